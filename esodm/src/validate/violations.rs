@@ -1,0 +1,137 @@
+//! The list of broken rules.
+
+use std::borrow::Cow;
+use std::fmt;
+
+use serde::Serialize;
+
+/// One broken rule.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize)]
+pub struct Violation {
+    path: String,
+    code: Cow<'static, str>,
+    message: String,
+}
+
+impl Violation {
+    /// Where the value is, in stored names: `reviews[2].stars`. Empty for the whole document.
+    pub fn path(&self) -> &str {
+        &self.path
+    }
+
+    /// The rule's name, such as `length` or `range`.
+    pub fn code(&self) -> &str {
+        &self.code
+    }
+
+    /// What is wrong, without the path.
+    pub fn message(&self) -> &str {
+        &self.message
+    }
+}
+
+impl fmt::Display for Violation {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if !self.path.is_empty() {
+            write!(f, "`{}` ", self.path)?;
+        }
+        f.write_str(&self.message)
+    }
+}
+
+/// Every rule that a value breaks. It serialises as a list of `{path, code, message}`.
+#[derive(Debug, Clone, Default, PartialEq, Eq, Serialize)]
+#[serde(transparent)]
+pub struct Violations(Vec<Violation>);
+
+impl Violations {
+    /// An empty list.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Records a violation. `path` is relative to the value being checked, or empty for that value.
+    pub fn add(
+        &mut self,
+        path: impl Into<String>,
+        code: impl Into<Cow<'static, str>>,
+        message: impl Into<String>,
+    ) {
+        self.0.push(Violation {
+            path: path.into(),
+            code: code.into(),
+            message: message.into(),
+        });
+    }
+
+    /// The violations in the order found.
+    pub fn iter(&self) -> std::slice::Iter<'_, Violation> {
+        self.0.iter()
+    }
+
+    /// How many there are.
+    #[inline]
+    pub fn len(&self) -> usize {
+        self.0.len()
+    }
+
+    /// Whether there are none.
+    #[inline]
+    pub fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
+    /// Places the violations from `first` on under a field. Paths are built on the way back up,
+    /// so a valid document pays for none.
+    #[inline]
+    pub(crate) fn nest(&mut self, first: usize, field: &str) {
+        if self.0.len() > first {
+            self.prefix(first, field);
+        }
+    }
+
+    /// Places the violations from `first` on under a list position.
+    #[inline]
+    pub(crate) fn nest_item(&mut self, first: usize, position: usize) {
+        if self.0.len() > first {
+            self.prefix(first, &format!("[{position}]"));
+        }
+    }
+
+    #[cold]
+    fn prefix(&mut self, first: usize, parent: &str) {
+        for violation in &mut self.0[first..] {
+            let path = &violation.path;
+            let joined = parent.is_empty() || path.is_empty() || path.starts_with('[');
+            violation.path = format!("{parent}{}{path}", if joined { "" } else { "." });
+        }
+    }
+
+    pub(crate) fn into_result(self) -> Result<(), Self> {
+        if self.is_empty() { Ok(()) } else { Err(self) }
+    }
+}
+
+impl fmt::Display for Violations {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        const SHOWN: usize = 20;
+        for (position, violation) in self.iter().take(SHOWN).enumerate() {
+            write!(f, "{}{violation}", if position > 0 { "; " } else { "" })?;
+        }
+        if self.len() > SHOWN {
+            write!(f, "; and {} more", self.len() - SHOWN)?;
+        }
+        Ok(())
+    }
+}
+
+impl std::error::Error for Violations {}
+
+impl<'a> IntoIterator for &'a Violations {
+    type Item = &'a Violation;
+    type IntoIter = std::slice::Iter<'a, Violation>;
+
+    fn into_iter(self) -> Self::IntoIter {
+        self.iter()
+    }
+}
