@@ -2,6 +2,8 @@
 //!
 //! Each file adds the methods of [`Engine`] for one topic.
 
+mod detect;
+
 use std::fmt;
 
 use crate::{Error, ErrorKind, Result};

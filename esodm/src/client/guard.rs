@@ -1,0 +1,174 @@
+//! The write guard: no write makes an index with guessed mappings.
+//!
+//! A fixed name is first taken for an alias, which the engine enforces at no cost. Only a name that
+//! turns out to be something else is looked up, and that answer is trusted for a few seconds.
+
+use std::collections::HashMap;
+use std::sync::Mutex;
+use std::time::Duration;
+
+use serde::Deserialize;
+use serde::de::IgnoredAny;
+use tokio::time::Instant;
+
+use super::{IndexName, Request, Response, Target, lock};
+use crate::client::pending_model::Naming;
+use crate::{Error, ErrorKind, Result};
+
+const TRUSTED_FOR: Duration = Duration::from_secs(5);
+
+/// Above this many names, those that have run out are dropped.
+const SWEEP_ABOVE: usize = 4096;
+
+/// The names that take writes without being aliases, and when that was last seen.
+pub(super) type KnownIndexes = Mutex<HashMap<IndexName, Instant>>;
+
+#[derive(Default, Deserialize)]
+#[serde(default)]
+struct Resolved {
+    aliases: Vec<IgnoredAny>,
+    indices: Vec<IgnoredAny>,
+    data_streams: Vec<IgnoredAny>,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default)]
+struct Simulated {
+    template: Template,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default)]
+struct Template {
+    mappings: HashMap<String, IgnoredAny>,
+}
+
+impl Target {
+    /// Sends a request about this type; a missing index is explained.
+    pub(crate) async fn send(&self, request: Request) -> Result<Response> {
+        self.client
+            .send_ref(&request)
+            .await
+            .map_err(|error| self.explain_missing(error))
+    }
+
+    /// Sends the index, create or update of one document.
+    pub(crate) async fn write(&self, request: Request) -> Result<Response> {
+        let mut request = request.wait_out_block();
+        let unguarded = request.query.len();
+        if self.require_alias {
+            request = request.param("require_alias", true);
+        }
+        match self.client.send_ref(&request).await {
+            Err(error) if error.kind() == ErrorKind::IndexNotFound => {
+                let target = Box::pin(self.after_refusal()).await?;
+                request.query.truncate(unguarded);
+                Box::pin(
+                    target.send(
+                        request.param_opt("require_alias", target.require_alias.then_some(true)),
+                    ),
+                )
+                .await
+            }
+            outcome => outcome,
+        }
+    }
+
+    /// Looks again after a write met `IndexNotFound`. `Ok` is the target to resend with.
+    pub(crate) async fn after_refusal(&self) -> Result<Self> {
+        self.forget();
+        let mut target = self.clone();
+        target.guard_from_cluster().await?;
+        Ok(target)
+    }
+
+    /// Drops what is known about this name, as after deleting its index.
+    pub(crate) fn forget(&self) {
+        lock(&self.client.cluster().known_indexes).remove(&self.index);
+    }
+
+    /// Adds the way out to an `IndexNotFound`; other errors pass unchanged.
+    pub(crate) fn explain_missing(&self, error: Error) -> Error {
+        if error.kind() != ErrorKind::IndexNotFound {
+            return error;
+        }
+        let name = self.schema.name;
+        match self.schema.managed {
+            true => error.hint(format_args!("call `{name}::init` first")),
+            false => error.hint(format_args!(
+                "{name} is not managed, so `init` does not make it: create it first"
+            )),
+        }
+    }
+
+    /// Settles `require_alias` without a request, if that can be done.
+    pub(super) fn guard_from_memory(&mut self) -> bool {
+        match lock(&self.client.cluster().known_indexes).get(&self.index) {
+            Some(seen) => {
+                self.require_alias = false;
+                seen.elapsed() < TRUSTED_FOR
+            }
+            None => self.require_alias,
+        }
+    }
+
+    pub(super) async fn guard_from_cluster(&mut self) -> Result<()> {
+        let fixed = matches!(self.schema.naming, Naming::Fixed);
+        let unchecked = |error: Error| {
+            error.context(format_args!(
+                "cannot check that {:?} exists before writing to it",
+                self.index.as_str()
+            ))
+        };
+        let resolved = self.resolve().await.map_err(unchecked)?;
+        let is_alias = !resolved.aliases.is_empty();
+        let exists = is_alias || !resolved.indices.is_empty() || !resolved.data_streams.is_empty();
+        if !exists && (fixed || !self.has_template().await.map_err(unchecked)?) {
+            self.forget();
+            let what = if fixed {
+                "index or alias"
+            } else {
+                "index or index template for"
+            };
+            let reason = format!("there is no {what} {:?}", self.index.as_str());
+            let error = Error::new(
+                ErrorKind::IndexNotFound,
+                format!("{reason}, and a write never guesses mappings"),
+            );
+            let server_type = Some("index_not_found_exception".to_owned());
+            return Err(self.explain_missing(error.with_reply(404, server_type, Some(reason))));
+        }
+        self.require_alias = is_alias && fixed;
+        if self.require_alias {
+            self.forget();
+        } else {
+            let mut known = lock(&self.client.cluster().known_indexes);
+            if known.len() >= SWEEP_ABOVE && known.len() == known.capacity() {
+                known.retain(|_, seen| seen.elapsed() < TRUSTED_FOR);
+            }
+            known.insert(self.index.clone(), Instant::now());
+        }
+        Ok(())
+    }
+
+    async fn resolve(&self) -> Result<Resolved> {
+        let request = Request::get("indices.resolve_index")
+            .path("_resolve/index")
+            .index(&self.index);
+        match self.client.send(request).await {
+            Err(error) if error.kind() == ErrorKind::IndexNotFound => Ok(Resolved::default()),
+            reply => reply?.json(),
+        }
+    }
+
+    /// Whether a template would give the index its mappings.
+    async fn has_template(&self) -> Result<bool> {
+        let request = Request::post("indices.simulate_index_template")
+            .path("_index_template/_simulate_index")
+            .index(&self.index)
+            .repeatable(true)
+            .accept_error(404);
+        let simulated: Simulated = self.client.send(request).await?.json()?;
+        Ok(!simulated.template.mappings.is_empty())
+    }
+}

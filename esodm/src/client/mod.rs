@@ -1,0 +1,170 @@
+//! The client: nodes, retries, credentials, tracing, and where each document type lives.
+
+mod address;
+mod builder;
+mod credentials;
+mod guard;
+mod gzip;
+pub(crate) mod harness;
+mod http_transport;
+mod names;
+mod observe;
+pub(crate) mod pending_model;
+mod policy;
+mod pool;
+mod print;
+mod request;
+mod response;
+mod retry;
+mod send;
+mod server_error;
+mod sniff;
+mod target;
+mod tls;
+mod transport;
+
+use std::fmt;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::time::Duration;
+
+use tokio::sync::OnceCell;
+
+pub use builder::ClientBuilder;
+pub(crate) use names::{IndexName, check_id, check_routing, fits_in_path};
+pub use observe::RequestEvent;
+pub use policy::Refresh;
+pub use pool::{Node, NodeSelector};
+pub(crate) use request::Request;
+pub use response::Response;
+pub(crate) use retry::{BlockWait, backoff};
+pub(crate) use server_error::ServerError;
+pub(crate) use target::{Access, Target};
+pub use transport::{Transport, TransportError, TransportFuture};
+
+use crate::{Engine, Error, ErrorKind, Result};
+
+/// A connection to a cluster, with the policy for using it.
+///
+/// Cloning is cheap, and so are the `with_…` methods: each returns a client that shares this one's
+/// connections. Make one for the whole program. It needs a Tokio runtime with I/O and time enabled.
+///
+/// ```no_run
+/// # async fn demo() -> esodm::Result<()> {
+/// let es = esodm::Client::new("http://localhost:9200")?;
+/// println!("connected to {}", es.engine().await?);
+/// let tenant = es.with_prefix("acme-");
+/// # Ok(()) }
+/// ```
+#[derive(Clone)]
+pub struct Client {
+    policy: Arc<policy::Policy>,
+    /// Set on a [`Target`]'s client when its type lives on another cluster.
+    routed: Option<Arc<Link>>,
+}
+
+/// One way to reach a cluster. The testkit makes its own from a shared [`Cluster`].
+#[derive(Clone)]
+struct Link {
+    cluster: Arc<Cluster>,
+    transport: Arc<dyn Transport>,
+    namespace: String,
+    first_use: Option<harness::FirstUse>,
+}
+
+/// What all clients made from one builder share.
+struct Cluster {
+    pool: pool::Pool,
+    sniffer: sniff::Sniffer,
+    credentials: credentials::Credentials,
+    headers: http::HeaderMap,
+    engine: OnceCell<Engine>,
+    retry: retry::RetryPolicy,
+    gzip: bool,
+    max_reply_bytes: usize,
+    max_json_depth: usize,
+    known_indexes: guard::KnownIndexes,
+}
+
+impl Client {
+    /// A client for one node, with default settings. Nothing is sent until it is used.
+    pub fn new(url: impl AsRef<str>) -> Result<Self> {
+        Self::builder().url(url).build()
+    }
+
+    /// Starts a client with several nodes, credentials or other settings.
+    pub fn builder() -> ClientBuilder {
+        ClientBuilder::default()
+    }
+
+    /// The cluster's product and version, asked for once unless [stated](ClientBuilder::engine).
+    pub async fn engine(&self) -> Result<Engine> {
+        let engine = &self.cluster().engine;
+        match engine.get() {
+            Some(known) => Ok(*known),
+            None => Box::pin(engine.get_or_try_init(|| self.detect_engine()))
+                .await
+                .copied(),
+        }
+    }
+
+    async fn detect_engine(&self) -> Result<Engine> {
+        let hint =
+            "to skip detection, state the engine with `ClientBuilder::engine` or `ESODM_ENGINE`";
+        let refusal = match self.send(Request::get("info")).await {
+            Ok(root) => return Engine::from_root(root.bytes()).map_err(|error| error.hint(hint)),
+            Err(error) if matches!(error.status(), Some(400 | 403..=405)) => error,
+            Err(error) => return Err(error),
+        };
+        let node = self
+            .send(Request::get("nodes.info").path("_nodes/_local/plugins"))
+            .await
+            .ok();
+        node.and_then(|node| Engine::from_node_info(node.headers(), node.bytes()))
+            .ok_or_else(|| refusal.context("cannot detect the engine").hint(hint))
+    }
+
+    /// Whether one request can serve both clients.
+    pub(crate) fn same_cluster(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.link().cluster, &other.link().cluster)
+            && Arc::ptr_eq(&self.link().transport, &other.link().transport)
+    }
+
+    fn on(cluster: Cluster, transport: Arc<dyn Transport>, timeout: Duration) -> Self {
+        let link = Link {
+            cluster: Arc::new(cluster),
+            transport,
+            namespace: String::new(),
+            first_use: None,
+        };
+        Self {
+            policy: Arc::new(policy::Policy::new(link, timeout)),
+            routed: None,
+        }
+    }
+
+    fn link(&self) -> &Arc<Link> {
+        self.routed.as_ref().unwrap_or(&self.policy.home)
+    }
+
+    fn cluster(&self) -> &Cluster {
+        &self.link().cluster
+    }
+}
+
+impl fmt::Debug for Client {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Client")
+            .field("nodes", &self.nodes())
+            .field("prefix", &self.prefix())
+            .finish_non_exhaustive()
+    }
+}
+
+fn config_error(message: impl Into<String>) -> Error {
+    Error::new(ErrorKind::Config, message)
+}
+
+/// Nothing behind the client's locks can be left half changed, so poison is ignored.
+fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}

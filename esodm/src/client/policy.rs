@@ -1,0 +1,234 @@
+//! What one client handle decides for itself: names, routes, timeouts and observers.
+
+use std::any::TypeId;
+use std::sync::Arc;
+use std::time::Duration;
+
+use super::builder::extra_header;
+use super::{Client, IndexName, Link, RequestEvent, config_error};
+use crate::client::pending_model::Model;
+use crate::{Error, Result};
+
+/// When a write becomes visible to searches. A get by id always sees it at once.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Refresh {
+    /// At the index's next periodic refresh; the write does not wait for it.
+    #[default]
+    No,
+    /// Before the write returns, by refreshing its shard. Costly under load.
+    Immediate,
+    /// Before the write returns, by waiting for the next periodic refresh.
+    WaitFor,
+}
+
+type Observer = Arc<dyn Fn(&RequestEvent<'_>) + Send + Sync>;
+
+#[derive(Clone)]
+pub(super) struct Policy {
+    pub(super) home: Arc<Link>,
+    pub(super) prefix: String,
+    /// Later entries win, here and in `routes`.
+    pub(super) indexes: Vec<(TypeId, Placement)>,
+    pub(super) routes: Vec<Route>,
+    pub(super) mirrors_routes: bool,
+    pub(super) timeout: Duration,
+    pub(super) write_block_wait: Duration,
+    pub(super) headers: http::HeaderMap,
+    pub(super) observers: Vec<Observer>,
+    refresh: Refresh,
+    extensions: http::Extensions,
+}
+
+#[derive(Clone)]
+pub(super) enum Placement {
+    One(String),
+    ReadFrom(Vec<String>),
+}
+
+#[derive(Clone)]
+pub(super) struct Route {
+    pub(super) type_id: TypeId,
+    pub(super) reads_only: bool,
+    pub(super) to: Client,
+}
+
+impl Policy {
+    pub(super) fn new(home: Link, timeout: Duration) -> Self {
+        Self {
+            home: Arc::new(home),
+            prefix: String::new(),
+            indexes: Vec::new(),
+            routes: Vec::new(),
+            mirrors_routes: false,
+            timeout,
+            write_block_wait: Duration::from_secs(60),
+            headers: http::HeaderMap::new(),
+            observers: Vec::new(),
+            refresh: Refresh::No,
+            extensions: http::Extensions::new(),
+        }
+    }
+}
+
+impl Client {
+    /// A client that puts `prefix` before every index name, after any prefix that this one has.
+    ///
+    /// End it with a separator that tenant names cannot hold: `a` + `b-books` and `ab` + `-books`
+    /// are one name. A prefix that makes a name invalid fails each call that uses it.
+    #[must_use]
+    pub fn with_prefix(&self, prefix: impl AsRef<str>) -> Self {
+        self.with(|policy| policy.prefix.push_str(prefix.as_ref()))
+    }
+
+    /// A client that keeps `D` in this one index or alias. The prefix still applies.
+    #[must_use]
+    pub fn with_index<D: Model>(&self, name: impl Into<String>) -> Self {
+        self.with_placement(D::__schema().type_id, Placement::One(name.into()))
+    }
+
+    /// A client that searches `D` in all of these indexes, each after the prefix. Writes are not affected.
+    ///
+    /// A `*` is a wildcard here, so never pass a user's text.
+    #[must_use]
+    pub fn with_indexes<D: Model>(
+        &self,
+        patterns: impl IntoIterator<Item = impl Into<String>>,
+    ) -> Self {
+        let patterns = patterns.into_iter().map(Into::into).collect();
+        self.with_placement(D::__schema().type_id, Placement::ReadFrom(patterns))
+    }
+
+    /// A client that reads and writes `D` on the cluster of `other`.
+    ///
+    /// `other` gives its nodes, credentials and limits. Its prefix goes before this client's, and its
+    /// `with_index` for `D` holds unless this client has one. All other policy is this client's.
+    #[must_use]
+    pub fn with_cluster<D: Model>(&self, other: &Self) -> Self {
+        self.with_route(D::__schema().type_id, false, other)
+    }
+
+    /// Like [`with_cluster`](Self::with_cluster), but only for gets and searches, as on a replica.
+    #[must_use]
+    pub fn with_read_cluster<D: Model>(&self, other: &Self) -> Self {
+        self.with_route(D::__schema().type_id, true, other)
+    }
+
+    /// A client that allows each request this long, retries included. `Duration::MAX` is no limit.
+    #[must_use]
+    pub fn with_timeout(&self, timeout: Duration) -> Self {
+        self.with(|policy| policy.timeout = timeout)
+    }
+
+    /// A client whose writes refresh this way, unless a call says otherwise.
+    #[must_use]
+    pub fn with_refresh(&self, refresh: Refresh) -> Self {
+        self.with(|policy| policy.refresh = refresh)
+    }
+
+    /// A client whose writes wait this long for a migration's write block to lift. 60 seconds by default.
+    #[must_use]
+    pub fn with_write_block_wait(&self, wait: Duration) -> Self {
+        self.with(|policy| policy.write_block_wait = wait)
+    }
+
+    /// A client that adds a header to its requests, such as `X-Opaque-Id` or `traceparent`.
+    ///
+    /// The header also goes to the clusters of [`with_cluster`](Self::with_cluster).
+    pub fn with_header(&self, name: impl AsRef<str>, value: impl AsRef<str>) -> Result<Self> {
+        let (name, value) = extra_header(name.as_ref(), value.as_ref())?;
+        if self.policy.headers.len() >= 100 {
+            return Err(config_error("there are too many headers"));
+        }
+        Ok(self.with(|policy| _ = policy.headers.insert(name, value)))
+    }
+
+    /// A client that also calls `observer` after each request, on the caller's task.
+    ///
+    /// ```
+    /// # fn demo(es: esodm::Client) {
+    /// let es = es.with_observer(|event| {
+    ///     println!("{} took {:?} for {:?} hits", event.operation(), event.duration(), event.hits());
+    /// });
+    /// # }
+    /// ```
+    #[must_use]
+    pub fn with_observer(
+        &self,
+        observer: impl Fn(&RequestEvent<'_>) + Send + Sync + 'static,
+    ) -> Self {
+        self.with(|policy| policy.observers.push(Arc::new(observer)))
+    }
+
+    /// What goes before every index name.
+    pub fn prefix(&self) -> String {
+        [self.link().namespace.as_str(), &self.policy.prefix].concat()
+    }
+
+    /// Checks a user's name for one index and puts the prefix before it.
+    pub(crate) fn index_name(&self, name: &str) -> Result<IndexName> {
+        prefixed(&self.prefix(), name, IndexName::exact)
+    }
+
+    /// Like `index_name`, where a wildcard is meant.
+    pub(crate) fn index_pattern(&self, pattern: &str) -> Result<IndexName> {
+        prefixed(&self.prefix(), pattern, IndexName::pattern)
+    }
+
+    pub(crate) fn refresh_policy(&self) -> Refresh {
+        self.policy.refresh
+    }
+
+    pub(crate) fn timeout(&self) -> Duration {
+        self.policy.timeout
+    }
+
+    /// A client that carries state of a higher layer. Clients made from it share a clone of that state.
+    pub(crate) fn with_extension<T: Clone + Send + Sync + 'static>(&self, state: T) -> Self {
+        self.with(|policy| _ = policy.extensions.insert(state))
+    }
+
+    pub(crate) fn extension<T: Send + Sync + 'static>(&self) -> Option<&T> {
+        self.policy.extensions.get()
+    }
+
+    pub(crate) fn with_index_of(&self, type_id: TypeId, name: impl Into<String>) -> Self {
+        self.with_placement(type_id, Placement::One(name.into()))
+    }
+
+    fn with_placement(&self, type_id: TypeId, placement: Placement) -> Self {
+        self.with(|policy| policy.indexes.push((type_id, placement)))
+    }
+
+    fn with_route(&self, type_id: TypeId, reads_only: bool, other: &Self) -> Self {
+        self.with(|policy| {
+            policy.routes.push(Route {
+                type_id,
+                reads_only,
+                to: other.clone(),
+            })
+        })
+    }
+
+    pub(super) fn with(&self, change: impl FnOnce(&mut Policy)) -> Self {
+        let mut es = self.clone();
+        change(Arc::make_mut(&mut es.policy));
+        es
+    }
+}
+
+pub(super) fn prefixed(
+    prefix: &str,
+    name: &str,
+    check: fn(&str) -> Result<IndexName>,
+) -> Result<IndexName> {
+    if prefix.is_empty() || name.is_empty() {
+        return check(name);
+    }
+    if prefix.contains('*') {
+        return Err(Error::invalid(format!(
+            "the index prefix {prefix:?} must not contain '*'"
+        )));
+    }
+    check(&[prefix, name].concat())
+}

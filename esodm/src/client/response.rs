@@ -1,0 +1,133 @@
+//! A reply, and reading it within the depth limit.
+
+use std::fmt;
+use std::marker::PhantomData;
+
+use bytes::Bytes;
+use http::HeaderMap;
+use serde::Deserialize;
+use serde::de::DeserializeSeed;
+use serde_json::de::StrRead;
+
+use super::names::excerpt;
+use crate::{Error, ErrorKind, Result};
+
+/// The depth at which `serde_json` stops by itself, so this limit costs no pass of its own.
+pub(super) const DEFAULT_MAX_DEPTH: usize = 127;
+
+/// A node's reply.
+#[derive(Clone)]
+pub struct Response {
+    pub(super) status: u16,
+    pub(super) headers: HeaderMap,
+    pub(super) body: Bytes,
+    pub(super) max_depth: usize,
+    pub(super) follows_lost_attempt: bool,
+}
+
+impl Response {
+    /// The HTTP status.
+    pub fn status(&self) -> u16 {
+        self.status
+    }
+
+    /// The headers.
+    pub fn headers(&self) -> &HeaderMap {
+        &self.headers
+    }
+
+    /// The body, decompressed.
+    pub fn bytes(&self) -> &Bytes {
+        &self.body
+    }
+
+    /// The body as text; [`ErrorKind::Decode`] if it is not UTF-8.
+    pub fn text(&self) -> Result<&str> {
+        str::from_utf8(&self.body).map_err(|cause| self.unreadable(&cause))
+    }
+
+    /// The body as `T`; [`ErrorKind::Decode`] names the place where it does not fit.
+    pub fn json<'a, T: Deserialize<'a>>(&'a self) -> Result<T> {
+        self.json_seed(PhantomData::<T>).map_err(|error| {
+            // Tracking the path is slow, so only a failed read is done again with it.
+            let Ok(mut reader) = self.reader() else {
+                return error;
+            };
+            match serde_path_to_error::deserialize::<_, T>(&mut reader) {
+                Err(found) if error.kind() == ErrorKind::Decode && found.inner().is_data() => {
+                    self.unreadable(&found)
+                }
+                _ => error,
+            }
+        })
+    }
+
+    pub(crate) fn json_seed<'a, S: DeserializeSeed<'a>>(&'a self, seed: S) -> Result<S::Value> {
+        let mut reader = self.reader()?;
+        seed.deserialize(&mut reader)
+            .and_then(|value| reader.end().map(|()| value))
+            .map_err(|cause| self.explain(&cause))
+    }
+
+    /// Whether an earlier attempt may have been applied, and so have caused this reply.
+    pub(crate) fn follows_lost_attempt(&self) -> bool {
+        self.follows_lost_attempt
+    }
+
+    /// A parser over the body that keeps to the depth limit.
+    pub(crate) fn reader(&self) -> Result<serde_json::Deserializer<StrRead<'_>>> {
+        let mut reader = serde_json::Deserializer::from_str(self.text()?);
+        if self.max_depth != DEFAULT_MAX_DEPTH {
+            self.check_depth()?;
+            reader.disable_recursion_limit();
+        }
+        Ok(reader)
+    }
+
+    /// Words a parser's failure, as a passed limit if it is one.
+    #[cold]
+    pub(crate) fn explain(&self, cause: &serde_json::Error) -> Error {
+        match self.check_depth() {
+            Err(too_deep) => too_deep,
+            Ok(()) if cause.is_data() => self.unreadable(cause),
+            Ok(()) => self.unreadable(&format_args!("it is not JSON ({cause})")),
+        }
+    }
+
+    #[cold]
+    fn unreadable(&self, cause: &dyn fmt::Display) -> Error {
+        let cause = excerpt(&cause.to_string(), 500);
+        Error::decode(format!("cannot read the reply: {cause}")).with_reply(self.status, None, None)
+    }
+
+    fn check_depth(&self) -> Result<()> {
+        let (mut depth, mut in_string) = (0_usize, false);
+        let mut bytes = self.body.iter();
+        while let Some(byte) = bytes.next() {
+            match (byte, in_string) {
+                (b'"', _) => in_string = !in_string,
+                (b'\\', true) => _ = bytes.next(),
+                (b'{' | b'[', false) if depth == self.max_depth => {
+                    let message = format!(
+                        "the reply nests deeper than {depth} levels; raise `max_json_depth` to read it"
+                    );
+                    return Err(Error::new(ErrorKind::LimitExceeded, message));
+                }
+                (b'{' | b'[', false) => depth += 1,
+                (b'}' | b']', false) => depth = depth.saturating_sub(1),
+                _ => {}
+            }
+        }
+        Ok(())
+    }
+}
+
+/// Headers can hold session cookies and bodies hold documents, so neither is shown.
+impl fmt::Debug for Response {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Response")
+            .field("status", &self.status)
+            .field("body_bytes", &self.body.len())
+            .finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,272 @@
+//! Sending a request: attempts, the clock, and what a failure means.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use bytes::Bytes;
+use http::HeaderValue;
+use http::header::{CONTENT_ENCODING, CONTENT_TYPE};
+use tokio::time::Instant;
+use tracing::Instrument;
+
+use super::request::Accepted;
+use super::retry::{Failure, backoff};
+use super::transport::{Stage, TransportError};
+use super::{Client, Node, Request, Response, gzip};
+use crate::{Error, ErrorKind, Result};
+
+/// How far a call has come. It outlives the attempts when the clock cuts them off.
+pub(super) struct Progress {
+    pub(super) started: Instant,
+    pub(super) node: Arc<Node>,
+    pub(super) attempts: u32,
+    timeout: Duration,
+    in_flight_since: Option<Instant>,
+    lost_an_attempt: bool,
+}
+
+impl Client {
+    pub(crate) async fn send(&self, request: Request) -> Result<Response> {
+        self.send_ref(&request).await
+    }
+
+    pub(super) async fn send_ref(&self, request: &Request) -> Result<Response> {
+        request.checked()?;
+        if self.cluster().sniffer.has_work_before_request() {
+            Box::pin(self.sniff_before_request()).await;
+        }
+        let mut wait = self.block_wait();
+        loop {
+            match self.call(request).await {
+                Err(error) if request.waits_out_block && error.is_write_block() => {
+                    wait.pause(error).await?
+                }
+                outcome => return outcome,
+            }
+        }
+    }
+
+    /// All attempts at one request, under one timeout and in one span.
+    pub(super) async fn call(&self, request: &Request) -> Result<Response> {
+        let mut progress = Progress {
+            node: self.cluster().pool.pick(),
+            started: Instant::now(),
+            attempts: 0,
+            timeout: request.timeout.unwrap_or(self.policy.timeout),
+            in_flight_since: None,
+            lost_an_attempt: false,
+        };
+        let span = self.span(request);
+        let timeout = progress.timeout;
+        let outcome = tokio::time::timeout(
+            timeout,
+            self.attempts(request, &mut progress)
+                .instrument(span.clone()),
+        )
+        .await
+        .unwrap_or_else(|_| Err(self.timed_out(request, &progress)));
+        self.report(&span, request, &progress, &outcome);
+        outcome
+    }
+
+    async fn attempts(&self, request: &Request, progress: &mut Progress) -> Result<Response> {
+        let cluster = self.cluster();
+        let compressed = match cluster.gzip && request.body.len() >= gzip::SMALLEST_COMPRESSED {
+            true => Some(gzip::compress(&request.body)?),
+            false => None,
+        };
+        let (mut retries, mut failovers) = (0, 0);
+        loop {
+            let mut outgoing = self.outgoing(request, &progress.node, compressed.as_ref())?;
+            cluster.credentials.authorize(&mut outgoing).await?;
+            tracing::trace!(target: "esodm::curl", "{}", request.curl(progress.node.url()));
+            let sent = Instant::now();
+            progress.attempts = progress.attempts.saturating_add(1);
+            progress.in_flight_since = Some(sent);
+            let reply = self.link().transport.send(outgoing).await;
+            progress.in_flight_since = None;
+
+            let (failure, error) = match self.judge(request, reply, progress) {
+                Ok(response) => {
+                    progress.node.answered();
+                    return Ok(response);
+                }
+                Err(failed) => failed,
+            };
+            if matches!(failure, Failure::Unreachable | Failure::Lost)
+                && error.server_type().is_none()
+            {
+                cluster.pool.failed(&progress.node, sent);
+                self.sniff_after_failure();
+            } else {
+                progress.node.answered();
+            }
+            if failure == Failure::Lost && !request.repeatable {
+                return Err(outcome_unknown(error));
+            }
+            progress.lost_an_attempt |= failure == Failure::Lost;
+            if failure == Failure::Final || !request.retries {
+                return Err(error);
+            }
+
+            // Passing over a node that is down uses up no retry, however many are down.
+            if failure == Failure::Unreachable
+                && failovers < cluster.pool.size()
+                && cluster.pool.has_awake_node()
+            {
+                failovers += 1;
+            } else {
+                let policy = cluster.retry;
+                let delay = backoff(retries, policy.first_delay, policy.longest_delay)
+                    .saturating_add(error.retry_after().unwrap_or_default());
+                let left = progress.timeout.saturating_sub(progress.started.elapsed());
+                if retries == policy.max_retries || delay >= left {
+                    return Err(error);
+                }
+                retries += 1;
+                tracing::debug!(target: "esodm", %error, ?delay, "retrying");
+                tokio::time::sleep(delay).await;
+            }
+            progress.node = cluster.pool.pick();
+        }
+    }
+
+    fn outgoing(
+        &self,
+        request: &Request,
+        node: &Node,
+        compressed: Option<&Bytes>,
+    ) -> Result<http::Request<Bytes>> {
+        let mut outgoing = http::Request::new(compressed.unwrap_or(&request.body).clone());
+        *outgoing.method_mut() = request.method.clone();
+        *outgoing.uri_mut() = request.url(node.url()).try_into().map_err(|cause| {
+            Error::invalid(format!(
+                "cannot make a URL for `{}`: {cause}",
+                request.operation
+            ))
+        })?;
+        let headers = outgoing.headers_mut();
+        *headers = self.cluster().headers.clone();
+        for (name, value) in &self.policy.headers {
+            headers.insert(name, value.clone());
+        }
+        if !request.body.is_empty() {
+            headers.insert(CONTENT_TYPE, HeaderValue::from_static(request.content_type));
+        } else if request.method == http::Method::POST || request.method == http::Method::PUT {
+            // Some proxies answer 411 without it.
+            headers.insert(http::header::CONTENT_LENGTH, HeaderValue::from_static("0"));
+        }
+        if compressed.is_some() {
+            headers.insert(CONTENT_ENCODING, HeaderValue::from_static("gzip"));
+        }
+        Ok(outgoing)
+    }
+
+    fn judge(
+        &self,
+        request: &Request,
+        reply: Result<http::Response<Bytes>, TransportError>,
+        progress: &Progress,
+    ) -> Result<Response, (Failure, Error)> {
+        let cluster = self.cluster();
+        let broken = |cause| self.transport_failure(request, &progress.node, cause);
+        let (mut head, mut body) = reply.map_err(broken)?.into_parts();
+        if !body.is_empty()
+            && head
+                .headers
+                .remove(CONTENT_ENCODING)
+                .is_some_and(|coding| coding == "gzip")
+        {
+            body = gzip::inflate(&body, cluster.max_reply_bytes)
+                .map_err(|cause| broken(TransportError::reply_lost(cause)))?;
+        }
+        if body.len() > cluster.max_reply_bytes {
+            return Err(broken(TransportError::reply_too_large()));
+        }
+        let status = head.status.as_u16();
+        let response = Response {
+            status,
+            headers: head.headers,
+            body,
+            max_depth: cluster.max_json_depth,
+            follows_lost_attempt: progress.lost_an_attempt,
+        };
+        if head.status.is_success()
+            || request.accepted.contains(&Accepted::Always(status))
+            || request.accepted.contains(&Accepted::UnlessError(status))
+                && response.server_error().is_none()
+        {
+            return Ok(response);
+        }
+        let error = cluster.credentials.redact(response.clone()).error();
+        Err((Failure::of_reply(&response, &error), error))
+    }
+
+    #[cold]
+    fn transport_failure(
+        &self,
+        request: &Request,
+        node: &Node,
+        cause: TransportError,
+    ) -> (Failure, Error) {
+        let url = node.url();
+        let connection = |message| Error::new(ErrorKind::Connection, message);
+        match cause.stage {
+            Stage::NotSent => {
+                let cause = cause.to_string();
+                let hint = match cause.contains("certificate") {
+                    true => "check the client's `ca_certificate` and `client_certificate`",
+                    false => "check the URL, and that the node is running",
+                };
+                (
+                    Failure::Unreachable,
+                    connection(format!("cannot reach {url}: {cause}; {hint}")),
+                )
+            }
+            Stage::ReplyLost => (
+                Failure::Lost,
+                connection(format!("the connection to {url} broke: {cause}")),
+            ),
+            Stage::ReplyTooLarge => {
+                let message = format!(
+                    "the reply is larger than {} bytes; ask for less at once, or raise `max_reply_bytes`",
+                    self.cluster().max_reply_bytes
+                );
+                let error = Error::new(ErrorKind::LimitExceeded, message);
+                (
+                    Failure::Final,
+                    if request.repeatable {
+                        error
+                    } else {
+                        outcome_unknown(error)
+                    },
+                )
+            }
+        }
+    }
+
+    #[cold]
+    fn timed_out(&self, request: &Request, progress: &Progress) -> Error {
+        let message = format!(
+            "{} did not answer within {:?}; allow more with `with_timeout`",
+            progress.node.url(),
+            progress.timeout
+        );
+        let error = Error::new(ErrorKind::Timeout, message);
+        let Some(sent) = progress.in_flight_since else {
+            return error;
+        };
+        self.cluster().pool.failed(&progress.node, sent);
+        if request.repeatable {
+            error
+        } else {
+            outcome_unknown(error)
+        }
+    }
+}
+
+fn outcome_unknown(error: Error) -> Error {
+    error
+        .with_kind(ErrorKind::OutcomeUnknown)
+        .hint("the outcome is unknown: the write may have been applied, so read it back before repeating it")
+}

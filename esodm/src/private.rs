@@ -1,0 +1,5 @@
+//! What generated code and the testkit need. Not part of the public API.
+
+pub use crate::client::harness::{
+    FirstUseFuture, mirror, mirror_routes, on_first_use, with_namespace, wrap_transport,
+};
