@@ -3,14 +3,17 @@
 #[doc(hidden)]
 #[path = "private.rs"]
 pub mod __private;
+pub mod admin;
 mod client;
 mod dialect;
 mod error;
 mod validate;
 
+#[cfg(feature = "aws")]
+pub use client::AwsSigV4;
 pub use client::{
-    Client, ClientBuilder, Node, NodeSelector, Refresh, RequestEvent, Response, Transport,
-    TransportError, TransportFuture,
+    Client, ClientBuilder, ClientConfig, Node, NodeSelector, RawRequest, Refresh, RequestEvent,
+    Response, Transport, TransportError, TransportFuture,
 };
 pub use dialect::{Engine, Product};
 pub use error::{Error, ErrorKind, Result};

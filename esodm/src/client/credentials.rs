@@ -26,7 +26,7 @@ enum Scheme {
     None,
     Header(HeaderValue),
     #[cfg(feature = "aws")]
-    Aws(super::aws::AwsSigV4),
+    Aws(Box<super::aws::AwsSigV4>),
 }
 
 /// The value that follows `Basic` or `ApiKey`.
@@ -68,7 +68,7 @@ impl Credentials {
 
     #[cfg(feature = "aws")]
     pub(super) fn aws(&mut self, signer: super::aws::AwsSigV4) {
-        self.scheme = Scheme::Aws(signer);
+        self.scheme = Scheme::Aws(Box::new(signer));
     }
 
     pub(super) fn hide(&mut self, secret: &str) {
@@ -95,7 +95,12 @@ impl Credentials {
     /// Takes the secrets out of a failed reply, before any of it is quoted.
     #[cold]
     pub(super) fn redact(&self, mut response: Response) -> Response {
-        for secret in &self.secrets {
+        let session_token: Option<SecretString> = match &self.scheme {
+            #[cfg(feature = "aws")]
+            Scheme::Aws(signer) => signer.session_token().map(Into::into),
+            _ => None,
+        };
+        for secret in self.secrets.iter().chain(&session_token) {
             let text = String::from_utf8_lossy(&response.body);
             if text.contains(secret.expose_secret()) {
                 response.body = text.replace(secret.expose_secret(), "[redacted]").into();

@@ -11,7 +11,7 @@ use serde::Deserialize;
 use serde::de::IgnoredAny;
 use tokio::time::Instant;
 
-use super::{IndexName, Request, Response, Target, lock};
+use super::{Client, IndexName, Request, Response, Target, lock};
 use crate::client::pending_model::Naming;
 use crate::{Error, ErrorKind, Result};
 
@@ -41,6 +41,19 @@ struct Simulated {
 #[serde(default)]
 struct Template {
     mappings: HashMap<String, IgnoredAny>,
+}
+
+impl Client {
+    /// What this client removes itself is not trusted for a moment longer.
+    pub(super) fn forget_indexes_after(&self, request: &Request) {
+        let removes = match request.operation {
+            super::raw::OPERATION => request.method == http::Method::DELETE,
+            name => name.starts_with("indices.delete") || name == "indices.update_aliases",
+        };
+        if removes {
+            lock(&self.cluster().known_indexes).clear();
+        }
+    }
 }
 
 impl Target {
@@ -115,10 +128,14 @@ impl Target {
     pub(super) async fn guard_from_cluster(&mut self) -> Result<()> {
         let fixed = matches!(self.schema.naming, Naming::Fixed);
         let unchecked = |error: Error| {
-            error.context(format_args!(
-                "cannot check that {:?} exists before writing to it",
-                self.index.as_str()
-            ))
+            let index = self.index.as_str();
+            let error = error.context(format_args!(
+                "cannot check that {index:?} exists before writing to it"
+            ));
+            match error.status() {
+                Some(403) => error.hint("grant the privilege, or write `with_write_guard(false)`"),
+                _ => error,
+            }
         };
         let resolved = self.resolve().await.map_err(unchecked)?;
         let is_alias = !resolved.aliases.is_empty();
@@ -138,7 +155,7 @@ impl Target {
             let server_type = Some("index_not_found_exception".to_owned());
             return Err(self.explain_missing(error.with_reply(404, server_type, Some(reason))));
         }
-        self.require_alias = is_alias && fixed;
+        self.require_alias = is_alias && fixed && self.client.policy.guards_writes;
         if self.require_alias {
             self.forget();
         } else {

@@ -1,7 +1,10 @@
 //! The client: nodes, retries, credentials, tracing, and where each document type lives.
 
 mod address;
+#[cfg(feature = "aws")]
+mod aws;
 mod builder;
+mod config;
 mod credentials;
 mod guard;
 mod gzip;
@@ -13,6 +16,7 @@ pub(crate) mod pending_model;
 mod policy;
 mod pool;
 mod print;
+mod raw;
 mod request;
 mod response;
 mod retry;
@@ -29,11 +33,15 @@ use std::time::Duration;
 
 use tokio::sync::OnceCell;
 
+#[cfg(feature = "aws")]
+pub use aws::AwsSigV4;
 pub use builder::ClientBuilder;
+pub use config::ClientConfig;
 pub(crate) use names::{IndexName, check_id, check_routing, fits_in_path};
 pub use observe::RequestEvent;
 pub use policy::Refresh;
 pub use pool::{Node, NodeSelector};
+pub use raw::RawRequest;
 pub(crate) use request::Request;
 pub use response::Response;
 pub(crate) use retry::{BlockWait, backoff};

@@ -32,6 +32,7 @@ pub(super) struct Policy {
     pub(super) indexes: Vec<(TypeId, Placement)>,
     pub(super) routes: Vec<Route>,
     pub(super) mirrors_routes: bool,
+    pub(super) guards_writes: bool,
     pub(super) timeout: Duration,
     pub(super) write_block_wait: Duration,
     pub(super) headers: http::HeaderMap,
@@ -61,6 +62,7 @@ impl Policy {
             indexes: Vec::new(),
             routes: Vec::new(),
             mirrors_routes: false,
+            guards_writes: true,
             timeout,
             write_block_wait: Duration::from_secs(60),
             headers: http::HeaderMap::new(),
@@ -130,6 +132,15 @@ impl Client {
     #[must_use]
     pub fn with_write_block_wait(&self, wait: Duration) -> Self {
         self.with(|policy| policy.write_block_wait = wait)
+    }
+
+    /// With `false`, a client that writes without making sure that the index or its template exists.
+    ///
+    /// This is for credentials that may write but not read index metadata. The engine then creates a
+    /// missing index with mappings that it guesses.
+    #[must_use]
+    pub fn with_write_guard(&self, guard: bool) -> Self {
+        self.with(|policy| policy.guards_writes = guard)
     }
 
     /// A client that adds a header to its requests, such as `X-Opaque-Id` or `traceparent`.

@@ -65,6 +65,7 @@ impl Client {
         )
         .await
         .unwrap_or_else(|_| Err(self.timed_out(request, &progress)));
+        self.forget_indexes_after(request);
         self.report(&span, request, &progress, &outcome);
         outcome
     }

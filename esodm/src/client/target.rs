@@ -49,7 +49,11 @@ impl Client {
         if let Some(hook) = &target.client.link().first_use {
             hook(self.without_first_use(), schema, target.index.to_string()).await?;
         }
-        if access == Access::Write && !target.index.is_pattern() && !target.guard_from_memory() {
+        if access == Access::Write
+            && self.policy.guards_writes
+            && !target.index.is_pattern()
+            && !target.guard_from_memory()
+        {
             Box::pin(target.guard_from_cluster()).await?;
         }
         Ok(target)
@@ -105,7 +109,7 @@ impl Client {
             client,
             index,
             schema,
-            require_alias: matches!(schema.naming, Naming::Fixed),
+            require_alias: self.policy.guards_writes && matches!(schema.naming, Naming::Fixed),
         })
     }
 

@@ -1,0 +1,251 @@
+//! Reading and changing aliases.
+
+use std::collections::BTreeMap;
+
+use futures_core::future::BoxFuture;
+use serde::{Deserialize, Serialize};
+use serde_json::value::RawValue;
+
+use super::{IndexAdmin, send_complete, without_prefix};
+use crate::client::{IndexName, Request, check_routing};
+use crate::{Client, Error, Result};
+
+/// The link from an alias to one index. Both names are without the client's prefix.
+#[derive(Debug, Clone)]
+#[must_use]
+pub struct Alias {
+    name: String,
+    index: String,
+    options: Result<Options>,
+}
+
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+struct Options {
+    #[serde(skip_serializing_if = "Option::is_none")]
+    is_write_index: Option<bool>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    is_hidden: Option<bool>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    filter: Option<Box<RawValue>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    index_routing: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    search_routing: Option<String>,
+}
+
+impl Alias {
+    /// A link from the alias `name` to `index`.
+    pub fn new(name: impl Into<String>, index: impl Into<String>) -> Self {
+        Self {
+            name: name.into(),
+            index: index.into(),
+            options: Ok(Options::default()),
+        }
+    }
+
+    /// Whether writes to an alias of several indexes go to this one.
+    pub fn with_write_index(self, is_write_index: bool) -> Self {
+        self.change(|options| {
+            Ok(Options {
+                is_write_index: Some(is_write_index),
+                ..options
+            })
+        })
+    }
+
+    /// Shows only the documents that match this query, typed or JSON.
+    pub fn with_filter(self, query: &(impl Serialize + ?Sized)) -> Self {
+        let filter = serde_json::value::to_raw_value(query).map_err(|cause| {
+            Error::invalid(format!("the alias's filter cannot be written: {cause}"))
+        });
+        self.change(|options| {
+            Ok(Options {
+                filter: Some(filter?),
+                ..options
+            })
+        })
+    }
+
+    /// Routes the reads and writes through this alias by one value.
+    pub fn with_routing(self, routing: impl Into<String>) -> Self {
+        let routing = routing.into();
+        self.change(|options| {
+            check_routing(&routing)?;
+            Ok(Options {
+                index_routing: Some(routing.clone()),
+                search_routing: Some(routing),
+                ..options
+            })
+        })
+    }
+
+    /// The alias's name.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// The index that it points to.
+    pub fn index(&self) -> &str {
+        &self.index
+    }
+
+    /// Whether this index is marked as the one for writes, if that was stated.
+    pub fn is_write_index(&self) -> Option<bool> {
+        self.options.as_ref().ok()?.is_write_index
+    }
+
+    /// The filter, as JSON text.
+    pub fn filter(&self) -> Option<&str> {
+        self.options
+            .as_ref()
+            .ok()?
+            .filter
+            .as_deref()
+            .map(RawValue::get)
+    }
+
+    /// The routing value of writes.
+    pub fn routing(&self) -> Option<&str> {
+        self.options.as_ref().ok()?.index_routing.as_deref()
+    }
+
+    fn change(self, change: impl FnOnce(Options) -> Result<Options>) -> Self {
+        Self {
+            options: self.options.and_then(change),
+            ..self
+        }
+    }
+}
+
+/// Changes to aliases. Awaiting it applies all of them at once, or none.
+#[derive(Debug)]
+#[must_use = "a request does nothing until it is awaited"]
+pub struct UpdateAliases {
+    es: Client,
+    actions: Vec<Result<Action>>,
+}
+
+#[derive(Debug, Serialize)]
+#[serde(rename_all = "snake_case")]
+enum Action {
+    Add {
+        index: IndexName,
+        alias: IndexName,
+        #[serde(flatten)]
+        options: Options,
+    },
+    Remove {
+        index: IndexName,
+        alias: IndexName,
+        must_exist: bool,
+    },
+    RemoveIndex {
+        index: IndexName,
+    },
+}
+
+impl Client {
+    /// Starts an atomic change of aliases. Every name gets the prefix.
+    ///
+    /// ```no_run
+    /// # async fn demo(es: esodm::Client) -> esodm::Result<()> {
+    /// use esodm::admin::Alias;
+    ///
+    /// es.update_aliases()
+    ///     .remove_alias(Alias::new("news", "news-2025"))
+    ///     .add_alias(Alias::new("news", "news-2026"))
+    ///     .await?;
+    /// # Ok(()) }
+    /// ```
+    pub fn update_aliases(&self) -> UpdateAliases {
+        UpdateAliases {
+            es: self.clone(),
+            actions: Vec::new(),
+        }
+    }
+}
+
+impl IndexAdmin {
+    /// Every alias of the indexes behind this name.
+    pub async fn aliases(&self) -> Result<Vec<Alias>> {
+        #[derive(Deserialize)]
+        struct Index {
+            aliases: BTreeMap<String, Options>,
+        }
+        let (es, _) = self.locate().await?;
+        let mut found = Vec::new();
+        for (index, entry) in self
+            .get_each::<Index>("indices.get_alias", "_alias", |request| request)
+            .await?
+        {
+            for (name, options) in entry.aliases {
+                found.push(Alias {
+                    name: without_prefix(&es, &name),
+                    index: index.clone(),
+                    options: Ok(options),
+                });
+            }
+        }
+        Ok(found)
+    }
+}
+
+impl UpdateAliases {
+    /// Adds a link, or replaces its options.
+    pub fn add_alias(self, alias: Alias) -> Self {
+        self.push(|es| {
+            let (index, options) = (es.index_name(&alias.index)?, alias.options?);
+            Ok(Action::Add {
+                index,
+                alias: es.index_name(&alias.name)?,
+                options,
+            })
+        })
+    }
+
+    /// Removes a link. The whole change fails if it does not exist.
+    pub fn remove_alias(self, alias: Alias) -> Self {
+        self.push(|es| {
+            Ok(Action::Remove {
+                index: es.index_name(&alias.index)?,
+                alias: es.index_name(&alias.name)?,
+                must_exist: true,
+            })
+        })
+    }
+
+    /// Deletes an index, so that an alias can take its name in the same step.
+    pub fn delete_index(self, index: impl AsRef<str>) -> Self {
+        self.push(|es| {
+            Ok(Action::RemoveIndex {
+                index: es.index_name(index.as_ref())?,
+            })
+        })
+    }
+
+    fn push(mut self, action: impl FnOnce(&Client) -> Result<Action>) -> Self {
+        self.actions.push(action(&self.es));
+        self
+    }
+}
+
+impl IntoFuture for UpdateAliases {
+    type Output = Result<()>;
+    type IntoFuture = BoxFuture<'static, Self::Output>;
+
+    fn into_future(self) -> Self::IntoFuture {
+        Box::pin(async move {
+            let actions: Vec<Action> = self.actions.into_iter().collect::<Result<_>>()?;
+            if actions.is_empty() {
+                return Ok(());
+            }
+            let request = Request::post("indices.update_aliases").path("_aliases");
+            send_complete(
+                &self.es,
+                request.json(&BTreeMap::from([("actions", actions)])),
+            )
+            .await
+            .map(drop)
+        })
+    }
+}

@@ -1,0 +1,159 @@
+//! Asking the engine about a query: whether it is valid, and how it scores a document.
+
+use std::fmt;
+
+use futures_core::future::BoxFuture;
+use serde::{Deserialize, Serialize};
+
+use super::IndexAdmin;
+use crate::client::Request;
+use crate::{Error, Result};
+
+/// Whether the engine can run a query.
+#[derive(Debug, Clone, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct QueryValidity {
+    /// Whether it is valid on every index.
+    pub valid: bool,
+    /// The engine's reason, if it is not.
+    pub error: Option<String>,
+    /// The Lucene query that it becomes, if it is.
+    pub explanation: Option<String>,
+}
+
+/// Whether and why one document matches a query.
+#[derive(Debug, Clone, PartialEq, Deserialize)]
+#[non_exhaustive]
+pub struct Explained {
+    /// Whether it matches.
+    pub matched: bool,
+    /// Its score and the parts of it, or why it does not match.
+    pub explanation: Explanation,
+}
+
+/// A score and how it was computed. It prints as an indented tree.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Explanation {
+    /// The value of this step.
+    pub value: f64,
+    /// What the step is.
+    pub description: String,
+    /// The steps that it is made of.
+    #[serde(default)]
+    pub details: Vec<Explanation>,
+}
+
+impl Explanation {
+    fn write(&self, f: &mut fmt::Formatter<'_>, depth: usize) -> fmt::Result {
+        writeln!(
+            f,
+            "{:indent$}{} {}",
+            "",
+            self.value,
+            self.description,
+            indent = 2 * depth
+        )?;
+        self.details
+            .iter()
+            .try_for_each(|detail| detail.write(f, depth + 1))
+    }
+}
+
+impl fmt::Display for Explanation {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.write(f, 0)
+    }
+}
+
+/// A request to explain. Awaiting it gives [`Explained`], or `None` if there is no such document.
+#[derive(Debug)]
+#[must_use = "a request does nothing until it is awaited"]
+pub struct Explain {
+    index: IndexAdmin,
+    id: String,
+    routing: Option<String>,
+    body: Result<Vec<u8>>,
+}
+
+fn query_body(query: &(impl Serialize + ?Sized)) -> Result<Vec<u8>> {
+    serde_json::to_vec(&std::collections::BTreeMap::from([("query", query)]))
+        .map_err(|cause| Error::invalid(format!("the query cannot be written: {cause}")))
+}
+
+impl IndexAdmin {
+    /// Explains how a query, typed or JSON, scores the document with this id.
+    pub fn explain(&self, id: impl Into<String>, query: &(impl Serialize + ?Sized)) -> Explain {
+        Explain {
+            index: self.clone(),
+            id: id.into(),
+            routing: None,
+            body: query_body(query),
+        }
+    }
+
+    /// Checks a query, typed or JSON, without running it. An invalid one is an answer, not an error.
+    pub async fn validate_query(
+        &self,
+        query: &(impl Serialize + ?Sized + Sync),
+    ) -> Result<QueryValidity> {
+        #[derive(Deserialize)]
+        struct Reply {
+            valid: bool,
+            error: Option<String>,
+            explanation: Option<String>,
+            #[serde(default)]
+            explanations: Vec<Reply>,
+        }
+        let body = query_body(query)?;
+        let explained = |request: Request| request.param("explain", true).body(body);
+        let reply: Reply = self
+            .post("indices.validate_query", "_validate/query", explained)
+            .await?
+            .json()?;
+        Ok(QueryValidity {
+            valid: reply.valid,
+            error: reply.error.or_else(|| {
+                reply
+                    .explanations
+                    .iter()
+                    .find_map(|index| index.error.clone())
+            }),
+            explanation: reply
+                .explanations
+                .into_iter()
+                .find_map(|index| index.explanation)
+                .filter(|_| reply.valid),
+        })
+    }
+}
+
+impl Explain {
+    /// The routing value that the document was saved with.
+    pub fn routing(mut self, routing: impl Into<String>) -> Self {
+        self.routing = Some(routing.into());
+        self
+    }
+}
+
+impl IntoFuture for Explain {
+    type Output = Result<Option<Explained>>;
+    type IntoFuture = BoxFuture<'static, Self::Output>;
+
+    fn into_future(self) -> Self::IntoFuture {
+        Box::pin(async move {
+            let body = self.body?;
+            let finish = |request: Request| {
+                request
+                    .id(&self.id)
+                    .routing(self.routing.as_deref())
+                    .body(body)
+                    .accept(404)
+            };
+            let response = self.index.post("explain", "_explain", finish).await?;
+            (response.status() != 404)
+                .then(|| response.json())
+                .transpose()
+        })
+    }
+}

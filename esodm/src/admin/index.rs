@@ -1,0 +1,261 @@
+//! The handle on one index, and its life cycle.
+
+use std::collections::BTreeMap;
+use std::fmt;
+use std::time::Duration;
+
+use futures_core::future::BoxFuture;
+use serde::{Deserialize, Serialize};
+
+use super::{remove, send_complete, without_prefix};
+use crate::client::pending_model::{Model, Schema};
+use crate::client::{Access, IndexName, Request, Response};
+use crate::{Client, Error, Result};
+
+/// An index, alias or data stream to manage. Making the handle sends nothing.
+///
+/// ```no_run
+/// # async fn demo(es: esodm::Client) -> esodm::Result<()> {
+/// let books = es.index("books");
+/// books.put_settings(&serde_json::json!({"refresh_interval": "30s"})).await?;
+/// books.force_merge().max_segments(1).await?;
+/// println!("{} documents", books.stats().await?.primaries.documents);
+/// # Ok(()) }
+/// ```
+#[derive(Clone)]
+pub struct IndexAdmin {
+    pub(super) es: Client,
+    subject: Subject,
+}
+
+#[derive(Clone)]
+enum Subject {
+    Name(String),
+    Model(&'static Schema),
+}
+
+impl Client {
+    /// The index or alias of this name, after the prefix. A wildcard or a list is refused.
+    pub fn index(&self, name: impl Into<String>) -> IndexAdmin {
+        IndexAdmin {
+            es: self.clone(),
+            subject: Subject::Name(name.into()),
+        }
+    }
+
+    /// Wherever this client writes `D`. With computed names, that is every index of its pattern.
+    pub fn index_of<D: Model>(&self) -> IndexAdmin {
+        IndexAdmin {
+            es: self.clone(),
+            subject: Subject::Model(D::__schema()),
+        }
+    }
+}
+
+impl IndexAdmin {
+    /// Whether an index, alias or data stream has this name.
+    pub async fn exists(&self) -> Result<bool> {
+        let (es, index) = self.locate_as_it_is()?;
+        let request = Request::head("indices.exists")
+            .index(&index)
+            .param("allow_no_indices", false)
+            .accept(404);
+        Ok(es.send(request).await?.status() != 404)
+    }
+
+    /// Creates a plain index from the engine's own body of `settings` and `mappings`. For a model, use its `init`.
+    pub async fn create(&self, body: &(impl Serialize + ?Sized + Sync)) -> Result<()> {
+        let (es, index) = self.locate_one("create")?;
+        send_complete(&es, Request::put("indices.create").index(&index).json(body))
+            .await
+            .map(drop)
+    }
+
+    /// Deletes the index and says whether it existed. The engine refuses an alias.
+    pub async fn delete(&self) -> Result<bool> {
+        let (es, index) = self.locate_one("delete")?;
+        remove(&es, Request::delete("indices.delete").index(&index)).await
+    }
+
+    /// Opens a closed index.
+    pub async fn open(&self) -> Result<()> {
+        self.post("indices.open", "_open", |request| request)
+            .await
+            .map(drop)
+    }
+
+    /// Closes the index, which then refuses reads and writes.
+    pub async fn close(&self) -> Result<()> {
+        self.post("indices.close", "_close", |request| request)
+            .await
+            .map(drop)
+    }
+
+    /// Makes every write so far visible to searches.
+    pub async fn refresh(&self) -> Result<()> {
+        self.post("indices.refresh", "_refresh", |request| request)
+            .await
+            .map(drop)
+    }
+
+    /// Commits the transaction log to the index's segments.
+    pub async fn flush(&self) -> Result<()> {
+        self.post("indices.flush", "_flush", |request| request)
+            .await
+            .map(drop)
+    }
+
+    /// Merges segments. Best kept for an index that no longer takes writes.
+    pub fn force_merge(&self) -> ForceMerge {
+        ForceMerge {
+            index: self.clone(),
+            max_segments: None,
+            only_expunge_deletes: false,
+            timeout: Duration::MAX,
+        }
+    }
+
+    /// The live mapping of each index behind this name, by its name without the prefix.
+    pub async fn mappings(&self) -> Result<BTreeMap<String, serde_json::Value>> {
+        #[derive(Deserialize)]
+        struct Mapped {
+            mappings: serde_json::Value,
+        }
+        let indexes = self
+            .get_each::<Mapped>("indices.get_mapping", "_mapping", |request| request)
+            .await?;
+        Ok(indexes
+            .into_iter()
+            .map(|(name, index)| (name, index.mappings))
+            .collect())
+    }
+
+    pub(super) async fn locate(&self) -> Result<(Client, IndexName)> {
+        if let Subject::Model(schema) = self.subject {
+            // Only for its side effect: under the testkit, this creates the index.
+            self.es.target(schema, Access::Read, None).await?;
+        }
+        self.locate_as_it_is()
+    }
+
+    /// Sends a `POST` that is safe to repeat and must hold on every shard.
+    pub(super) async fn post(
+        &self,
+        operation: &'static str,
+        endpoint: &'static str,
+        finish: impl FnOnce(Request) -> Request,
+    ) -> Result<Response> {
+        let (es, index) = self.locate().await?;
+        send_complete(
+            &es,
+            finish(
+                Request::post(operation)
+                    .index(&index)
+                    .path(endpoint)
+                    .repeatable(true),
+            ),
+        )
+        .await
+    }
+
+    /// Reads a reply that has one entry for each index.
+    pub(super) async fn get_each<T: for<'de> Deserialize<'de>>(
+        &self,
+        operation: &'static str,
+        endpoint: &'static str,
+        finish: impl FnOnce(Request) -> Request,
+    ) -> Result<BTreeMap<String, T>> {
+        let (es, index) = self.locate().await?;
+        let indexes: BTreeMap<String, T> = es
+            .send(finish(Request::get(operation).index(&index).path(endpoint)))
+            .await?
+            .json()?;
+        Ok(indexes
+            .into_iter()
+            .map(|(name, entry)| (without_prefix(&es, &name), entry))
+            .collect())
+    }
+
+    fn locate_as_it_is(&self) -> Result<(Client, IndexName)> {
+        match &self.subject {
+            Subject::Name(name) => Ok((self.es.clone(), self.es.index_name(name)?)),
+            Subject::Model(schema) => {
+                let target = self.es.locate(schema, Access::Write, None)?;
+                Ok((target.client().clone(), target.index().clone()))
+            }
+        }
+    }
+
+    fn locate_one(&self, verb: &str) -> Result<(Client, IndexName)> {
+        let (es, index) = self.locate_as_it_is()?;
+        if index.is_pattern() {
+            return Err(Error::invalid(format!(
+                "cannot {verb} the pattern \"{index}\"; name one index with `es.index(…)`"
+            )));
+        }
+        Ok((es, index))
+    }
+}
+
+impl fmt::Debug for IndexAdmin {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let name = match &self.subject {
+            Subject::Name(name) => name,
+            Subject::Model(schema) => schema.name,
+        };
+        f.debug_tuple("IndexAdmin").field(&name).finish()
+    }
+}
+
+/// A force merge. Awaiting it returns when the merge has ended.
+#[derive(Debug)]
+#[must_use = "a request does nothing until it is awaited"]
+pub struct ForceMerge {
+    index: IndexAdmin,
+    max_segments: Option<u32>,
+    only_expunge_deletes: bool,
+    timeout: Duration,
+}
+
+impl ForceMerge {
+    /// Merges each shard down to this many segments.
+    pub fn max_segments(mut self, segments: u32) -> Self {
+        self.max_segments = Some(segments);
+        self
+    }
+
+    /// Merges only the segments that hold many deleted documents.
+    pub fn only_expunge_deletes(mut self) -> Self {
+        self.only_expunge_deletes = true;
+        self
+    }
+
+    /// Stops waiting after this long; the merge goes on. There is no limit by default.
+    pub fn timeout(mut self, timeout: Duration) -> Self {
+        self.timeout = timeout;
+        self
+    }
+}
+
+impl IntoFuture for ForceMerge {
+    type Output = Result<()>;
+    type IntoFuture = BoxFuture<'static, Self::Output>;
+
+    fn into_future(self) -> Self::IntoFuture {
+        Box::pin(async move {
+            let options = |request: Request| {
+                request
+                    .param_opt("max_num_segments", self.max_segments)
+                    .param_opt(
+                        "only_expunge_deletes",
+                        self.only_expunge_deletes.then_some(true),
+                    )
+                    .timeout(self.timeout)
+            };
+            self.index
+                .post("indices.forcemerge", "_forcemerge", options)
+                .await
+                .map(drop)
+        })
+    }
+}

@@ -1,0 +1,96 @@
+//! Managing a cluster: health, indexes, aliases, templates, stored scripts and tasks.
+//!
+//! Everything starts from a method of [`Client`], such as [`Client::health`] or [`Client::index`].
+
+mod aliases;
+mod analyze;
+mod cluster;
+mod explain;
+mod index;
+mod scripts;
+mod settings;
+mod stats;
+mod tasks;
+mod templates;
+
+use serde::Deserialize;
+
+pub use aliases::{Alias, UpdateAliases};
+pub use analyze::{Analyze, Token};
+pub use cluster::{ClusterInfo, Health, HealthCheck, HealthStatus};
+pub use explain::{Explain, Explained, Explanation, QueryValidity};
+pub use index::{ForceMerge, IndexAdmin};
+pub use scripts::{ScriptSource, StoredScript};
+pub use settings::Settings;
+pub use stats::{IndexStats, ShardTotals};
+pub use tasks::{Task, TaskInfo, TaskStatus};
+pub use templates::Template;
+
+use crate::client::{Request, Response, ServerError};
+use crate::{Client, Error, ErrorKind, Result};
+
+/// The parts of a 200 reply that can still say that the change is incomplete.
+#[derive(Deserialize)]
+struct Outcome {
+    acknowledged: Option<bool>,
+    #[serde(rename = "_shards")]
+    shards: Option<Shards>,
+}
+
+#[derive(Deserialize)]
+struct Shards {
+    failed: u32,
+    #[serde(default)]
+    failures: Vec<ShardFailure>,
+}
+
+#[derive(Deserialize)]
+struct ShardFailure {
+    reason: Option<ServerError>,
+}
+
+/// Sends a request that must hold on every node and shard.
+async fn send_complete(es: &Client, request: Request) -> Result<Response> {
+    let response = es.send(request).await?;
+    let outcome: Outcome = response.json()?;
+    if outcome.acknowledged == Some(false) {
+        let message = "not every node acknowledged the change in time; it may still take effect, so read it back";
+        return Err(Error::new(ErrorKind::OutcomeUnknown, message));
+    }
+    let Some(shards) = outcome.shards.filter(|shards| shards.failed > 0) else {
+        return Ok(response);
+    };
+    let summary = format!("{} shards failed", shards.failed);
+    Err(
+        match shards
+            .failures
+            .into_iter()
+            .find_map(|failure| failure.reason)
+        {
+            Some(first) => first
+                .into_error(None)
+                .context(summary)
+                .with_kind(ErrorKind::PartialResults),
+            None => Error::new(ErrorKind::PartialResults, summary),
+        },
+    )
+}
+
+/// Deletes a resource and says whether it existed.
+async fn remove(es: &Client, request: Request) -> Result<bool> {
+    Ok(found(send_complete(es, request).await)?.is_some())
+}
+
+fn found<T>(outcome: Result<T>) -> Result<Option<T>> {
+    match outcome {
+        Err(error) if matches!(error.kind(), ErrorKind::NotFound | ErrorKind::IndexNotFound) => {
+            Ok(None)
+        }
+        outcome => outcome.map(Some),
+    }
+}
+
+/// A name from the engine as this client's methods take it.
+fn without_prefix(es: &Client, name: &str) -> String {
+    name.strip_prefix(&es.prefix()).unwrap_or(name).to_owned()
+}

@@ -1,0 +1,84 @@
+//! Stored scripts and search templates.
+
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
+
+use super::{found, remove, send_complete};
+use crate::client::Request;
+use crate::{Client, Result};
+
+/// The text of a stored script, and its language.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct ScriptSource {
+    /// The language, such as `painless` or `mustache`.
+    pub lang: String,
+    /// The program.
+    pub source: String,
+}
+
+impl ScriptSource {
+    /// A script in any language that the cluster has.
+    pub fn new(lang: impl Into<String>, source: impl Into<String>) -> Self {
+        Self {
+            lang: lang.into(),
+            source: source.into(),
+        }
+    }
+
+    /// A Painless script.
+    pub fn painless(source: impl Into<String>) -> Self {
+        Self::new("painless", source)
+    }
+}
+
+/// A script kept in the cluster. Making the handle sends nothing.
+#[derive(Debug, Clone)]
+pub struct StoredScript {
+    es: Client,
+    id: String,
+}
+
+impl Client {
+    /// The stored script with this id. Scripts belong to the whole cluster, so the id gets no prefix.
+    pub fn stored_script(&self, id: impl Into<String>) -> StoredScript {
+        StoredScript {
+            es: self.clone(),
+            id: id.into(),
+        }
+    }
+}
+
+impl StoredScript {
+    /// The script, or `None` if there is none with this id.
+    pub async fn get(&self) -> Result<Option<ScriptSource>> {
+        #[derive(Deserialize)]
+        struct Reply {
+            script: ScriptSource,
+        }
+        let response = found(self.es.send(self.at(Request::get("get_script"))).await)?;
+        response
+            .map(|response| Ok(response.json::<Reply>()?.script))
+            .transpose()
+    }
+
+    /// Creates or replaces it.
+    pub async fn put(&self, script: &ScriptSource) -> Result<()> {
+        let request = self
+            .at(Request::put("put_script"))
+            .json(&BTreeMap::from([("script", script)]));
+        send_complete(&self.es, request.repeatable(true))
+            .await
+            .map(drop)
+    }
+
+    /// Deletes it and says whether it existed.
+    pub async fn delete(&self) -> Result<bool> {
+        remove(&self.es, self.at(Request::delete("delete_script"))).await
+    }
+
+    fn at(&self, request: Request) -> Request {
+        request.path("_scripts").segment(&self.id)
+    }
+}

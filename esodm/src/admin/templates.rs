@@ -1,0 +1,108 @@
+//! Index and component templates.
+
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
+
+use super::{found, remove, send_complete};
+use crate::client::Request;
+use crate::{Client, Result};
+
+/// An index or component template, whose body is the engine's own JSON. Making the handle sends nothing.
+///
+/// The client's prefix is added to neither the name nor the body: a template belongs to the whole
+/// cluster. [`Client::prefix`] gives it, for a template that should apply to one tenant.
+#[derive(Debug, Clone)]
+pub struct Template {
+    es: Client,
+    name: String,
+    endpoints: &'static Endpoints,
+}
+
+#[derive(Debug)]
+struct Endpoints {
+    path: &'static str,
+    get: &'static str,
+    put: &'static str,
+    delete: &'static str,
+}
+
+const INDEX: Endpoints = Endpoints {
+    path: "_index_template",
+    get: "indices.get_index_template",
+    put: "indices.put_index_template",
+    delete: "indices.delete_index_template",
+};
+
+const COMPONENT: Endpoints = Endpoints {
+    path: "_component_template",
+    get: "cluster.get_component_template",
+    put: "cluster.put_component_template",
+    delete: "cluster.delete_component_template",
+};
+
+impl Client {
+    /// The composable index template of this name.
+    pub fn index_template(&self, name: impl Into<String>) -> Template {
+        Template {
+            es: self.clone(),
+            name: name.into(),
+            endpoints: &INDEX,
+        }
+    }
+
+    /// The component template of this name.
+    pub fn component_template(&self, name: impl Into<String>) -> Template {
+        Template {
+            es: self.clone(),
+            name: name.into(),
+            endpoints: &COMPONENT,
+        }
+    }
+}
+
+impl Template {
+    /// The stored body, or `None` if there is no such template.
+    pub async fn get(&self) -> Result<Option<Value>> {
+        #[derive(Deserialize)]
+        struct Reply {
+            #[serde(alias = "component_templates")]
+            index_templates: Vec<Named>,
+        }
+        #[derive(Deserialize)]
+        struct Named {
+            #[serde(alias = "component_template")]
+            index_template: Value,
+        }
+        let Some(response) = found(
+            self.es
+                .send(self.at(Request::get(self.endpoints.get)))
+                .await,
+        )?
+        else {
+            return Ok(None);
+        };
+        Ok(response
+            .json::<Reply>()?
+            .index_templates
+            .pop()
+            .map(|named| named.index_template))
+    }
+
+    /// Creates or replaces it.
+    pub async fn put(&self, body: &(impl Serialize + ?Sized + Sync)) -> Result<()> {
+        let request = self
+            .at(Request::put(self.endpoints.put))
+            .json(body)
+            .repeatable(true);
+        send_complete(&self.es, request).await.map(drop)
+    }
+
+    /// Deletes it and says whether it existed.
+    pub async fn delete(&self) -> Result<bool> {
+        remove(&self.es, self.at(Request::delete(self.endpoints.delete))).await
+    }
+
+    fn at(&self, request: Request) -> Request {
+        request.path(self.endpoints.path).segment(&self.name)
+    }
+}
