@@ -15,7 +15,7 @@ mod observe;
 pub(crate) mod pending_model;
 mod policy;
 mod pool;
-mod print;
+pub(crate) mod print;
 mod raw;
 mod request;
 mod response;

@@ -50,29 +50,26 @@ impl Request {
     }
 
     pub(super) fn curl(&self, base: &str) -> String {
-        let url = quoted(&self.url(base));
-        let mut line = match self.method {
-            // `-X HEAD` would wait for a body.
-            http::Method::HEAD => format!("curl --head {url}"),
-            ref method
-                if method
-                    .as_str()
-                    .bytes()
-                    .all(|byte| byte.is_ascii_alphabetic()) =>
-            {
-                format!("curl -X {method} {url}")
-            }
-            ref method => format!("curl -X {} {url}", quoted(method.as_str())),
-        };
-        if !self.body.is_empty() {
-            let body = quoted(&String::from_utf8_lossy(&self.body));
-            line += &format!(
-                " -H 'Content-Type: {}' --data-raw {body}",
-                self.content_type
-            );
-        }
-        line
+        curl(&self.method, &self.url(base), self.content_type, &self.body)
     }
+}
+
+/// A shell command that sends this request.
+pub fn curl(method: &http::Method, url: &str, content_type: &str, body: &[u8]) -> String {
+    let url = quoted(url);
+    let mut line = match method.as_str() {
+        // `-X HEAD` would wait for a body.
+        "HEAD" => format!("curl --head {url}"),
+        method if method.bytes().all(|byte| byte.is_ascii_alphabetic()) => {
+            format!("curl -X {method} {url}")
+        }
+        method => format!("curl -X {} {url}", quoted(method)),
+    };
+    if !body.is_empty() {
+        let body = quoted(&String::from_utf8_lossy(body));
+        line += &format!(" -H 'Content-Type: {content_type}' --data-raw {body}");
+    }
+    line
 }
 
 fn quoted(text: &str) -> String {

@@ -77,7 +77,9 @@ impl Client {
             prefix.insert_str(0, &owner.policy.prefix);
             placement = placement.or_else(|| owner.placement(schema, access));
         }
-        let stays_home = self.policy.mirrors_routes || std::ptr::eq(owner, self);
+        // A route from one test client to another is kept: the two stand for two clusters.
+        let is_mirrored = self.policy.mirrors_routes && !owner.policy.mirrors_routes;
+        let stays_home = is_mirrored || std::ptr::eq(owner, self);
         let client = Self {
             policy: self.policy.clone(),
             routed: (!stays_home).then(|| owner.policy.home.clone()),

@@ -1,0 +1,149 @@
+//! The engine builds that can run locally, and what each is made of.
+
+use std::fmt;
+use std::str::FromStr;
+
+use esodm::{Error, Product, Result};
+
+use crate::settings::{self, config_error};
+
+/// One product at one version.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Build {
+    pub(super) product: Product,
+    pub(super) major: u32,
+    pub(super) version: String,
+}
+
+/// The first of a product is its default, and the first of all is the testkit's.
+const KNOWN: [(Product, u32, &str); 4] = [
+    (Product::OpenSearch, 2, "2.19.6"),
+    (Product::OpenSearch, 3, "3.5.0"),
+    (Product::Elasticsearch, 8, "8.19.21"),
+    (Product::Elasticsearch, 7, "7.17.29"),
+];
+
+/// Each OpenSearch module's artifact, and its class up to `Plugin` or `ModulePlugin`.
+const MODULES: [(&str, &str); 7] = [
+    ("transport-netty4-client", "transport.Netty4"),
+    ("analysis-common", "analysis.common.CommonAnalysis"),
+    ("lang-painless", "painless.Painless"),
+    ("reindex-client", "index.reindex.Reindex"),
+    ("parent-join-client", "join.ParentJoin"),
+    ("mapper-extras-client", "index.mapper.MapperExtras"),
+    ("percolator-client", "percolator.Percolator"),
+];
+
+impl Build {
+    /// The build that `ESODM_TEST_ENGINE` names, or the default one.
+    pub fn from_env() -> Result<Self> {
+        let name = settings::text("ESODM_TEST_ENGINE")?;
+        name.as_deref().unwrap_or("opensearch").parse()
+    }
+
+    /// Every build that the testkit knows.
+    pub fn all() -> impl Iterator<Item = Self> {
+        KNOWN.into_iter().map(|(product, major, version)| Self {
+            product,
+            major,
+            version: version.to_owned(),
+        })
+    }
+
+    pub(super) fn is_opensearch(&self) -> bool {
+        self.product == Product::OpenSearch
+    }
+
+    pub(super) fn product_name(&self) -> &'static str {
+        if self.is_opensearch() {
+            "opensearch"
+        } else {
+            "elasticsearch"
+        }
+    }
+
+    pub(crate) fn folder_name(&self) -> String {
+        format!("{}-{}", self.product_name(), self.version)
+    }
+
+    pub(super) fn oldest_java(&self) -> u32 {
+        if self.is_opensearch() && self.major >= 3 {
+            21
+        } else {
+            17
+        }
+    }
+
+    /// The k-NN plugin of 3.x needs an artifact that is not published.
+    fn has_knn(&self) -> bool {
+        self.is_opensearch() && self.major == 2
+    }
+
+    pub(super) fn plugin_classes(&self) -> Vec<String> {
+        let suffix = if self.major >= 3 {
+            "ModulePlugin"
+        } else {
+            "Plugin"
+        };
+        let modules = MODULES.iter().map(|(_, class)| format!("{class}{suffix}"));
+        modules
+            .chain(["geo.GeoModulePlugin".to_owned()])
+            .chain(self.has_knn().then(|| "knn.plugin.KNNPlugin".to_owned()))
+            .map(|class| format!("org.opensearch.{class}"))
+            .collect()
+    }
+
+    /// The jars to fetch with their dependencies, as group, artifact and version.
+    pub(super) fn jars(&self) -> Vec<[&str; 3]> {
+        if !self.is_opensearch() {
+            return Vec::new();
+        }
+        let log4j = if self.major >= 3 { "2.25.3" } else { "2.25.4" };
+        let mut jars = vec![
+            ["org.opensearch", "opensearch", &self.version],
+            ["org.opensearch.plugin", "geo", &self.version],
+            ["org.apache.logging.log4j", "log4j-core", log4j],
+            ["org.locationtech.jts", "jts-core", "1.15.0"],
+            ["org.locationtech.spatial4j", "spatial4j", "0.7"],
+        ];
+        jars.extend(MODULES.map(|(name, _)| ["org.opensearch.plugin", name, &self.version]));
+        jars
+    }
+
+    /// The archive to unpack, as Maven coordinates.
+    pub(super) fn archive(&self) -> Option<String> {
+        if self.is_opensearch() {
+            let knn = "org.opensearch.plugin:opensearch-knn:2.19.1.0:zip";
+            return self.has_knn().then(|| knn.to_owned());
+        }
+        let group = "org.elasticsearch.distribution.integ-test-zip";
+        Some(format!("{group}:elasticsearch:{}:zip", self.version))
+    }
+}
+
+impl FromStr for Build {
+    type Err = Error;
+
+    fn from_str(name: &str) -> Result<Self> {
+        let lower = name.trim().to_ascii_lowercase();
+        let (product, version) = lower.split_once(':').unwrap_or((&lower, ""));
+        let matches = |build: &Self| {
+            let exact = format!("{}.", build.version);
+            build.product_name() == product
+                && (version.is_empty() || exact.starts_with(&format!("{version}.")))
+        };
+        Self::all().find(matches).ok_or_else(|| {
+            config_error(format!(
+                "there is no local engine {name:?}; set ESODM_TEST_ENGINE to opensearch:2, \
+                 opensearch:3, elasticsearch:7 or elasticsearch:8, or point ESODM_TEST_URL at \
+                 a cluster of any other version"
+            ))
+        })
+    }
+}
+
+impl fmt::Display for Build {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{:?} {}", self.product, self.version)
+    }
+}

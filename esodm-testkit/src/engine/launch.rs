@@ -1,0 +1,200 @@
+//! Writes a node's configuration and starts it under its keeper.
+
+use std::fs::{self, File};
+use std::io;
+use std::path::Path;
+use std::process::{Child, Command};
+
+use esodm::Result;
+
+use super::jdk::{Jdk, WAY_OUT};
+use super::{Build, host, install};
+use crate::settings::{announce, config_error, file_error};
+
+/// How a node's JVM and storage are set up.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Tuning {
+    /// Quick to start and to make indexes, with data in memory where there is room.
+    Tests,
+    /// The engine's own defaults: 1 GB of heap, the optimising compiler, data on disk.
+    Defaults,
+    /// The defaults with 2 GB of heap.
+    Benchmarks,
+}
+
+/// All that decides how one node runs.
+pub(super) struct Launch<'a> {
+    pub build: &'a Build,
+    pub tuning: Tuning,
+    /// Lines of YAML that say how the node finds its cluster.
+    pub discovery: String,
+}
+
+pub(super) const SINGLE_NODE: &str = "node.name: node\ndiscovery.type: single-node\n";
+pub(super) const LOG: &str = "node.log";
+
+const SETTINGS: &str = "cluster.name: esodm
+network.host: 127.0.0.1
+http.port: 0
+transport.port: 0
+node.portsfile: true
+cluster.routing.allocation.disk.threshold_enabled: false
+";
+
+const TEST_SETTINGS: &str = "indices.breaker.total.use_real_memory: false
+script.disable_max_compilations_rate: true
+cluster.max_shards_per_node: 5000
+logger.level: WARN
+";
+
+const LOGGING: &str = "appender.console.type = Console
+appender.console.name = console
+appender.console.layout.type = PatternLayout
+appender.console.layout.pattern = [%d][%p][%c{1.}] %m%n
+rootLogger.level = info
+rootLogger.appenderRef.console.ref = console
+";
+
+impl Launch<'_> {
+    /// Starts the keeper in `folder`. It inherits `alive` and so holds that lock until it ends.
+    pub fn spawn(&self, home: &Path, folder: &Path, alive: File) -> Result<Child> {
+        if cfg!(not(unix)) {
+            let message =
+                format!("the local node needs Linux or macOS; use one of them, {WAY_OUT}");
+            return Err(config_error(message));
+        }
+        clear(folder)?;
+        let jdk = Jdk::find(self.build)?;
+        let installed = install::ensure(home, self.build, &jdk)?;
+        announce(format_args!("starting {}", self.build));
+        let log = self.prepare(folder).map_err(file_error(folder))?;
+
+        let mut keeper = Command::new(jdk.tool("java"));
+        keeper.args([
+            "-Xmx32m",
+            "-Xss256k",
+            "-XX:+UseSerialGC",
+            "-XX:TieredStopAtLevel=1",
+        ]);
+        keeper
+            .args(["-XX:-UsePerfData", "-cp"])
+            .arg(installed.join("classes"))
+            .arg("Keeper");
+        keeper.arg(if self.tuning == Tuning::Tests {
+            "memory"
+        } else {
+            "disk"
+        });
+        if self.build.is_opensearch() {
+            self.add_opensearch(&mut keeper, &jdk, &installed, folder);
+        } else {
+            self.add_elasticsearch(&mut keeper, &jdk, &installed, folder);
+        }
+        let unprivileged = host::is_root() && !self.build.is_opensearch();
+        if unprivileged {
+            let own = [&installed, folder]
+                .into_iter()
+                .flat_map(|path| path.ancestors().skip(1));
+            own.filter(|path| path.starts_with(home))
+                .try_for_each(host::open_to_all)
+                .and_then(|()| host::hand_over(folder))
+                .map_err(file_error(folder))?;
+            host::drop_privileges(&mut keeper);
+        }
+        host::detach(&mut keeper);
+        let errors = log.try_clone().map_err(file_error(folder))?;
+        keeper
+            .current_dir(folder)
+            .stdin(alive)
+            .stdout(log)
+            .stderr(errors);
+        keeper.spawn().map_err(|cause| {
+            let (java, home) = (jdk.home.display(), home.display());
+            let advice = if unprivileged {
+                format!("it refuses root, so the user `nobody` must be able to reach {java} and {home}; change JAVA_HOME or ESODM_TEST_HOME")
+            } else {
+                format!("check the JDK in {java}")
+            };
+            config_error(format!("cannot start {}: {cause}; {advice}, {WAY_OUT}", self.build))
+        })
+    }
+
+    fn prepare(&self, folder: &Path) -> io::Result<File> {
+        for name in ["config", "logs", "tmp"] {
+            fs::create_dir_all(folder.join(name))?;
+        }
+        let config = folder.join("config");
+        let logs = folder
+            .join("logs")
+            .display()
+            .to_string()
+            .replace('\'', "''");
+        let mut settings = format!("{SETTINGS}{}path.logs: '{logs}'\n", self.discovery);
+        if self.tuning == Tuning::Tests {
+            settings.push_str(TEST_SETTINGS);
+        }
+        if !self.build.is_opensearch() {
+            if self.build.major >= 8 {
+                settings.push_str("xpack.security.enabled: false\n");
+            }
+            fs::write(config.join("jvm.options"), self.jvm_options().join("\n"))?;
+            fs::write(config.join("log4j2.properties"), LOGGING)?;
+        }
+        fs::write(
+            config.join(format!("{}.yml", self.build.product_name())),
+            settings,
+        )?;
+        File::create(folder.join(LOG))
+    }
+
+    fn jvm_options(&self) -> &'static [&'static str] {
+        match self.tuning {
+            Tuning::Tests => &[
+                "-Xms512m",
+                "-Xmx1g",
+                "-XX:TieredStopAtLevel=1",
+                "-XX:ReservedCodeCacheSize=128m",
+                "-XX:+UseSerialGC",
+                "-XX:-AlwaysPreTouch",
+                "-XX:+ExitOnOutOfMemoryError",
+            ],
+            Tuning::Defaults => &["-Xms1g", "-Xmx1g", "-XX:+UseG1GC"],
+            Tuning::Benchmarks => &["-Xms2g", "-Xmx2g", "-XX:+UseG1GC"],
+        }
+    }
+
+    fn add_opensearch(&self, keeper: &mut Command, jdk: &Jdk, installed: &Path, folder: &Path) {
+        let class_path = ["classes", "lib/*", "unpacked/*"]
+            .map(|part| installed.join(part).display().to_string())
+            .join(":");
+        keeper.arg(jdk.tool("java")).args(self.jvm_options());
+        keeper.arg(format!("-Djava.io.tmpdir={}", folder.join("tmp").display()));
+        keeper
+            .args(["-cp", &class_path, "OpenSearchNode"])
+            .args(self.build.plugin_classes());
+    }
+
+    fn add_elasticsearch(&self, keeper: &mut Command, jdk: &Jdk, installed: &Path, folder: &Path) {
+        let script = format!("unpacked/{}/bin/elasticsearch", self.build.folder_name());
+        keeper.arg(installed.join(script));
+        keeper
+            .env("ES_JAVA_HOME", &jdk.home)
+            .env("ES_PATH_CONF", folder.join("config"));
+        keeper
+            .env("ES_TMPDIR", folder.join("tmp"))
+            .env("TMPDIR", folder.join("tmp"));
+        keeper.env_remove("ES_JAVA_OPTS").env_remove("ES_HOME");
+    }
+}
+
+/// Removes an ended node's folder, and its data in memory if its keeper was killed.
+pub(super) fn clear(folder: &Path) -> Result<()> {
+    if let Ok(data) = fs::read_to_string(folder.join("data-folder")) {
+        let name = data.strip_prefix("/dev/shm/esodm-");
+        if name.is_some_and(|name| name.bytes().all(|byte| byte.is_ascii_digit())) {
+            let _ = host::remove_folder(Path::new(&data));
+        }
+    }
+    host::remove_folder(folder)
+}
