@@ -9,7 +9,7 @@ use tokio::sync::OnceCell;
 use url::Url;
 
 use super::address::{Login, cloud_url, parse_url, take_login};
-use super::credentials::{Credentials, encode_pair};
+use super::credentials::{Credentials, carries_credential, encode_pair};
 use super::http_transport::HttpTransport;
 use super::pool::Pool;
 use super::response::DEFAULT_MAX_DEPTH;
@@ -163,10 +163,7 @@ impl ClientBuilder {
     pub fn header(self, name: impl AsRef<str>, value: impl AsRef<str>) -> Self {
         self.try_set(|builder| {
             let (name, parsed) = extra_header(name.as_ref(), value.as_ref())?;
-            if ["auth", "key", "token", "secret", "cookie"]
-                .iter()
-                .any(|word| name.as_str().contains(word))
-            {
+            if carries_credential(&name) {
                 builder.credentials.hide(value.as_ref());
             }
             builder

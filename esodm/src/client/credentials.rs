@@ -34,6 +34,12 @@ pub(super) fn encode_pair(name: &str, secret: &str) -> String {
     STANDARD.encode(format!("{name}:{secret}"))
 }
 
+pub(super) fn carries_credential(header: &http::HeaderName) -> bool {
+    ["auth", "key", "token", "secret", "cookie"]
+        .iter()
+        .any(|word| header.as_str().contains(word))
+}
+
 impl Credentials {
     pub(super) fn is_set(&self) -> bool {
         !matches!(self.scheme, Scheme::None)

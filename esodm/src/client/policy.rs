@@ -145,7 +145,8 @@ impl Client {
 
     /// A client that adds a header to its requests, such as `X-Opaque-Id` or `traceparent`.
     ///
-    /// The header also goes to the clusters of [`with_cluster`](Self::with_cluster).
+    /// It also goes to the clusters of [`with_cluster`](Self::with_cluster), unless its name suggests a
+    /// credential, as `Authorization`, `Cookie` and `X-Api-Key` do.
     pub fn with_header(&self, name: impl AsRef<str>, value: impl AsRef<str>) -> Result<Self> {
         let (name, value) = extra_header(name.as_ref(), value.as_ref())?;
         if self.policy.headers.len() >= 100 {

@@ -9,6 +9,7 @@ use http::header::{CONTENT_ENCODING, CONTENT_TYPE};
 use tokio::time::Instant;
 use tracing::Instrument;
 
+use super::credentials::carries_credential;
 use super::request::Accepted;
 use super::retry::{Failure, backoff};
 use super::transport::{Stage, TransportError};
@@ -149,7 +150,9 @@ impl Client {
         let headers = outgoing.headers_mut();
         *headers = self.cluster().headers.clone();
         for (name, value) in &self.policy.headers {
-            headers.insert(name, value.clone());
+            if self.routed.is_none() || !carries_credential(name) {
+                headers.insert(name, value.clone());
+            }
         }
         if !request.body.is_empty() {
             headers.insert(CONTENT_TYPE, HeaderValue::from_static(request.content_type));

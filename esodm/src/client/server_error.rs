@@ -70,7 +70,12 @@ impl ServerError {
             Self::Text(text) => (None, excerpt(&text, REASON_BYTES)),
             Self::Object(cause) => {
                 let reason = cause.full_reason();
-                (cause.server_type.map(|name| excerpt(&name, 100)), reason)
+                let name = match (cause.server_type.as_deref(), &cause.caused_by) {
+                    // This type says only where it happened.
+                    (Some("failed_node_exception"), Some(inner)) => inner.server_type.as_deref(),
+                    (name, _) => name,
+                };
+                (name.map(|name| excerpt(name, 100)), reason)
             }
         };
         let status = status

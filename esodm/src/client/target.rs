@@ -1,7 +1,7 @@
 //! Resolving a document type to its cluster and index.
 
 use super::names::{excerpt, matches_pattern};
-use super::policy::{Placement, prefixed};
+use super::policy::{Placement, Route, prefixed};
 use super::{Client, IndexName, config_error};
 use crate::client::pending_model::{Naming, Schema};
 use crate::{Error, Result};
@@ -66,13 +66,10 @@ impl Client {
         access: Access,
         computed_name: Option<&str>,
     ) -> Result<Target> {
-        let type_id = schema.type_id;
         let mut owner = self;
         let mut prefix = self.policy.prefix.clone();
         let mut placement = self.placement(schema, access);
-        while let Some(route) = (owner.policy.routes.iter()).rfind(|route| {
-            route.type_id == type_id && (access == Access::Read || !route.reads_only)
-        }) {
+        while let Some(route) = owner.route(schema, access) {
             owner = &route.to;
             prefix.insert_str(0, &owner.policy.prefix);
             placement = placement.or_else(|| owner.placement(schema, access));
@@ -113,6 +110,15 @@ impl Client {
             schema,
             require_alias: self.policy.guards_writes && matches!(schema.naming, Naming::Fixed),
         })
+    }
+
+    /// For a read, a read cluster wins whenever it was set.
+    fn route(&self, schema: &Schema, access: Access) -> Option<&Route> {
+        (self.policy.routes.iter())
+            .filter(|route| {
+                route.type_id == schema.type_id && (access == Access::Read || !route.reads_only)
+            })
+            .max_by_key(|route| route.reads_only)
     }
 
     fn placement(&self, schema: &Schema, access: Access) -> Option<&Placement> {

@@ -1,0 +1,14 @@
+//! The client: connections, retries, limits, where types live, and the admin calls.
+
+mod admin;
+#[cfg(feature = "aws")]
+mod aws;
+mod config;
+mod detection;
+mod limits;
+mod nodes;
+mod observing;
+mod retries;
+mod stubs;
+mod tls;
+mod wire;
