@@ -1,0 +1,3 @@
+//! Tests on a real engine, and on loopback stubs for faults. One binary keeps the build short.
+
+mod client;
