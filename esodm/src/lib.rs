@@ -7,6 +7,7 @@ pub mod admin;
 mod client;
 mod dialect;
 mod error;
+mod records;
 mod validate;
 
 #[cfg(feature = "aws")]

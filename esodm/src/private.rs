@@ -4,3 +4,4 @@ pub use crate::client::harness::{
     FirstUseFuture, mirror, mirror_routes, on_first_use, with_namespace, wrap_transport,
 };
 pub use crate::client::print::curl;
+pub use crate::records::{Record, Records};

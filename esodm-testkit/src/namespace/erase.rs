@@ -107,14 +107,11 @@ impl Eraser<'_> {
         let path = format!("/{list}?ignore_unavailable=true");
         match call(self.es, Method::DELETE, &path).await {
             Err(error) if error.server_type() == Some("cluster_block_exception") => {
-                let open = json!({"index.blocks.read_only": false, "index.blocks.metadata": false});
-                send(
-                    self.es,
-                    Method::PUT,
-                    &format!("/{list}/_settings?ignore_unavailable=true"),
-                    &open,
-                )
-                .await?;
+                // A blocked index takes these settings only one at a time.
+                let settings = format!("/{list}/_settings?ignore_unavailable=true");
+                for block in ["index.blocks.read_only", "index.blocks.metadata"] {
+                    send(self.es, Method::PUT, &settings, &json!({block: false})).await?;
+                }
                 call(self.es, Method::DELETE, &path).await.map(drop)
             }
             outcome => outcome.map(drop),

@@ -44,11 +44,25 @@ pub(crate) async fn sweep(cluster: &Cluster, even_kept: bool) -> Result<usize> {
     let (slots, prefixes): (Vec<_>, Vec<_>) = ledger::lock_ended(&cluster.ledger, even_kept)?
         .into_iter()
         .unzip();
-    if !prefixes.is_empty() {
-        erase::erase(&cluster.client()?, &prefixes).await?;
+    if prefixes.is_empty() {
+        return Ok(0);
     }
-    slots.into_iter().try_for_each(ledger::Slot::free)?;
-    Ok(prefixes.len())
+    let es = cluster.client()?;
+    let mut outcome = Ok(prefixes.len());
+    match erase::erase(&es, &prefixes).await {
+        Ok(()) => slots.into_iter().try_for_each(ledger::Slot::free)?,
+        // One thing that the engine will not delete must not keep all the others.
+        Err(error) if error.status().is_some() => {
+            for (slot, prefix) in slots.into_iter().zip(prefixes) {
+                match erase::erase(&es, &[prefix]).await {
+                    Ok(()) => slot.free()?,
+                    Err(error) => outcome = Err(error),
+                }
+            }
+        }
+        Err(error) => return Err(error),
+    }
+    outcome
 }
 
 /// Another test's leftovers are no reason to fail this one.
