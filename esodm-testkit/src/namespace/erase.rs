@@ -61,7 +61,14 @@ pub(super) async fn erase(es: &Client, prefixes: &[String]) -> Result<()> {
         .filter(|prefix| is_own(prefix))
         .collect();
     let eraser = Eraser { es, prefixes };
-    eraser.data().await?;
+    let mut attempts = 1;
+    // Another machine may be clearing the same expired run, and delete things midway.
+    while let Err(error) = eraser.data().await {
+        if error.status().is_none() || attempts == 3 {
+            return Err(error);
+        }
+        attempts += 1;
+    }
     eraser.definitions().await
 }
 

@@ -85,7 +85,11 @@ impl Machine {
 
     fn succeed(&self, command: Command) {
         let output = self.on(command).output().unwrap();
-        assert!(output.status.success(), "{}", printed(&output));
+        let said = printed(&output);
+        assert!(
+            output.status.success() && !said.contains("cannot"),
+            "{said}"
+        );
     }
 
     fn next_run(&self) {
