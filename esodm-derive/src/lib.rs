@@ -1,6 +1,59 @@
-//! esodm.
+//! The derive macros of esodm. Depend on that crate, which exports them.
+//!
+//! Each derive parses its input into a model, checks it, and expands it. The expansion follows
+//! even a faulty model, so that using the type adds no second error.
 
+mod check;
+mod errors;
+mod expand;
+mod grammar;
+mod model;
+mod names;
+mod parse;
 mod test_attribute;
+
+use proc_macro::TokenStream;
+use syn::{DeriveInput, parse_macro_input};
+
+use crate::errors::Errors;
+use crate::model::Derive;
+
+/// Makes a struct or an internally tagged enum a document: a root that is stored in an index.
+///
+/// Name the index with `#[es(index = "…")]`. The manual's page on models lists every attribute.
+#[proc_macro_derive(Document, attributes(es))]
+pub fn derive_document(input: TokenStream) -> TokenStream {
+    derive(&parse_macro_input!(input), Derive::Document)
+}
+
+/// Maps a struct or an internally tagged enum that lies inside a document.
+#[proc_macro_derive(Object, attributes(es))]
+pub fn derive_object(input: TokenStream) -> TokenStream {
+    derive(&parse_macro_input!(input), Derive::Object)
+}
+
+/// Maps an enum of plain variants as a keyword, or a newtype as what it wraps.
+///
+/// The type takes the attributes of a field: an engine type, its parameters, and `validate(…)`.
+#[proc_macro_derive(FieldType, attributes(es))]
+pub fn derive_field_type(input: TokenStream) -> TokenStream {
+    derive(&parse_macro_input!(input), Derive::FieldType)
+}
+
+fn derive(input: &DeriveInput, derive: Derive) -> TokenStream {
+    let mut errors = Errors::default();
+    let mut output = if !check::owns_its_data(&input.generics, &mut errors) {
+        proc_macro2::TokenStream::new()
+    } else if derive == Derive::FieldType {
+        expand::leaf(&parse::leaf(input, &mut errors))
+    } else {
+        let mut container = parse::container(input, derive, &mut errors);
+        check::container(&mut container, derive, &mut errors);
+        expand::container(&container, derive)
+    };
+    output.extend(errors.into_tokens());
+    output.into()
+}
 
 #[allow(missing_docs, reason = "documented where esodm-testkit exports it")]
 #[proc_macro_attribute]

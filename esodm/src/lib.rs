@@ -6,9 +6,16 @@ pub mod __private;
 pub mod admin;
 mod client;
 mod dialect;
+mod document;
 mod error;
 mod records;
+mod field;
+mod json;
+mod mapping;
+pub mod prelude;
+mod types;
 mod validate;
+mod wire;
 
 #[cfg(feature = "aws")]
 pub use client::AwsSigV4;
@@ -17,6 +24,11 @@ pub use client::{
     Response, Transport, TransportError, TransportFuture,
 };
 pub use dialect::{Engine, Product};
+pub use document::Document;
+pub use esodm_derive::{Document, FieldType, Object};
 pub use error::{Error, ErrorKind, Result};
+pub use field::{Arg, Field, In, capability};
+pub use mapping::{FieldType, Hooks, Id, Mapping, Model, Object, analysis, kind};
+pub use types::{Binary, Bounds, Completion, GeoPoint, GeoShape, Join, Version};
 pub use validate::{Violation, Violations};
-pub use {bytes, http};
+pub use {bytes, chrono, http, serde_json, uuid};

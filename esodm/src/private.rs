@@ -5,3 +5,7 @@ pub use crate::client::harness::{
 };
 pub use crate::client::print::curl;
 pub use crate::records::{Record, Records};
+pub use crate::mapping::{Naming, Schema};
+
+#[path = "generated.rs"]
+pub mod generated;

@@ -8,8 +8,8 @@ use futures_core::future::BoxFuture;
 use serde::{Deserialize, Serialize};
 
 use super::{remove, send_complete, without_prefix};
-use crate::client::pending_model::{Model, Schema};
 use crate::client::{Access, IndexName, Request, Response};
+use crate::mapping::{Model, Schema};
 use crate::{Client, Error, Result};
 
 /// An index, alias or data stream to manage. Making the handle sends nothing.

@@ -12,7 +12,7 @@ use serde::de::IgnoredAny;
 use tokio::time::Instant;
 
 use super::{Client, IndexName, Request, Response, Target, lock};
-use crate::client::pending_model::Naming;
+use crate::mapping::Naming;
 use crate::{Error, ErrorKind, Result};
 
 const TRUSTED_FOR: Duration = Duration::from_secs(5);

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::{Client, Link, Transport};
 use crate::Result;
-use crate::client::pending_model::Schema;
+use crate::mapping::Schema;
 
 /// What a first-use hook returns.
 pub type FirstUseFuture = Pin<Box<dyn Future<Output = Result<()>> + Send>>;

@@ -12,7 +12,6 @@ pub(crate) mod harness;
 mod http_transport;
 mod names;
 mod observe;
-pub(crate) mod pending_model;
 mod policy;
 mod pool;
 pub(crate) mod print;

@@ -107,7 +107,12 @@ impl Violations {
         }
     }
 
-    pub(crate) fn into_result(self) -> Result<(), Self> {
+    pub(crate) fn append(&mut self, other: &Self) {
+        self.0.extend_from_slice(&other.0);
+    }
+
+    /// `Ok` if the list is empty: what a whole-document rule returns.
+    pub fn into_result(self) -> Result<(), Self> {
         if self.is_empty() { Ok(()) } else { Err(self) }
     }
 }

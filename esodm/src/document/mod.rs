@@ -1,0 +1,5 @@
+//! Operations on single documents.
+
+mod methods;
+
+pub use methods::Document;

@@ -1,0 +1,181 @@
+//! What the model derives' output names.
+
+use std::any::Any;
+use std::marker::PhantomData;
+
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+
+pub use crate::field::Subfields;
+pub use crate::mapping::compatibility::{
+    MapsAs, Nests, SurvivesSerializer, Takes, maps_as, nests, parameter, survives_serializer, takes,
+};
+pub use crate::mapping::description::{Guard, Property, flag};
+pub use crate::mapping::field_type::cast;
+pub use crate::mapping::overlap::{has_clash, has_open_keys};
+pub use crate::mapping::{Declaration, IdField, Members, Metadata, Naming, Roles, Schema};
+pub use crate::types::dates::Timestamp;
+pub use crate::wire::{EncodeError, Encoder};
+pub use serde;
+
+use crate::{FieldType, Join, Mapping, Version, Violations};
+
+/// The rules of `validate(…)`.
+pub mod rule {
+    pub use crate::validate::rules::*;
+    pub use crate::validate::text::*;
+}
+
+/// Gives a type's mapping and checks if it has them, for fields that need none. The inherent items
+/// win where they apply, and [`Unmapped`] serves every other type.
+#[derive(Debug)]
+pub struct Probe<T>(PhantomData<T>);
+
+impl<T: FieldType> Probe<T> {
+    /// The type's mapping.
+    pub const MAPPING: Mapping = T::MAPPING;
+
+    /// The type's checks.
+    #[inline]
+    pub fn check(value: &T, violations: &mut Violations) {
+        T::check(value, violations);
+    }
+}
+
+/// See [`Probe`].
+pub trait Unmapped<T> {
+    /// Nothing is known about the type.
+    const MAPPING: Mapping = Mapping::new("");
+
+    /// Checks nothing.
+    fn check(_value: &T, _violations: &mut Violations) {}
+}
+
+impl<T> Unmapped<T> for Probe<T> {}
+
+/// Picks a newtype's leaf: itself around one value, or else the leaf of what it wraps.
+#[derive(Debug)]
+pub struct IsScalar<const SCALAR: bool>;
+
+/// See [`IsScalar`].
+pub trait NewtypeLeaf<Newtype, Inner> {
+    /// The leaf.
+    type Leaf: Serialize + DeserializeOwned + Send + Sync + 'static;
+}
+
+impl<N: Serialize + DeserializeOwned + Send + Sync + 'static, I> NewtypeLeaf<N, I>
+    for IsScalar<true>
+{
+    type Leaf = N;
+}
+
+impl<N, I: FieldType> NewtypeLeaf<N, I> for IsScalar<false> {
+    type Leaf = I::Leaf;
+}
+
+/// Wraps a leaf in a newtype.
+pub fn newtype_from_leaf<N: FieldType, I: FieldType>(leaf: N::Leaf, wrap: fn(I) -> N) -> Option<N> {
+    if (&leaf as &dyn Any).is::<N>() {
+        return cast(leaf);
+    }
+    cast(leaf).and_then(I::__from_leaf).map(wrap)
+}
+
+/// Takes a leaf out of a newtype.
+pub fn newtype_into_leaf<N: FieldType, I: FieldType>(
+    value: N,
+    unwrap: fn(N) -> I,
+) -> Option<N::Leaf> {
+    if (&value as &dyn Any).is::<N::Leaf>() {
+        return cast(value);
+    }
+    I::__into_leaf(unwrap(value)).and_then(cast)
+}
+
+/// The argument of a field's `serialize_with`.
+pub fn downcast<T: 'static>(value: &dyn Any) -> Result<&T, EncodeError> {
+    let mismatch = || serde::ser::Error::custom("the value is not of the field's type");
+    value.downcast_ref().ok_or_else(mismatch)
+}
+
+/// The input of a field's `deserialize_with`.
+pub fn deserializer(json: &str) -> serde_json::Deserializer<serde_json::de::StrRead<'_>> {
+    serde_json::Deserializer::from_str(json)
+}
+
+/// The type of a field marked `version`.
+#[diagnostic::on_unimplemented(
+    message = "a version field must be an `Option<Version>`, not a `{Self}`",
+    note = "for a counter of your own, use `#[es(external_version)]`"
+)]
+pub trait VersionField {
+    /// The token.
+    fn get(field: &Self) -> Option<Version>;
+
+    /// Takes the engine's token, if it gave one.
+    fn fill(field: &mut Self, metadata: Metadata<'_>);
+}
+
+#[diagnostic::do_not_recommend]
+impl VersionField for Option<Version> {
+    #[inline]
+    fn get(field: &Self) -> Option<Version> {
+        *field
+    }
+
+    #[inline]
+    fn fill(field: &mut Self, metadata: Metadata<'_>) {
+        *field = metadata.version.unwrap_or(*field);
+    }
+}
+
+/// The type of a field marked `external_version`.
+#[diagnostic::on_unimplemented(
+    message = "an external version must be a `u64`, `u32` or `i64`, not a `{Self}`"
+)]
+pub trait ExternalVersion {
+    /// The version. One that is out of range is left for the engine to refuse.
+    fn get(field: &Self) -> u64;
+}
+
+macro_rules! external_versions {
+    ($($integer:ty),*) => {$(
+        #[diagnostic::do_not_recommend]
+        impl ExternalVersion for $integer {
+            fn get(field: &Self) -> u64 {
+                i128::from(*field).try_into().unwrap_or(u64::MAX)
+            }
+        }
+    )*};
+}
+
+external_versions!(u64, u32, i64, i32);
+
+/// The parent's id in a join field, which routes a child.
+pub fn join_parent(field: &dyn Any) -> Option<std::borrow::Cow<'_, str>> {
+    let optional = || field.downcast_ref::<Option<Join>>()?.as_ref();
+    let join = field.downcast_ref::<Join>().or_else(optional)?;
+    join.parent_id().map(Into::into)
+}
+
+/// Gives the outer shape of a type without its mapping, which for a type that holds itself would
+/// never end. [`Unmapped`] serves all but options and lists.
+#[derive(Debug)]
+pub struct Outline<T>(PhantomData<T>);
+
+impl<T> Outline<Option<T>> {
+    /// An optional value.
+    pub const MAPPING: Mapping = Mapping::new("").optional();
+}
+
+impl<T> Outline<Vec<T>> {
+    /// A list of values.
+    pub const MAPPING: Mapping = Mapping::new("").optional().list(0);
+}
+
+impl<T> Unmapped<T> for Outline<T> {}
+
+/// Gives an `index_with` function its type, so that a wrong one is blamed where it is named.
+pub fn index_name<D>(function: fn(&D) -> String) -> fn(&D) -> String {
+    function
+}

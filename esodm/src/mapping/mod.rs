@@ -1,0 +1,30 @@
+//! How Rust types map to an index. Nothing here does I/O.
+//!
+//! The derives emit `const` [`Mapping`] descriptions. A [`Schema`] resolves a document's
+//! description into a tree of [`Node`]s, which handles, the wire format and `init` all follow.
+
+pub mod analysis;
+pub(crate) mod compatibility;
+mod conversion;
+mod date_format;
+mod date_pattern;
+pub(crate) mod description;
+pub(crate) mod field_type;
+mod id;
+pub mod kind;
+mod limit;
+mod model;
+mod node;
+pub(crate) mod overlap;
+mod schema;
+
+pub(crate) use analysis::Analysis;
+pub(crate) use conversion::Conversion;
+pub(crate) use date_format::DateFormat;
+pub use description::{Mapping, flag};
+pub use field_type::{FieldType, Object};
+pub use id::{Id, IdField};
+pub(crate) use limit::{LONGEST_KEYWORD, Limit};
+pub use model::{Hooks, Metadata, Model, Roles};
+pub use node::{Members, Node};
+pub use schema::{Declaration, Naming, Schema};

@@ -1,0 +1,277 @@
+//! The resolved mapping: a description with its paths, parameters and limits worked out, once.
+
+use std::any::Any;
+use std::sync::OnceLock;
+
+use serde_json::{Map, Value};
+
+use super::description::{Mapping, Property, Repr, flag};
+use super::{Conversion, DateFormat, Limit};
+
+/// One field of a document type. Nodes live as long as the program, so handles are `Copy`.
+#[derive(Debug)]
+pub struct Node {
+    pub(crate) property: Property,
+    /// The stored name; empty for the root.
+    pub(crate) name: &'static str,
+    /// `"name":`, ready to be written.
+    pub(crate) key: String,
+    /// The dotted path that queries use.
+    pub(crate) path: &'static str,
+    /// The keys that lead to the value in the source. A multi-field has its parent's.
+    pub(crate) segments: Vec<&'static str>,
+    /// The paths of the nested fields around this one, outermost first.
+    pub(crate) nested_paths: Vec<&'static str>,
+    /// A list of objects lies between the root and this field.
+    pub(crate) inside_list: bool,
+    /// This is a multi-field, so it is not in the source.
+    pub(crate) is_subfield: bool,
+    /// In Elasticsearch's spelling.
+    pub(crate) engine_type: &'static str,
+    pub(crate) parameters: Map<String, Value>,
+    /// How many lists wrap the leaf values in the source.
+    pub(crate) depth: u8,
+    /// The children as the struct declares them, flattened groups included.
+    pub(crate) members: Vec<&'static Node>,
+    /// The children as they are stored.
+    pub(crate) properties: Vec<&'static Node>,
+    pub(crate) subfields: Vec<&'static Node>,
+    /// Set on every date and date range.
+    pub(crate) date_format: Option<DateFormat>,
+    /// What turns serde's form into the stored one and back, where they differ.
+    pub(crate) conversion: Option<Conversion>,
+    pub(crate) limit: Limit,
+    /// `None` is left out of the source.
+    pub(crate) drops_none: bool,
+    /// Serde reads this value without saying which type it expects.
+    pub(crate) untyped: bool,
+    handles: OnceLock<Box<dyn Any + Send + Sync>>,
+}
+
+/// Where a node lies, as its parent sees it.
+#[derive(Clone, Default)]
+struct Place {
+    path: &'static str,
+    segments: Vec<&'static str>,
+    nested_paths: Vec<&'static str>,
+    inside_list: bool,
+    is_subfield: bool,
+    buffered: bool,
+    write_nulls: bool,
+}
+
+impl Node {
+    pub(super) fn root(mapping: Mapping, write_nulls: bool) -> &'static Self {
+        let place = Place {
+            write_nulls,
+            ..Place::default()
+        };
+        Self::build(Property::new("", mapping).flags(flag::FLATTEN), &place)
+    }
+
+    /// Stands for a value that the mapping says nothing about.
+    pub(crate) fn unmapped() -> &'static Self {
+        static UNMAPPED: OnceLock<&'static Node> = OnceLock::new();
+        UNMAPPED.get_or_init(|| Self::root(Mapping::new("object"), false))
+    }
+
+    fn build(property: Property, parent: &Place) -> &'static Self {
+        let mapping = property.mapping;
+        let mut place = parent.clone();
+        if !property.is_group() {
+            place.path = match parent.path {
+                "" => property.name,
+                outer => format!("{outer}.{}", property.name).leak(),
+            };
+            if !parent.is_subfield {
+                place.segments.push(property.name);
+            }
+        }
+        let parameters = merged_parameters(&mapping);
+        let date_format = DateFormat::of(mapping.engine_type, &parameters);
+        let conversion = Conversion::of(&property, &parameters);
+        let members = Self::build_members(&mapping, &place);
+        let subfields = Self::build_subfields(&property, &place);
+        let keeps_null = property.flags & flag::WRITE_NULL != 0
+            || parent.write_nulls
+            || parameters.contains_key("null_value");
+        Box::leak(Box::new(Self {
+            property,
+            name: property.name,
+            key: format!("{}:", Value::from(property.name)),
+            path: place.path,
+            segments: place.segments,
+            nested_paths: place.nested_paths,
+            inside_list: place.inside_list,
+            is_subfield: place.is_subfield,
+            engine_type: mapping.engine_type,
+            limit: Limit::of(mapping.engine_type, &parameters, &subfields),
+            parameters,
+            depth: mapping.depth - u8::from(matches!(conversion, Some(Conversion::Bytes))),
+            properties: stored_children(&members),
+            members,
+            subfields,
+            date_format,
+            conversion,
+            drops_none: mapping.optional && !keeps_null,
+            untyped: place.buffered || matches!(mapping.repr, Repr::Map | Repr::Unknown),
+            handles: OnceLock::new(),
+        }))
+    }
+
+    fn build_members(mapping: &Mapping, place: &Place) -> Vec<&'static Self> {
+        let mut inner = place.clone();
+        inner.inside_list |= mapping.depth > 0;
+        inner.buffered |= mapping.buffered || mapping.members.iter().any(Property::is_group);
+        if mapping.engine_type == "nested" {
+            inner.nested_paths.push(place.path);
+        }
+        let members = mapping.members.iter();
+        members.map(|member| Self::build(*member, &inner)).collect()
+    }
+
+    /// A multi-field indexes its parent's values, so it encodes them as the parent does.
+    fn build_subfields(parent: &Property, place: &Place) -> Vec<&'static Self> {
+        let inner = Place {
+            is_subfield: true,
+            ..place.clone()
+        };
+        let build = |declared: &Property| {
+            let mut subfield = *declared;
+            if declared.mapping.engine_type != "token_count" {
+                subfield.writer = parent.writer;
+                subfield.reader = parent.reader;
+                subfield.mapping = Mapping {
+                    engine_type: declared.mapping.engine_type,
+                    parameters: declared.mapping.parameters,
+                    subfields: &[],
+                    ..parent.mapping
+                };
+            }
+            Self::build(subfield, &inner)
+        };
+        parent.mapping.subfields.iter().map(build).collect()
+    }
+
+    pub(crate) fn has(&self, flag: u16) -> bool {
+        self.property.flags & flag != 0
+    }
+
+    pub(crate) fn mapping(&self) -> &Mapping {
+        &self.property.mapping
+    }
+
+    /// The path for exact matches, sorts and aggregations: text hands them to its keyword.
+    pub(crate) fn exact_path(&self) -> &'static str {
+        let analysed = matches!(self.engine_type, "text" | "match_only_text");
+        let keyword = self.subfields.iter().find(|sub| sub.name == "keyword");
+        keyword
+            .filter(|_| analysed)
+            .map_or(self.path, |sub| sub.path)
+    }
+
+    /// The path of the innermost nested field around this one.
+    pub(crate) fn nested_path(&self) -> Option<&'static str> {
+        self.nested_paths.last().copied()
+    }
+
+    /// Finds a stored child. Keys mostly come in declared order, so `next` is tried first.
+    #[inline]
+    pub(crate) fn child(&self, name: &str, next: &mut usize) -> Option<&'static Self> {
+        if let Some(&expected) = self.properties.get(*next)
+            && (std::ptr::eq(expected.name, name) || expected.name == name)
+        {
+            *next += 1;
+            return Some(expected);
+        }
+        self.search_child(name, next)
+    }
+
+    fn search_child(&self, name: &str, next: &mut usize) -> Option<&'static Self> {
+        let count = self.properties.len();
+        let position = (*next..count)
+            .chain(0..count.min(*next))
+            .find(|&position| self.properties[position].name == name)?;
+        *next = position + 1;
+        Some(self.properties[position])
+    }
+
+    /// This node and every stored field under it, parents first. Multi-fields are left out.
+    pub(crate) fn descendants(&'static self) -> Vec<&'static Self> {
+        let below = self.properties.iter().flat_map(|child| child.descendants());
+        std::iter::once(self).chain(below).collect()
+    }
+
+    /// The handles of this node's children, built on first use.
+    pub(crate) fn handles<H: Send + Sync + 'static>(
+        &'static self,
+        build: fn(Members) -> H,
+    ) -> &'static H {
+        let members = || Members(self.children().iter());
+        match self
+            .handles
+            .get_or_init(|| Box::new(build(members())))
+            .downcast_ref()
+        {
+            Some(handles) => handles,
+            // One node has one scope, unless a handle was moved to another on purpose.
+            None => Box::leak(Box::new(build(members()))),
+        }
+    }
+
+    fn children(&'static self) -> &'static [&'static Self] {
+        if self.subfields.is_empty() {
+            &self.members
+        } else {
+            &self.subfields
+        }
+    }
+}
+
+fn merged_parameters(mapping: &Mapping) -> Map<String, Value> {
+    let mut parameters = Map::new();
+    for layer in mapping.parameters.iter().filter(|layer| !layer.is_empty()) {
+        match serde_json::from_str::<Map<String, Value>>(layer) {
+            Ok(layer) => parameters.extend(layer),
+            // The derives check their JSON. For a hand-written one, the engine's refusal names it.
+            Err(error) => {
+                drop(parameters.insert(format!("invalid JSON ({error})"), (*layer).into()))
+            }
+        }
+    }
+    if mapping.engine_type == "dense_vector" && mapping.length > 0 {
+        parameters.entry("dims").or_insert(mapping.length.into());
+    }
+    parameters
+}
+
+fn stored_children(members: &[&'static Node]) -> Vec<&'static Node> {
+    let mut stored: Vec<&'static Node> = Vec::new();
+    for member in members {
+        if !member.property.is_group() {
+            stored.push(member);
+            continue;
+        }
+        for &child in &member.properties {
+            match stored.iter_mut().find(|known| known.name == child.name) {
+                // Variants may share a field. Writing null suits them all; leaving it out may not.
+                Some(known) if !child.drops_none && child.mapping().optional => *known = child,
+                Some(_) => {}
+                None => stored.push(child),
+            }
+        }
+    }
+    stored
+}
+
+/// Hands out a node's children in declared order, for the derives to make handles from.
+#[derive(Debug)]
+pub struct Members(std::slice::Iter<'static, &'static Node>);
+
+impl Members {
+    pub(crate) fn next_node(&mut self) -> &'static Node {
+        self.0
+            .next()
+            .expect("a derive asks for as many handles as it described")
+    }
+}

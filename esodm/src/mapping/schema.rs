@@ -1,0 +1,189 @@
+//! A document type's index, settings and resolved mapping.
+
+use std::any::TypeId;
+use std::collections::HashMap;
+use std::sync::{LazyLock, PoisonError, RwLock};
+
+use serde_json::{Map, Value};
+
+use super::description::flag;
+use super::{Analysis, Model, Node};
+
+/// How a document type's index is named.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Naming {
+    /// One alias or index.
+    Fixed,
+    /// Each document names its index, which must match the pattern.
+    Computed,
+    /// One data stream.
+    DataStream,
+}
+
+/// What a document's container attributes say.
+#[derive(Debug, Clone, Copy)]
+pub struct Declaration {
+    /// The type's name, for messages.
+    pub name: &'static str,
+    /// The name or pattern of its index, or empty if `with_index` must give one.
+    pub index: &'static str,
+    /// How the index is named.
+    pub naming: Naming,
+    /// Whether esodm may create and change the index.
+    pub managed: bool,
+    /// Whether `None` is written as null throughout.
+    pub write_nulls: bool,
+    /// Index settings, as a JSON object.
+    pub settings: &'static str,
+    /// Parameters of the root mapping, as a JSON object.
+    pub parameters: &'static str,
+    /// Makes the custom analysis settings.
+    pub analysis: Option<fn() -> Analysis>,
+}
+
+/// Everything that the runtime knows about a document type, without the type.
+#[derive(Debug)]
+pub struct Schema {
+    /// Tells document types apart.
+    pub type_id: TypeId,
+    /// The type's name, for messages.
+    pub name: &'static str,
+    /// The alias, the data stream, or for computed names their pattern. Empty if there is none.
+    pub index: &'static str,
+    /// How the index is named.
+    pub naming: Naming,
+    /// Whether esodm may create and change the index.
+    pub managed: bool,
+    pub(crate) root: &'static Node,
+    /// A field is marked `id`.
+    pub(crate) has_id: bool,
+    /// A field is marked `version`, so reads must fetch the lock token.
+    pub(crate) has_version: bool,
+    /// A field is marked `routing` and is not optional, so the id alone finds no document.
+    pub(crate) requires_routing: bool,
+    /// Documents may have a routing value: from a routing field, or a join field's parent.
+    pub(crate) is_routed: bool,
+    /// The id field, if it is in the source.
+    pub(crate) id: Option<&'static Node>,
+    pub(crate) routing: Option<&'static Node>,
+    pub(crate) external_version: Option<&'static Node>,
+    pub(crate) created_at: Option<&'static Node>,
+    pub(crate) updated_at: Option<&'static Node>,
+    pub(crate) has_vectors: bool,
+    declaration: Declaration,
+}
+
+impl Schema {
+    /// Resolves a document type. The derive keeps the result in a static.
+    pub fn new<D: Model>(declaration: Declaration) -> Self {
+        let root = Node::root(D::MAPPING, declaration.write_nulls);
+        let roles = [D::__HAS_ID, D::__HAS_VERSION, D::__HAS_ROUTING];
+        Self::resolve(TypeId::of::<D>(), root, roles, declaration)
+    }
+
+    /// Resolves a generic document type, which cannot have a static of its own.
+    pub fn shared<D: Model>(declaration: Declaration) -> &'static Self {
+        static RESOLVED: LazyLock<RwLock<HashMap<TypeId, &'static Schema>>> =
+            LazyLock::new(RwLock::default);
+        let known = RESOLVED.read().unwrap_or_else(PoisonError::into_inner);
+        if let Some(schema) = known.get(&TypeId::of::<D>()) {
+            return schema;
+        }
+        drop(known);
+        let mut known = RESOLVED.write().unwrap_or_else(PoisonError::into_inner);
+        let resolve = || &*Box::leak(Box::new(Self::new::<D>(declaration)));
+        known.entry(TypeId::of::<D>()).or_insert_with(resolve)
+    }
+
+    fn resolve(
+        type_id: TypeId,
+        root: &'static Node,
+        [has_id, has_version, has_routing]: [bool; 3],
+        declaration: Declaration,
+    ) -> Self {
+        let marked = |flag| root.properties.iter().copied().find(|node| node.has(flag));
+        let has_type = |name| {
+            root.descendants()
+                .iter()
+                .any(|node| node.engine_type == name)
+        };
+        let routing = marked(flag::ROUTING);
+        Self {
+            type_id,
+            name: declaration.name,
+            index: declaration.index,
+            naming: declaration.naming,
+            managed: declaration.managed,
+            root,
+            has_id,
+            has_version,
+            requires_routing: routing.is_some_and(|node| !node.mapping().optional),
+            is_routed: has_routing || has_type("join"),
+            id: marked(flag::ID).filter(|node| !node.has(flag::UNWRITTEN)),
+            routing,
+            external_version: marked(flag::EXTERNAL_VERSION),
+            created_at: marked(flag::CREATED_AT),
+            updated_at: marked(flag::UPDATED_AT),
+            has_vectors: has_type("dense_vector"),
+            declaration,
+        }
+    }
+
+    /// The mapping in Elasticsearch's spelling.
+    pub fn mapping(&self) -> Value {
+        let mut mapping = Map::new();
+        mapping.insert("dynamic".into(), "strict".into());
+        if self.requires_routing {
+            mapping.insert("_routing".into(), serde_json::json!({ "required": true }));
+        }
+        mapping.extend(self.root.parameters.clone());
+        mapping.insert("properties".into(), render_all(&self.root.properties));
+        let mut mapping = Value::Object(mapping);
+        merge(&mut mapping, parse_object(self.declaration.parameters));
+        mapping
+    }
+
+    /// The index settings as declared, in Elasticsearch's spelling: keys may be dotted or nested,
+    /// with or without `index`.
+    pub fn settings(&self) -> Value {
+        let mut settings = parse_object(self.declaration.settings);
+        if let Some(analysis) = self.declaration.analysis {
+            merge(&mut settings, serde_json::json!({ "analysis": analysis() }));
+        }
+        settings
+    }
+}
+
+fn parse_object(json: &str) -> Value {
+    Value::Object(serde_json::from_str(json).unwrap_or_default())
+}
+
+fn merge(base: &mut Value, extra: Value) {
+    match (base, extra) {
+        (Value::Object(base), Value::Object(extra)) => {
+            for (key, value) in extra {
+                merge(base.entry(key).or_insert(Value::Null), value);
+            }
+        }
+        (base, extra) => *base = extra,
+    }
+}
+
+fn render_all(nodes: &[&Node]) -> Value {
+    nodes.iter().map(|node| (node.name, render(node))).collect()
+}
+
+fn render(node: &Node) -> Value {
+    let mut field = Map::new();
+    field.insert("type".into(), node.engine_type.into());
+    let disabled = node.parameters.get("enabled") == Some(&Value::Bool(false));
+    if matches!(node.engine_type, "object" | "nested") && !node.properties.is_empty() && !disabled {
+        field.insert("properties".into(), render_all(&node.properties));
+    }
+    if !node.subfields.is_empty() {
+        field.insert("fields".into(), render_all(&node.subfields));
+    }
+    let mut field = Value::Object(field);
+    merge(&mut field, Value::Object(node.parameters.clone()));
+    field
+}

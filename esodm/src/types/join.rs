@@ -1,0 +1,78 @@
+//! The value of a join field.
+
+use serde::{Deserialize, Serialize};
+
+use crate::mapping::{FieldType, kind};
+
+/// A document's place in a parent and child relation.
+///
+/// Mark the field `#[es(join, relations(question = "answer"))]`. A child is routed by its parent's
+/// id unless the document has a `routing` field, which a grandchild needs.
+#[derive(Debug, Clone, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[serde(from = "Spelling")]
+pub struct Join {
+    name: String,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    parent: Option<String>,
+}
+
+impl Join {
+    /// A document at the top of the relation.
+    pub fn parent(name: impl Into<String>) -> Self {
+        Self {
+            name: name.into(),
+            parent: None,
+        }
+    }
+
+    /// A child of the document with this id.
+    pub fn child(name: impl Into<String>, parent_id: impl Into<String>) -> Self {
+        Self {
+            name: name.into(),
+            parent: Some(parent_id.into()),
+        }
+    }
+
+    /// The document's side of the relation.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// The parent's id, for a child.
+    pub fn parent_id(&self) -> Option<&str> {
+        self.parent.as_deref()
+    }
+}
+
+#[derive(Deserialize)]
+#[serde(
+    untagged,
+    expecting = "a relation's name, or an object with `name` and `parent`"
+)]
+enum Spelling {
+    Name(String),
+    Whole {
+        name: String,
+        parent: Option<String>,
+    },
+    Numbered {
+        name: String,
+        parent: serde_json::Number,
+    },
+}
+
+impl From<Spelling> for Join {
+    fn from(spelling: Spelling) -> Self {
+        match spelling {
+            Spelling::Name(name) => Self::parent(name),
+            Spelling::Whole { name, parent } => Self { name, parent },
+            Spelling::Numbered { name, parent } => Self::child(name, parent.to_string()),
+        }
+    }
+}
+
+#[diagnostic::do_not_recommend]
+impl FieldType for Join {
+    type Leaf = Self;
+    type Kind = kind::Join;
+}

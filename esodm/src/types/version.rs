@@ -1,0 +1,54 @@
+//! The token of optimistic locking.
+
+use std::fmt;
+use std::str::FromStr;
+
+use serde::{Deserialize, Serialize};
+
+use crate::Error;
+
+/// Which write last changed a document. A write that carries it fails with
+/// [`Conflict`](crate::ErrorKind::Conflict) if another came in between.
+///
+/// It prints and parses as `seq_no-primary_term`, to travel in a form or an `ETag`.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub struct Version {
+    seq_no: u64,
+    primary_term: u64,
+}
+
+impl Version {
+    /// A version from the engine's `_seq_no` and `_primary_term`.
+    pub const fn new(seq_no: u64, primary_term: u64) -> Self {
+        Self {
+            seq_no,
+            primary_term,
+        }
+    }
+
+    /// The write's position among all writes to its shard.
+    pub const fn seq_no(self) -> u64 {
+        self.seq_no
+    }
+
+    /// The generation of the primary shard that took the write.
+    pub const fn primary_term(self) -> u64 {
+        self.primary_term
+    }
+}
+
+impl fmt::Display for Version {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}-{}", self.seq_no, self.primary_term)
+    }
+}
+
+impl FromStr for Version {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self, Error> {
+        text.split_once('-')
+            .and_then(|(seq_no, term)| Some(Self::new(seq_no.parse().ok()?, term.parse().ok()?)))
+            .ok_or_else(|| Error::invalid("a version is two numbers and a hyphen, such as `41-1`"))
+    }
+}

@@ -1,0 +1,259 @@
+//! A JSON serializer that follows the mapping. It writes what `serde_json` writes.
+
+use std::fmt;
+
+use serde::Serialize;
+
+use super::checks;
+use super::compound::{Entries, Items};
+use crate::Violations;
+use crate::mapping::{Limit, Node};
+
+/// A failure of a value's own `Serialize`.
+#[derive(Debug)]
+pub struct EncodeError(Box<str>);
+
+impl fmt::Display for EncodeError {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.0)
+    }
+}
+
+impl std::error::Error for EncodeError {}
+
+impl serde::ser::Error for EncodeError {
+    fn custom<T: fmt::Display>(message: T) -> Self {
+        Self(message.to_string().into())
+    }
+}
+
+#[derive(Debug)]
+pub(super) struct Output {
+    pub(super) bytes: Vec<u8>,
+    pub(super) violations: Violations,
+}
+
+impl Output {
+    pub(super) fn new(bytes: Vec<u8>) -> Self {
+        Self {
+            bytes,
+            violations: Violations::new(),
+        }
+    }
+}
+
+/// Writes one value. Its result says whether the value was a plain `None`.
+#[derive(Debug)]
+pub struct Encoder<'a> {
+    pub(super) output: &'a mut Output,
+    /// `None` below the mapping, as inside a schemaless field.
+    pub(super) node: Option<&'static Node>,
+    pub(super) limit: Limit,
+}
+
+type Written = Result<bool, EncodeError>;
+
+impl<'a> Encoder<'a> {
+    #[inline]
+    pub(super) fn new(output: &'a mut Output, node: Option<&'static Node>) -> Self {
+        Self {
+            output,
+            node,
+            limit: node.map_or(Limit::None, |node| node.limit),
+        }
+    }
+
+    #[inline]
+    fn scalar(&mut self, value: &(impl Serialize + ?Sized)) -> Written {
+        match serde_json::to_writer(&mut self.output.bytes, value) {
+            Ok(()) => Ok(false),
+            Err(error) => Err(serde::ser::Error::custom(error)),
+        }
+    }
+
+    #[inline]
+    fn string(mut self, value: &(impl Serialize + ?Sized)) -> Written {
+        let start = self.output.bytes.len();
+        let written = self.scalar(value);
+        let Output { bytes, violations } = self.output;
+        checks::string(self.limit, &bytes[start..], violations);
+        written
+    }
+
+    /// Opens `{"variant":`, the wrapper of an externally tagged variant.
+    fn variant(mut self, variant: &str) -> Result<Self, EncodeError> {
+        self.output.bytes.push(b'{');
+        self.scalar(variant)?;
+        self.output.bytes.push(b':');
+        Ok(Self::new(self.output, None))
+    }
+}
+
+struct Displayed<'a, T: ?Sized>(&'a T);
+
+impl<T: fmt::Display + ?Sized> Serialize for Displayed<'_, T> {
+    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_str(self.0)
+    }
+}
+
+macro_rules! numbers {
+    ($($method:ident($number:ty) $check:ident;)*) => {$(
+        #[inline]
+        fn $method(mut self, value: $number) -> Written {
+            checks::$check(self.limit, value.into(), &mut self.output.violations);
+            self.scalar(&value)
+        }
+    )*};
+}
+
+impl<'a> serde::Serializer for Encoder<'a> {
+    type Ok = bool;
+    type Error = EncodeError;
+    type SerializeSeq = Items<'a>;
+    type SerializeTuple = Items<'a>;
+    type SerializeTupleStruct = Items<'a>;
+    type SerializeTupleVariant = Items<'a>;
+    type SerializeMap = Entries<'a>;
+    type SerializeStruct = Entries<'a>;
+    type SerializeStructVariant = Entries<'a>;
+
+    numbers! {
+        serialize_i8(i8) integer;
+        serialize_i16(i16) integer;
+        serialize_i32(i32) integer;
+        serialize_i64(i64) integer;
+        serialize_i128(i128) integer;
+        serialize_u8(u8) integer;
+        serialize_u16(u16) integer;
+        serialize_u32(u32) integer;
+        serialize_u64(u64) integer;
+        serialize_f32(f32) float;
+        serialize_f64(f64) float;
+    }
+
+    fn serialize_u128(mut self, value: u128) -> Written {
+        let clamped = value.try_into().unwrap_or(i128::MAX);
+        checks::integer(self.limit, clamped, &mut self.output.violations);
+        self.scalar(&value)
+    }
+
+    #[inline]
+    fn serialize_bool(mut self, value: bool) -> Written {
+        checks::scalar(self.limit, &mut self.output.violations);
+        self.scalar(&value)
+    }
+
+    fn serialize_char(self, value: char) -> Written {
+        self.string(&value)
+    }
+
+    #[inline]
+    fn serialize_str(self, value: &str) -> Written {
+        self.string(value)
+    }
+
+    #[inline]
+    fn collect_str<T: fmt::Display + ?Sized>(self, value: &T) -> Written {
+        self.string(&Displayed(value))
+    }
+
+    fn serialize_bytes(mut self, value: &[u8]) -> Written {
+        self.scalar(value)
+    }
+
+    #[inline]
+    fn serialize_none(self) -> Written {
+        self.serialize_unit().map(|_| true)
+    }
+
+    #[inline]
+    fn serialize_some<T: Serialize + ?Sized>(self, value: &T) -> Written {
+        value.serialize(self).map(|_| false)
+    }
+
+    #[inline]
+    fn serialize_unit(self) -> Written {
+        self.output.bytes.extend_from_slice(b"null");
+        Ok(false)
+    }
+
+    fn serialize_unit_struct(self, _name: &'static str) -> Written {
+        self.serialize_unit()
+    }
+
+    #[inline]
+    fn serialize_unit_variant(self, _: &'static str, _: u32, variant: &'static str) -> Written {
+        self.string(variant)
+    }
+
+    #[inline]
+    fn serialize_newtype_struct<T: Serialize + ?Sized>(
+        self,
+        _: &'static str,
+        value: &T,
+    ) -> Written {
+        self.serialize_some(value)
+    }
+
+    fn serialize_newtype_variant<T: Serialize + ?Sized>(
+        self,
+        _: &'static str,
+        _: u32,
+        variant: &'static str,
+        value: &T,
+    ) -> Written {
+        let output = self.variant(variant)?.output;
+        value.serialize(Encoder::new(output, None))?;
+        output.bytes.push(b'}');
+        Ok(false)
+    }
+
+    #[inline]
+    fn serialize_seq(self, _length: Option<usize>) -> Result<Items<'a>, EncodeError> {
+        Ok(Items::open(self))
+    }
+
+    #[inline]
+    fn serialize_tuple(self, _length: usize) -> Result<Items<'a>, EncodeError> {
+        Ok(Items::open(self))
+    }
+
+    fn serialize_tuple_struct(self, _: &'static str, _: usize) -> Result<Items<'a>, EncodeError> {
+        Ok(Items::open(self))
+    }
+
+    fn serialize_tuple_variant(
+        self,
+        _: &'static str,
+        _: u32,
+        variant: &'static str,
+        _: usize,
+    ) -> Result<Items<'a>, EncodeError> {
+        self.variant(variant).map(Items::open)
+    }
+
+    #[inline]
+    fn serialize_map(self, _length: Option<usize>) -> Result<Entries<'a>, EncodeError> {
+        Ok(Entries::open(self))
+    }
+
+    #[inline]
+    fn serialize_struct(self, name: &'static str, _: usize) -> Result<Entries<'a>, EncodeError> {
+        Ok(if name.starts_with("$serde_json::private::") {
+            Entries::verbatim(self)
+        } else {
+            Entries::open(self)
+        })
+    }
+
+    fn serialize_struct_variant(
+        self,
+        _: &'static str,
+        _: u32,
+        variant: &'static str,
+        _: usize,
+    ) -> Result<Entries<'a>, EncodeError> {
+        self.variant(variant).map(Entries::open)
+    }
+}

@@ -1,0 +1,24 @@
+//! Values to stored JSON and back, in one pass that follows the mapping.
+//!
+//! Serde decides the wire. The mapping adds what serde cannot know: absent options are left out,
+//! the id is supplied from `_id`, dates follow their `format`, and what the engine would reject
+//! is reported. Documents that other tools wrote are mended on a second, slower path.
+
+mod checks;
+mod compound;
+mod convert;
+mod decoder;
+mod encoder;
+mod lenient;
+mod read;
+mod tree;
+mod write;
+
+pub use encoder::{EncodeError, Encoder};
+pub(crate) use read::{
+    SourceSeed, Stored, decode_custom, decode_document, decode_field, decode_leaf, finish,
+};
+pub(crate) use write::{
+    encode_document, encode_field, encode_instant, encode_leaf, encode_plain, encode_wrapped_leaf,
+    new_id, now, prepare,
+};

@@ -1,0 +1,157 @@
+//! Decoding documents, fields and reply values.
+
+use std::marker::PhantomData;
+
+use serde::de::{DeserializeOwned, DeserializeSeed, Deserializer};
+
+use super::decoder::{Follow, Reading, converted, without_position};
+use super::lenient;
+use crate::mapping::{Metadata, Model, Node};
+use crate::{Error, Result, Version};
+
+/// Where a document was found, and what the engine keeps beside it.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Stored<'a> {
+    pub(crate) index: &'a str,
+    /// Empty if the source has no `_id` yet, as a record of a file has none.
+    pub(crate) id: &'a str,
+    pub(crate) routing: Option<&'a str>,
+    pub(crate) version: Option<Version>,
+}
+
+/// Reads a `_source` in the same pass as the reply around it, which must be borrowed JSON text.
+/// Follow it with [`finish`]. If it fails, [`decode_document`] mends the source or says why not.
+pub(crate) struct SourceSeed<'a, D> {
+    id: &'a str,
+    document: PhantomData<fn() -> D>,
+}
+
+impl<'a, D> SourceSeed<'a, D> {
+    pub(crate) fn new(id: &'a str) -> Self {
+        Self {
+            id,
+            document: PhantomData,
+        }
+    }
+}
+
+impl<'de, D: Model> DeserializeSeed<'de> for SourceSeed<'_, D> {
+    type Value = D;
+
+    #[inline]
+    fn deserialize<De: Deserializer<'de>>(self, source: De) -> Result<D, De::Error> {
+        D::deserialize(Follow {
+            inner: source,
+            node: D::__schema().root,
+            reading: &reading::<D>(self.id),
+        })
+    }
+}
+
+fn reading<D: Model>(id: &str) -> Reading<'_> {
+    Reading {
+        id: D::__schema()
+            .id
+            .filter(|_| !id.is_empty())
+            .map(|node| (node, id)),
+        ..Reading::default()
+    }
+}
+
+/// Gives a freshly read document its id, routing and version, and runs its hook.
+#[inline]
+pub(crate) fn finish<D: Model>(document: &mut D, stored: Stored<'_>) -> Result<()> {
+    document.__fill(Metadata {
+        id: Some(stored.id).filter(|id| !id.is_empty()),
+        routing: stored.routing,
+        version: Some(stored.version),
+    });
+    document
+        .after_load()
+        .map_err(|error| locate(error, D::__schema().name, stored))
+}
+
+/// Reads a whole document, however its writer spelled it.
+pub(crate) fn decode_document<D: Model>(stored: Stored<'_>, source: &str) -> Result<D> {
+    let schema = D::__schema();
+    let mut document = decode(schema.root, 0, source, &reading::<D>(stored.id))
+        .map_err(|error| locate(error, schema.name, stored))?;
+    finish(&mut document, stored)?;
+    Ok(document)
+}
+
+#[cold]
+fn locate(error: Error, name: &str, Stored { index, id, .. }: Stored<'_>) -> Error {
+    if index.is_empty() {
+        return error.context(format_args!("cannot read {name}"));
+    }
+    error.context(format_args!("cannot read {name} {id:?} in index {index:?}"))
+}
+
+/// A field's whole value.
+pub(crate) fn decode_field<T: DeserializeOwned>(node: &'static Node, json: &str) -> Result<T> {
+    decode(node, node.depth, json, &Reading::default())
+}
+
+/// One of a field's values.
+pub(crate) fn decode_leaf<T: DeserializeOwned>(node: &'static Node, json: &str) -> Result<T> {
+    decode(node, 0, json, &Reading::default())
+}
+
+/// The whole value of a field that has its own deserializer, from that value or from one item.
+pub(crate) fn decode_custom<T: 'static>(node: &'static Node, json: &str) -> Result<T> {
+    let fail = |why: &dyn std::fmt::Display| Error::decode(format!("`{}`: {why}", node.path));
+    let read = node
+        .property
+        .reader
+        .ok_or_else(|| fail(&"it has no deserializer"))?;
+    let depth = usize::from(node.depth);
+    let wrapped = || read(&format!("{}{json}{}", "[".repeat(depth), "]".repeat(depth)));
+    let value =
+        read(json).or_else(|error| wrapped().map_err(|_| fail(&without_position(&error))))?;
+    value
+        .downcast()
+        .map(|value| *value)
+        .map_err(|_| fail(&"it has another type"))
+}
+
+fn decode<T: DeserializeOwned>(
+    node: &'static Node,
+    depth: u8,
+    json: &str,
+    reading: &Reading<'_>,
+) -> Result<T> {
+    let attempt = |json: &str| match node.conversion {
+        Some(conversion) => converted(node, conversion, depth, json)
+            .and_then(|value| T::deserialize(value).map_err(|error| error.to_string())),
+        None => {
+            let inner = &mut serde_json::Deserializer::from_str(json);
+            T::deserialize(Follow {
+                inner,
+                node,
+                reading,
+            })
+            .map_err(|error| without_position(&error))
+        }
+    };
+    if let Ok(value) = attempt(json) {
+        return Ok(value);
+    }
+    reading.failed_at.take();
+    let mended = lenient::mend(node, depth, json).map_err(Error::decode)?;
+    attempt(&mended).map_err(|why| explain(node, reading, why))
+}
+
+#[cold]
+fn explain(node: &Node, reading: &Reading<'_>, why: String) -> Error {
+    let path = format!("{}{}", node.path, reading.failed_at.take());
+    let absent = why.starts_with("missing field") || why.starts_with("invalid type: null");
+    let mut error = Error::decode(why);
+    if !path.is_empty() {
+        error = error.context(format_args!("`{}`", path.trim_start_matches('.')));
+    }
+    if absent {
+        error = error.hint("make the field an `Option` or give it `#[serde(default)]`");
+    }
+    error
+}
