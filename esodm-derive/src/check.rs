@@ -34,7 +34,10 @@ pub fn container(container: &mut Container, derive: Derive, errors: &mut Errors)
 pub fn owns_its_data(generics: &Generics, errors: &mut Errors) -> bool {
     let borrowed = generics.lifetimes().next();
     if let Some(lifetime) = borrowed {
-        errors.on(lifetime, "a stored type cannot borrow; use `String` and other owned types");
+        errors.on(
+            lifetime,
+            "a stored type cannot borrow; use `String` and other owned types",
+        );
     }
     borrowed.is_none()
 }
@@ -43,7 +46,10 @@ pub fn owns_its_data(generics: &Generics, errors: &mut Errors) -> bool {
 pub fn mentions(tokens: TokenStream, ident: &Ident) -> bool {
     let mut after_colon = false;
     tokens.into_iter().any(|token| {
-        let in_path = std::mem::replace(&mut after_colon, matches!(&token, TokenTree::Punct(mark) if mark.as_char() == ':'));
+        let in_path = std::mem::replace(
+            &mut after_colon,
+            matches!(&token, TokenTree::Punct(mark) if mark.as_char() == ':'),
+        );
         match token {
             TokenTree::Ident(found) => found == *ident && !in_path,
             TokenTree::Group(group) => mentions(group.stream(), ident),
@@ -55,7 +61,9 @@ pub fn mentions(tokens: TokenStream, ident: &Ident) -> bool {
 /// Whether a type holds the container inside the standard wrappers. Any other wrapper, such as
 /// `Ref`, may well store something else.
 fn holds(ty: &Type, container: &Ident) -> bool {
-    const WRAPPERS: [&str; 7] = ["Option", "Vec", "VecDeque", "Box", "Arc", "BTreeSet", "HashSet"];
+    const WRAPPERS: [&str; 7] = [
+        "Option", "Vec", "VecDeque", "Box", "Arc", "BTreeSet", "HashSet",
+    ];
     let Type::Path(path) = ty else {
         return matches!(ty, Type::Group(group) if holds(&group.elem, container));
     };
@@ -74,7 +82,11 @@ fn holds(ty: &Type, container: &Ident) -> bool {
 
 /// The compiler would report a cycle too, in words that do not say the fix.
 fn finite(container: &mut Container, errors: &mut Errors) {
-    for field in container.variants.iter_mut().flat_map(|variant| &mut variant.fields) {
+    for field in container
+        .variants
+        .iter_mut()
+        .flat_map(|variant| &mut variant.fields)
+    {
         if field.is_mapped() && !field.declared.is_opaque() && holds(&field.ty, &container.ident) {
             let message = format!(
                 "`{}` holds itself, and a mapping is finite; mark this field `#[es(schemaless)]` or `#[es(enabled = false)]`",
@@ -94,8 +106,13 @@ fn one_field_a_role(fields: &mut [Field], errors: &mut Errors) {
             continue;
         };
         for field in holders {
-            let span = field.role(role).unwrap_or_else(proc_macro2::Span::call_site);
-            errors.at(span, format!("`{first}` is marked `{name}` already; only one field can be"));
+            let span = field
+                .role(role)
+                .unwrap_or_else(proc_macro2::Span::call_site);
+            errors.at(
+                span,
+                format!("`{first}` is marked `{name}` already; only one field can be"),
+            );
             field.roles.retain(|(held, _)| *held != role);
         }
     }
@@ -103,12 +120,21 @@ fn one_field_a_role(fields: &mut [Field], errors: &mut Errors) {
 
 fn distinct_names(fields: &[Field], tag: Option<&str>, errors: &mut Errors) {
     let mut taken: Vec<&str> = tag.into_iter().collect();
-    for field in fields.iter().filter(|field| field.is_mapped() && !field.serde.flatten) {
+    for field in fields
+        .iter()
+        .filter(|field| field.is_mapped() && !field.serde.flatten)
+    {
         let name = field.serde.name.as_str();
         if taken.contains(&name) {
-            errors.on(&field.member, format!("two fields are stored as `{name}`; rename one"));
+            errors.on(
+                &field.member,
+                format!("two fields are stored as `{name}`; rename one"),
+            );
         } else if name.split('.').any(|part| part.trim().is_empty()) {
-            errors.on(&field.member, format!("the engine refuses the field name `{name}`; no part of one can be empty"));
+            errors.on(
+                &field.member,
+                format!("the engine refuses the field name `{name}`; no part of one can be empty"),
+            );
         }
         taken.push(name);
     }
@@ -122,7 +148,10 @@ fn version_is_skipped(field: &Field, errors: &mut Errors) {
 
 fn alias_is_skipped(field: &Field, errors: &mut Errors) {
     if field.declared.is("alias") && !field.serde.skipped {
-        errors.on(&field.member, "an alias cannot be written to; add `#[serde(skip)]`");
+        errors.on(
+            &field.member,
+            "an alias cannot be written to; add `#[serde(skip)]`",
+        );
     }
 }
 
@@ -130,14 +159,19 @@ fn timestamp_is_stored(field: &Field, errors: &mut Errors) {
     if let Some(span) = field.role(Role::CreatedAt).or(field.role(Role::UpdatedAt))
         && field.serde.skipped
     {
-        errors.at(span, "a skipped timestamp would never be stored; remove `#[serde(skip)]`");
+        errors.at(
+            span,
+            "a skipped timestamp would never be stored; remove `#[serde(skip)]`",
+        );
     }
 }
 
 fn reads_what_it_writes(field: &Field, errors: &mut Errors) {
     if field.serde.names_differ && !field.serde.flatten {
         let name = &field.serde.name;
-        let message = format!("this field is written as `{name}` and read under another name; add `#[serde(alias = \"{name}\")]`");
+        let message = format!(
+            "this field is written as `{name}` and read under another name; add `#[serde(alias = \"{name}\")]`"
+        );
         errors.on(&field.member, message);
     }
 }
@@ -145,10 +179,16 @@ fn reads_what_it_writes(field: &Field, errors: &mut Errors) {
 fn index_is_named(container: &Container, errors: &mut Errors) {
     let options = &container.options;
     match (&options.index, options.runtime_index) {
-        (Some(_), Some(span)) => errors.at(span, "`runtime_index` is for a document with no `index`; remove one of them"),
+        (Some(_), Some(span)) => errors.at(
+            span,
+            "`runtime_index` is for a document with no `index`; remove one of them",
+        ),
         (None, None) if !options.index_is_faulty => {
             let name = crate::names::snake_case(&container.ident.to_string());
-            errors.on(&container.ident, format!("a document needs an index; add `#[es(index = \"{name}\")]`"));
+            errors.on(
+                &container.ident,
+                format!("a document needs an index; add `#[es(index = \"{name}\")]`"),
+            );
         }
         _ => {}
     }
@@ -156,9 +196,19 @@ fn index_is_named(container: &Container, errors: &mut Errors) {
         return;
     };
     if options.data_stream.is_some() {
-        errors.on(function, "a data stream has one name; remove `index_with` or `data_stream`");
-    } else if !options.index.as_ref().is_some_and(|index| index.value().contains('*')) {
-        errors.on(function, "computed names need a pattern that they all match, as in `index = \"logs-*\"`");
+        errors.on(
+            function,
+            "a data stream has one name; remove `index_with` or `data_stream`",
+        );
+    } else if !options
+        .index
+        .as_ref()
+        .is_some_and(|index| index.value().contains('*'))
+    {
+        errors.on(
+            function,
+            "computed names need a pattern that they all match, as in `index = \"logs-*\"`",
+        );
     }
 }
 
@@ -168,7 +218,9 @@ fn index_name_is_valid(container: &Container, errors: &mut Errors) {
         return;
     };
     let name = index.value();
-    let is_forbidden = |letter: char| letter.is_whitespace() || letter.is_control() || "\\/?\"<>|,#:+".contains(letter);
+    let is_forbidden = |letter: char| {
+        letter.is_whitespace() || letter.is_control() || "\\/?\"<>|,#:+".contains(letter)
+    };
     let fault = if name != name.to_lowercase() {
         format!("must be lowercase: `{}`", name.to_lowercase())
     } else if let Some(letter) = name.chars().find(|letter| is_forbidden(*letter)) {
@@ -178,7 +230,8 @@ fn index_name_is_valid(container: &Container, errors: &mut Errors) {
     } else if name.len() > 255 {
         "can have at most 255 bytes".to_owned()
     } else if name.contains('*') && options.index_with.is_none() && !options.unmanaged {
-        "with `*` needs `index_with = function` to name each document's index, or `managed = false`".to_owned()
+        "with `*` needs `index_with = function` to name each document's index, or `managed = false`"
+            .to_owned()
     } else {
         return;
     };
@@ -189,7 +242,9 @@ fn no_metadata_names(container: &Container, errors: &mut Errors) {
     for field in container.fields().filter(|field| field.is_mapped()) {
         let name = field.serde.name.as_str();
         if METADATA_FIELDS.contains(&name) {
-            let message = format!("the engine keeps `{name}` for itself; rename the field (one marked `#[es(id)]` is also stored as `_id`)");
+            let message = format!(
+                "the engine keeps `{name}` for itself; rename the field (one marked `#[es(id)]` is also stored as `_id`)"
+            );
             errors.on(&field.member, message);
         }
     }
@@ -197,29 +252,50 @@ fn no_metadata_names(container: &Container, errors: &mut Errors) {
 
 fn data_stream_has_timestamp(container: &Container, errors: &mut Errors) {
     let may_be_it = |field: &Field| field.serde.flatten || field.serde.name == "@timestamp";
-    if let Some(span) = container.options.data_stream.filter(|_| !container.fields().any(may_be_it)) {
-        errors.at(span, "a data stream needs a date field with `#[serde(rename = \"@timestamp\")]`");
+    if let Some(span) = container
+        .options
+        .data_stream
+        .filter(|_| !container.fields().any(may_be_it))
+    {
+        errors.at(
+            span,
+            "a data stream needs a date field with `#[serde(rename = \"@timestamp\")]`",
+        );
     }
 }
 
 /// Checks the first step of `copy_to` and `alias` paths, where all of the root's fields are in sight.
 fn paths_lead_to_fields(container: &Container, errors: &mut Errors) {
-    if container.fields().any(|field| field.serde.flatten) || !container.options.parameters.is_empty() {
+    if container.fields().any(|field| field.serde.flatten)
+        || !container.options.parameters.is_empty()
+    {
         return;
     }
     let mapped = || container.fields().filter(|field| field.is_mapped());
     let names: Vec<&str> = mapped().map(|field| field.serde.name.as_str()).collect();
     for field in mapped() {
-        let targets = ["copy_to", "path"].iter().filter_map(|name| field.declared.parameters.get(*name));
-        let paths = targets.flat_map(|target| target.as_array().map_or(std::slice::from_ref(target), Vec::as_slice));
+        let targets = ["copy_to", "path"]
+            .iter()
+            .filter_map(|name| field.declared.parameters.get(*name));
+        let paths = targets.flat_map(|target| {
+            target
+                .as_array()
+                .map_or(std::slice::from_ref(target), Vec::as_slice)
+        });
         for path in paths.filter_map(|path| path.as_str()) {
-            let leads_to = |name: &&str| path.strip_prefix(*name).is_some_and(|rest| rest.is_empty() || rest.starts_with('.'));
+            let leads_to = |name: &&str| {
+                path.strip_prefix(*name)
+                    .is_some_and(|rest| rest.is_empty() || rest.starts_with('.'))
+            };
             if !names.iter().any(leads_to) {
                 let help = match nearest(path, names.iter().copied()) {
                     Some(meant) => format!("did you mean `{meant}`?"),
                     None => "declare it with a type and `#[serde(skip)]`".to_owned(),
                 };
-                errors.on(&field.member, format!("there is no field `{path}` to point to; {help}"));
+                errors.on(
+                    &field.member,
+                    format!("there is no field `{path}` to point to; {help}"),
+                );
             }
         }
     }

@@ -164,7 +164,11 @@ pub struct Subfield {
 }
 
 pub enum Rule {
-    Length { span: Span, min: Option<Expr>, max: Option<Expr> },
+    Length {
+        span: Span,
+        min: Option<Expr>,
+        max: Option<Expr>,
+    },
     /// Each bound with its name, such as `min`.
     Range(Vec<(Ident, Expr)>),
     OneOf(Span, Vec<Expr>),
@@ -190,7 +194,11 @@ pub enum Content {
     /// Unit variants and their stored names.
     Names(Vec<(Ident, String)>),
     /// A newtype; `is_sole` if it has no other, skipped fields.
-    Wrapped { member: Member, ty: Type, is_sole: bool },
+    Wrapped {
+        member: Member,
+        ty: Type,
+        is_sole: bool,
+    },
     /// Serde writes it as this other type.
     Converted(Type),
     /// Only the attributes say what it is.

@@ -4,10 +4,26 @@ use proc_macro2::{Ident, Span};
 
 /// The nearest identifier: `@type` gives `_type`, and `type` gives `r#type`.
 pub fn identifier(name: &str, span: Span) -> Ident {
-    let replace = |letter: char| if letter.is_ascii_alphanumeric() { letter } else { '_' };
+    let replace = |letter: char| {
+        if letter.is_ascii_alphanumeric() {
+            letter
+        } else {
+            '_'
+        }
+    };
     let cleaned: String = name.chars().map(replace).collect();
-    let candidates = [name, &cleaned, &format!("r#{cleaned}"), &format!("_{cleaned}")].map(syn::parse_str::<Ident>);
-    let mut ident = candidates.into_iter().flatten().next().unwrap_or_else(|| Ident::new("__", span));
+    let candidates = [
+        name,
+        &cleaned,
+        &format!("r#{cleaned}"),
+        &format!("_{cleaned}"),
+    ]
+    .map(syn::parse_str::<Ident>);
+    let mut ident = candidates
+        .into_iter()
+        .flatten()
+        .next()
+        .unwrap_or_else(|| Ident::new("__", span));
     ident.set_span(span);
     ident
 }

@@ -40,7 +40,10 @@ impl Bounds {
     }
 
     fn require(&mut self, predicate: TokenStream) {
-        self.generics.make_where_clause().predicates.push(parse_quote!(#predicate));
+        self.generics
+            .make_where_clause()
+            .predicates
+            .push(parse_quote!(#predicate));
     }
 
     pub fn is_generic(&self, ty: &Type) -> bool {
@@ -61,14 +64,20 @@ impl Bounds {
     pub fn inherent(&self, items: TokenStream) -> TokenStream {
         let (parameters, _, clause) = self.generics.split_for_impl();
         let this = &self.this;
-        if items.is_empty() { items } else { quote!(impl #parameters #this #clause { #items }) }
+        if items.is_empty() {
+            items
+        } else {
+            quote!(impl #parameters #this #clause { #items })
+        }
     }
 
     pub fn assertions(&self) -> TokenStream {
         let assertions = &self.assertions;
         let (parameters, _, clause) = self.generics.split_for_impl();
         let has_any = (!assertions.is_empty()).then_some(());
-        has_any.map(|()| quote!(fn __assertions #parameters () #clause { #(#assertions;)* })).into_token_stream()
+        has_any
+            .map(|()| quote!(fn __assertions #parameters () #clause { #(#assertions;)* }))
+            .into_token_stream()
     }
 
     fn prove(&mut self, ty: &Type, predicate: TokenStream, assertion: TokenStream) {
@@ -93,18 +102,28 @@ impl Bounds {
             if let Some((engine_type, span)) = declared.engine_type {
                 let (own, kind) = (own(span), declared::kind_named(engine_type.kind, span));
                 if engine_type.kind == "Nested" {
-                    self.prove(ty, quote!(#own: __es::Nests<#ty>), quote_spanned!(span=> __es::nests::<#own, #ty>()));
+                    self.prove(
+                        ty,
+                        quote!(#own: __es::Nests<#ty>),
+                        quote_spanned!(span=> __es::nests::<#own, #ty>()),
+                    );
                 } else {
                     let assertion = quote_spanned!(span=> __es::maps_as::<#own, #kind, #ty>());
                     self.prove(ty, quote!(#own: __es::MapsAs<#kind, #ty>), assertion);
                 }
             }
         }
-        for word in declared.words.iter().filter(|_| declared.raw_type.is_none()) {
+        for word in declared
+            .words
+            .iter()
+            .filter(|_| declared.raw_type.is_none())
+        {
             let span = word.span();
             let kind = match declared.engine_type.map(|(engine_type, _)| engine_type) {
                 None => own(span),
-                Some(engine_type) if engine_type.kind == "Nested" => declared::kind_named("Object", span),
+                Some(engine_type) if engine_type.kind == "Nested" => {
+                    declared::kind_named("Object", span)
+                }
                 Some(engine_type) if engine_type.name == "token_count" => continue,
                 Some(engine_type) => declared::kind_named(engine_type.kind, span),
             };
@@ -136,7 +155,8 @@ impl Bounds {
         {
             let span = function.span();
             let own = quote_spanned!(span=> <#ty as __esodm::FieldType>::Kind);
-            self.assertions.push(quote_spanned!(span=> __es::survives_serializer::<#own>()));
+            self.assertions
+                .push(quote_spanned!(span=> __es::survives_serializer::<#own>()));
         }
     }
 }

@@ -21,7 +21,10 @@ pub enum Source {
 
 impl Source {
     pub fn of(field: &Field) -> Self {
-        if field.serde.serialize_with.is_some() && field.declared.names_a_type() && !field.declared.is_opaque() {
+        if field.serde.serialize_with.is_some()
+            && field.declared.names_a_type()
+            && !field.declared.is_opaque()
+        {
             return Self::Probe;
         }
         Self::of_declared(&field.declared)
@@ -78,8 +81,13 @@ pub fn kind_named(kind: &str, span: Span) -> TokenStream {
 /// The kind that the attributes decide, or `None` where the Rust type does. `marker` tells a
 /// nested field from all others.
 pub fn kind(declared: &Declared, marker: &TokenStream) -> Option<TokenStream> {
-    let known = declared.engine_type.map(|(engine_type, _)| engine_type.kind);
-    let has_keyword = declared.subfields.iter().any(|subfield| subfield.ident.is_none());
+    let known = declared
+        .engine_type
+        .map(|(engine_type, _)| engine_type.kind);
+    let has_keyword = declared
+        .subfields
+        .iter()
+        .any(|subfield| subfield.ident.is_none());
     let name = match known {
         _ if declared.turns_off("enabled") => "Unindexed",
         Some("Text") if has_keyword => "TextKeyword",

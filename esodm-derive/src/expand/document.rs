@@ -37,7 +37,14 @@ pub fn document(container: &Container, bounds: &Bounds) -> TokenStream {
             #index_name
         },
     );
-    let hooks = (!options.hooks).then(|| bounds.implement(quote!(__esodm::Hooks), quote!(const __HAS_HOOKS: bool = false;)));
+    let hooks = (!options.hooks).then(|| {
+        bounds.implement(
+            quote!(__esodm::Hooks),
+            quote!(
+                const __HAS_HOOKS: bool = false;
+            ),
+        )
+    });
     let document = bounds.implement(quote!(__esodm::Document), TokenStream::new());
     quote!(#model #hooks #document)
 }
@@ -45,7 +52,11 @@ pub fn document(container: &Container, bounds: &Bounds) -> TokenStream {
 fn declaration(container: &Container) -> TokenStream {
     let options = &container.options;
     let name = container.ident.to_string();
-    let index = options.index.as_ref().map(syn::LitStr::value).unwrap_or_default();
+    let index = options
+        .index
+        .as_ref()
+        .map(syn::LitStr::value)
+        .unwrap_or_default();
     let naming = match (options.data_stream, &options.index_with) {
         (Some(_), _) => quote!(DataStream),
         (None, Some(_)) => quote!(Computed),

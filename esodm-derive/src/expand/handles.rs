@@ -22,9 +22,13 @@ pub fn handles(container: &Container, bounds: &Bounds) -> TokenStream {
     let mut items = TokenStream::new();
     let mut root = Vec::new();
     for variant in &container.variants {
-        let handles: Vec<Handle> = mapped(variant).map(|field| of_field(field, variant, &mut items)).collect();
+        let handles: Vec<Handle> = mapped(variant)
+            .map(|field| of_field(field, variant, &mut items))
+            .collect();
         match &variant.ident {
-            Some(name) if has_named_fields(variant) => root.push(of_variant(name, &handles, bounds, &mut items)),
+            Some(name) if has_named_fields(variant) => {
+                root.push(of_variant(name, &handles, bounds, &mut items))
+            }
             _ => root.extend(handles),
         }
     }
@@ -67,7 +71,9 @@ fn variant_handle_name(variant: &Ident) -> Ident {
 fn of_field(field: &Field, variant: &Variant, items: &mut TokenStream) -> Handle {
     let ident = match (&field.member, &variant.ident) {
         (Member::Named(ident), _) => ident.clone(),
-        (Member::Unnamed(_), name) => name.as_ref().map_or_else(|| local("content"), variant_handle_name),
+        (Member::Unnamed(_), name) => name
+            .as_ref()
+            .map_or_else(|| local("content"), variant_handle_name),
     };
     // In a module of its own, the marker can bear the field's name, which errors then show.
     let module = format_ident!("__field{}", field.number);
@@ -86,7 +92,10 @@ fn of_field(field: &Field, variant: &Variant, items: &mut TokenStream) -> Handle
 }
 
 pub fn has_subfield_handles(declared: &Declared) -> bool {
-    declared.subfields.iter().any(|subfield| subfield.ident.is_some())
+    declared
+        .subfields
+        .iter()
+        .any(|subfield| subfield.ident.is_some())
 }
 
 /// Wraps a kind so that its handle leads to its multi-fields, if it has any that are named.
@@ -104,21 +113,46 @@ pub fn with_subfields(
         .subfields
         .iter()
         .map(|subfield| Handle {
-            ident: subfield.ident.clone().unwrap_or_else(|| format_ident!("keyword")),
-            value: if subfield.declared.is("token_count") { quote!(i32) } else { quote!(__T) },
-            kind: declared::kind(&subfield.declared, marker).unwrap_or_else(|| quote!(__esodm::kind::Raw)),
+            ident: subfield
+                .ident
+                .clone()
+                .unwrap_or_else(|| format_ident!("keyword")),
+            value: if subfield.declared.is("token_count") {
+                quote!(i32)
+            } else {
+                quote!(__T)
+            },
+            kind: declared::kind(&subfield.declared, marker)
+                .unwrap_or_else(|| quote!(__esodm::kind::Raw)),
         })
         .collect();
     let name = format_ident!("__Subfields{number}");
-    items.extend(children(&name, &handles, &parse_quote!(<__T: 'static>), &quote!(__T), marker));
+    items.extend(children(
+        &name,
+        &handles,
+        &parse_quote!(<__T: 'static>),
+        &quote!(__T),
+        marker,
+    ));
     quote!(__esodm::kind::Multi<#kind, #marker>)
 }
 
-fn of_variant(variant: &Ident, handles: &[Handle], bounds: &Bounds, items: &mut TokenStream) -> Handle {
+fn of_variant(
+    variant: &Ident,
+    handles: &[Handle],
+    bounds: &Bounds,
+    items: &mut TokenStream,
+) -> Handle {
     let marker = format_ident!("__{variant}Variant");
     let name = format_ident!("__{variant}VariantFields");
     items.extend(quote!(#[doc(hidden)] pub enum #marker {}));
-    items.extend(children(&name, handles, &bounds.generics, &bounds.this, &quote!(#marker)));
+    items.extend(children(
+        &name,
+        handles,
+        &bounds.generics,
+        &bounds.this,
+        &quote!(#marker),
+    ));
     Handle {
         ident: variant_handle_name(variant),
         value: bounds.this.clone(),
@@ -127,7 +161,13 @@ fn of_variant(variant: &Ident, handles: &[Handle], bounds: &Bounds, items: &mut 
 }
 
 /// A struct of handles that a handle on a `value`, whose kind names `marker`, derefs to.
-fn children(name: &Ident, handles: &[Handle], generics: &Generics, value: &TokenStream, marker: &TokenStream) -> TokenStream {
+fn children(
+    name: &Ident,
+    handles: &[Handle],
+    generics: &Generics,
+    value: &TokenStream,
+    marker: &TokenStream,
+) -> TokenStream {
     let (definition, ty, build) = structure(name, handles, generics, value);
     let scoped = scoped(generics);
     let (parameters, _, clause) = scoped.split_for_impl();
@@ -148,21 +188,35 @@ fn scoped(generics: &Generics) -> Generics {
 }
 
 /// A struct's definition, its type, and the expression that makes it from `members`.
-fn structure(name: &Ident, handles: &[Handle], generics: &Generics, owner: &TokenStream) -> (TokenStream, TokenStream, TokenStream) {
+fn structure(
+    name: &Ident,
+    handles: &[Handle],
+    generics: &Generics,
+    owner: &TokenStream,
+) -> (TokenStream, TokenStream, TokenStream) {
     let scoped = scoped(generics);
     let (parameters, arguments, clause) = scoped.split_for_impl();
     let members = local("members");
     let idents: Vec<&Ident> = handles.iter().map(|handle| &handle.ident).collect();
-    let types = handles.iter().map(|Handle { value, kind, .. }| quote!(__esodm::Field<__S, #value, #kind>));
+    let types = handles
+        .iter()
+        .map(|Handle { value, kind, .. }| quote!(__esodm::Field<__S, #value, #kind>));
     let (phantom, phantom_value) = (handles.is_empty() || !generics.params.is_empty())
         .then(|| {
             let phantom = quote!(::core::marker::PhantomData);
-            (quote!(__phantom: #phantom<fn() -> (__S, #owner)>), quote!(__phantom: #phantom))
+            (
+                quote!(__phantom: #phantom<fn() -> (__S, #owner)>),
+                quote!(__phantom: #phantom),
+            )
         })
         .unzip();
     let definition = quote! {
         #[doc(hidden)]
         pub struct #name #parameters #clause { #(pub #idents: #types,)* #phantom }
     };
-    (definition, quote!(#name #arguments), quote!(#name { #(#idents: #members.handle(),)* #phantom_value }))
+    (
+        definition,
+        quote!(#name #arguments),
+        quote!(#name { #(#idents: #members.handle(),)* #phantom_value }),
+    )
 }

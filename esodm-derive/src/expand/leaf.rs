@@ -24,21 +24,44 @@ pub fn leaf(leaf: &Leaf) -> TokenStream {
 
     let mut items = TokenStream::new();
     let marker = quote!(__Marker);
-    let kind = declared::kind(&leaf.declared, &marker).unwrap_or_else(|| quote!(<#ty as __esodm::FieldType>::Kind));
+    let kind = declared::kind(&leaf.declared, &marker)
+        .unwrap_or_else(|| quote!(<#ty as __esodm::FieldType>::Kind));
     let kind = with_subfields(kind, &leaf.declared, &marker, 0, &mut items);
-    let (base, overrides, guard) = (source.mapping(ty), declared::overrides(&leaf.declared), rules::guard(&leaf.rules));
+    let (base, overrides, guard) = (
+        source.mapping(ty),
+        declared::overrides(&leaf.declared),
+        rules::guard(&leaf.rules),
+    );
     let (value, violations) = (local("value"), local("violations"));
     let rules = rules::checks(&leaf.rules, false);
     let (leaf_type, check, id) = match &leaf.content {
-        Content::Wrapped { member, ty, is_sole } => (
-            newtype_leaf(member, ty, *is_sole && source == Source::Type && leaf.generics.params.is_empty()),
+        Content::Wrapped {
+            member,
+            ty,
+            is_sole,
+        } => (
+            newtype_leaf(
+                member,
+                ty,
+                *is_sole && source == Source::Type && leaf.generics.params.is_empty(),
+            ),
             quote!(let #value = &#value.#member; __es::Probe::<#ty>::check(#value, #violations);),
             is_sole.then(|| newtype_id(member, ty, &bounds)),
         ),
-        Content::Names(names) if !leaf.declared.names_a_type() => {
-            (quote!(type Leaf = Self;), TokenStream::new(), Some(enum_id(names, &bounds)))
-        }
-        _ => (quote!(type Leaf = Self;), TokenStream::new(), None),
+        Content::Names(names) if !leaf.declared.names_a_type() => (
+            quote!(
+                type Leaf = Self;
+            ),
+            TokenStream::new(),
+            Some(enum_id(names, &bounds)),
+        ),
+        _ => (
+            quote!(
+                type Leaf = Self;
+            ),
+            TokenStream::new(),
+            None,
+        ),
     };
     let field_type = bounds.implement(
         quote!(__esodm::FieldType),
@@ -52,13 +75,18 @@ pub fn leaf(leaf: &Leaf) -> TokenStream {
         },
     );
     let assertions = bounds.assertions();
-    enclose(leaf.krate.as_ref(), quote!(#[doc(hidden)] pub enum #marker {} #assertions #items #field_type #id))
+    enclose(
+        leaf.krate.as_ref(),
+        quote!(#[doc(hidden)] pub enum #marker {} #assertions #items #field_type #id),
+    )
 }
 
 /// Queries on a newtype of a list take an item, and on a newtype of one value the newtype.
 fn newtype_leaf(member: &Member, ty: &Type, can_look_inside: bool) -> TokenStream {
     if !can_look_inside {
-        return quote!(type Leaf = Self;);
+        return quote!(
+            type Leaf = Self;
+        );
     }
     let (value, option) = (local("value"), quote!(::core::option::Option));
     quote! {
@@ -87,7 +115,10 @@ fn id_methods(to_id: TokenStream, from_id: TokenStream) -> TokenStream {
 fn newtype_id(member: &Member, ty: &Type, bounds: &Bounds) -> TokenStream {
     let (text, value) = (local("text"), local("value"));
     let mut generics = bounds.generics.clone();
-    generics.make_where_clause().predicates.push(syn::parse_quote!(for<'__any> #ty: __esodm::Id));
+    generics
+        .make_where_clause()
+        .predicates
+        .push(syn::parse_quote!(for<'__any> #ty: __esodm::Id));
     let (parameters, _, clause) = generics.split_for_impl();
     let methods = id_methods(
         quote!(__esodm::Id::to_id(&self.#member)),

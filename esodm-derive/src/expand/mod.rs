@@ -26,7 +26,10 @@ pub fn container(container: &Container, derive: Derive) -> TokenStream {
     let roles = roles::roles(container, &bounds);
     let document = (derive == Derive::Document).then(|| document::document(container, &bounds));
     let assertions = bounds.assertions();
-    enclose(container.options.krate.as_ref(), quote!(#assertions #object #handles #roles #document))
+    enclose(
+        container.options.krate.as_ref(),
+        quote!(#assertions #object #handles #roles #document),
+    )
 }
 
 fn enclose(krate: Option<&Path>, items: TokenStream) -> TokenStream {

@@ -14,11 +14,20 @@ use crate::model::{Container, Derive, Field, Role, Variant};
 pub fn object(container: &Container, derive: Derive, bounds: &Bounds) -> TokenStream {
     let mapping = mapping(container, derive);
     let (value, violations) = (local("value"), local("violations"));
-    let fields = each_variant(container, &value, |variant| {
-        let checked: Vec<&Field> = variant.fields.iter().filter(|field| is_checked(field)).collect();
-        let checks = checked.iter().map(|field| check(field));
-        (checked.clone(), quote!({ #(#checks)* }))
-    }, quote!({}));
+    let fields = each_variant(
+        container,
+        &value,
+        |variant| {
+            let checked: Vec<&Field> = variant
+                .fields
+                .iter()
+                .filter(|field| is_checked(field))
+                .collect();
+            let checks = checked.iter().map(|field| check(field));
+            (checked.clone(), quote!({ #(#checks)* }))
+        },
+        quote!({}),
+    );
     let whole = rules::checks(&container.options.rules, false);
     let field_type = bounds.implement(
         quote!(__esodm::FieldType),
@@ -44,34 +53,59 @@ fn mapping(container: &Container, derive: Derive) -> TokenStream {
     for variant in &container.variants {
         members.extend(variant_members(container, variant));
     }
-    members.extend(container.tag.iter().map(|tag| quote!(__es::Property::new(#tag, __esodm::Mapping::__keyword()))));
-    let is_enum = container.variants.iter().any(|variant| variant.ident.is_some());
-    let constructor = if is_enum { quote!(__variants) } else { quote!(__object) };
+    members.extend(
+        container
+            .tag
+            .iter()
+            .map(|tag| quote!(__es::Property::new(#tag, __esodm::Mapping::__keyword()))),
+    );
+    let is_enum = container
+        .variants
+        .iter()
+        .any(|variant| variant.ident.is_some());
+    let constructor = if is_enum {
+        quote!(__variants)
+    } else {
+        quote!(__object)
+    };
     // A document's own parameters are the root's, and would not fit it as another's field.
     let parameters = &container.options.parameters;
-    let parameters = (derive == Derive::Object && !parameters.is_empty()).then(|| declared::json(parameters));
+    let parameters =
+        (derive == Derive::Object && !parameters.is_empty()).then(|| declared::json(parameters));
     let parameters = parameters.iter();
     quote!(__esodm::Mapping::#constructor(&[#(#members),*]) #(.parameters(#parameters))*)
 }
 
 fn variant_members(container: &Container, variant: &Variant) -> Vec<TokenStream> {
-    let properties: Vec<TokenStream> = mapped(variant).map(|field| property(container, field)).collect();
+    let properties: Vec<TokenStream> = mapped(variant)
+        .map(|field| property(container, field))
+        .collect();
     match variant.ident {
         None => properties,
         Some(_) if has_named_fields(variant) => vec![quote! {
             __es::Property::new("", __esodm::Mapping::__object(&[#(#properties),*])).flags(__es::flag::VARIANT)
         }],
-        Some(_) => properties.iter().map(|inner| quote!(#inner.flags(__es::flag::VARIANT))).collect(),
+        Some(_) => properties
+            .iter()
+            .map(|inner| quote!(#inner.flags(__es::flag::VARIANT)))
+            .collect(),
     }
 }
 
 fn property(container: &Container, field: &Field) -> TokenStream {
     let (name, ty, source) = (&field.serde.name, &field.ty, Source::of(field));
-    let (overrides, guard) = (declared::overrides(&field.declared), rules::guard(&field.rules));
+    let (overrides, guard) = (
+        declared::overrides(&field.declared),
+        rules::guard(&field.rules),
+    );
     let base = source.mapping(ty);
     let mut property = match source {
-        Source::Type if overrides.is_empty() && guard.is_empty() => quote!(__es::Property::of::<#ty>(#name)),
-        Source::Type => quote!(__es::Property::new(#name, #base #overrides #guard).checked::<#ty>()),
+        Source::Type if overrides.is_empty() && guard.is_empty() => {
+            quote!(__es::Property::of::<#ty>(#name))
+        }
+        Source::Type => {
+            quote!(__es::Property::new(#name, #base #overrides #guard).checked::<#ty>())
+        }
         _ => quote!(__es::Property::new(#name, #base #overrides #guard)),
     };
     let flags = flags(container, field);
@@ -90,7 +124,9 @@ fn property(container: &Container, field: &Field) -> TokenStream {
     }
     if let Some(function) = &field.serde.serialize_with {
         let encoder = local("encoder");
-        property.extend(quote!(.writer(|#value, #encoder| #function(__es::downcast::<#ty>(#value)?, #encoder))));
+        property.extend(
+            quote!(.writer(|#value, #encoder| #function(__es::downcast::<#ty>(#value)?, #encoder))),
+        );
     }
     if let Some(function) = &field.serde.deserialize_with {
         let json = local("json");
@@ -110,7 +146,10 @@ fn flags(container: &Container, field: &Field) -> Vec<Ident> {
     let has = |role| field.role(role).is_some();
     let all = [
         ("FLATTEN", serde.flatten),
-        ("WRITE_NULL", field.write_null || container.options.write_nulls || serde.absent_differs),
+        (
+            "WRITE_NULL",
+            field.write_null || container.options.write_nulls || serde.absent_differs,
+        ),
         ("DEFAULT", serde.has_default || !serde.is_read),
         ("UNWRITTEN", serde.skipped),
         ("ID", has(Role::Id)),
@@ -131,7 +170,11 @@ fn is_checked(field: &Field) -> bool {
 
 fn check(field: &Field) -> TokenStream {
     let (ty, value, violations) = (&field.ty, binding(field), local("violations"));
-    let name = if field.serde.flatten { "" } else { &field.serde.name };
+    let name = if field.serde.flatten {
+        ""
+    } else {
+        &field.serde.name
+    };
     let mut checks = TokenStream::new();
     if !field.rules.is_empty() {
         let function = rule_function_name(field);
@@ -153,9 +196,11 @@ fn rule_function(field: &Field) -> Option<TokenStream> {
     let (name, ty) = (rule_function_name(field), &field.ty);
     let (value, whole, violations) = (local("value"), local("whole"), local("violations"));
     let checks = rules::checks(&field.rules, true);
-    (!field.rules.is_empty()).then(|| quote! {
-        #[inline]
-        fn #name(#value: &#ty, #whole: bool, #violations: &mut __esodm::Violations) { #checks }
+    (!field.rules.is_empty()).then(|| {
+        quote! {
+            #[inline]
+            fn #name(#value: &#ty, #whole: bool, #violations: &mut __esodm::Violations) { #checks }
+        }
     })
 }
 
@@ -167,14 +212,17 @@ fn overlap_assertions(container: &Container, derive: Derive) -> Option<TokenStre
         return None;
     }
     let ident = &container.ident;
-    let span = flattened.filter(|_| !has_variants).map_or(ident.span(), |field| field.member.span());
+    let span = flattened
+        .filter(|_| !has_variants)
+        .map_or(ident.span(), |field| field.member.span());
     let mapping = quote!(&<#ident as __esodm::FieldType>::MAPPING);
     let clash = if has_variants {
         "two variants map a field of one name differently, or it is the tag's; rename one, or map them alike"
     } else {
         "a flattened field has the same stored name as another field; rename one"
     };
-    let is_strict = derive == Derive::Document && !container.options.parameters.contains_key("dynamic");
+    let is_strict =
+        derive == Derive::Document && !container.options.parameters.contains_key("dynamic");
     let open_keys = is_strict.then(|| quote_spanned! {span=>
         ::core::assert!(
             !__es::has_open_keys(#mapping),

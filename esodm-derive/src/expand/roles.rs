@@ -48,25 +48,41 @@ pub fn roles(container: &Container, bounds: &Bounds) -> TokenStream {
         field.role(role).map(|_| quote!(#id_field::get(#value)))
     };
     let id = getter(container, "__id", &text, |field| id_text(field, Role::Id));
-    let has_routing = container.fields().any(|field| field.role(Role::Routing).is_some());
+    let has_routing = container
+        .fields()
+        .any(|field| field.role(Role::Routing).is_some());
     let routing = getter(container, "__routing", &text, |field| {
         let value = binding(field);
-        let parent = (field.declared.is("join") && !has_routing).then(|| quote!(__es::join_parent(#value)));
+        let parent =
+            (field.declared.is("join") && !has_routing).then(|| quote!(__es::join_parent(#value)));
         id_text(field, Role::Routing).or(parent)
     });
     let version = getter(container, "__version", &quote!(__esodm::Version), |field| {
         let (version, value) = (qualified(field, "VersionField"), binding(field));
-        field.role(Role::Version).map(|_| quote!(#version::get(#value)))
+        field
+            .role(Role::Version)
+            .map(|_| quote!(#version::get(#value)))
     });
     let external = getter(container, "__external_version", &quote!(u64), |field| {
         let (version, value) = (qualified(field, "ExternalVersion"), binding(field));
-        field.role(Role::ExternalVersion).map(|_| quote!(::core::option::Option::Some(#version::get(#value))))
+        field
+            .role(Role::ExternalVersion)
+            .map(|_| quote!(::core::option::Option::Some(#version::get(#value))))
     });
     let fill = setter(container, "__fill", &quote!(__es::Metadata<'_>), fill);
-    let stamp = setter(container, "__stamp", &quote!(__esodm::chrono::DateTime<__esodm::chrono::Utc>), stamp);
+    let stamp = setter(
+        container,
+        "__stamp",
+        &quote!(__esodm::chrono::DateTime<__esodm::chrono::Utc>),
+        stamp,
+    );
     let id_type = id_type(container);
-    let presence = [("__HAS_ID", Role::Id), ("__HAS_VERSION", Role::Version), ("__HAS_ROUTING", Role::Routing)]
-        .map(|(name, role)| presence(container, name, role));
+    let presence = [
+        ("__HAS_ID", Role::Id),
+        ("__HAS_VERSION", Role::Version),
+        ("__HAS_ROUTING", Role::Routing),
+    ]
+    .map(|(name, role)| presence(container, name, role));
     bounds.implement(
         quote!(__es::Roles),
         quote!(type __Id = #id_type; #(#presence)* #id #routing #version #external #fill #stamp),
@@ -74,7 +90,10 @@ pub fn roles(container: &Container, bounds: &Bounds) -> TokenStream {
 }
 
 fn id_type(container: &Container) -> TokenStream {
-    if let Some(field) = container.fields().find(|field| field.role(Role::Id).is_some()) {
+    if let Some(field) = container
+        .fields()
+        .find(|field| field.role(Role::Id).is_some())
+    {
         let id_field = qualified(field, "IdField");
         return quote_spanned!(field.ty.span()=> #id_field::Id);
     }
@@ -102,40 +121,78 @@ fn getter(
     returns: &TokenStream,
     own: impl Fn(&Field) -> Option<TokenStream>,
 ) -> Option<TokenStream> {
-    container.fields().find(|field| is_flattened(field) || own(field).is_some())?;
+    container
+        .fields()
+        .find(|field| is_flattened(field) || own(field).is_some())?;
     let name = Ident::new(name, proc_macro2::Span::call_site());
     let none = quote!(::core::option::Option::None);
-    let body = each_variant(container, &quote!(self), |Variant { fields, .. }| {
-        if let Some((field, value)) = fields.iter().find_map(|field| Some((field, own(field)?))) {
-            return (vec![field], value);
-        }
-        let flattened: Vec<&Field> = fields.iter().filter(|field| is_flattened(field)).collect();
-        let roles = flattened.iter().map(|field| qualified(field, "Roles"));
-        let values = flattened.iter().map(|field| binding(field));
-        (flattened.clone(), quote!(#none #(.or(#roles::#name(#values)))*))
-    }, none.clone());
+    let body = each_variant(
+        container,
+        &quote!(self),
+        |Variant { fields, .. }| {
+            if let Some((field, value)) = fields.iter().find_map(|field| Some((field, own(field)?)))
+            {
+                return (vec![field], value);
+            }
+            let flattened: Vec<&Field> =
+                fields.iter().filter(|field| is_flattened(field)).collect();
+            let roles = flattened.iter().map(|field| qualified(field, "Roles"));
+            let values = flattened.iter().map(|field| binding(field));
+            (
+                flattened.clone(),
+                quote!(#none #(.or(#roles::#name(#values)))*),
+            )
+        },
+        none.clone(),
+    );
     Some(quote!(#[inline] fn #name(&self) -> ::core::option::Option<#returns> { #body }))
 }
 
 /// A method that hands its argument to the fields that `own` picks, and to flattened structs.
-fn setter(container: &Container, name: &str, takes: &TokenStream, own: fn(&Field) -> TokenStream) -> Option<TokenStream> {
-    let (name, argument) = (Ident::new(name, proc_macro2::Span::call_site()), local("argument"));
+fn setter(
+    container: &Container,
+    name: &str,
+    takes: &TokenStream,
+    own: fn(&Field) -> TokenStream,
+) -> Option<TokenStream> {
+    let (name, argument) = (
+        Ident::new(name, proc_macro2::Span::call_site()),
+        local("argument"),
+    );
     let statements = |field: &Field| {
         let (roles, value) = (qualified(field, "Roles"), binding(field));
-        if is_flattened(field) { quote!(#roles::#name(#value, #argument);) } else { own(field) }
+        if is_flattened(field) {
+            quote!(#roles::#name(#value, #argument);)
+        } else {
+            own(field)
+        }
     };
-    container.fields().find(|field| !statements(field).is_empty())?;
-    let body = each_variant(container, &quote!(self), |variant| {
-        let fields: Vec<&Field> = variant.fields.iter().filter(|field| !statements(field).is_empty()).collect();
-        let all = fields.iter().map(|field| statements(field));
-        (fields.clone(), quote!({ #(#all)* }))
-    }, quote!({}));
+    container
+        .fields()
+        .find(|field| !statements(field).is_empty())?;
+    let body = each_variant(
+        container,
+        &quote!(self),
+        |variant| {
+            let fields: Vec<&Field> = variant
+                .fields
+                .iter()
+                .filter(|field| !statements(field).is_empty())
+                .collect();
+            let all = fields.iter().map(|field| statements(field));
+            (fields.clone(), quote!({ #(#all)* }))
+        },
+        quote!({}),
+    );
     Some(quote!(#[inline] fn #name(&mut self, #argument: #takes) { #body }))
 }
 
 fn fill(field: &Field) -> TokenStream {
     let (value, metadata, stored) = (binding(field), local("argument"), field.serde.is_read);
-    let (id_field, version) = (qualified(field, "IdField"), qualified(field, "VersionField"));
+    let (id_field, version) = (
+        qualified(field, "IdField"),
+        qualified(field, "VersionField"),
+    );
     let statement = |(role, _): &(Role, _)| match role {
         Role::Id => quote!(#id_field::fill(#value, #metadata.id, #stored);),
         Role::Routing => quote!(#id_field::fill(#value, #metadata.routing, #stored);),
@@ -146,7 +203,11 @@ fn fill(field: &Field) -> TokenStream {
 }
 
 fn stamp(field: &Field) -> TokenStream {
-    let (value, now, timestamp) = (binding(field), local("argument"), qualified(field, "Timestamp"));
+    let (value, now, timestamp) = (
+        binding(field),
+        local("argument"),
+        qualified(field, "Timestamp"),
+    );
     let statement = |(role, _): &(Role, _)| match role {
         Role::CreatedAt => quote!(#timestamp::stamp(#value, #now, true);),
         Role::UpdatedAt => quote!(#timestamp::stamp(#value, #now, false);),

@@ -21,7 +21,12 @@ pub fn checks(rules: &[Rule], may_be_items: bool) -> TokenStream {
             _ if may_be_items => quote!(if #whole { #call }),
             _ => call,
         };
-        if matches!(rule, Rule::Required(_)) { &mut outer } else { &mut inner }.extend(statement);
+        if matches!(rule, Rule::Required(_)) {
+            &mut outer
+        } else {
+            &mut inner
+        }
+        .extend(statement);
     }
     if !inner.is_empty() {
         outer.extend(quote! {
@@ -94,9 +99,16 @@ pub fn guard(rules: &[Rule]) -> TokenStream {
         match rule {
             Rule::Each(..) => {}
             Rule::Required(_) => length[0] = length[0].or(Some(1.0)),
-            Rule::Length { min, max, .. } => length = [take(min.as_ref()).or(length[0]), take(max.as_ref())],
+            Rule::Length { min, max, .. } => {
+                length = [take(min.as_ref()).or(length[0]), take(max.as_ref())]
+            }
             Rule::Range(bounds) => {
-                let named = |wanted| bounds.iter().find(|(name, _)| name == wanted).map(|(_, bound)| bound);
+                let named = |wanted| {
+                    bounds
+                        .iter()
+                        .find(|(name, _)| name == wanted)
+                        .map(|(_, bound)| bound)
+                };
                 range = [take(named("min")), take(named("max"))];
                 has_others |= named("exclusive_min").or(named("exclusive_max")).is_some();
             }

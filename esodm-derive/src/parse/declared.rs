@@ -6,7 +6,8 @@ use syn::Result;
 use super::item::Item;
 use crate::errors::Errors;
 use crate::grammar::{
-    ENGINE_TYPES, EngineType, Form, MAPPING_WORDS, OWNED_PARAMETERS, PARAMETERS, REQUIRED_PARAMETERS,
+    ENGINE_TYPES, EngineType, Form, MAPPING_WORDS, OWNED_PARAMETERS, PARAMETERS,
+    REQUIRED_PARAMETERS,
 };
 use crate::model::{Declared, Subfield};
 
@@ -14,10 +15,14 @@ use crate::model::{Declared, Subfield};
 pub fn declared(mut items: Vec<Item>, other_words: &[&str], errors: &mut Errors) -> Declared {
     let mut declared = Declared::default();
     let position = |items: &[Item], name: &str| items.iter().position(|item| item.name == name);
-    if position(&items, "text").or(position(&items, "match_only_text")).is_some()
+    if position(&items, "text")
+        .or(position(&items, "match_only_text"))
+        .is_some()
         && let Some(keyword) = position(&items, "keyword")
     {
-        declared.subfields.push(keyword_subfield(&items.remove(keyword), errors));
+        declared
+            .subfields
+            .push(keyword_subfield(&items.remove(keyword), errors));
     }
     for item in &items {
         let outcome = word(item, &mut declared, other_words, errors);
@@ -31,7 +36,12 @@ pub fn declared(mut items: Vec<Item>, other_words: &[&str], errors: &mut Errors)
     declared
 }
 
-fn word(item: &Item, declared: &mut Declared, other_words: &[&str], errors: &mut Errors) -> Result<()> {
+fn word(
+    item: &Item,
+    declared: &mut Declared,
+    other_words: &[&str],
+    errors: &mut Errors,
+) -> Result<()> {
     let name = item.name.as_str();
     if let Some(engine_type) = ENGINE_TYPES.iter().find(|known| known.word == name) {
         if item.is_list() {
@@ -41,18 +51,28 @@ fn word(item: &Item, declared: &mut Declared, other_words: &[&str], errors: &mut
         return set_type(item, declared, Some(engine_type), name);
     }
     if let Some(&(_, form)) = PARAMETERS.iter().find(|(known, _)| *known == name) {
-        declared.parameters.insert(name.into(), parameter(item, form)?);
-        let unbound = matches!(name, "enabled" | "meta") || OWNED_PARAMETERS.iter().any(|(owned, _)| *owned == name);
+        declared
+            .parameters
+            .insert(name.into(), parameter(item, form)?);
+        let unbound = matches!(name, "enabled" | "meta")
+            || OWNED_PARAMETERS.iter().any(|(owned, _)| *owned == name);
         declared.words.extend((!unbound).then(|| item.ident()));
         return Ok(());
     }
     match name {
         "type" => {
             let name = item.string()?.value();
-            set_type(item, declared, ENGINE_TYPES.iter().find(|known| known.name == name), &name)?;
+            set_type(
+                item,
+                declared,
+                ENGINE_TYPES.iter().find(|known| known.name == name),
+                &name,
+            )?;
         }
         "alias" => {
-            declared.parameters.insert("path".into(), item.string()?.value().into());
+            declared
+                .parameters
+                .insert("path".into(), item.string()?.value().into());
             set_type(item, declared, None, "alias")?;
         }
         "raw" => {
@@ -86,7 +106,12 @@ fn word(item: &Item, declared: &mut Declared, other_words: &[&str], errors: &mut
     Ok(())
 }
 
-fn set_type(item: &Item, declared: &mut Declared, known: Option<&'static EngineType>, name: &str) -> Result<()> {
+fn set_type(
+    item: &Item,
+    declared: &mut Declared,
+    known: Option<&'static EngineType>,
+    name: &str,
+) -> Result<()> {
     if let Some(first) = declared.type_name() {
         return Err(item.error(format!(
             "the field is already `{first}`; to index it as `{name}` too, add `fields(other({name}))`"
@@ -103,7 +128,9 @@ fn parameter(item: &Item, form: Form) -> Result<Value> {
     match form {
         Form::Boolean => item.boolean().map(Value::from),
         Form::Text => item.string().map(|text| text.value().into()),
-        Form::Number => Some(item.json()?).filter(Value::is_number).ok_or_else(|| item.misfit("a number")),
+        Form::Number => Some(item.json()?)
+            .filter(Value::is_number)
+            .ok_or_else(|| item.misfit("a number")),
         Form::Any if item.name == "dynamic" => dynamic(item),
         Form::Any => item.json(),
         Form::Json => item.structured(),
@@ -112,7 +139,14 @@ fn parameter(item: &Item, form: Form) -> Result<Value> {
 
 pub fn dynamic(item: &Item) -> Result<Value> {
     let mode = item.json()?;
-    let named = ["strict", "runtime", "true", "false", "strict_allow_templates", "false_allow_templates"];
+    let named = [
+        "strict",
+        "runtime",
+        "true",
+        "false",
+        "strict_allow_templates",
+        "false_allow_templates",
+    ];
     if mode.is_boolean() || named.iter().any(|name| mode == *name) {
         return Ok(mode);
     }
@@ -120,7 +154,11 @@ pub fn dynamic(item: &Item) -> Result<Value> {
 }
 
 fn keyword_subfield(keyword: &Item, errors: &mut Errors) -> Subfield {
-    let parameters = if keyword.is_flag() { Vec::new() } else { keyword.list(errors) };
+    let parameters = if keyword.is_flag() {
+        Vec::new()
+    } else {
+        keyword.list(errors)
+    };
     let mut declared = declared(parameters, &[], errors);
     let outcome = set_type(keyword, &mut declared, ENGINE_TYPES.first(), "keyword");
     errors.keep(outcome);
@@ -132,22 +170,40 @@ fn keyword_subfield(keyword: &Item, errors: &mut Errors) -> Subfield {
 }
 
 fn add_subfield(entry: &Item, parent: &mut Declared, errors: &mut Errors) {
-    let (renames, words): (Vec<Item>, Vec<Item>) =
-        entry.list(errors).into_iter().partition(|item| item.name == "rename");
+    let (renames, words): (Vec<Item>, Vec<Item>) = entry
+        .list(errors)
+        .into_iter()
+        .partition(|item| item.name == "rename");
     let rename = renames.first().and_then(|item| errors.keep(item.string()));
     let name = rename.map_or_else(|| entry.name.clone(), |name| name.value());
     let declared = declared(words, &["rename"], errors);
     if !declared.names_a_type() {
         if entry.is_list() {
-            errors.at(entry.span, format!("a multi-field needs a type, as in `{}(keyword)`", entry.name));
+            errors.at(
+                entry.span,
+                format!(
+                    "a multi-field needs a type, as in `{}(keyword)`",
+                    entry.name
+                ),
+            );
         }
     } else if parent.subfields.iter().any(|known| known.name == name) {
-        errors.at(entry.span, format!("there is a multi-field `{name}` already; rename one"));
+        errors.at(
+            entry.span,
+            format!("there is a multi-field `{name}` already; rename one"),
+        );
     } else if !declared.subfields.is_empty() {
-        errors.at(entry.span, "a multi-field cannot have its own; list them side by side");
+        errors.at(
+            entry.span,
+            "a multi-field cannot have its own; list them side by side",
+        );
     } else {
         let ident = Some(entry.ident());
-        parent.subfields.push(Subfield { ident, name, declared });
+        parent.subfields.push(Subfield {
+            ident,
+            name,
+            declared,
+        });
     }
 }
 
@@ -156,7 +212,10 @@ fn check_owned_parameters(items: &[Item], declared: &Declared, errors: &mut Erro
         if let Some((name, owner)) = OWNED_PARAMETERS.iter().find(|(name, _)| *name == item.name)
             && !declared.is(owner)
         {
-            errors.at(item.span, format!("`{name}` is a parameter of `{owner}`; write `#[es({owner}, {name} = …)]`"));
+            errors.at(
+                item.span,
+                format!("`{name}` is a parameter of `{owner}`; write `#[es({owner}, {name} = …)]`"),
+            );
         }
     }
 }
@@ -167,7 +226,10 @@ fn check_required_parameters(declared: &Declared, errors: &mut Errors) {
     };
     for (owner, name, example) in REQUIRED_PARAMETERS {
         if engine_type.name == *owner && !declared.parameters.contains_key(*name) {
-            errors.at(span, format!("`{owner}` needs `{name}`; write `#[es({owner}, {example})]`"));
+            errors.at(
+                span,
+                format!("`{owner}` needs `{name}`; write `#[es({owner}, {example})]`"),
+            );
         }
     }
 }

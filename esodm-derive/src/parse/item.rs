@@ -25,10 +25,13 @@ enum Content {
 impl Parse for Item {
     fn parse(input: ParseStream<'_>) -> Result<Self> {
         let (name, span) = if input.peek(LitStr) {
-            input.parse::<LitStr>().map(|key| (key.value(), key.span()))?
+            input
+                .parse::<LitStr>()
+                .map(|key| (key.value(), key.span()))?
         } else {
-            let ident = Ident::parse_any(input)
-                .map_err(|_| input.error("expected a word, as in `#[es(text, analyzer = \"english\")]`"))?;
+            let ident = Ident::parse_any(input).map_err(|_| {
+                input.error("expected a word, as in `#[es(text, analyzer = \"english\")]`")
+            })?;
             (ident.unraw().to_string(), ident.span())
         };
         let content = if input.parse::<Option<Token![=]>>()?.is_some() {
@@ -40,15 +43,26 @@ impl Parse for Item {
         } else {
             Content::Flag
         };
-        Ok(Self { name, span, content })
+        Ok(Self {
+            name,
+            span,
+            content,
+        })
     }
 }
 
 /// The entries of every `#[es(…)]` among these attributes.
 pub fn items(attributes: &[Attribute], errors: &mut Errors) -> Vec<Item> {
-    let ours = attributes.iter().filter(|attribute| attribute.path().is_ident("es"));
-    let lists = ours.map(|attribute| attribute.parse_args_with(Punctuated::<Item, Token![,]>::parse_terminated));
-    let all: Vec<Item> = lists.filter_map(|list| errors.keep(list)).flatten().collect();
+    let ours = attributes
+        .iter()
+        .filter(|attribute| attribute.path().is_ident("es"));
+    let lists = ours.map(|attribute| {
+        attribute.parse_args_with(Punctuated::<Item, Token![,]>::parse_terminated)
+    });
+    let all: Vec<Item> = lists
+        .filter_map(|list| errors.keep(list))
+        .flatten()
+        .collect();
     without_repeats(all, errors)
 }
 
@@ -57,7 +71,10 @@ fn without_repeats(items: Vec<Item>, errors: &mut Errors) -> Vec<Item> {
     for item in items {
         let repeatable = matches!(item.name.as_str(), "validate" | "custom");
         if !repeatable && kept.iter().any(|known| known.name == item.name) {
-            errors.at(item.span, format!("`{}` is given twice; remove one", item.name));
+            errors.at(
+                item.span,
+                format!("`{}` is given twice; remove one", item.name),
+            );
         } else {
             kept.push(item);
         }
@@ -75,7 +92,10 @@ impl Item {
         let name = &self.name;
         let known: Vec<&str> = known.into_iter().collect();
         let other = OTHER_NAMES.iter().find(|(theirs, _)| theirs == name);
-        let help = match other.map(|(_, ours)| *ours).or_else(|| nearest(name, known.iter().copied())) {
+        let help = match other
+            .map(|(_, ours)| *ours)
+            .or_else(|| nearest(name, known.iter().copied()))
+        {
             Some(meant) => format!("did you mean `{meant}`?"),
             None if known.len() <= 16 => format!("use one of `{}`", known.join("`, `")),
             None => "pass any other parameter in `raw = r#\"{…}\"#`".to_owned(),
@@ -111,13 +131,20 @@ impl Item {
 
     /// A function's path, bare or in quotes as serde has it.
     pub fn function(&self) -> Result<Expr> {
-        self.string().map_or_else(|_| self.expr().cloned(), |quoted| quoted.parse())
+        self.string()
+            .map_or_else(|_| self.expr().cloned(), |quoted| quoted.parse())
     }
 
     pub fn string(&self) -> Result<LitStr> {
         match self.expr()? {
-            Expr::Lit(syn::ExprLit { lit: Lit::Str(text), .. }) => Ok(text.clone()),
-            other => Err(Error::new_spanned(other, format!("`{}` takes a string in quotes", self.name))),
+            Expr::Lit(syn::ExprLit {
+                lit: Lit::Str(text),
+                ..
+            }) => Ok(text.clone()),
+            other => Err(Error::new_spanned(
+                other,
+                format!("`{}` takes a string in quotes", self.name),
+            )),
         }
     }
 
@@ -160,7 +187,9 @@ impl Item {
             Content::Value(value) => literal(value),
             Content::List(_) => {
                 let entries = self.parenthesised::<Item>()?.into_iter();
-                entries.map(|entry| Ok((entry.name.clone(), entry.json()?))).collect()
+                entries
+                    .map(|entry| Ok((entry.name.clone(), entry.json()?)))
+                    .collect()
             }
         }
     }
@@ -191,8 +220,14 @@ fn ungrouped(value: &Expr) -> &Expr {
 }
 
 pub fn literal(value: &Expr) -> Result<Value> {
-    let wrong = || Error::new_spanned(value, "expected a string, a number, `true`, `false` or a list of them");
-    let number = |digits: &str| serde_json::from_str(digits.trim_end_matches('.')).map_err(|_| wrong());
+    let wrong = || {
+        Error::new_spanned(
+            value,
+            "expected a string, a number, `true`, `false` or a list of them",
+        )
+    };
+    let number =
+        |digits: &str| serde_json::from_str(digits.trim_end_matches('.')).map_err(|_| wrong());
     match ungrouped(value) {
         Expr::Lit(literal) => match &literal.lit {
             Lit::Str(text) => Ok(text.value().into()),

@@ -9,8 +9,8 @@ mod serde_view;
 
 use syn::{Attribute, DeriveInput};
 
-pub use self::rules::number;
 use self::item::{Item, items};
+pub use self::rules::number;
 use self::serde_view::{Tagging, View, ViewField, ViewVariant};
 use crate::errors::Errors;
 use crate::grammar::{FIELD_WORDS, RULES};
@@ -37,7 +37,10 @@ pub fn container(input: &DeriveInput, derive: Derive, errors: &mut Errors) -> Co
     let mut numbers = 0..;
     for variant in view.variants.into_iter().filter(|variant| !variant.skipped) {
         for item in items(&variant.attributes, errors) {
-            errors.at(item.span, "a variant takes no `es` attribute; put it on a field or on the enum");
+            errors.at(
+                item.span,
+                "a variant takes no `es` attribute; put it on a field or on the enum",
+            );
         }
         if variant.irregular {
             errors.on(&variant.ident, "an untagged variant, or one with its own serializer, has no mapping; remove that serde attribute");
@@ -47,7 +50,9 @@ pub fn container(input: &DeriveInput, derive: Derive, errors: &mut Errors) -> Co
         let fields = variant.fields.into_iter().zip(&mut numbers);
         container.variants.push(Variant {
             ident: view.is_enum.then_some(variant.ident),
-            fields: fields.map(|(one, number)| field(one, number, is_newtype, errors)).collect(),
+            fields: fields
+                .map(|(one, number)| field(one, number, is_newtype, errors))
+                .collect(),
         });
     }
     container
@@ -56,13 +61,23 @@ pub fn container(input: &DeriveInput, derive: Derive, errors: &mut Errors) -> Co
 fn unmappable(view: &View) -> Option<&'static str> {
     let is_tuple = |variant: &ViewVariant| !variant.has_named_fields && !variant.fields.is_empty();
     if view.written_as.is_some() {
-        Some("`#[serde(into)]` writes another type than this one; derive on that type, or derive `FieldType`")
-    } else if view.is_enum && view.variants.iter().all(|variant| variant.fields.is_empty()) && view.tagging == Tagging::External {
+        Some(
+            "`#[serde(into)]` writes another type than this one; derive on that type, or derive `FieldType`",
+        )
+    } else if view.is_enum
+        && view
+            .variants
+            .iter()
+            .all(|variant| variant.fields.is_empty())
+        && view.tagging == Tagging::External
+    {
         Some("an enum of plain variants is one value, not an object; derive `FieldType`")
     } else if view.is_enum && !matches!(view.tagging, Tagging::Internal(_)) {
         Some("only an internally tagged enum has one mapping; use `#[serde(tag = \"type\")]` alone")
     } else if view.transparent || !view.is_enum && view.variants.iter().any(is_tuple) {
-        Some("serde does not write this struct as an object; name its fields, or derive `FieldType` for a newtype")
+        Some(
+            "serde does not write this struct as an object; name its fields, or derive `FieldType` for a newtype",
+        )
     } else {
         None
     }
@@ -84,7 +99,10 @@ fn field(view: ViewField, number: usize, is_newtype: bool, errors: &mut Errors) 
     serde.flatten |= is_newtype;
     if serde.flatten {
         for item in mapping.drain(..) {
-            errors.at(item.span, "a flattened field has no mapping of its own; put this on the inner struct's field");
+            errors.at(
+                item.span,
+                "a flattened field has no mapping of its own; put this on the inner struct's field",
+            );
         }
     }
     Field {
@@ -105,7 +123,10 @@ fn take_rules(attributes: &[Attribute], errors: &mut Errors) -> (Vec<Rule>, Vec<
     for item in items(attributes, errors) {
         match item.name.as_str() {
             "validate" => found.extend(rules::rules(&item, errors)),
-            name if RULES.contains(&name) => errors.at(item.span, format!("`{name}` is a rule; put it inside `validate(…)`")),
+            name if RULES.contains(&name) => errors.at(
+                item.span,
+                format!("`{name}` is a rule; put it inside `validate(…)`"),
+            ),
             _ => rest.push(item),
         }
     }
@@ -115,21 +136,29 @@ fn take_rules(attributes: &[Attribute], errors: &mut Errors) -> (Vec<Rule>, Vec<
 pub fn leaf(input: &DeriveInput, errors: &mut Errors) -> Leaf {
     let view = serde_view::view(input);
     let mut attributes = input.attrs.clone();
-    let inner = view.iter().flat_map(|view| &view.variants).flat_map(|variant| &variant.fields);
+    let inner = view
+        .iter()
+        .flat_map(|view| &view.variants)
+        .flat_map(|variant| &variant.fields);
     attributes.extend(inner.flat_map(|field| field.attributes.clone()));
     let (rules, rest) = take_rules(&attributes, errors);
-    let (krate, mapping): (Vec<Item>, Vec<Item>) = rest.into_iter().partition(|item| item.name == "crate");
+    let (krate, mapping): (Vec<Item>, Vec<Item>) =
+        rest.into_iter().partition(|item| item.name == "crate");
     let declared = declared::declared(mapping, &["crate", "validate"], errors);
-    let content = view.map_or(Ok(Content::Unknown), content).unwrap_or_else(|message| {
-        if !declared.names_a_type() {
-            errors.on(&input.ident, message);
-        }
-        Content::Unknown
-    });
+    let content = view
+        .map_or(Ok(Content::Unknown), content)
+        .unwrap_or_else(|message| {
+            if !declared.names_a_type() {
+                errors.on(&input.ident, message);
+            }
+            Content::Unknown
+        });
     Leaf {
         ident: input.ident.clone(),
         generics: input.generics.clone(),
-        krate: krate.first().and_then(|item| errors.keep(options::crate_path(item))),
+        krate: krate
+            .first()
+            .and_then(|item| errors.keep(options::crate_path(item))),
         declared,
         rules,
         content,
@@ -143,23 +172,35 @@ fn content(mut view: View) -> Result<Content, &'static str> {
     if view.is_enum {
         let is_plain = |variant: &ViewVariant| variant.fields.is_empty() && !variant.irregular;
         if view.tagging != Tagging::External || !view.variants.iter().all(is_plain) {
-            return Err("this enum is more than a name; derive `Object` with `#[serde(tag = \"type\")]`, or name the type that serde writes, as in `#[es(keyword)]`");
+            return Err(
+                "this enum is more than a name; derive `Object` with `#[serde(tag = \"type\")]`, or name the type that serde writes, as in `#[es(keyword)]`",
+            );
         }
-        let names = view.variants.into_iter().map(|variant| (variant.ident, variant.name));
+        let names = view
+            .variants
+            .into_iter()
+            .map(|variant| (variant.ident, variant.name));
         return Ok(Content::Names(names.collect()));
     }
     let own = view.variants.remove(0);
     let is_sole = own.fields.len() == 1;
     let is_newtype = view.transparent || is_sole && !own.has_named_fields;
-    match own.fields.into_iter().find(|field| !field.serde.skipped).filter(|_| is_newtype) {
-        Some(field) if field.serde.serialize_with.is_some() => {
-            Err("the field has its own serializer; name the type that it writes, as in `#[es(keyword)]`")
-        }
+    match own
+        .fields
+        .into_iter()
+        .find(|field| !field.serde.skipped)
+        .filter(|_| is_newtype)
+    {
+        Some(field) if field.serde.serialize_with.is_some() => Err(
+            "the field has its own serializer; name the type that it writes, as in `#[es(keyword)]`",
+        ),
         Some(field) => Ok(Content::Wrapped {
             member: field.member,
             ty: field.ty,
             is_sole,
         }),
-        None => Err("`FieldType` is for newtypes and plain enums; derive `Object` for a struct with fields"),
+        None => Err(
+            "`FieldType` is for newtypes and plain enums; derive `Object` for a struct with fields",
+        ),
     }
 }

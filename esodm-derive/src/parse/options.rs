@@ -23,7 +23,9 @@ pub fn options(attributes: &[Attribute], derive: Derive, errors: &mut Errors) ->
 fn word(item: &Item, derive: Derive, options: &mut Options, errors: &mut Errors) -> Result<()> {
     let name = item.name.as_str();
     if derive != Derive::Document && DOCUMENT_WORDS.contains(&name) {
-        return Err(item.error(format!("`{name}` is for documents; derive `Document`, or remove it")));
+        return Err(item.error(format!(
+            "`{name}` is for documents; derive `Document`, or remove it"
+        )));
     }
     match name {
         "crate" => options.krate = Some(crate_path(item)?),
@@ -39,7 +41,9 @@ fn word(item: &Item, derive: Derive, options: &mut Options, errors: &mut Errors)
         "raw" => options.parameters.extend(item.object()?),
         "dynamic" => drop(options.parameters.insert(name.into(), dynamic(item)?)),
         "dynamic_templates" => match item.structured()? {
-            templates if templates.is_array() => drop(options.parameters.insert(name.into(), templates)),
+            templates if templates.is_array() => {
+                drop(options.parameters.insert(name.into(), templates))
+            }
             _ => return Err(item.misfit("a JSON list")),
         },
         "validate" => {
@@ -49,7 +53,12 @@ fn word(item: &Item, derive: Derive, options: &mut Options, errors: &mut Errors)
             }
             options.rules.extend(rules);
         }
-        _ => return Err(item.unknown("attribute", OBJECT_WORDS.iter().chain(DOCUMENT_WORDS).copied())),
+        _ => {
+            return Err(item.unknown(
+                "attribute",
+                OBJECT_WORDS.iter().chain(DOCUMENT_WORDS).copied(),
+            ));
+        }
     }
     Ok(())
 }

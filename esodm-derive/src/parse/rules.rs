@@ -20,16 +20,27 @@ fn rule(item: &Item, errors: &mut Errors) -> Result<Rule> {
     Ok(match item.name.as_str() {
         "length" => {
             let bounds = bounds(item, &["min", "max"], errors)?;
-            let named = |name| bounds.iter().find(|(bound, _)| bound == name).map(|(_, value)| value.clone());
+            let named = |name| {
+                bounds
+                    .iter()
+                    .find(|(bound, _)| bound == name)
+                    .map(|(_, value)| value.clone())
+            };
             Rule::Length {
                 span: item.span,
                 min: named("min"),
                 max: named("max"),
             }
         }
-        "range" => Rule::Range(bounds(item, &["min", "max", "exclusive_min", "exclusive_max"], errors)?),
+        "range" => Rule::Range(bounds(
+            item,
+            &["min", "max", "exclusive_min", "exclusive_max"],
+            errors,
+        )?),
         "one_of" => match item.values()? {
-            choices if choices.is_empty() => return Err(item.error("`one_of` needs choices: `one_of(\"a\", \"b\")`")),
+            choices if choices.is_empty() => {
+                return Err(item.error("`one_of` needs choices: `one_of(\"a\", \"b\")`"));
+            }
             choices => Rule::OneOf(item.span, choices),
         },
         "regex" => Rule::Regex(regex(item)?),
@@ -43,7 +54,10 @@ fn rule(item: &Item, errors: &mut Errors) -> Result<Rule> {
 
 fn bounds(rule: &Item, names: &[&str], errors: &mut Errors) -> Result<Vec<(Ident, Expr)>> {
     if !rule.values().is_ok_and(|values| !values.is_empty()) {
-        return Err(rule.error(format!("`{0}` needs a bound: `{0}(min = 1, max = 10)`", rule.name)));
+        return Err(rule.error(format!(
+            "`{0}` needs a bound: `{0}(min = 1, max = 10)`",
+            rule.name
+        )));
     }
     let mut bounds = Vec::new();
     for item in rule.list(errors) {
@@ -53,13 +67,15 @@ fn bounds(rule: &Item, names: &[&str], errors: &mut Errors) -> Result<Vec<(Ident
         bounds.push((item.ident(), item.expr()?.clone()));
     }
     let side = |suffix| {
-        let (_, value) = bounds.iter().find(|(name, _)| name.to_string().ends_with(suffix))?;
+        let (_, value) = bounds
+            .iter()
+            .find(|(name, _)| name.to_string().ends_with(suffix))?;
         number(value)
     };
     match (side("min"), side("max")) {
-        (Some(min), Some(max)) if min > max => {
-            Err(rule.error(format!("no value can pass: the minimum {min} is above the maximum {max}")))
-        }
+        (Some(min), Some(max)) if min > max => Err(rule.error(format!(
+            "no value can pass: the minimum {min} is above the maximum {max}"
+        ))),
         _ => Ok(bounds),
     }
 }
@@ -77,12 +93,16 @@ fn regex(item: &Item) -> Result<LitStr> {
         Err(error) => {
             let report = error.to_string();
             let cause = report.rsplit("error: ").next().unwrap_or_default();
-            Err(item.misfit(&format!("a regular expression, and this is not one: {cause}")))
+            Err(item.misfit(&format!(
+                "a regular expression, and this is not one: {cause}"
+            )))
         }
     }
 }
 
 #[cfg(not(feature = "regex"))]
 fn regex(item: &Item) -> Result<LitStr> {
-    Err(item.error("this rule needs esodm's `regex` feature; add `features = [\"regex\"]` in Cargo.toml"))
+    Err(item.error(
+        "this rule needs esodm's `regex` feature; add `features = [\"regex\"]` in Cargo.toml",
+    ))
 }

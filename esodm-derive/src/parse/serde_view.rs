@@ -55,7 +55,8 @@ pub fn view(input: &DeriveInput) -> Option<View> {
     let container = container?;
     let attrs = &container.attrs;
     let defaulted = !attrs.default().is_none();
-    let fields = |fields: &[ast::Field<'_>]| fields.iter().map(|one| field(one, defaulted)).collect();
+    let fields =
+        |fields: &[ast::Field<'_>]| fields.iter().map(|one| field(one, defaulted)).collect();
     let variants = match &container.data {
         Data::Struct(style, own) => vec![ViewVariant {
             ident: container.ident.clone(),
