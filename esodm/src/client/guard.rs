@@ -40,7 +40,15 @@ struct Simulated {
 #[derive(Default, Deserialize)]
 #[serde(default)]
 struct Template {
-    mappings: HashMap<String, IgnoredAny>,
+    mappings: Option<Mappings>,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default)]
+struct Mappings {
+    properties: HashMap<String, IgnoredAny>,
+    #[serde(rename = "_meta")]
+    meta: HashMap<String, IgnoredAny>,
 }
 
 impl Client {
@@ -186,6 +194,22 @@ impl Target {
             .repeatable(true)
             .accept_error(404);
         let simulated: Simulated = self.client.send(request).await?.json()?;
-        Ok(!simulated.template.mappings.is_empty())
+        let Some(mappings) = simulated.template.mappings else {
+            return Ok(false);
+        };
+        // A catch-all template, such as Elasticsearch's own for `logs-*-*`, would leave the fields to guesses.
+        let is_mapped = |name: &str| {
+            mappings
+                .properties
+                .contains_key(name.split('.').next().unwrap_or(name))
+        };
+        Ok(!self.schema.managed
+            || mappings.meta.contains_key("esodm")
+            || self
+                .schema
+                .root
+                .properties
+                .iter()
+                .all(|field| is_mapped(field.name)))
     }
 }

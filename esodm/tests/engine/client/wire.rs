@@ -120,7 +120,8 @@ async fn a_path_cannot_name_another_host() -> Result<()> {
 
 #[tokio::test]
 async fn each_credential_becomes_its_header() -> Result<()> {
-    let cases: [(fn(ClientBuilder) -> ClientBuilder, _); 5] = [
+    type Setter = fn(ClientBuilder) -> ClientBuilder;
+    let cases: [(Setter, _); 5] = [
         (
             |builder| builder.basic_auth("demo", "p@ss/word"),
             "Basic ZGVtbzpwQHNzL3dvcmQ=",
