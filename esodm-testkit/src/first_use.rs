@@ -23,11 +23,8 @@ impl FirstUse {
         on_first_use(es, move |es, schema, index| {
             let this = this.clone();
             Box::pin(async move {
-                this.once(("", index), async {
-                    let _ = (es, schema);
-                    Ok(())
-                })
-                .await
+                this.once((schema.name, index), esodm::__private::init(&es, schema))
+                    .await
             })
         })
     }

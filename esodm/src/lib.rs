@@ -9,6 +9,7 @@ mod dialect;
 mod document;
 mod error;
 mod field;
+pub mod index;
 mod json;
 mod mapping;
 pub mod prelude;

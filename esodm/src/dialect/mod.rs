@@ -3,6 +3,7 @@
 //! Each file adds the methods of [`Engine`] for one topic.
 
 mod detect;
+mod mapping;
 
 use std::fmt;
 

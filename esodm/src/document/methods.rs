@@ -24,6 +24,23 @@ pub trait Document: Model {
         Self::__schema().settings()
     }
 
+    /// Creates the index, or updates it in place. Call it at every start: it is idempotent and safe to race.
+    ///
+    /// A new index is numbered and sits behind an alias of the type's name. An index or alias that
+    /// exists is adopted. Computed names and data streams get an index template. With
+    /// `managed = false` it only checks that the index exists.
+    ///
+    /// # Errors
+    /// [`MappingMismatch`](crate::ErrorKind::MappingMismatch), with the diff, if a change needs a migration.
+    fn init(es: &crate::Client) -> crate::index::Call<()> {
+        crate::index::calls::init(es, Self::__schema())
+    }
+
+    /// Compares the type with its live index, and changes nothing.
+    fn plan(es: &crate::Client) -> crate::index::Call<crate::index::Plan> {
+        crate::index::calls::plan(es, Self::__schema())
+    }
+
     /// Checks the declared rules and what the engine would reject. Every write does this too.
     ///
     /// # Errors

@@ -1,0 +1,45 @@
+//! The calls without options, as futures that borrow nothing.
+
+use std::fmt;
+use std::pin::Pin;
+use std::task::{Context, Poll};
+
+use futures_util::future::BoxFuture;
+
+use super::Plan;
+use crate::mapping::Schema;
+use crate::{Client, Result};
+
+/// A call on an index. Awaiting it gives `Result<T>`.
+#[must_use = "nothing is sent until this is awaited"]
+pub struct Call<T>(BoxFuture<'static, Result<T>>);
+
+impl<T> Call<T> {
+    pub(super) fn new(future: impl Future<Output = Result<T>> + Send + 'static) -> Self {
+        Self(Box::pin(future))
+    }
+}
+
+impl<T> Future for Call<T> {
+    type Output = Result<T>;
+
+    fn poll(mut self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<Result<T>> {
+        self.0.as_mut().poll(context)
+    }
+}
+
+impl<T> fmt::Debug for Call<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Call").finish_non_exhaustive()
+    }
+}
+
+pub(crate) fn init(es: &Client, schema: &'static Schema) -> Call<()> {
+    let es = es.clone();
+    Call::new(async move { super::init(&es, schema).await.map(drop) })
+}
+
+pub(crate) fn plan(es: &Client, schema: &'static Schema) -> Call<Plan> {
+    let es = es.clone();
+    Call::new(async move { super::plan(&es, schema).await })
+}

@@ -1,0 +1,121 @@
+//! Indexes as the cluster has them.
+
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
+
+use super::definition::Definition;
+use super::place::{acknowledged, if_found};
+use crate::client::{IndexName, Request};
+use crate::mapping::diff::Object;
+use crate::{Client, Result};
+
+/// Alias definitions by name.
+pub(super) type Aliases = BTreeMap<String, Object>;
+
+#[derive(Debug, Clone)]
+pub(super) struct LiveIndex {
+    pub(super) name: IndexName,
+    pub(super) aliases: Aliases,
+    pub(super) definition: Definition,
+    pub(super) data_stream: Option<String>,
+}
+
+impl LiveIndex {
+    pub(super) fn setting(&self, name: &str) -> Option<&str> {
+        self.definition.settings.get(name).and_then(Value::as_str)
+    }
+}
+
+/// The indexes behind a name or pattern, in the order of their names. None is no error.
+pub(super) async fn read(es: &Client, name: &IndexName) -> Result<Vec<LiveIndex>> {
+    read_with(es, Request::get("indices.get").index(name)).await
+}
+
+pub(super) async fn read_with(es: &Client, request: Request) -> Result<Vec<LiveIndex>> {
+    #[derive(Deserialize)]
+    struct Entry {
+        #[serde(default)]
+        aliases: Aliases,
+        #[serde(flatten)]
+        definition: Definition,
+        data_stream: Option<String>,
+    }
+    let Some(reply) = if_found(es.send(request.param("flat_settings", true)).await)? else {
+        return Ok(Vec::new());
+    };
+    let entries: BTreeMap<String, Entry> = reply.json()?;
+    let index = |(name, entry): (String, Entry)| {
+        Ok(LiveIndex {
+            name: IndexName::exact(&name)?,
+            aliases: entry.aliases,
+            definition: entry.definition,
+            data_stream: entry.data_stream,
+        })
+    };
+    entries.into_iter().map(index).collect()
+}
+
+pub(super) async fn create(
+    es: &Client,
+    name: &IndexName,
+    definition: &Definition,
+    aliases: Aliases,
+) -> Result<()> {
+    #[derive(Serialize)]
+    struct Body<'a> {
+        #[serde(flatten)]
+        definition: &'a Definition,
+        aliases: Aliases,
+    }
+    let request = Request::put("indices.create").index(name);
+    acknowledged(
+        es,
+        request.json(&Body {
+            definition,
+            aliases,
+        }),
+    )
+    .await
+    .map(drop)
+}
+
+/// An alias that takes writes. No second index can have it so, which settles races.
+pub(super) fn write_alias(name: &IndexName) -> Aliases {
+    let definition = Object::from_iter([("is_write_index".to_owned(), true.into())]);
+    Aliases::from([(name.to_string(), definition)])
+}
+
+pub(super) async fn put_settings(
+    es: &Client,
+    name: &IndexName,
+    settings: &(impl Serialize + Sync),
+) -> Result<()> {
+    let request = Request::put("indices.put_settings")
+        .index(name)
+        .path("_settings");
+    acknowledged(es, request.json(settings)).await.map(drop)
+}
+
+pub(super) async fn put_mapping(es: &Client, name: &IndexName, update: &Object) -> Result<()> {
+    let request = Request::put("indices.put_mapping")
+        .index(name)
+        .path("_mapping");
+    acknowledged(es, request.json(update)).await.map(drop)
+}
+
+/// Waits for an index that another process is creating, since a search of it fails until then.
+pub(super) async fn await_shards(es: &Client, name: &IndexName) -> Result<()> {
+    let request = Request::get("cluster.health")
+        .path("_cluster/health")
+        .index(name);
+    let request = request
+        .param("wait_for_status", "yellow")
+        .param("wait_for_active_shards", 1);
+    match es.send(request).await {
+        // The wait is a courtesy, and the credentials may not allow it.
+        Err(error) if matches!(error.status(), Some(403 | 404 | 410)) => Ok(()),
+        outcome => outcome.map(drop),
+    }
+}
