@@ -3,7 +3,11 @@
 //! Each file adds the methods of [`Engine`] for one topic.
 
 mod detect;
+<<<<<<< Updated upstream
 mod mapping;
+=======
+mod source;
+>>>>>>> Stashed changes
 
 use std::fmt;
 

@@ -1,7 +1,13 @@
 //! The trait that carries a document's methods.
 
+use super::call::id_text;
+use super::update::Edit;
+use super::write::Action;
+use super::{Delete, DeleteById, Exists, Get, GetMany, Modify, Reload, Save, Update};
+use crate::field::Arg;
 use crate::mapping::Model;
-use crate::{Result, wire};
+use crate::patch::{Changes, Patch};
+use crate::{Client, Result, wire};
 
 /// A struct or tagged enum that is stored in an index. `#[derive(Document)]` implements it.
 #[diagnostic::on_unimplemented(
@@ -48,5 +54,134 @@ pub trait Document: Model {
     /// lists every broken rule with its path.
     fn validate(&self) -> Result<()> {
         wire::encode_document(self, &mut Vec::new())
+    }
+
+    /// Stores the document under its id, replacing what is there.
+    ///
+    /// It runs the hooks, fills the timestamps and an id that is `None`, and validates. A version
+    /// field guards the write if it is `Some`, and takes the new version.
+    ///
+    /// # Errors
+    /// [`Conflict`](crate::ErrorKind::Conflict) if the stored document changed after this copy was
+    /// read. [`OutcomeUnknown`](crate::ErrorKind::OutcomeUnknown) if the reply to a guarded write
+    /// was lost.
+    ///
+    /// ```no_run
+    /// # use esodm::prelude::*;
+    /// # #[derive(Serialize, Deserialize, Document)]
+    /// # #[es(index = "books")]
+    /// # struct Book { #[es(id)] isbn: String, year: i32 }
+    /// # async fn demo(es: Client) -> esodm::Result<()> {
+    /// let mut book = Book { isbn: "978-0".into(), year: 1965 };
+    /// book.save(&es).refresh().await?;
+    /// assert!(Book::get(&es, "978-0").await?.is_some());
+    /// # Ok(()) }
+    /// ```
+    fn save<'a>(&'a mut self, es: &'a Client) -> Save<'a, Self> {
+        Save::new(es, self, Action::Index)
+    }
+
+    /// Like [`save`](Self::save), but [`Conflict`](crate::ErrorKind::Conflict) if the id exists.
+    fn insert<'a>(&'a mut self, es: &'a Client) -> Save<'a, Self> {
+        Save::new(es, self, Action::Create)
+    }
+
+    /// Fetches one document by id, or `None` if it is absent. Unlike a search, this sees writes
+    /// before a refresh.
+    ///
+    /// # Errors
+    /// A missing index is [`IndexNotFound`](crate::ErrorKind::IndexNotFound), never `None`.
+    fn get(es: &Client, id: impl Arg<Self::Id>) -> Get<'_, Self> {
+        Get::new(es, id_text::<Self>(id))
+    }
+
+    /// Like [`get`](Self::get), with one request for every 10,000 ids and one answer for each id.
+    fn get_many(
+        es: &Client,
+        ids: impl IntoIterator<Item = impl Arg<Self::Id>>,
+    ) -> GetMany<'_, Self> {
+        GetMany::new(es, ids.into_iter().map(id_text::<Self>))
+    }
+
+    /// Whether a document has this id. Its source is not fetched.
+    fn exists(es: &Client, id: impl Arg<Self::Id>) -> Exists<'_> {
+        Exists::new::<Self>(es, id_text::<Self>(id))
+    }
+
+    /// Replaces this copy with the stored document.
+    ///
+    /// # Errors
+    /// [`NotFound`](crate::ErrorKind::NotFound) if that is gone. On any error this copy is unchanged.
+    fn reload<'a>(&'a mut self, es: &'a Client) -> Reload<'a, Self> {
+        Reload::new(es, self)
+    }
+
+    /// Deletes the stored document, between its hooks. A version field guards the delete.
+    ///
+    /// # Errors
+    /// [`NotFound`](crate::ErrorKind::NotFound) if there is none, and
+    /// [`Conflict`](crate::ErrorKind::Conflict) if it changed after this copy was read.
+    fn delete<'a>(&'a self, es: &'a Client) -> Delete<'a, Self> {
+        Delete::new(es, self)
+    }
+
+    /// Deletes the document with this id, and says whether there was one. No hook runs.
+    fn delete_by_id(es: &Client, id: impl Arg<Self::Id>) -> DeleteById<'_> {
+        DeleteById::new::<Self>(es, id_text::<Self>(id))
+    }
+
+    /// Applies [`Patch`]es to the stored document, in order and all or none, and stamps `updated_at`.
+    ///
+    /// # Errors
+    /// [`NotFound`](crate::ErrorKind::NotFound) if there is none and no [`upsert`](Update::upsert).
+    /// [`Validation`](crate::ErrorKind::Validation) if a new value breaks its field's rules.
+    fn update(
+        es: &Client,
+        id: impl Arg<Self::Id>,
+        patches: impl IntoIterator<Item = Patch<Self>>,
+    ) -> Update<'_, Self> {
+        Update::new(
+            es,
+            id_text::<Self>(id),
+            Changes::new(patches).map(Edit::Patches),
+        )
+    }
+
+    /// Reads the document, edits it and saves it, and starts again if another write came in
+    /// between. So `edit` may run more than once. No version field is needed.
+    ///
+    /// ```no_run
+    /// # use esodm::prelude::*;
+    /// # #[derive(Serialize, Deserialize, Document)]
+    /// # #[es(index = "books")]
+    /// # struct Book { tags: Vec<String> }
+    /// # async fn demo(es: Client) -> esodm::Result<()> {
+    /// let saved = Book::modify(&es, "dune", |book| book.tags.sort()).await?;
+    /// # Ok(()) }
+    /// ```
+    fn modify<'a>(
+        es: &'a Client,
+        id: impl Arg<Self::Id>,
+        mut edit: impl FnMut(&mut Self) + Send + 'a,
+    ) -> Modify<'a, Self> {
+        Self::try_modify(es, id, move |document| {
+            edit(document);
+            Ok(())
+        })
+    }
+
+    /// Like [`modify`](Self::modify), but an error from `edit` stops it with nothing written.
+    fn try_modify<'a>(
+        es: &'a Client,
+        id: impl Arg<Self::Id>,
+        edit: impl FnMut(&mut Self) -> Result<()> + Send + 'a,
+    ) -> Modify<'a, Self> {
+        Modify::new(es, id_text::<Self>(id), Box::new(edit))
+    }
+
+    /// Makes every write so far visible to searches.
+    fn refresh(es: &Client) -> impl Future<Output = Result<()>> + Send {
+        let index = es.index_of::<Self>();
+        async move { index.refresh().await }
     }
 }

@@ -1,5 +1,23 @@
 //! Operations on single documents.
+//!
+//! The methods of [`Document`] return the builders here. Set options on one, then await it.
 
+mod call;
+mod delete;
+pub(crate) mod fetch;
+mod get;
+mod locate;
 mod methods;
+mod modify;
+mod save;
+mod update;
+pub(crate) mod write;
+mod written;
 
+pub use delete::{Delete, DeleteById};
+pub use get::{Exists, Get, GetMany, Reload};
 pub use methods::Document;
+pub use modify::Modify;
+pub use save::{FieldList, Save};
+pub use update::{Update, UpdateReturning, locking};
+pub use written::Written;

@@ -1,0 +1,152 @@
+//! What every single-document builder holds, and the setters that they share.
+
+use std::borrow::Cow;
+
+use crate::client::{Access, Target};
+use crate::field::Arg;
+use crate::mapping::{Id, Model, Schema};
+use crate::{Client, Error, Result};
+
+/// One operation's client and the place of its document.
+#[derive(Clone)]
+pub(super) struct Call<'a> {
+    pub(super) es: Cow<'a, Client>,
+    pub(super) schema: &'static Schema,
+    /// For messages.
+    pub(super) verb: &'static str,
+    pub(super) id: String,
+    pub(super) routing: Option<String>,
+    /// The name that the document computed.
+    pub(super) index: Option<String>,
+}
+
+pub(super) fn id_text<D: Model>(id: impl Arg<D::Id>) -> String {
+    id.into_value().to_id().into_owned()
+}
+
+impl<'a> Call<'a> {
+    pub(super) fn new<D: Model>(es: &'a Client, verb: &'static str, id: String) -> Self {
+        Self {
+            es: Cow::Borrowed(es),
+            schema: D::__schema(),
+            verb,
+            id,
+            routing: None,
+            index: None,
+        }
+    }
+
+    /// Takes the id, routing and index from the document.
+    pub(super) fn aim_at(&mut self, document: &impl Model) -> Result<()> {
+        self.index = document.__index_name();
+        self.aim(document.__id(), document.__routing())
+    }
+
+    fn aim(&mut self, id: Option<Cow<'_, str>>, routing: Option<Cow<'_, str>>) -> Result<()> {
+        match id {
+            Some(id) if self.id.is_empty() => self.id = id.into_owned(),
+            Some(id) if id != self.id => {
+                return Err(Error::invalid(format!(
+                    "the document has another id, {id:?}"
+                )));
+            }
+            None if self.id.is_empty() => {
+                return Err(Error::invalid(match self.schema.has_id {
+                    true => "its id is `None`, so it has not been saved",
+                    false => "it has no `#[es(id)]` field; use a call that takes the id",
+                }));
+            }
+            _ => {}
+        }
+        match (routing, &self.routing) {
+            (Some(own), Some(given)) if own != *given => Err(Error::invalid(format!(
+                "its routing value is {own:?}, not {given:?}; leave out `.routing(…)`"
+            ))),
+            (own, _) => {
+                self.routing = self.routing.take().or(own.map(Cow::into_owned));
+                Ok(())
+            }
+        }
+    }
+
+    /// Refuses a bad address before anything is sent.
+    pub(super) fn check(&self, id: &str, routing: Option<&str>) -> Result<()> {
+        crate::client::check_id(id)?;
+        match (routing, self.schema.routing) {
+            (Some(routing), _) => crate::client::check_routing(routing),
+            (None, Some(field)) if self.schema.requires_routing => Err(Error::invalid(format!(
+                "it is routed by `{}`, so the id alone does not find it; add `.routing(…)`",
+                field.path
+            ))),
+            (None, _) => Ok(()),
+        }
+    }
+
+    pub(super) async fn target(&self, access: Access) -> Result<Target> {
+        self.check(&self.id, self.routing.as_deref())?;
+        self.es
+            .target(self.schema, access, self.index.as_deref())
+            .await
+    }
+
+    /// Says which operation failed, on what and where.
+    #[cold]
+    pub(super) fn failed(&self, access: Access, error: Error) -> Error {
+        let mut subject = format!("cannot {} {}", self.verb, self.schema.name);
+        if !self.id.is_empty() {
+            subject += &format!(" {:?}", &self.id[..self.id.floor_char_boundary(80)]);
+        }
+        if let Ok(target) = self.es.locate(self.schema, access, self.index.as_deref()) {
+            subject += &format!(" in index {:?}", target.index().as_str());
+        }
+        error.context(subject)
+    }
+}
+
+/// Setters for a builder with a `call`.
+macro_rules! setters {
+    ($($setter:ident),*) => { $($crate::document::call::setters!(@$setter);)* };
+    (@timeout) => {
+        /// Allows each request this long, retries included, in place of the client's timeout.
+        pub fn timeout(mut self, timeout: std::time::Duration) -> Self {
+            self.call.es = std::borrow::Cow::Owned(self.call.es.with_timeout(timeout));
+            self
+        }
+    };
+    (@routing) => {
+        /// The routing value that the document is stored with. A call by id needs it for a type with
+        /// an `#[es(routing)]` field and for a join's child; a whole document brings its own.
+        pub fn routing(mut self, routing: impl std::fmt::Display) -> Self {
+            self.call.routing = Some(routing.to_string());
+            self
+        }
+    };
+    (@refresh) => {
+        /// Makes the change visible to searches before returning.
+        pub fn refresh(self) -> Self {
+            self.refresh_policy($crate::Refresh::Immediate)
+        }
+
+        /// When the change becomes visible to searches, in place of the client's policy.
+        pub fn refresh_policy(mut self, refresh: $crate::Refresh) -> Self {
+            self.call.es = std::borrow::Cow::Owned(self.call.es.with_refresh(refresh));
+            self
+        }
+    };
+}
+pub(super) use setters;
+
+/// `Debug` for builders with a `call`. It shows no document.
+macro_rules! debug_as_call {
+    ($($builder:ident<$($generic:ident),*>),*) => {$(
+        impl<$($generic),*> std::fmt::Debug for $builder<'_, $($generic),*> {
+            fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+                f.debug_struct(stringify!($builder))
+                    .field("document", &self.call.schema.name)
+                    .field("id", &self.call.id)
+                    .finish_non_exhaustive()
+            }
+        }
+    )*};
+}
+pub(super) use debug_as_call;

@@ -1,0 +1,135 @@
+//! Read, edit, write, and again if another write came in between.
+
+use std::future::IntoFuture;
+use std::time::Duration;
+
+use futures_core::future::BoxFuture;
+
+use super::call::{Call, debug_as_call, setters};
+use super::fetch::{Wanted, not_found};
+use super::write::{Action, Guard, Write};
+use crate::client::{Access, backoff};
+use crate::mapping::{Metadata, Model};
+use crate::patch::CONFLICT_RETRIES;
+use crate::{Client, Error, ErrorKind, Result, wire};
+
+const FIRST_PAUSE: Duration = Duration::from_millis(4);
+const LONGEST_PAUSE: Duration = Duration::from_millis(500);
+
+type Edit<'a, D> = Box<dyn FnMut(&mut D) -> Result<()> + Send + 'a>;
+
+/// An edit in Rust that no concurrent write can undo. Awaiting it gives `Result<D>`, as it was saved.
+#[must_use = "nothing is written until this is awaited"]
+pub struct Modify<'a, D> {
+    call: Call<'a>,
+    edit: Edit<'a, D>,
+    conflict_retries: u32,
+}
+
+impl<'a, D: Model> Modify<'a, D> {
+    pub(super) fn new(es: &'a Client, id: String, edit: Edit<'a, D>) -> Self {
+        Self {
+            call: Call::new::<D>(es, "modify", id),
+            edit,
+            conflict_retries: CONFLICT_RETRIES,
+        }
+    }
+
+    setters!(refresh, routing, timeout);
+
+    /// How often to read and edit again when another write comes in between. 50 by default.
+    pub fn retry_on_conflict(mut self, times: u32) -> Self {
+        self.conflict_retries = times;
+        self
+    }
+
+    async fn run(&mut self) -> Result<D> {
+        let mut retries = 0;
+        loop {
+            let (mut document, write) = self.edited().await?;
+            match self.call.write(&write).await {
+                Ok(receipt) => {
+                    document.__fill(Metadata {
+                        version: Some(receipt.written.version),
+                        ..Metadata::default()
+                    });
+                    document.after_save();
+                    return Ok(document);
+                }
+                Err(error) if error.kind() != ErrorKind::Conflict => return Err(error),
+                Err(error) if retries == self.conflict_retries => {
+                    let message = format!(
+                        "another write came in between on each of {} attempts; raise `retry_on_conflict`",
+                        u64::from(retries) + 1
+                    );
+                    let (server_type, reason) = (
+                        error.server_type().map(Into::into),
+                        error.reason().map(Into::into),
+                    );
+                    return Err(Error::new(ErrorKind::Conflict, message).with_reply(
+                        409,
+                        server_type,
+                        reason,
+                    ));
+                }
+                Err(_) => tokio::time::sleep(backoff(retries, FIRST_PAUSE, LONGEST_PAUSE)).await,
+            }
+            retries += 1;
+        }
+    }
+
+    async fn edited(&mut self) -> Result<(D, Write)> {
+        let found = self
+            .call
+            .fetch(Access::Write, &Wanted::Whole)
+            .await?
+            .ok_or_else(not_found)?;
+        let mut document: D = wire::decode_document(found.stored(&self.call.id), found.source())?;
+        let (place, external) = (place_of(&document), document.__external_version());
+        (self.edit)(&mut document)?;
+        wire::prepare(&mut document)?;
+        if place_of(&document) != place {
+            return Err(Error::invalid(
+                "the edit changed its id, routing value or index; save it anew and delete the old one",
+            ));
+        }
+        let guard = match (document.__external_version(), found.version()) {
+            (Some(raised), _) if Some(raised) > external => Guard::External(raised),
+            (Some(_), _) => return Err(Error::invalid("the edit must raise its external version")),
+            (None, Some(version)) => Guard::Version(version),
+            (None, None) => {
+                return Err(Error::new(
+                    ErrorKind::Unsupported,
+                    "the index keeps no versions to lock by",
+                ));
+            }
+        };
+        let mut source = Vec::with_capacity(found.source().len() + 64);
+        wire::encode_document(&document, &mut source)?;
+        self.call.routing = found.routing.or(self.call.routing.take());
+        Ok((document, Write::new(Action::Index, guard, source)))
+    }
+}
+
+fn place_of(document: &impl Model) -> [Option<String>; 3] {
+    [
+        document.__id().map(Into::into),
+        document.__routing().map(Into::into),
+        document.__index_name(),
+    ]
+}
+
+impl<'a, D: Model> IntoFuture for Modify<'a, D> {
+    type Output = Result<D>;
+    type IntoFuture = BoxFuture<'a, Self::Output>;
+
+    fn into_future(mut self) -> Self::IntoFuture {
+        Box::pin(async move {
+            self.run()
+                .await
+                .map_err(|error| self.call.failed(Access::Write, error))
+        })
+    }
+}
+
+debug_as_call!(Modify<D>);

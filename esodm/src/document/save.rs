@@ -1,0 +1,228 @@
+//! The builder of saves and inserts.
+
+use std::future::IntoFuture;
+
+use futures_core::future::BoxFuture;
+
+use super::call::{Call, debug_as_call, setters};
+use super::fetch::Wanted;
+use super::write::{Action, Guard, Write};
+use super::written::{Effect, Written};
+use crate::client::Access;
+use crate::field::Field;
+use crate::mapping::{Metadata, Model, Node};
+use crate::patch::{CONFLICT_RETRIES, Changes};
+use crate::{Client, Error, ErrorKind, Result, Version, wire};
+
+/// A write of a whole document. Awaiting it gives `Result<Written>`.
+#[must_use = "nothing is written until this is awaited"]
+pub struct Save<'a, D> {
+    call: Call<'a>,
+    document: &'a mut D,
+    action: Action,
+    guard: Option<Guard>,
+    only: Option<Vec<&'static Node>>,
+}
+
+impl<'a, D: Model> Save<'a, D> {
+    pub(super) fn new(es: &'a Client, document: &'a mut D, action: Action) -> Self {
+        let verb = if action == Action::Create {
+            "insert"
+        } else {
+            "save"
+        };
+        Self {
+            call: Call::new::<D>(es, verb, String::new()),
+            document,
+            action,
+            guard: None,
+            only: None,
+        }
+    }
+
+    setters!(refresh, routing, timeout);
+
+    /// Writes only these fields, and `updated_at`, into the stored document, which must exist.
+    /// Give one handle or a tuple of them.
+    pub fn only(mut self, fields: impl FieldList<D>) -> Self {
+        fields.collect(self.only.get_or_insert_default());
+        self
+    }
+
+    /// Writes only if the stored document still has this version, whatever the version field holds.
+    pub fn if_version(mut self, version: Version) -> Self {
+        self.guard = Some(Guard::Version(version));
+        self
+    }
+
+    /// Writes only if `version`, which another system keeps, is above the stored document's.
+    pub fn external_version(mut self, version: u64) -> Self {
+        self.guard = Some(Guard::External(version));
+        self
+    }
+
+    /// Writes over whatever is stored, even if it changed after this copy was read.
+    pub fn overwrite(mut self) -> Self {
+        self.guard = Some(Guard::None);
+        self
+    }
+
+    async fn run(&mut self) -> Result<Written> {
+        let Self { call, document, .. } = self;
+        let document = &mut **document;
+        if self.only.is_some() && document.__id().is_none() {
+            call.aim_at(document)?;
+        }
+        let is_new = document.__id().is_none();
+        wire::prepare(document)?;
+        if document.__id().is_none() {
+            call.id = wire::new_id();
+        }
+        call.aim_at(document)?;
+        let mut source = Vec::with_capacity(1024);
+        wire::encode_document(document, &mut source)?;
+
+        let guard = match (self.guard, Guard::of(document, Guard::External)) {
+            (Some(Guard::None | Guard::Version(_)), Guard::External(_)) => {
+                return Err(Error::invalid(
+                    "its external version decides whether it is written; raise that",
+                ));
+            }
+            (given, own) => given.unwrap_or(own),
+        };
+        let written = match &self.only {
+            Some(_) if self.action == Action::Create => {
+                return Err(Error::invalid(
+                    "an insert writes the whole document; leave out `.only(…)`",
+                ));
+            }
+            Some(fields) => Box::pin(call.save_fields(&source, fields, guard)).await?,
+            None if self.action == Action::Create
+                || call.is_data_stream() && guard == Guard::None =>
+            {
+                Box::pin(call.insert(source, guard, is_new)).await?
+            }
+            None => {
+                call.write(&Write::new(Action::Index, guard, source))
+                    .await?
+                    .written
+            }
+        };
+        // After an unguarded save of some fields, the others may be stale.
+        let is_current = self.only.is_none() || guard != Guard::None;
+        document.__fill(Metadata {
+            version: is_current.then_some(written.version),
+            ..Metadata::default()
+        });
+        document.after_save();
+        Ok(written)
+    }
+}
+
+impl Call<'_> {
+    async fn save_fields(
+        &self,
+        source: &[u8],
+        fields: &[&'static Node],
+        guard: Guard,
+    ) -> Result<Written> {
+        if guard.is_external() {
+            return Err(Error::invalid(
+                "an external version belongs to the whole document; leave out `.only(…)`",
+            ));
+        }
+        let changes = Changes::copied(self.schema, &String::from_utf8_lossy(source), fields)?;
+        Ok(self
+            .patch(&changes, guard, CONFLICT_RETRIES, false)
+            .await?
+            .written)
+    }
+
+    /// `is_new` says that the id was made for this call, so that no other write can have used it.
+    async fn insert(&self, source: Vec<u8>, guard: Guard, is_new: bool) -> Result<Written> {
+        if guard.is_external() {
+            // The engine's own `create` takes no external version.
+            if self.fetch(Access::Write, &Wanted::Nothing).await?.is_some() {
+                return Err(Error::new(ErrorKind::Conflict, "the id exists already"));
+            }
+            return Ok(self
+                .write(&Write::new(Action::Index, guard, source))
+                .await?
+                .written);
+        }
+        let mut write = Write::new(Action::Create, Guard::None, source);
+        write.repeatable = is_new;
+        match self.write(&write).await {
+            Err(conflict) if is_new && conflict.kind() == ErrorKind::Conflict => {
+                let found = self
+                    .fetch(Access::Write, &Wanted::Nothing)
+                    .await?
+                    .ok_or(conflict)?;
+                Ok(Written {
+                    id: self.id.clone(),
+                    version: found.version(),
+                    index: found.index,
+                    effect: Effect::Created,
+                })
+            }
+            outcome => Ok(outcome?.written),
+        }
+    }
+}
+
+impl<'a, D: Model> IntoFuture for Save<'a, D> {
+    type Output = Result<Written>;
+    type IntoFuture = BoxFuture<'a, Self::Output>;
+
+    fn into_future(mut self) -> Self::IntoFuture {
+        Box::pin(async move {
+            self.run()
+                .await
+                .map_err(|error| self.call.failed(Access::Write, error))
+        })
+    }
+}
+
+debug_as_call!(Save<D>);
+
+/// One handle of a `D`, or a tuple of them.
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` is not a field of `{D}`",
+    label = "expected a handle from `{D}::fields()`, or a tuple of them"
+)]
+pub trait FieldList<D>: sealed::Nodes {}
+
+mod sealed {
+    pub trait Nodes {
+        fn collect(self, nodes: &mut Vec<&'static crate::mapping::Node>);
+    }
+}
+
+#[diagnostic::do_not_recommend]
+impl<D, T, K> FieldList<D> for Field<D, T, K> {}
+
+impl<D, T, K> sealed::Nodes for Field<D, T, K> {
+    fn collect(self, nodes: &mut Vec<&'static Node>) {
+        nodes.push(self.node);
+    }
+}
+
+macro_rules! tuples {
+    () => {};
+    ($first:ident $($rest:ident)*) => {
+        #[diagnostic::do_not_recommend]
+        impl<D, $first: FieldList<D>, $($rest: FieldList<D>),*> FieldList<D> for ($first, $($rest,)*) {}
+
+        impl<$first: sealed::Nodes, $($rest: sealed::Nodes),*> sealed::Nodes for ($first, $($rest,)*) {
+            #[expect(non_snake_case)]
+            fn collect(self, nodes: &mut Vec<&'static Node>) {
+                let ($first, $($rest,)*) = self;
+                $first.collect(nodes);
+                $($rest.collect(nodes);)*
+            }
+        }
+        tuples!($($rest)*);
+    };
+}
+
+tuples!(F1 F2 F3 F4 F5 F6 F7 F8);

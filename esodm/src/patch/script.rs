@@ -1,0 +1,90 @@
+//! Changes as a script. Its source never varies, so the engine compiles it once and no value or
+//! name can become code.
+
+use std::sync::LazyLock;
+
+use super::change::{Action, Change};
+use crate::json::quote;
+use crate::mapping::Schema;
+use crate::{Error, Violations};
+
+static SOURCE: LazyLock<String> = LazyLock::new(|| {
+    let lines = include_str!("apply.painless").lines().map(str::trim);
+    quote(
+        &lines
+            .filter(|line| !line.starts_with("//"))
+            .collect::<Vec<_>>()
+            .join(" "),
+    )
+});
+
+pub(super) fn render(schema: &Schema, changes: &[Change]) -> String {
+    let changes: Vec<String> = changes
+        .iter()
+        .map(|change| parameters(schema, change))
+        .collect();
+    format!(
+        r#"{{"source":{},"params":{{"changes":[{}]}}}}"#,
+        *SOURCE,
+        changes.join(",")
+    )
+}
+
+fn parameters(schema: &Schema, change: &Change) -> String {
+    let path: Vec<String> = change
+        .node
+        .segments
+        .iter()
+        .map(|name| quote(name))
+        .collect();
+    let mut json = format!(
+        r#"{{"op":"{}","path":[{}]"#,
+        change.action.name(),
+        path.join(",")
+    );
+    let mut add = |key: &str, value: &str| json.extend([",\"", key, "\":", value]);
+    add("parents", &change.required_parents(schema).to_string());
+    match &change.action {
+        Action::Set(None) => {}
+        Action::Set(Some(value)) | Action::Merge(value) | Action::Remove(value) => {
+            add("value", value)
+        }
+        Action::Append { items, unique } => {
+            add("value", items);
+            add("unique", &unique.to_string());
+        }
+        Action::Add(sum) => {
+            add("value", &quote(&sum.by));
+            add("form", &quote(sum.form));
+            add("min", &quote(&sum.min));
+            add("max", &quote(&sum.max));
+        }
+    }
+    let (shortest, longest) = change.node.mapping().guard.length;
+    for (key, length) in [("shortest", shortest), ("longest", longest)] {
+        if let Some(length) = length {
+            add(key, &(length as u64).to_string());
+        }
+    }
+    json + "}"
+}
+
+/// Turns a rule that the script found broken into the error that Rust's own check gives.
+pub(crate) fn explain(error: Error) -> Error {
+    let Some((code, path, message)) = error.reason().and_then(broken_rule) else {
+        return error;
+    };
+    let mut violations = Violations::new();
+    violations.add(path, code.to_owned(), message);
+    let (server_type, reason) = (
+        error.server_type().map(Into::into),
+        error.reason().map(Into::into),
+    );
+    Error::from(violations).with_reply(error.status().unwrap_or(400), server_type, reason)
+}
+
+fn broken_rule(reason: &str) -> Option<(&str, &str, &str)> {
+    let (code, rest) = reason.split_once("broken rule [")?.1.split_once("] at [")?;
+    let (path, message) = rest.split_once("]: ")?;
+    Some((code, path, message))
+}
