@@ -3,11 +3,8 @@
 //! Each file adds the methods of [`Engine`] for one topic.
 
 mod detect;
-<<<<<<< Updated upstream
 mod mapping;
-=======
 mod source;
->>>>>>> Stashed changes
 
 use std::fmt;
 
