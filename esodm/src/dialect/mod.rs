@@ -4,9 +4,14 @@
 
 mod detect;
 mod mapping;
+mod snapshot;
 mod source;
+mod vector;
 
 use std::fmt;
+
+pub(crate) use snapshot::{Endpoint, SCROLL, SnapshotApi};
+pub(crate) use vector::{Neighbours, VectorSearch};
 
 use crate::{Error, ErrorKind, Result};
 

@@ -7,6 +7,7 @@ use super::{Delete, DeleteById, Exists, Get, GetMany, Modify, Reload, Save, Upda
 use crate::field::Arg;
 use crate::mapping::Model;
 use crate::patch::{Changes, Patch};
+use crate::search::Search;
 use crate::{Client, Result, wire};
 
 /// A struct or tagged enum that is stored in an index. `#[derive(Document)]` implements it.
@@ -45,6 +46,11 @@ pub trait Document: Model {
     /// Compares the type with its live index, and changes nothing.
     fn plan(es: &crate::Client) -> crate::index::Call<crate::index::Plan> {
         crate::index::calls::plan(es, Self::__schema())
+    }
+
+    /// Starts a search that matches every document.
+    fn all() -> Search<Self> {
+        Search::new()
     }
 
     /// Checks the declared rules and what the engine would reject. Every write does this too.

@@ -1,0 +1,258 @@
+//! The search builder and its plain setters.
+
+use std::collections::BTreeMap;
+use std::fmt;
+use std::marker::PhantomData;
+use std::sync::Arc;
+use std::time::Duration;
+
+use serde::Serialize;
+use serde_json::value::RawValue;
+
+use super::spec::{Spec, Subject};
+use super::{Decoder, RawSource};
+use crate::client::{IndexName, check_routing};
+use crate::json::{Json, Offline};
+use crate::mapping::Model;
+use crate::{Client, Error, Result};
+
+/// A search over the documents of type `D`, whose hits are read as `T`.
+///
+/// Start one with [`all`](crate::Document::all), [`filter`](crate::Document::filter) or
+/// [`search`](crate::Document::search). It holds no client and is cheap to clone, and running it
+/// does not use it up. A bad argument is reported when it is run.
+///
+/// ```no_run
+/// # use esodm::prelude::*;
+/// # #[derive(Serialize, Deserialize, Document)]
+/// # #[es(index = "books")]
+/// # struct Book { #[es(text)] title: String, year: i32 }
+/// # async fn demo(es: Client) -> esodm::Result<()> {
+/// let f = Book::fields();
+/// let recent = Book::filter(f.year.gte(2000)).query(f.title.matches("async"));
+/// for hit in &recent.clone().size(20).fetch(&es).await? {
+///     println!("{:?} {}", hit.score(), hit.doc().title);
+/// }
+/// let matches = recent.count(&es).await?;
+/// # Ok(()) }
+/// ```
+#[must_use = "a search does nothing until it is run, as by `fetch`"]
+pub struct Search<D, T = D> {
+    spec: Arc<Spec>,
+    pub(super) decoder: Decoder<T>,
+    document: PhantomData<fn() -> D>,
+}
+
+impl<D: Model> Search<D> {
+    pub(crate) fn new() -> Self {
+        Self::of(
+            Spec::new(Subject::Model(D::__schema())),
+            Decoder::document(),
+        )
+    }
+
+    /// A search from a raw body, as a value such as `json!({…})` or as JSON text.
+    /// Its hits are typed, and every setter and way of running it still applies.
+    pub fn raw(body: impl Serialize) -> Self {
+        let body = Json::raw(&body);
+        Self::new().edit(|spec| {
+            spec.absorb(&body)
+                .unwrap_or_else(|error| spec.refuse(error))
+        })
+    }
+}
+
+impl Search<(), RawSource> {
+    /// A search of any index, whose sources stay as they are stored.
+    pub(crate) fn erased(index: IndexName, query: Json) -> Self {
+        let mut spec = Spec::new(Subject::Index(index));
+        spec.filters.push(query);
+        Self::of(spec, Decoder::raw())
+    }
+}
+
+impl<D, T> Search<D, T> {
+    fn of(spec: Spec, decoder: Decoder<T>) -> Self {
+        Self {
+            spec: Arc::new(spec),
+            decoder,
+            document: PhantomData,
+        }
+    }
+
+    pub(crate) fn spec(&self) -> &Spec {
+        &self.spec
+    }
+
+    pub(crate) fn edit(mut self, change: impl FnOnce(&mut Spec)) -> Self {
+        change(Arc::make_mut(&mut self.spec));
+        self
+    }
+
+    /// What a future needs in order to borrow nothing.
+    pub(super) fn parts(&self, es: &Client) -> (Arc<Spec>, Decoder<T>, Client) {
+        (self.spec.clone(), self.decoder.clone(), es.clone())
+    }
+
+    /// Fetches a part of each source and reads it as `U`.
+    pub(crate) fn decode_with<U>(self, decoder: Decoder<U>, source: Json) -> Search<D, U> {
+        let spec = self.edit(|spec| spec.source = Some(source)).spec;
+        Search {
+            spec,
+            decoder,
+            document: PhantomData,
+        }
+    }
+
+    pub(crate) fn sort_json(self, sort: Json) -> Self {
+        self.edit(|spec| spec.sort.push(sort))
+    }
+
+    /// Gives at most this many hits. Without it, `fetch` gives 10 and a stream gives all.
+    pub fn size(self, size: usize) -> Self {
+        self.edit(|spec| spec.size = Some(size))
+    }
+
+    /// Passes over this many hits first.
+    pub fn from(self, offset: usize) -> Self {
+        self.edit(|spec| spec.from = offset)
+    }
+
+    /// Whether to count every match, where the engines would stop at 10,000, or none.
+    pub fn track_total_hits(self, track: bool) -> Self {
+        self.edit(|spec| spec.set("track_total_hits", track))
+    }
+
+    /// Computes scores although the hits are sorted by a field.
+    pub fn track_scores(self) -> Self {
+        self.edit(|spec| spec.set("track_scores", true))
+    }
+
+    /// Drops the matches that score less than this.
+    pub fn min_score(self, score: f32) -> Self {
+        self.edit(|spec| spec.set("min_score", score))
+    }
+
+    /// Gives each hit an [`explanation`](super::Hit::explanation) of its score.
+    pub fn explain(self) -> Self {
+        self.edit(|spec| spec.set("explain", true))
+    }
+
+    /// Asks for the engine's timings, as [`Hits::profile`](super::Hits::profile).
+    pub fn profile(self) -> Self {
+        self.edit(|spec| spec.set("profile", true))
+    }
+
+    /// Limits the time that each shard searches. Passing it makes the answer partial.
+    pub fn timeout(self, timeout: Duration) -> Self {
+        self.edit(|spec| spec.timeout = Some(timeout))
+    }
+
+    /// Accepts an answer that lacks failed shards or ran out of time, in place of
+    /// [`PartialResults`](crate::ErrorKind::PartialResults). [`Hits::is_partial`](super::Hits::is_partial) tells.
+    pub fn allow_partial_results(self) -> Self {
+        self.edit(|spec| spec.allows_partial = true)
+    }
+
+    /// Searches only the shard of this routing value. Calls add up.
+    ///
+    /// It is not a filter: the shard holds other documents too.
+    pub fn routing(self, routing: impl fmt::Display) -> Self {
+        let routing = routing.to_string();
+        self.edit(|spec| match check_routing(&routing) {
+            Ok(()) => spec.routing.push(routing),
+            Err(error) => spec.refuse(error),
+        })
+    }
+
+    /// Chooses among the copies of each shard. Any fixed text, such as a session id, keeps to the
+    /// same copies and so to the same scores. Texts that start with `_` are the engine's.
+    pub fn preference(self, preference: impl Into<String>) -> Self {
+        self.edit(|spec| spec.preference = Some(preference.into()))
+    }
+
+    /// How many hits a stream fetches at once: 1,000 unless set, and half the result window at most.
+    pub fn batch_size(self, size: usize) -> Self {
+        self.edit(|spec| match size {
+            0 => spec.refuse(Error::invalid("`batch_size` must be at least 1")),
+            size => spec.batch_size = size,
+        })
+    }
+
+    /// How long a snapshot lasts between two requests: five minutes unless set.
+    pub fn keep_alive(self, keep_alive: Duration) -> Self {
+        self.edit(|spec| spec.keep_alive = keep_alive)
+    }
+
+    /// States the index's `max_result_window`, where it is neither 10,000 nor in the type's settings.
+    pub fn result_window(self, window: usize) -> Self {
+        self.edit(|spec| spec.window = Some(window))
+    }
+
+    /// Sets any top-level key of the body, to a value such as `json!({…})`, `true` or `"text"`.
+    pub fn parameter(self, name: impl Into<String>, value: impl Serialize) -> Self {
+        let body = Json::Object(vec![(name.into().into(), Json::data(&value))]);
+        self.edit(|spec| {
+            spec.absorb(&body)
+                .unwrap_or_else(|error| spec.refuse(error))
+        })
+    }
+
+    /// Makes each hit a `Result`, so that a document that cannot be read is one error among the
+    /// others instead of the end of the search.
+    pub fn yield_unreadable(self) -> Search<D, Result<T>>
+    where
+        T: 'static,
+    {
+        Search {
+            spec: self.spec,
+            decoder: self.decoder.fallible(),
+            document: PhantomData,
+        }
+    }
+}
+
+impl Spec {
+    /// Takes the keys of a raw body, so that paging and counting can work with them.
+    fn absorb(&mut self, body: &Json) -> Result<()> {
+        let text = body.render(&Offline)?;
+        let bad = |what: &str, cause| Error::invalid(format!("{what} is not valid: {cause}"));
+        let keys: BTreeMap<String, &RawValue> =
+            serde_json::from_str(&text).map_err(|cause| bad("the raw body", cause))?;
+        let encoded = |value: &RawValue| Json::Encoded(value.get().to_owned().into());
+        for (key, value) in keys {
+            let number = || {
+                serde_json::from_str(value.get().trim_matches('"'))
+                    .map_err(|cause| bad(&key, cause))
+            };
+            match key.as_str() {
+                "query" => self.queries.push(encoded(value)),
+                "post_filter" => self.post_filters.push(encoded(value)),
+                "size" => self.size = Some(number()?),
+                "from" => self.from = number()?,
+                "sort" => {
+                    let keys = serde_json::from_str(value.get()).unwrap_or_else(|_| vec![value]);
+                    self.sort.extend(keys.into_iter().map(encoded));
+                }
+                _ => self.set(key, encoded(value)),
+            }
+        }
+        Ok(())
+    }
+}
+
+impl<D, T> Clone for Search<D, T> {
+    fn clone(&self) -> Self {
+        Self {
+            spec: self.spec.clone(),
+            decoder: self.decoder.clone(),
+            document: PhantomData,
+        }
+    }
+}
+
+impl<D, T> fmt::Debug for Search<D, T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "Search<{}>({:?})", self.spec.name(), self.spec.body())
+    }
+}

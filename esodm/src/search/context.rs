@@ -1,0 +1,61 @@
+//! Rendering request JSON for one client.
+
+use std::cell::Cell;
+
+use crate::client::Access;
+use crate::json::{Context, Json, Offline};
+use crate::mapping::Schema;
+use crate::{Client, Engine, Result};
+
+/// A client, and the engine that will read the request if it is known.
+pub(super) struct Connected<'a> {
+    es: &'a Client,
+    engine: Option<Engine>,
+    guessed: Cell<bool>,
+}
+
+impl<'a> Connected<'a> {
+    fn new(es: &'a Client, engine: Option<Engine>) -> Self {
+        let guessed = Cell::new(false);
+        Self {
+            es,
+            engine,
+            guessed,
+        }
+    }
+}
+
+impl Context for Connected<'_> {
+    fn engine(&self) -> Engine {
+        self.engine.unwrap_or_else(|| {
+            self.guessed.set(true);
+            Offline.engine()
+        })
+    }
+
+    fn index(&self, schema: &'static Schema) -> Result<String> {
+        Ok(self
+            .es
+            .locate(schema, Access::Read, None)?
+            .index()
+            .to_string())
+    }
+}
+
+/// Renders JSON for the cluster that reads of this type go to.
+pub(crate) async fn render(es: &Client, schema: &'static Schema, json: &Json) -> Result<String> {
+    render_for(es, es.locate(schema, Access::Read, None)?.client(), json).await
+}
+
+/// Detection needs a privilege that searching does not, so only JSON that asks for it pays.
+pub(super) async fn render_for(es: &Client, cluster: &Client, json: &Json) -> Result<String> {
+    {
+        let context = Connected::new(es, None);
+        let text = json.render(&context);
+        if !context.guessed.get() {
+            return text;
+        }
+    }
+    let engine = cluster.engine().await?;
+    json.render(&Connected::new(es, Some(engine)))
+}

@@ -1,0 +1,68 @@
+//! Searches that take one request.
+
+use super::{Hit, Hits, Search};
+use crate::client::Access;
+use crate::json::Offline;
+use crate::{Client, Error, Result};
+
+impl<D, T: Send + 'static> Search<D, T> {
+    /// Fetches the first [`size`](Self::size) hits, or 10 if no size is set.
+    ///
+    /// # Errors
+    /// [`PartialResults`](crate::ErrorKind::PartialResults) if a shard failed or time ran out, and
+    /// [`Decode`](crate::ErrorKind::Decode) with the id and field of a document that does not fit.
+    pub fn fetch(&self, es: &Client) -> impl Future<Output = Result<Hits<T>>> + Send + use<D, T> {
+        let (spec, decoder, es) = self.parts(es);
+        async move { spec.run(&es, &decoder).await }
+    }
+
+    /// The first match, if there is one.
+    pub fn first(&self, es: &Client) -> impl Future<Output = Result<Option<T>>> + Send + use<D, T> {
+        let hits = self.clone().size(1).track_total_hits(false).fetch(es);
+        async move { Ok(hits.await?.into_iter().next().map(Hit::into_doc)) }
+    }
+
+    /// Counts every match exactly, whatever the search's `size` and `from`.
+    pub fn count(&self, es: &Client) -> impl Future<Output = Result<u64>> + Send + use<D, T> {
+        self.count_up_to(es, None)
+    }
+
+    /// Whether anything matches. The engine stops at the first match.
+    pub fn exists(&self, es: &Client) -> impl Future<Output = Result<bool>> + Send + use<D, T> {
+        let count = self.count_up_to(es, Some(1));
+        async move { Ok(count.await? > 0) }
+    }
+
+    fn count_up_to(
+        &self,
+        es: &Client,
+        most: Option<u32>,
+    ) -> impl Future<Output = Result<u64>> + Send + use<D, T> {
+        let (mut spec, es) = (self.spec().without_hits(), es.clone());
+        match most {
+            Some(most) => spec.set("track_total_hits", most),
+            None => spec.set("track_total_hits", true),
+        }
+        async move { Ok(spec.send(&es).await?.total().value()) }
+    }
+
+    /// The body that [`fetch`](Self::fetch) sends, in Elasticsearch's spelling.
+    pub fn to_json(&self) -> Result<serde_json::Value> {
+        let body = self.spec().body().render(&Offline)?;
+        serde_json::from_str(&body)
+            .map_err(|cause| Error::invalid(format!("cannot print the search: {cause}")))
+    }
+
+    /// The request that [`fetch`](Self::fetch) sends, as a shell command without credentials.
+    /// It asks the cluster for its engine if the request depends on that.
+    pub async fn to_curl(&self, es: &Client) -> Result<String> {
+        let place = self
+            .spec()
+            .place(&es.without_first_use(), Access::Read)
+            .await?;
+        self.spec()
+            .request(es, &place)
+            .await?
+            .to_curl(place.client())
+    }
+}

@@ -1,0 +1,146 @@
+//! One match.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use serde::de::DeserializeOwned;
+use serde_json::value::RawValue;
+
+use crate::admin::Explanation;
+use crate::wire::Stored;
+use crate::{Error, Result, Version};
+
+/// A document that matched, with what the engine says about it.
+#[derive(Debug, Clone)]
+pub struct Hit<T> {
+    pub(super) head: Head,
+    pub(super) doc: T,
+}
+
+/// A hit without its source.
+#[derive(Debug, Clone)]
+pub(super) struct Head {
+    pub(super) index: Arc<str>,
+    pub(super) id: String,
+    pub(super) score: Option<f32>,
+    pub(super) version: Option<Version>,
+    pub(super) sort: Option<Box<RawValue>>,
+    pub(super) extras: Option<Box<Extras>>,
+}
+
+/// The parts that most hits lack.
+#[derive(Debug, Clone, Default)]
+pub(super) struct Extras {
+    pub(super) routing: Option<String>,
+    pub(super) offset: Option<usize>,
+    pub(super) highlight: BTreeMap<String, Vec<String>>,
+    pub(super) fields: BTreeMap<String, Box<RawValue>>,
+    pub(super) inner_hits: BTreeMap<String, Box<RawValue>>,
+    pub(super) matched_queries: Vec<String>,
+    pub(super) explanation: Option<Explanation>,
+    /// What a completion suggester completed to.
+    pub(super) text: Option<String>,
+}
+
+impl Head {
+    #[inline]
+    pub(super) fn stored(&self) -> Stored<'_> {
+        Stored {
+            index: &self.index,
+            id: &self.id,
+            routing: self
+                .extras
+                .as_ref()
+                .and_then(|extras| extras.routing.as_deref()),
+            version: self.version,
+        }
+    }
+
+    pub(super) fn sort_text(&self) -> &str {
+        self.sort.as_deref().map_or("[]", RawValue::get)
+    }
+}
+
+impl<T> Hit<T> {
+    /// The document's `_id`.
+    pub fn id(&self) -> &str {
+        &self.head.id
+    }
+
+    /// The concrete index that holds the document, never an alias.
+    pub fn index(&self) -> &str {
+        &self.head.index
+    }
+
+    /// The routing value, if the document was written with one.
+    pub fn routing(&self) -> Option<&str> {
+        self.head.stored().routing
+    }
+
+    /// How well it matched. `None` when sorted by a field, unless `track_scores` is set.
+    pub fn score(&self) -> Option<f32> {
+        self.head.score
+    }
+
+    /// The lock token, for a type that has a version field.
+    pub fn version(&self) -> Option<Version> {
+        self.head.version
+    }
+
+    /// The document.
+    pub fn doc(&self) -> &T {
+        &self.doc
+    }
+
+    /// The document, to change it.
+    pub fn doc_mut(&mut self) -> &mut T {
+        &mut self.doc
+    }
+
+    /// The document alone.
+    pub fn into_doc(self) -> T {
+        self.doc
+    }
+
+    /// The values that it was sorted by, as a tuple or a list. Dates are numbers, and a
+    /// distance is in the sort's unit.
+    ///
+    /// Paging and streams sort by further values of their own, which are left out.
+    pub fn sort_values<V: DeserializeOwned>(&self) -> Result<V> {
+        self.read("the sort values", self.head.sort_text())
+    }
+
+    /// The values of a runtime field, or of any other entry of the hit's `fields`.
+    pub fn field_values<V: DeserializeOwned>(&self, name: &str) -> Result<Vec<V>> {
+        let values = self.extras().and_then(|extras| extras.fields.get(name));
+        self.read(name, values.map_or("[]", |values| values.get()))
+    }
+
+    /// The names of the named queries that it matched.
+    pub fn matched_queries(&self) -> &[String] {
+        self.extras().map_or(&[], |extras| &extras.matched_queries)
+    }
+
+    /// How its score came about, if the search was asked to `explain`.
+    pub fn explanation(&self) -> Option<&Explanation> {
+        self.extras()?.explanation.as_ref()
+    }
+
+    /// For an inner hit of a nested field, the object's position in its list.
+    pub fn offset(&self) -> Option<usize> {
+        self.extras()?.offset
+    }
+
+    pub(super) fn extras(&self) -> Option<&Extras> {
+        self.head.extras.as_deref()
+    }
+
+    fn read<V: DeserializeOwned>(&self, what: &str, json: &str) -> Result<V> {
+        serde_json::from_str(json).map_err(|cause| {
+            Error::decode(format!(
+                "cannot read {what} of hit {:?}: {cause}",
+                self.id()
+            ))
+        })
+    }
+}

@@ -1,0 +1,243 @@
+//! The answer to a search.
+
+use std::fmt;
+use std::ops::{Deref, DerefMut};
+use std::time::Duration;
+
+use serde::Serialize;
+use serde_json::value::RawValue;
+
+use super::Hit;
+use crate::{Error, ErrorKind};
+
+/// How many documents match.
+///
+/// The engines stop counting at 10,000 unless told to
+/// [`track_total_hits`](super::Search::track_total_hits). It equals a number only if it is exact.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Serialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Total {
+    /// This many.
+    Exact(u64),
+    /// This many or more.
+    AtLeast(u64),
+}
+
+impl Total {
+    /// The count, or its lower bound.
+    pub fn value(self) -> u64 {
+        let (Self::Exact(value) | Self::AtLeast(value)) = self;
+        value
+    }
+
+    /// The count, if it is exact.
+    pub fn exact(self) -> Option<u64> {
+        self.is_exact().then_some(self.value())
+    }
+
+    /// Whether every match was counted.
+    pub fn is_exact(self) -> bool {
+        matches!(self, Self::Exact(_))
+    }
+}
+
+impl PartialEq<u64> for Total {
+    fn eq(&self, count: &u64) -> bool {
+        self.exact() == Some(*count)
+    }
+}
+
+/// Prints `42`, or `10000+` for a lower bound.
+impl fmt::Display for Total {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(
+            f,
+            "{}{}",
+            self.value(),
+            if self.is_exact() { "" } else { "+" }
+        )
+    }
+}
+
+/// The hits of one request, best first. It derefs to a slice of [`Hit`]s.
+#[derive(Debug, Clone)]
+pub struct Hits<T> {
+    pub(super) hits: Vec<Hit<T>>,
+    pub(super) summary: Summary,
+}
+
+/// A reply without its hits.
+#[derive(Debug, Clone)]
+pub(super) struct Summary {
+    pub(super) total: Total,
+    pub(super) max_score: Option<f32>,
+    pub(super) took: Duration,
+    pub(super) timed_out: bool,
+    pub(super) shards: u64,
+    pub(super) missing_shards: u64,
+    pub(super) missing_clusters: u64,
+    pub(super) failures: Vec<Error>,
+    pub(super) aggregations: Option<Box<RawValue>>,
+    pub(super) suggest: Option<Box<RawValue>>,
+    pub(super) profile: Option<Box<RawValue>>,
+    /// The latest id of the point in time or scroll.
+    pub(super) context_id: Option<String>,
+}
+
+impl Summary {
+    pub(super) fn new(total: Total, max_score: Option<f32>) -> Self {
+        Self {
+            total,
+            max_score,
+            took: Duration::ZERO,
+            timed_out: false,
+            shards: 0,
+            missing_shards: 0,
+            missing_clusters: 0,
+            failures: Vec::new(),
+            aggregations: None,
+            suggest: None,
+            profile: None,
+            context_id: None,
+        }
+    }
+
+    /// Why the answer is incomplete, if it is.
+    pub(super) fn gap(&self) -> Option<Error> {
+        let message = if self.missing_shards > 0 {
+            format!(
+                "{} of {} shards did not answer",
+                self.missing_shards, self.shards
+            )
+        } else if self.missing_clusters > 0 {
+            format!(
+                "{} remote clusters did not answer in full",
+                self.missing_clusters
+            )
+        } else if self.timed_out {
+            "the engine ran out of time before it had seen every document".to_owned()
+        } else {
+            return None;
+        };
+        Some(match self.failures.first() {
+            Some(first) => first
+                .clone()
+                .context(message)
+                .with_kind(ErrorKind::PartialResults),
+            None => Error::new(ErrorKind::PartialResults, message),
+        })
+    }
+}
+
+impl<T> Hits<T> {
+    /// How many documents match, of which these may be only the first.
+    pub fn total(&self) -> Total {
+        self.summary.total
+    }
+
+    /// The best score, unless the hits are sorted by a field.
+    pub fn max_score(&self) -> Option<f32> {
+        self.summary.max_score
+    }
+
+    /// The time that the engine spent.
+    pub fn took(&self) -> Duration {
+        self.summary.took
+    }
+
+    /// Whether matches may be missing. Only a search that
+    /// [allows it](super::Search::allow_partial_results) returns such an answer.
+    pub fn is_partial(&self) -> bool {
+        self.summary.gap().is_some()
+    }
+
+    /// Whether a partial answer ran out of time.
+    pub fn timed_out(&self) -> bool {
+        self.summary.timed_out
+    }
+
+    /// Why shards of a partial answer failed. The engines report each distinct reason once.
+    pub fn shard_failures(&self) -> &[Error] {
+        &self.summary.failures
+    }
+
+    /// The engine's timings as JSON, if the search was asked to `profile`.
+    pub fn profile(&self) -> Option<&str> {
+        self.summary.profile.as_deref().map(RawValue::get)
+    }
+
+    /// The documents.
+    pub fn docs(&self) -> impl ExactSizeIterator<Item = &T> + DoubleEndedIterator {
+        self.hits.iter().map(Hit::doc)
+    }
+
+    /// The documents alone.
+    pub fn into_docs(self) -> Vec<T> {
+        self.hits.into_iter().map(Hit::into_doc).collect()
+    }
+
+    /// Turns each document into something else, keeping the rest.
+    pub fn map<U>(self, mut convert: impl FnMut(T) -> U) -> Hits<U> {
+        let hits = self.hits.into_iter().map(|Hit { head, doc }| Hit {
+            head,
+            doc: convert(doc),
+        });
+        Hits {
+            hits: hits.collect(),
+            summary: self.summary,
+        }
+    }
+
+    pub(super) fn empty() -> Self {
+        Self {
+            hits: Vec::new(),
+            summary: Summary::new(Total::Exact(0), None),
+        }
+    }
+
+    /// The reply's `aggregations` object.
+    pub(crate) fn aggregations(&self) -> Option<&str> {
+        self.summary.aggregations.as_deref().map(RawValue::get)
+    }
+}
+
+impl<T> Deref for Hits<T> {
+    type Target = [Hit<T>];
+
+    fn deref(&self) -> &[Hit<T>] {
+        &self.hits
+    }
+}
+
+impl<T> DerefMut for Hits<T> {
+    fn deref_mut(&mut self) -> &mut [Hit<T>] {
+        &mut self.hits
+    }
+}
+
+impl<T> IntoIterator for Hits<T> {
+    type Item = Hit<T>;
+    type IntoIter = std::vec::IntoIter<Hit<T>>;
+
+    fn into_iter(self) -> Self::IntoIter {
+        self.hits.into_iter()
+    }
+}
+
+impl<'a, T> IntoIterator for &'a Hits<T> {
+    type Item = &'a Hit<T>;
+    type IntoIter = std::slice::Iter<'a, Hit<T>>;
+
+    fn into_iter(self) -> Self::IntoIter {
+        self.hits.iter()
+    }
+}
+
+impl<'a, T> IntoIterator for &'a mut Hits<T> {
+    type Item = &'a mut Hit<T>;
+    type IntoIter = std::slice::IterMut<'a, Hit<T>>;
+
+    fn into_iter(self) -> Self::IntoIter {
+        self.hits.iter_mut()
+    }
+}

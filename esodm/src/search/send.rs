@@ -1,0 +1,144 @@
+//! Sending a search and judging its reply.
+
+use super::context::render_for;
+use super::hits::Summary;
+use super::spec::{Spec, Subject};
+use super::{Decoder, Hits, RawSource, Total};
+use crate::client::{Access, IndexName, Request, Response, Target};
+use crate::{Client, Error, ErrorKind, Result};
+
+/// Where a search goes.
+#[derive(Clone)]
+pub(super) enum Place {
+    Model(Target),
+    Index(Client, IndexName),
+}
+
+impl Place {
+    pub(super) fn client(&self) -> &Client {
+        match self {
+            Self::Model(target) => target.client(),
+            Self::Index(client, _) => client,
+        }
+    }
+
+    pub(super) fn index(&self) -> &IndexName {
+        match self {
+            Self::Model(target) => target.index(),
+            Self::Index(_, index) => index,
+        }
+    }
+
+    pub(super) async fn send(&self, request: Request) -> Result<Response> {
+        self.client()
+            .send(request)
+            .await
+            .map_err(|error| self.explain(error))
+    }
+
+    pub(super) fn explain(&self, error: Error) -> Error {
+        match self {
+            Self::Model(target) => target.explain_missing(error),
+            Self::Index(..) => error,
+        }
+    }
+}
+
+impl Spec {
+    pub(super) async fn place(&self, es: &Client, access: Access) -> Result<Place> {
+        self.checked()?;
+        Ok(match &self.subject {
+            Subject::Model(schema) => Place::Model(es.target(schema, access, None).await?),
+            Subject::Index(index) => Place::Index(es.clone(), index.clone()),
+        })
+    }
+
+    pub(super) async fn request(&self, es: &Client, place: &Place) -> Result<Request> {
+        let body = render_for(es, place.client(), &self.body()).await?;
+        let request = Request::post("search").repeatable(true).body(body);
+        // The engine's own deadline must pass first, or its partial answer is never seen.
+        let request = request.timeout(
+            self.timeout
+                .map(|timeout| timeout.saturating_add(es.timeout())),
+        );
+        Ok(match &self.point_in_time {
+            Some(point) => request.check(point.serves(place)).path("_search"),
+            None => self.aim(request.index(place.index()).path("_search")),
+        })
+    }
+
+    /// Adds the parameters that choose shards.
+    pub(super) fn aim(&self, request: Request) -> Request {
+        request
+            .param_opt("routing", self.routing())
+            .param_opt("preference", self.preference.as_deref())
+    }
+
+    async fn exchange(&self, es: &Client) -> Result<Response> {
+        let place = self.place(es, Access::Read).await?;
+        place.send(self.request(es, &place).await?).await
+    }
+
+    /// Sends the search and reads a reply that is complete, or allowed not to be.
+    pub(super) async fn run<T>(&self, es: &Client, decoder: &Decoder<T>) -> Result<Hits<T>> {
+        let response = self
+            .exchange(es)
+            .await
+            .map_err(|error| self.explain(error))?;
+        let mut hits = decoder.read_reply(&response)?;
+        self.accept(&mut hits.summary)?;
+        Ok(hits)
+    }
+
+    /// Sends the search and leaves its sources unread.
+    pub(crate) async fn send(&self, es: &Client) -> Result<Hits<RawSource>> {
+        self.run(es, &Decoder::raw()).await
+    }
+
+    pub(super) fn accept(&self, summary: &mut Summary) -> Result<()> {
+        if let (Some(point), Some(id)) = (&self.point_in_time, summary.context_id.take()) {
+            point.renew(id);
+        }
+        if let Some(nearest) = &self.nearest
+            && summary.total.value() >= nearest.k as u64
+        {
+            summary.total = Total::Exact(nearest.k as u64);
+        }
+        if let Some(lost) = summary.failures.iter().find(|error| is_lost_context(error)) {
+            return Err(self.explain(lost.clone()));
+        }
+        match summary.gap() {
+            Some(gap) if !self.allows_partial => {
+                let way_out = "to accept an incomplete answer, call `allow_partial_results()`";
+                Err(self.explain(gap.hint(way_out)))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    /// Names the search, and the way out of the refusals that have one.
+    #[cold]
+    pub(super) fn explain(&self, error: Error) -> Error {
+        let says = |words| error.reason().is_some_and(|reason| reason.contains(words));
+        let error = if is_lost_context(&error)
+            || (self.point_in_time.is_some() && error.status() == Some(404))
+        {
+            let way_out = "the snapshot is gone, so read again from the start; a slow reader needs a longer `keep_alive`";
+            error.with_kind(ErrorKind::SnapshotExpired).hint(way_out)
+        } else if says("Result window is too large") || says("Batch size is too large") {
+            error.with_kind(ErrorKind::LimitExceeded).hint(
+                "go deeper with `paginate_after` or `stream`, and state a lowered limit with `result_window`",
+            )
+        } else {
+            error
+        };
+        error.context(format_args!("cannot search {}", self.name()))
+    }
+}
+
+fn is_lost_context(error: &Error) -> bool {
+    error.server_type() == Some("search_context_missing_exception")
+        || error
+            .reason()
+            .is_some_and(|reason| reason.contains("No search context found"))
+}

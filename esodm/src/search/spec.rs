@@ -1,0 +1,242 @@
+//! A search without its types, and the body that it becomes.
+
+use std::borrow::Cow;
+use std::time::Duration;
+
+use super::PointInTime;
+use super::knn::Nearest;
+use crate::client::IndexName;
+use crate::json::{Json, object};
+use crate::mapping::Schema;
+use crate::{Error, Result};
+
+/// The engines' default for `index.max_result_window`.
+const DEFAULT_WINDOW: usize = 10_000;
+
+/// Keys that only shape the hits.
+const OF_HITS: [&str; 8] = [
+    "highlight",
+    "collapse",
+    "rescore",
+    "explain",
+    "fields",
+    "script_fields",
+    "search_after",
+    "suggest",
+];
+
+/// What is searched.
+#[derive(Debug, Clone)]
+pub(super) enum Subject {
+    Model(&'static Schema),
+    Index(IndexName),
+}
+
+#[derive(Clone)]
+pub(crate) struct Spec {
+    pub(super) subject: Subject,
+    pub(crate) filters: Vec<Json>,
+    pub(crate) queries: Vec<Json>,
+    pub(crate) post_filters: Vec<Json>,
+    pub(crate) size: Option<usize>,
+    pub(super) from: usize,
+    pub(super) sort: Vec<Json>,
+    pub(super) source: Option<Json>,
+    pub(super) nearest: Option<Nearest>,
+    /// The path that hits are collapsed on.
+    pub(super) collapsed_on: Option<&'static str>,
+    /// Further top-level keys. They replace the ones that are built here.
+    pub(super) extra: Vec<(Cow<'static, str>, Json)>,
+    pub(super) routing: Vec<String>,
+    pub(super) preference: Option<String>,
+    pub(super) timeout: Option<Duration>,
+    pub(super) allows_partial: bool,
+    pub(super) batch_size: usize,
+    pub(super) keep_alive: Duration,
+    pub(super) window: Option<usize>,
+    pub(super) point_in_time: Option<PointInTime>,
+    /// The first bad argument, kept so that setters chain.
+    pub(super) refused: Option<Error>,
+}
+
+impl Spec {
+    pub(super) fn new(subject: Subject) -> Self {
+        Self {
+            subject,
+            filters: Vec::new(),
+            queries: Vec::new(),
+            post_filters: Vec::new(),
+            size: None,
+            from: 0,
+            sort: Vec::new(),
+            source: None,
+            nearest: None,
+            collapsed_on: None,
+            extra: Vec::new(),
+            routing: Vec::new(),
+            preference: None,
+            timeout: None,
+            allows_partial: false,
+            batch_size: 1000,
+            keep_alive: Duration::from_secs(300),
+            window: None,
+            point_in_time: None,
+            refused: None,
+        }
+    }
+
+    pub(crate) fn schema(&self) -> Option<&'static Schema> {
+        match self.subject {
+            Subject::Model(schema) => Some(schema),
+            Subject::Index(_) => None,
+        }
+    }
+
+    /// The type or index, for messages.
+    pub(super) fn name(&self) -> &str {
+        match &self.subject {
+            Subject::Model(schema) => schema.name,
+            Subject::Index(index) => index.as_str(),
+        }
+    }
+
+    /// Sets a top-level key of the body.
+    pub(crate) fn set(&mut self, key: impl Into<Cow<'static, str>>, value: impl Into<Json>) {
+        *self.entry(key.into(), Json::NULL) = value.into();
+    }
+
+    /// The value of a top-level key, which starts as `empty`.
+    pub(super) fn entry(&mut self, key: Cow<'static, str>, empty: Json) -> &mut Json {
+        let known = self.extra.iter().position(|(known, _)| *known == key);
+        let position = known.unwrap_or_else(|| {
+            self.extra.push((key, empty));
+            self.extra.len() - 1
+        });
+        &mut self.extra[position].1
+    }
+
+    pub(super) fn has(&self, key: &str) -> bool {
+        self.extra.iter().any(|(known, _)| known == key)
+    }
+
+    pub(super) fn refuse(&mut self, error: Error) {
+        self.refused.get_or_insert(error);
+    }
+
+    pub(super) fn checked(&self) -> Result<()> {
+        self.refused.clone().map_or(Ok(()), Err)
+    }
+
+    /// The same matches with no hits, for counts and aggregations.
+    pub(crate) fn without_hits(&self) -> Self {
+        let mut spec = self.clone();
+        (spec.size, spec.from, spec.collapsed_on) = (Some(0), 0, None);
+        spec.sort.clear();
+        spec.extra
+            .retain(|(key, _)| !OF_HITS.contains(&key.as_ref()));
+        spec
+    }
+
+    /// How deep `from + size` may reach.
+    pub(super) fn window(&self) -> usize {
+        let declared = || {
+            let settings = self.schema()?.settings();
+            let paths = [
+                "/max_result_window",
+                "/index.max_result_window",
+                "/index/max_result_window",
+            ];
+            let value = paths.iter().find_map(|path| settings.pointer(path))?;
+            value.to_string().trim_matches('"').parse().ok()
+        };
+        self.window.or_else(declared).unwrap_or(DEFAULT_WINDOW)
+    }
+
+    /// The engines split this parameter at commas, so a value with one searches every shard.
+    pub(super) fn routing(&self) -> Option<String> {
+        let usable =
+            !self.routing.is_empty() && !self.routing.iter().any(|value| value.contains(','));
+        usable.then(|| self.routing.join(","))
+    }
+
+    /// The scoring and the filtering clauses as one query.
+    pub(super) fn query(&self) -> Json {
+        match (self.queries.as_slice(), self.filters.as_slice()) {
+            ([], []) => object! { "match_all" => object! {} },
+            ([only], []) => only.clone(),
+            (must, filter) => {
+                let listed = |clauses: &[Json]| (!clauses.is_empty()).then(|| clauses.to_vec());
+                let clauses = object! {}.with_some("must", listed(must));
+                object! { "bool" => clauses.with_some("filter", listed(filter)) }
+            }
+        }
+    }
+
+    pub(super) fn post_filter(&self) -> Json {
+        object! { "bool" => object! { "filter" => self.post_filters.clone() } }
+    }
+
+    pub(super) fn body(&self) -> Json {
+        if let Some(error) = &self.refused {
+            return Json::Invalid(error.clone());
+        }
+        let mut rest = object! {};
+        if !self.post_filters.is_empty() {
+            rest.set("post_filter", self.post_filter());
+        }
+        if !self.sort.is_empty() {
+            rest.set("sort", self.sort.clone());
+        }
+        let size = match &self.nearest {
+            Some(nearest) => Some(nearest.limit(self.from, self.size)),
+            None => self.size,
+        };
+        rest = rest
+            .with_some("size", size)
+            .with_some("from", (self.from > 0).then_some(self.from))
+            .with_some("timeout", self.timeout.map(millis))
+            .with_some("pit", self.point_in_time.as_ref().map(PointInTime::clause));
+        if size != Some(0) {
+            rest = with_source(rest, self.schema(), self.source.clone());
+        }
+        for (key, value) in &self.extra {
+            rest.set(key.clone(), value.clone());
+        }
+        match &self.nearest {
+            Some(nearest) => nearest.body(self, rest),
+            None => prepend("query", self.query(), rest),
+        }
+    }
+}
+
+/// Puts a key first, unless the object has it.
+pub(super) fn prepend(key: &'static str, value: Json, mut object: Json) -> Json {
+    if let Json::Object(entries) = &mut object
+        && entries.iter().all(|(known, _)| known != key)
+    {
+        entries.insert(0, (key.into(), value));
+    }
+    object
+}
+
+/// Asks for what a whole document needs beside its source, in a request for inner or top hits.
+pub(crate) fn with_document_options(request: Json, schema: &'static Schema) -> Json {
+    with_source(request, Some(schema), None)
+}
+
+fn with_source(mut request: Json, schema: Option<&'static Schema>, source: Option<Json>) -> Json {
+    if schema.is_none_or(|schema| schema.has_version) {
+        request.set("seq_no_primary_term", true);
+    }
+    if schema.is_some_and(|schema| !schema.has_vectors) {
+        return request.with_some("_source", source);
+    }
+    let with_vectors =
+        Json::late(move |context| Ok(context.engine().source_with_vectors(source.clone())));
+    request.with("_source", with_vectors)
+}
+
+/// A duration as the engines write it. They hold it in nanoseconds and read zero as "none".
+pub(super) fn millis(duration: Duration) -> String {
+    format!("{}ms", duration.as_millis().clamp(1, i32::MAX as u128))
+}
