@@ -5,7 +5,7 @@ pub use crate::client::harness::{
 };
 pub use crate::client::print::curl;
 pub use crate::mapping::{Naming, Schema};
-pub use crate::records::{Record, Records};
+pub use crate::records::{Record, Records, in_context};
 
 #[path = "generated.rs"]
 pub mod generated;

@@ -135,10 +135,13 @@ impl Launch<'_> {
             settings.push_str(TEST_SETTINGS);
         }
         if !self.build.is_opensearch() {
+            let mut options = self.jvm_options().join("\n");
             if self.build.major >= 8 {
                 settings.push_str("xpack.security.enabled: false\n");
+                // It refuses to be installed inside its temporary folder, `/tmp` by default.
+                options.push_str("\n-Djava.io.tmpdir=${ES_TMPDIR}");
             }
-            fs::write(config.join("jvm.options"), self.jvm_options().join("\n"))?;
+            fs::write(config.join("jvm.options"), options)?;
             fs::write(config.join("log4j2.properties"), LOGGING)?;
         }
         fs::write(

@@ -94,6 +94,14 @@ fn a_bad_line_is_named_and_spares_the_next() {
 }
 
 #[test]
+fn a_syntax_error_shows_its_text() {
+    assert_eq!(
+        read("{\"a\": NaN}"),
+        ["f, line 1 (record 1): this is not valid JSON: expected value, at \"NaN}\""]
+    );
+}
+
+#[test]
 fn a_broken_file_ends_with_an_error() {
     let cases: [(&[u8], &str); 8] = [
         (b"[{\"a\":\"1\"}", "cut short"),

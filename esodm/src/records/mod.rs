@@ -82,7 +82,16 @@ impl Iterator for Records {
 impl Record {
     /// The file, line and record number, to put before a message.
     pub fn place(&self) -> String {
-        format!("{}, line {} (record {})", self.name, self.line, self.number)
+        self.place_of(0)
+    }
+
+    fn place_of(&self, lines_in: usize) -> String {
+        format!(
+            "{}, line {} (record {})",
+            self.name,
+            self.line + lines_in as u64,
+            self.number
+        )
     }
 
     /// The object's text as it was read, which may not be valid UTF-8.
@@ -93,11 +102,13 @@ impl Record {
     /// The object's text.
     pub fn text(&self) -> Result<&str> {
         str::from_utf8(&self.bytes).map_err(|cause| {
-            let byte = self.bytes[cause.valid_up_to()];
-            Error::decode(format!(
-                "the byte {byte:#04X} is not UTF-8; save the file as UTF-8"
-            ))
-            .context(self.place())
+            let (valid, rest) = self.bytes.split_at(cause.valid_up_to());
+            let lines_in = valid.iter().filter(|&&byte| byte == b'\n').count();
+            let message = format!(
+                "the byte {:#04X} is not UTF-8; save the file as UTF-8",
+                rest[0]
+            );
+            Error::decode(message).context(self.place_of(lines_in))
         })
     }
 
@@ -120,11 +131,16 @@ impl Record {
             let words = words
                 .rsplit_once(" at line ")
                 .map_or(&*words, |(words, _)| words);
-            let line = self.line + cause.line().saturating_sub(1) as u64;
-            Error::decode(format!(
-                "{}, line {line} (record {}): {field}{words}",
-                self.name, self.number
-            ))
+            let lines_in = cause.line().saturating_sub(1);
+            let message = if cause.is_data() {
+                format!("{field}{words}")
+            } else {
+                let line = text.lines().nth(lines_in).unwrap_or_default();
+                let rest = &line[line.floor_char_boundary(cause.column().saturating_sub(1))..];
+                let near = &rest[..rest.floor_char_boundary(20)];
+                format!("this is not valid JSON: {words}, at {near:?}")
+            };
+            Error::decode(message).context(self.place_of(lines_in))
         })
     }
 
@@ -132,6 +148,11 @@ impl Record {
     pub fn locate(&self, error: Error) -> Error {
         error.context(self.place())
     }
+}
+
+/// Puts a place before an error's message, keeping its kind and details.
+pub fn in_context(error: Error, place: String) -> Error {
+    error.context(place)
 }
 
 fn unreadable(name: &str, cause: &std::io::Error) -> Error {
