@@ -6,4 +6,4 @@ pub use {
     serde::{Deserialize, Serialize},
 };
 
-pub use crate::{Client, Document, ErrorKind, FieldType, GeoPoint, Object, Version};
+pub use crate::{Client, Document, ErrorKind, FieldType, GeoPoint, Object, Query, Version};

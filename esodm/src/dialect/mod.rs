@@ -4,6 +4,7 @@
 
 mod detect;
 mod mapping;
+mod query;
 mod snapshot;
 mod source;
 mod vector;

@@ -138,8 +138,8 @@ pub(super) use setters;
 
 /// `Debug` for builders with a `call`. It shows no document.
 macro_rules! debug_as_call {
-    ($($builder:ident<$($generic:ident),*>),*) => {$(
-        impl<$($generic),*> std::fmt::Debug for $builder<'_, $($generic),*> {
+    ($($builder:ident $(<$($generic:ident),*>)?),*) => {$(
+        impl$(<$($generic),*>)? std::fmt::Debug for $builder<'_, $($($generic),*)?> {
             fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
                 f.debug_struct(stringify!($builder))
                     .field("document", &self.call.schema.name)

@@ -7,6 +7,7 @@ use super::{Delete, DeleteById, Exists, Get, GetMany, Modify, Reload, Save, Upda
 use crate::field::Arg;
 use crate::mapping::Model;
 use crate::patch::{Changes, Patch};
+use crate::query::{MoreLikeThis, Query};
 use crate::search::Search;
 use crate::{Client, Result, wire};
 
@@ -183,6 +184,11 @@ pub trait Document: Model {
         edit: impl FnMut(&mut Self) -> Result<()> + Send + 'a,
     ) -> Modify<'a, Self> {
         Modify::new(es, id_text::<Self>(id), Box::new(edit))
+    }
+
+    /// A query for other documents whose text resembles this one's.
+    fn more_like_this(&self) -> MoreLikeThis<Self> {
+        Query::more_like_this().like(self)
     }
 
     /// Makes every write so far visible to searches.

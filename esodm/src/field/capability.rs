@@ -3,6 +3,9 @@
 //! Handle methods are bounded by these traits, so an operation that the engine would refuse does
 //! not compile. They are sealed; name them to write functions that take any suitable handle.
 
+use super::{Field, In, Parent};
+use crate::kind::{Kind, Nested};
+
 /// Declares a capability and the kinds that have it. `Raw` has them all, and a field with
 /// multi-fields has those of its own kind.
 macro_rules! capabilities {
@@ -54,4 +57,84 @@ capabilities! {
     Located: [GeoPoint],
         "a `{Self}` field is not a geo point",
         "this operation needs a `GeoPoint` field";
+    /// Is a shape on the globe.
+    Shaped: [GeoShape],
+        "a `{Self}` field is not a geo shape",
+        "this operation needs a `GeoShape` field; a point has `.intersects_shape(…)`";
+    /// Is a point or a shape on the globe.
+    Spatial: [GeoPoint GeoShape],
+        "a `{Self}` field is not on the globe",
+        "this operation needs a `GeoPoint` or `GeoShape` field";
+    /// Is indexed, so that the engine knows whether it has a value.
+    Searchable: [
+        Keyword Text TextKeyword SearchAsYouType Completion Integer Float Boolean Ip Date Range
+        GeoPoint GeoShape Object Schemaless Join Percolator RankFeature Vector
+    ],
+        "cannot ask whether a `{Self}` field has a value",
+        "the engine keeps no record of that for binary, unindexed and `rank_features` fields";
+    /// Is indexed as strings: keywords or analysed terms.
+    Textual: [Keyword Text TextKeyword SearchAsYouType],
+        "a `{Self}` field is not a string",
+        "this operation needs a keyword or text field";
+    /// Can be searched for a user's text, beside other fields.
+    Matchable: [Keyword Text TextKeyword SearchAsYouType Integer Float Boolean Ip Date Schemaless],
+        "cannot search a `{Self}` field for text",
+        "name a text, keyword, number, date, address or boolean field";
+    /// Is a range of values.
+    Interval: [Range],
+        "a `{Self}` field is not a range",
+        "this operation needs a `Bounds` field; ask whether a list holds a value with `.eq(…)`";
+    /// Has keys that the mapping does not list.
+    Keyed: [Schemaless],
+        "a `{Self}` field has no keys",
+        "this operation needs a map or a `#[es(schemaless)]` field; a struct's fields are `f.outer.inner`";
+    /// Relates parents and children.
+    Joining: [Join],
+        "a `{Self}` field does not relate parents and children",
+        "this operation needs a `Join` field";
+    /// Holds a stored query.
+    Percolating: [Percolator],
+        "a `{Self}` field holds no query",
+        "this operation needs a `StoredQuery` field";
+    /// Is one rank feature.
+    Feature: [RankFeature],
+        "a `{Self}` field is not a rank feature",
+        "mark a number `#[es(rank_feature)]`; for a map of features use `.rank_feature_of(…)`";
+    /// Is a map of rank features.
+    Features: [RankFeatures],
+        "a `{Self}` field is not a map of rank features",
+        "mark a map of numbers `#[es(rank_features)]`";
+}
+
+#[diagnostic::do_not_recommend]
+impl<M: 'static> Searchable for Nested<M> {}
+
+/// Is a list of objects that are searched one by one, in a field of type `T` in the scope `S`.
+#[diagnostic::on_unimplemented(
+    message = "a `{Self}` field is not nested",
+    label = "not for this field",
+    note = "mark a list of structs `#[es(nested)]`; a plain list is searched like a single value"
+)]
+pub trait Nesting<S, T>: Kind + Sized {
+    /// The scope of the objects' fields.
+    type Scope: 'static;
+
+    /// The handles of the objects' fields.
+    type Fields: 'static;
+
+    #[doc(hidden)]
+    fn __fields(field: Field<S, T, Self>) -> &'static Self::Fields;
+}
+
+#[diagnostic::do_not_recommend]
+impl<S: 'static, T, M: 'static> Nesting<S, T> for Nested<M>
+where
+    Self: Parent<S, T>,
+{
+    type Scope = In<S, M>;
+    type Fields = <Self as Parent<S, T>>::Children;
+
+    fn __fields(field: Field<S, T, Self>) -> &'static Self::Fields {
+        field.children()
+    }
 }

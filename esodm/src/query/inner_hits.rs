@@ -1,0 +1,107 @@
+//! Asking which nested objects, children or parents made a document match.
+
+use std::marker::PhantomData;
+
+use super::IntoSort;
+use super::clause::Extent;
+use super::options::{scoped, setters};
+use super::typed::Scope;
+use crate::json::{Json, object};
+
+/// Which of the matching nested objects or related documents each hit brings along. By default
+/// they are the best three.
+#[must_use]
+pub struct InnerHits<S> {
+    body: Json,
+    sorts: Vec<Json>,
+    extent: Extent,
+    scope: Scope<S>,
+}
+
+scoped!(InnerHits {
+    body,
+    sorts,
+    extent
+});
+
+impl<S> Default for InnerHits<S> {
+    fn default() -> Self {
+        Self {
+            body: object! {},
+            sorts: Vec::new(),
+            extent: Extent::default(),
+            scope: PhantomData,
+        }
+    }
+}
+
+impl<S> InnerHits<S> {
+    setters! {
+        /// The name to read them by, in place of the field's path or the relation's name. Two
+        /// sets of inner hits in one search need different names.
+        named(&str) => "name";
+        /// How many to bring. With the offset it can be at most 100, unless the index allows more.
+        size(u32);
+        /// How many to skip.
+        offset(u32) => "from";
+    }
+
+    /// Orders them by this, and not by score. Later sorts break ties.
+    pub fn sort(mut self, sort: impl IntoSort<S>) -> Self {
+        let sort = sort.into_sort();
+        self.extent.merge(sort.extent());
+        self.sorts.push(sort.into_json());
+        self
+    }
+
+    pub(crate) fn into_json(self) -> Json {
+        let sorts = (!self.sorts.is_empty()).then_some(self.sorts);
+        self.body.with_some("sort", sorts)
+    }
+
+    pub(super) fn into_json_within(self, nested_path: &str) -> Json {
+        self.extent.confine(Some(nested_path), self.into_json())
+    }
+}
+
+/// Declares the options of a joining query, all of which can ask for inner hits.
+macro_rules! joining_options {
+    ($($(#[$doc:meta])* $name:ident;)*) => {$(
+        $(#[$doc])*
+        #[must_use]
+        pub struct $name<S> {
+            body: Json,
+            inner_hits: Option<InnerHits<S>>,
+            scope: Scope<S>,
+        }
+
+        scoped!($name { body, inner_hits });
+
+        impl<S> $name<S> {
+            fn new(body: Json) -> Self {
+                Self {
+                    body,
+                    inner_hits: None,
+                    scope: PhantomData,
+                }
+            }
+
+            /// Brings the best three of what matched along with each hit.
+            pub fn inner_hits(self) -> Self {
+                self.inner_hits_with(|hits| hits)
+            }
+
+            /// [`inner_hits`](Self::inner_hits), with options.
+            pub fn inner_hits_with(mut self, options: impl FnOnce(InnerHits<S>) -> InnerHits<S>) -> Self {
+                self.inner_hits = Some(options(InnerHits::default()));
+                self
+            }
+
+            setters! {
+                /// Whether an index that lacks the field matches nothing, and is no error.
+                ignore_unmapped(bool);
+            }
+        }
+    )*};
+}
+pub(super) use joining_options;

@@ -1,0 +1,374 @@
+//! The order of hits.
+
+use std::borrow::Cow;
+use std::fmt;
+use std::marker::PhantomData;
+
+use super::clause::{Clause, Extent};
+use super::options::choices;
+use super::typed::{Scope, erase, supported};
+use super::{DistanceType, DistanceUnit, IntoQuery};
+use crate::field::capability::{Located, Nesting, Sortable};
+use crate::json::{Json, object};
+use crate::mapping::Node;
+use crate::{Engine, Error, Field, GeoPoint, Result, Script};
+
+choices! {
+    /// Which value stands for a document that has several.
+    SortMode {
+        /// The lowest, which is the default of an ascending sort.
+        Min = "min",
+        /// The highest, which is the default of a descending sort.
+        Max = "max",
+        /// The sum of the numbers.
+        Sum = "sum",
+        /// The mean of the numbers.
+        Avg = "avg",
+        /// The median of the numbers.
+        Median = "median",
+    }
+}
+
+/// One key in the order of hits: a field, the score, a distance or a script.
+///
+/// Handles make most of them: `f.year.desc()`, `f.shop.nearest(here)`, or
+/// `f.reviews.sort_by(|r| r.stars.desc())`.
+#[must_use = "a sort does nothing until a search is given it"]
+pub struct Sort<S> {
+    order: Order,
+    scope: Scope<S>,
+}
+
+/// A [`Sort`] or a reference to one. It is sealed.
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` is not a sort on `{S}`",
+    label = "expected a sort on `{S}`",
+    note = "a sort is a field of the same document with a direction, such as `f.year.desc()`",
+    note = "reach a nested field's objects with `f.reviews.sort_by(|r| r.stars.desc())`"
+)]
+pub trait IntoSort<S>: Sealed {
+    /// The sort that this stands for.
+    fn into_sort(self) -> Sort<S>;
+}
+
+pub trait Sealed {}
+
+impl<S> Sealed for Sort<S> {}
+impl<S> Sealed for &Sort<S> {}
+
+#[diagnostic::do_not_recommend]
+impl<S> IntoSort<S> for Sort<S> {
+    fn into_sort(self) -> Self {
+        self
+    }
+}
+
+#[diagnostic::do_not_recommend]
+impl<S> IntoSort<S> for &Sort<S> {
+    fn into_sort(self) -> Sort<S> {
+        self.clone()
+    }
+}
+
+#[derive(Clone, Copy)]
+enum By {
+    Field(&'static Node),
+    Key,
+    Score,
+    IndexOrder,
+    Distance,
+    Script,
+}
+
+#[derive(Clone)]
+struct Order {
+    by: By,
+    name: Cow<'static, str>,
+    body: Json,
+    descending: bool,
+    missing_first: bool,
+    nested: Option<Json>,
+    extent: Extent,
+}
+
+impl<S, T, K> Field<S, T, K> {
+    /// Sorts by the field, lowest first. Documents that lack it come last.
+    pub fn asc(self) -> Sort<S>
+    where
+        K: Sortable,
+    {
+        Sort::new(By::Field(self.node), self.node.exact_path(), object! {}).of(self.node)
+    }
+
+    /// Sorts by the field, highest first. Documents that lack it come last.
+    pub fn desc(self) -> Sort<S>
+    where
+        K: Sortable,
+    {
+        self.asc().desc()
+    }
+
+    /// Sorts by the distance from this point, nearest first. A hit's sort value is that distance,
+    /// in meters unless [`unit`](Sort::unit) says otherwise.
+    pub fn nearest(self, origin: GeoPoint) -> Sort<S>
+    where
+        K: Located,
+    {
+        Sort::new(
+            By::Distance,
+            "_geo_distance",
+            object! { self.path() => origin },
+        )
+        .of(self.node)
+    }
+
+    /// Sorts by a field of the nested objects, as in `f.reviews.sort_by(|r| r.stars.desc())`.
+    /// [`mode`](Sort::mode) says which of their values counts.
+    pub fn sort_by(self, sort: impl FnOnce(&'static K::Fields) -> Sort<K::Scope>) -> Sort<S>
+    where
+        K: Nesting<S, T>,
+    {
+        self.sort_by_matching(|_| super::Query::all(), sort)
+    }
+
+    /// [`sort_by`](Self::sort_by), counting only the objects that match the filter.
+    pub fn sort_by_matching<Q>(
+        self,
+        filter: impl FnOnce(&'static K::Fields) -> Q,
+        sort: impl FnOnce(&'static K::Fields) -> Sort<K::Scope>,
+    ) -> Sort<S>
+    where
+        K: Nesting<S, T>,
+        Q: IntoQuery<K::Scope>,
+    {
+        let fields = K::__fields(self);
+        Sort::from_order(sort(fields).order.through(self.node, erase(filter(fields))))
+    }
+}
+
+impl<S> Sort<S> {
+    /// By score, best first.
+    pub fn score() -> Self {
+        Self::new(By::Score, "_score", object! {}).desc()
+    }
+
+    /// In the order of the index, which is the cheapest and means nothing.
+    pub fn index_order() -> Self {
+        Self::new(By::IndexOrder, "_doc", object! {})
+    }
+
+    /// By the number that a script gives, lowest first.
+    pub fn by_script(script: Script) -> Self {
+        Self::new(
+            By::Script,
+            "_script",
+            object! { "type" => "number", "script" => script },
+        )
+    }
+
+    /// By the text that a script gives, lowest first.
+    pub fn by_text_script(script: Script) -> Self {
+        Self::by_script(script).with_option("type", "string")
+    }
+
+    /// Lowest first.
+    pub fn asc(mut self) -> Self {
+        self.order.descending = false;
+        self
+    }
+
+    /// Highest first.
+    pub fn desc(mut self) -> Self {
+        self.order.descending = true;
+        self
+    }
+
+    /// The other direction. Documents that lack the field change ends too.
+    pub fn reversed(mut self) -> Self {
+        self.order.descending ^= true;
+        self.order.missing_first ^= true;
+        self
+    }
+
+    /// Puts the documents that lack the field first.
+    pub fn missing_first(mut self) -> Self {
+        self.order.missing_first = true;
+        self.only_if(
+            |by| matches!(by, By::Field(_) | By::Key),
+            "missing_first",
+            "a field",
+        )
+    }
+
+    /// Puts the documents that lack the field last, as they are by default.
+    pub fn missing_last(mut self) -> Self {
+        self.order.missing_first = false;
+        self
+    }
+
+    /// Which value stands for a document that has several.
+    pub fn mode(self, mode: SortMode) -> Self {
+        let has_values = |by| !matches!(by, By::Score | By::IndexOrder);
+        self.with_option("mode", mode).only_if(
+            has_values,
+            "mode",
+            "a field, a distance or a script",
+        )
+    }
+
+    /// The unit of a distance sort's values.
+    pub fn unit(self, unit: DistanceUnit) -> Self {
+        self.with_distance_option("unit", unit.into())
+    }
+
+    /// How a distance sort computes distances.
+    pub fn distance_type(self, distance_type: DistanceType) -> Self {
+        self.with_distance_option("distance_type", distance_type.into())
+    }
+
+    /// Treats the documents of an index that does not map the field as lacking it. Without this
+    /// such an index is an error.
+    pub fn ignore_unmapped(self) -> Self {
+        match self.order.by {
+            By::Field(node) if node.exact_path() == node.path => {
+                self.with_option("unmapped_type", sorts_as(node.engine_type))
+            }
+            By::Field(_) | By::Key => self.with_option("unmapped_type", "keyword"),
+            By::Distance => self.with_option("ignore_unmapped", true),
+            By::Score | By::IndexOrder | By::Script => self,
+        }
+    }
+
+    fn new(by: By, name: impl Into<Cow<'static, str>>, body: Json) -> Self {
+        Self::from_order(Order {
+            by,
+            name: name.into(),
+            body,
+            descending: false,
+            missing_first: false,
+            nested: None,
+            extent: Extent::default(),
+        })
+    }
+
+    fn from_order(order: Order) -> Self {
+        Self {
+            order,
+            scope: PhantomData,
+        }
+    }
+
+    fn of(mut self, node: &Node) -> Self {
+        self.order.extent = Extent::of(node);
+        self
+    }
+
+    pub(super) fn by_key(node: &Node, path: Result<String>) -> Self {
+        match path {
+            Ok(path) => Self::new(By::Key, path, object! {}).of(node),
+            Err(error) => Self::new(By::Key, "", Json::Invalid(error)),
+        }
+    }
+
+    fn with_distance_option(self, key: &'static str, value: Json) -> Self {
+        self.with_option(key, value)
+            .only_if(|by| matches!(by, By::Distance), key, "a distance")
+    }
+
+    fn only_if(mut self, suits: fn(By) -> bool, option: &str, needed: &str) -> Self {
+        if !suits(self.order.by) {
+            self.order.refuse(option, needed);
+        }
+        self
+    }
+
+    pub(crate) fn with_option(mut self, key: &'static str, value: impl Into<Json>) -> Self {
+        self.order.body.set(key, value);
+        self
+    }
+
+    pub(crate) fn is_score(&self) -> bool {
+        matches!(self.order.by, By::Score)
+    }
+
+    pub(crate) fn node(&self) -> Option<&'static Node> {
+        match self.order.by {
+            By::Field(node) => Some(node),
+            _ => None,
+        }
+    }
+
+    pub(super) fn extent(&self) -> Extent {
+        self.order.extent
+    }
+
+    pub(crate) fn into_json(self) -> Json {
+        self.order.into_json()
+    }
+
+    pub(crate) fn into_json_within(self, nested_path: Option<&str>) -> Json {
+        self.extent().confine(nested_path, self.into_json())
+    }
+}
+
+/// An unmapped field is made up from its type alone, which some types cannot be.
+fn sorts_as(engine_type: &'static str) -> &'static str {
+    match engine_type {
+        "scaled_float" => "double",
+        "token_count" => "integer",
+        "constant_keyword" | "wildcard" => "keyword",
+        other => other,
+    }
+}
+
+impl Order {
+    /// The same order, as seen from outside this nested field.
+    fn through(mut self, node: &Node, filter: Clause) -> Self {
+        if matches!(self.by, By::Score | By::IndexOrder) {
+            self.refuse("sort_by", "a field, a distance or a script");
+        }
+        let path = Some(node.path);
+        let filter = (!filter.is_all()).then(|| filter.into_json_within(path));
+        let nested = object! { "path" => node.path }
+            .with_some("filter", filter)
+            .with_some("nested", self.nested);
+        self.nested = Some(self.extent.confine(path, nested));
+        self.extent = Extent::of(node);
+        self
+    }
+
+    fn refuse(&mut self, option: &str, needed: &str) {
+        let message = format!(
+            "`{option}` needs a sort by {needed}, and this one is by `{}`",
+            self.name
+        );
+        self.body = Json::Invalid(Error::invalid(message));
+    }
+
+    fn into_json(self) -> Json {
+        let missing_first = self.missing_first && matches!(self.by, By::Field(_) | By::Key);
+        let body = self
+            .body
+            .with("order", if self.descending { "desc" } else { "asc" })
+            .with_some("missing", missing_first.then_some("_first"))
+            .with_some("nested", self.nested);
+        let json = object! { self.name => body };
+        match self.by {
+            By::Key => supported(json, Engine::require_sort_by_key),
+            _ => json,
+        }
+    }
+}
+
+impl<S> Clone for Sort<S> {
+    fn clone(&self) -> Self {
+        Self::from_order(self.order.clone())
+    }
+}
+
+/// Prints the sort's JSON.
+impl<S> fmt::Debug for Sort<S> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "Sort({:?})", self.clone().into_json())
+    }
+}
