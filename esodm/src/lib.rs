@@ -4,6 +4,7 @@
 #[path = "private.rs"]
 pub mod __private;
 pub mod admin;
+pub mod bulk;
 mod client;
 mod dialect;
 pub mod document;
@@ -23,6 +24,7 @@ mod types;
 mod validate;
 mod wire;
 
+pub use bulk::BulkWriter;
 #[cfg(feature = "aws")]
 pub use client::AwsSigV4;
 pub use client::{

@@ -96,6 +96,16 @@ pub(crate) struct BlockWait {
 }
 
 impl Client {
+    pub(crate) fn max_retries(&self) -> u32 {
+        self.cluster().retry.max_retries
+    }
+
+    /// The pause after `retries` earlier ones, for a caller that retries by itself.
+    pub(crate) fn retry_delay(&self, retries: u32) -> Duration {
+        let policy = self.cluster().retry;
+        backoff(retries, policy.first_delay, policy.longest_delay)
+    }
+
     pub(crate) fn block_wait(&self) -> BlockWait {
         BlockWait {
             allowed: self.policy.write_block_wait,

@@ -4,6 +4,7 @@ use super::call::id_text;
 use super::update::Edit;
 use super::write::Action;
 use super::{Delete, DeleteById, Exists, Get, GetMany, Modify, Reload, Save, Update};
+use crate::bulk::{self, Bulk, Identifies, Saveable};
 use crate::field::Arg;
 use crate::mapping::Model;
 use crate::patch::{Changes, Patch};
@@ -195,5 +196,81 @@ pub trait Document: Model {
     fn refresh(es: &Client) -> impl Future<Output = Result<()>> + Send {
         let index = es.index_of::<Self>();
         async move { index.refresh().await }
+    }
+
+    /// Saves every document of an iterator or a stream, in batches. See [`bulk`] for the promises.
+    ///
+    /// The items may be owned or [borrowed](Saveable). Each is treated as a single save treats it:
+    /// hooks, timestamps, validation, routing and versions all apply.
+    ///
+    /// # Errors
+    /// [`Bulk`](crate::ErrorKind::Bulk) if any document failed; the others are saved, and
+    /// [`bulk_report`](crate::Error::bulk_report) lists the failures.
+    ///
+    /// ```no_run
+    /// # use esodm::prelude::*;
+    /// # #[derive(Serialize, Deserialize, Document)]
+    /// # #[es(index = "books")]
+    /// # struct Book { #[es(id)] isbn: String }
+    /// # async fn demo(es: Client, books: Vec<Book>) -> esodm::Result<()> {
+    /// let report = Book::save_all(&es, books).await?;
+    /// println!("{} were new", report.created());
+    /// # Ok(()) }
+    /// ```
+    fn save_all<'a, M>(
+        es: &crate::Client,
+        documents: impl bulk::Source<'a, M, Item: Saveable<Self>>,
+    ) -> Bulk<'a> {
+        bulk::save_all(es, bulk::Mode::Save, documents)
+    }
+
+    /// Like [`save_all`](Self::save_all), but a document whose id exists fails with
+    /// [`Conflict`](crate::ErrorKind::Conflict).
+    fn insert_all<'a, M>(
+        es: &crate::Client,
+        documents: impl bulk::Source<'a, M, Item: Saveable<Self>>,
+    ) -> Bulk<'a> {
+        bulk::save_all(es, bulk::Mode::Insert, documents)
+    }
+
+    /// Applies patches to many documents, in batches. Each item is a pair: an id, a [`Key`](bulk::Key)
+    /// or a document, and its patches.
+    ///
+    /// # Errors
+    /// As for [`save_all`](Self::save_all). A missing document is a failure, and so is an increment
+    /// whose reply was lost: it is never repeated.
+    fn update_all<'a, M, K, I, P>(
+        es: &crate::Client,
+        updates: impl bulk::Source<'a, M, Item = (I, P)>,
+    ) -> Bulk<'a>
+    where
+        I: Identifies<Self, K> + 'a,
+        P: IntoIterator<Item = crate::Patch<Self>> + 'a,
+    {
+        bulk::update_all(es, updates)
+    }
+
+    /// Like [`update_all`](Self::update_all) with pairs of a document and patches. Where its id does
+    /// not exist, the document is stored and the patches are not applied.
+    fn upsert_all<'a, M, P>(
+        es: &crate::Client,
+        upserts: impl bulk::Source<'a, M, Item = (Self, P)>,
+    ) -> Bulk<'a>
+    where
+        P: IntoIterator<Item = crate::Patch<Self>> + 'a,
+    {
+        bulk::upsert_all(es, upserts)
+    }
+
+    /// Deletes every id, [`Key`](bulk::Key) or document of an iterator or a stream, in batches.
+    /// An id that does not exist is no failure.
+    ///
+    /// # Errors
+    /// As for [`save_all`](Self::save_all).
+    fn delete_all<'a, M, K>(
+        es: &crate::Client,
+        keys: impl bulk::Source<'a, M, Item: Identifies<Self, K>>,
+    ) -> Bulk<'a> {
+        bulk::delete_all(es, keys)
     }
 }

@@ -1,0 +1,135 @@
+//! The line that comes before each operation's body.
+
+use std::io::Write;
+
+use serde::Deserialize;
+
+use crate::Version;
+use crate::client::IndexName;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Action {
+    Index,
+    Create,
+    Update,
+    Delete,
+}
+
+impl Action {
+    /// The header up to its first key.
+    pub(super) fn opening(self) -> &'static [u8] {
+        match self {
+            Self::Index => br#"{"index":{"#,
+            Self::Create => br#"{"create":{"#,
+            Self::Update => br#"{"update":{"#,
+            Self::Delete => br#"{"delete":{"#,
+        }
+    }
+}
+
+/// What a write does about other writers.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Guard {
+    None,
+    /// Applies only to this version of the document.
+    Version(Version),
+    /// Applies only if this number is above the stored one.
+    External(u64),
+    /// Applies unless this number is below the stored one.
+    ExternalOrEqual(u64),
+    /// An update that the engine starts again this often when another write comes between.
+    RetryOnConflict(u32),
+}
+
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Header<'a> {
+    pub(crate) action: Action,
+    pub(crate) id: &'a str,
+    pub(crate) routing: Option<&'a str>,
+    pub(crate) guard: Guard,
+}
+
+impl Header<'_> {
+    /// Appends the line for a request whose path names the index.
+    pub(crate) fn write(&self, out: &mut Vec<u8>) {
+        out.extend_from_slice(self.action.opening());
+        self.write_rest(out);
+    }
+
+    /// Appends the line with its own index.
+    pub(crate) fn write_to(&self, index: &IndexName, require_alias: bool, out: &mut Vec<u8>) {
+        write_opening(self.action, index, require_alias, out);
+        self.write_rest(out);
+    }
+
+    fn write_rest(&self, out: &mut Vec<u8>) {
+        out.extend_from_slice(br#""_id":"#);
+        quote(self.id, out);
+        if let Some(routing) = self.routing {
+            out.extend_from_slice(br#","routing":"#);
+            quote(routing, out);
+        }
+        // Writing to a `Vec` cannot fail.
+        _ = match self.guard {
+            Guard::None => Ok(()),
+            Guard::Version(version) => write!(
+                out,
+                r#","if_seq_no":{},"if_primary_term":{}"#,
+                version.seq_no(),
+                version.primary_term()
+            ),
+            Guard::External(number) => {
+                write!(out, r#","version":{number},"version_type":"external""#)
+            }
+            Guard::ExternalOrEqual(number) => {
+                write!(out, r#","version":{number},"version_type":"external_gte""#)
+            }
+            Guard::RetryOnConflict(times) => write!(out, r#","retry_on_conflict":{times}"#),
+        };
+        out.extend_from_slice(b"}}\n");
+    }
+}
+
+/// What replaces [`Action::opening`] in a request for several indexes.
+pub(super) fn write_opening(
+    action: Action,
+    index: &IndexName,
+    require_alias: bool,
+    out: &mut Vec<u8>,
+) {
+    out.extend_from_slice(action.opening());
+    out.extend_from_slice(br#""_index":"#);
+    quote(index.as_str(), out);
+    out.push(b',');
+    if require_alias && action != Action::Delete {
+        out.extend_from_slice(br#""require_alias":true,"#);
+    }
+}
+
+fn quote(text: &str, out: &mut Vec<u8>) {
+    _ = serde_json::to_writer(out, text);
+}
+
+/// The texts of a written header. Only a failed operation needs them again.
+#[derive(Default, Deserialize)]
+pub(super) struct Address {
+    #[serde(rename = "_id")]
+    pub(super) id: String,
+    pub(super) routing: Option<String>,
+}
+
+impl Address {
+    pub(super) fn read(action: Action, header: &[u8]) -> Self {
+        let inner = &header[action.opening().len() - 1..];
+        Self::deserialize(&mut serde_json::Deserializer::from_slice(inner)).unwrap_or_default()
+    }
+}
+
+/// Puts JSON on one line. A raw line break can only be white space between tokens.
+pub(super) fn flatten(json: &mut [u8]) {
+    if json.contains(&b'\n') {
+        json.iter_mut()
+            .filter(|byte| **byte == b'\n')
+            .for_each(|byte| *byte = b' ');
+    }
+}

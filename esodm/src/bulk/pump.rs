@@ -1,0 +1,242 @@
+//! Moving batches from the input to the cluster, a few at a time.
+
+use std::pin::Pin;
+use std::sync::Arc;
+use std::task::{Context, Poll};
+
+use futures_util::StreamExt;
+use futures_util::future::BoxFuture;
+use futures_util::stream::FuturesUnordered;
+use tokio::sync::oneshot;
+use tokio::time::Sleep;
+
+use super::BulkFailure;
+use super::batch::{Batch, Keys};
+use super::delivery::{Shared, deliver};
+use super::intake::{Followers, Intake};
+use super::report::{Counts, SharedLedger};
+use super::settings::{Callbacks, Settings};
+use super::tally::{State, Tally};
+use crate::Error;
+
+/// Why a feed stopped filling.
+pub enum Filled {
+    /// The intake has no room.
+    Enough,
+    /// Everything so far is to be settled, and the sender told.
+    Flush(oneshot::Sender<()>),
+    /// There will be no more.
+    Ended,
+}
+
+/// An input, with its type erased.
+pub trait Feed<'a>: Send {
+    /// Moves operations into `intake` while it has room.
+    fn poll_fill(&mut self, cx: &mut Context<'_>, intake: &mut Intake<'a>) -> Poll<Filled>;
+
+    /// Whether the producer itself is turned away when too many failures are kept.
+    fn heeds_failures(&self) -> bool {
+        false
+    }
+}
+
+/// Runs a bulk write to its end, and yields why the input was cut short, if it was.
+///
+/// It holds one batch that is being filled or is waiting, and those in flight. A batch waits for
+/// every earlier one that has a document in common with it, which keeps the order of each id.
+pub(super) struct Pump<'a> {
+    shared: Arc<Shared>,
+    ledger: SharedLedger,
+    callbacks: Callbacks<'a>,
+    /// `None` once the input has ended.
+    feed: Option<Box<dyn Feed<'a> + 'a>>,
+    flush: Option<oneshot::Sender<()>>,
+    intake: Intake<'a>,
+    /// Runs while the intake holds a batch that is not full.
+    timer: Option<Pin<Box<Sleep>>>,
+    waiting: Option<(Batch, Followers<'a>)>,
+    in_flight: FuturesUnordered<BoxFuture<'a, (Tally, Followers<'a>)>>,
+    /// The keys of each batch in flight, by its first position.
+    claims: Vec<(u64, Keys)>,
+    /// The total that the progress callback last saw.
+    announced: u64,
+}
+
+impl<'a> Pump<'a> {
+    pub(super) fn new(
+        settings: Settings,
+        callbacks: Callbacks<'a>,
+        ledger: SharedLedger,
+        feed: Box<dyn Feed<'a> + 'a>,
+    ) -> Self {
+        Self {
+            intake: Intake::new(&settings),
+            shared: Shared::new(settings),
+            ledger,
+            callbacks,
+            feed: Some(feed),
+            flush: None,
+            timer: None,
+            waiting: None,
+            in_flight: FuturesUnordered::new(),
+            claims: Vec::new(),
+            announced: 0,
+        }
+    }
+
+    fn has_free_slot(&self) -> bool {
+        self.claims.len() < self.shared.pace().concurrency
+    }
+
+    fn seal(&mut self) {
+        self.timer = None;
+        self.waiting = Some(self.intake.seal());
+    }
+
+    /// Starts the waiting batch, if it may go.
+    fn launch(&mut self) -> bool {
+        let has_slot = self.has_free_slot();
+        let is_clear = |batch: &Batch| {
+            !self
+                .claims
+                .iter()
+                .any(|(_, keys)| keys.overlaps(&batch.keys))
+        };
+        let Some((batch, followers)) = self
+            .waiting
+            .take_if(|(batch, _)| has_slot && is_clear(batch))
+        else {
+            return false;
+        };
+        self.claims
+            .push((batch.items[0].position, batch.keys.clone()));
+        let delivery = deliver(self.shared.clone(), batch, followers.want_versions);
+        self.in_flight
+            .push(Box::pin(async { (delivery.await, followers) }));
+        true
+    }
+
+    fn land(&mut self, tally: Tally, followers: Followers<'a>) {
+        let Batch { items, lines, .. } = tally.batch;
+        self.claims.retain(|(first, _)| *first != items[0].position);
+        for (position, on_applied) in followers.waiting {
+            if let Ok(at) = items.binary_search_by_key(&position, |item| item.position)
+                && let State::Applied(version) = tally.states[at]
+            {
+                on_applied(version);
+            }
+        }
+        // One huge document must not set the size of a buffer for good.
+        if lines.len() <= self.shared.settings.batch_bytes
+            && let Ok(mut buffer) = lines.try_into_mut()
+        {
+            buffer.clear();
+            self.intake.spare_buffers.push(buffer.into());
+        }
+        self.record(&tally.counts, tally.failures);
+        self.announce();
+    }
+
+    fn record(&mut self, counts: &Counts, failures: Vec<BulkFailure>) {
+        self.ledger.lock().count(counts, &failures);
+        match &mut self.callbacks.on_failure {
+            Some(on_failure) => failures.into_iter().for_each(on_failure),
+            None => self.ledger.lock().keep(failures),
+        }
+    }
+
+    fn announce(&mut self) {
+        let progress = self.ledger.lock().progress();
+        let is_news = std::mem::replace(&mut self.announced, progress.total()) != progress.total();
+        if is_news && let Some(on_progress) = &mut self.callbacks.on_progress {
+            on_progress(&progress);
+        }
+    }
+
+    /// Takes input. `Pending` means that there is nothing to do until something wakes the task.
+    fn poll_input(&mut self, cx: &mut Context<'_>) -> Poll<()> {
+        let Some(feed) = &mut self.feed else {
+            return Poll::Ready(());
+        };
+        if !feed.heeds_failures() {
+            self.intake.stopped = self
+                .ledger
+                .lock()
+                .check_room(self.shared.settings.max_failures)
+                .err();
+        }
+        let filled = feed.poll_fill(cx, &mut self.intake);
+        let refused = std::mem::take(&mut self.intake.refused);
+        self.record(&Counts::default(), refused);
+        match filled {
+            _ if self.intake.stopped.is_some() => self.feed = None,
+            Poll::Ready(Filled::Ended) => self.feed = None,
+            Poll::Ready(Filled::Flush(done)) => self.flush = Some(done),
+            Poll::Ready(Filled::Enough) if self.intake.is_full() || self.is_due(cx) => self.seal(),
+            Poll::Ready(Filled::Enough) => {}
+            Poll::Pending if self.is_due(cx) => self.seal(),
+            Poll::Pending => return Poll::Pending,
+        }
+        Poll::Ready(())
+    }
+
+    /// Whether a batch that is not full has waited long enough. It grows on while no slot is free.
+    fn is_due(&mut self, cx: &mut Context<'_>) -> bool {
+        if self.intake.is_empty() {
+            return false;
+        }
+        let interval = self.shared.settings.flush_interval;
+        let timer = self
+            .timer
+            .get_or_insert_with(|| Box::pin(tokio::time::sleep(interval)));
+        timer.as_mut().poll(cx).is_ready() && self.has_free_slot()
+    }
+}
+
+impl Future for Pump<'_> {
+    type Output = Option<Error>;
+
+    fn poll(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
+        let pump = &mut *self;
+        let mut has_taken_input = false;
+        loop {
+            while let Poll::Ready(Some((tally, followers))) = pump.in_flight.poll_next_unpin(cx) {
+                pump.land(tally, followers);
+            }
+            if pump.waiting.is_some() {
+                if !pump.launch() {
+                    return Poll::Pending;
+                }
+            } else if pump.feed.is_some() && pump.flush.is_none() {
+                // An input that is always ready must not keep the thread from other tasks.
+                if std::mem::replace(&mut has_taken_input, true) {
+                    cx.waker().wake_by_ref();
+                    return Poll::Pending;
+                }
+                std::task::ready!(pump.poll_input(cx));
+            } else if !pump.intake.is_empty() {
+                pump.seal();
+            } else if !pump.in_flight.is_empty() {
+                return Poll::Pending;
+            } else {
+                pump.announce();
+                match pump.flush.take() {
+                    Some(done) => _ = done.send(()),
+                    None => return Poll::Ready(pump.intake.stopped.take()),
+                }
+            }
+        }
+    }
+}
+
+impl Drop for Pump<'_> {
+    fn drop(&mut self) {
+        let pending = self
+            .intake
+            .position
+            .saturating_sub(self.ledger.lock().counts.total());
+        if pending > 0 {
+            tracing::error!(target: "esodm", pending, "a bulk write was cancelled; its pending operations may or may not be applied");
+        }
+    }
+}

@@ -1,0 +1,209 @@
+//! Whole documents as operations.
+
+use std::borrow::BorrowMut;
+use std::sync::Arc;
+
+use super::intake::Intake;
+use super::line::{Action, Guard, Header};
+use super::operation::{Destination, Effect, Operation};
+use super::{Bulk, Source};
+use crate::mapping::{Metadata, Model, Naming};
+use crate::{Client, Error, Result, wire};
+
+/// A document in the input of [`save_all`](crate::Document::save_all).
+///
+/// | Item | Generated id, timestamps and new version |
+/// |---|---|
+/// | `D` | are stored |
+/// | `&mut D` | are stored, and taken back by the document |
+/// | `&D` | are stored, from a clone that is made only if a hook, an id or a timestamp needs one |
+/// | `Result<D, E>` | as for `D`; an `Err` ends the input |
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` cannot be saved as a `{D}`",
+    note = "the items must be `{D}`, `&mut {D}`, `Result<{D}, _>`, or `&{D}` if it is `Clone`"
+)]
+pub trait Saveable<D> {
+    #[doc(hidden)]
+    fn __save<'a>(self, mode: Mode, intake: &mut Intake<'a>)
+    where
+        Self: 'a;
+}
+
+/// What a write does if the id exists.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Mode {
+    /// Replaces the document.
+    Save,
+    /// Fails.
+    Insert,
+}
+
+pub(crate) fn save_all<'a, D, M>(
+    es: &Client,
+    mode: Mode,
+    documents: impl Source<'a, M, Item: Saveable<D>>,
+) -> Bulk<'a> {
+    Bulk::new(
+        es,
+        documents.__feed(move |document, intake| document.__save(mode, intake)),
+    )
+}
+
+#[diagnostic::do_not_recommend]
+impl<D: Model> Saveable<D> for D {
+    #[inline]
+    fn __save<'a>(mut self, mode: Mode, intake: &mut Intake<'a>)
+    where
+        Self: 'a,
+    {
+        match prepare_and_add(&mut self, mode, intake) {
+            Ok(()) if D::__HAS_HOOKS => follow::<D>(self, intake),
+            Ok(()) => {}
+            Err(error) => intake.refuse(self.__id().map(Into::into), Some(Arc::new(self)), error),
+        }
+    }
+}
+
+#[diagnostic::do_not_recommend]
+impl<D: Model> Saveable<D> for &mut D {
+    #[inline]
+    fn __save<'a>(self, mode: Mode, intake: &mut Intake<'a>)
+    where
+        Self: 'a,
+    {
+        match prepare_and_add(self, mode, intake) {
+            Ok(()) if D::__HAS_HOOKS || D::__HAS_VERSION => follow::<D>(self, intake),
+            Ok(()) => {}
+            Err(error) => intake.refuse(self.__id().map(Into::into), None, error),
+        }
+    }
+}
+
+#[diagnostic::do_not_recommend]
+impl<D: Model + Clone> Saveable<D> for &D {
+    #[inline]
+    fn __save<'a>(self, mode: Mode, intake: &mut Intake<'a>)
+    where
+        Self: 'a,
+    {
+        let schema = D::__schema();
+        let is_stamped = schema.created_at.is_some() || schema.updated_at.is_some();
+        if D::__HAS_HOOKS || is_stamped || D::__HAS_ID && self.__id().is_none() {
+            D::__save(self.clone(), mode, intake);
+        } else if let Err(error) = add(self, mode, false, intake) {
+            intake.refuse(self.__id().map(Into::into), None, error);
+        }
+    }
+}
+
+#[diagnostic::do_not_recommend]
+impl<D: Model, E: Into<Box<dyn std::error::Error + Send + Sync>>> Saveable<D> for Result<D, E> {
+    fn __save<'a>(self, mode: Mode, intake: &mut Intake<'a>)
+    where
+        Self: 'a,
+    {
+        match self {
+            Ok(document) => D::__save(document, mode, intake),
+            Err(error) => intake.stop(error.into()),
+        }
+    }
+}
+
+#[inline]
+fn prepare_and_add<D: Model>(document: &mut D, mode: Mode, intake: &mut Intake<'_>) -> Result<()> {
+    // A hook may fill the id with one that other writers can have too.
+    let gets_new_id = !D::__HAS_HOOKS && document.__id().is_none();
+    wire::prepare(document)?;
+    add(document, mode, gets_new_id, intake)
+}
+
+fn add<D: Model>(
+    document: &D,
+    mode: Mode,
+    has_new_id: bool,
+    intake: &mut Intake<'_>,
+) -> Result<()> {
+    address(document, mode, has_new_id, |destination, header, effect| {
+        intake.accept(&destination, header, effect, &|out| {
+            wire::encode_document(document, out)
+        })
+    })
+}
+
+impl Operation {
+    /// What a save of the document would send. Its `after_save` hook is not run.
+    pub(crate) fn save<D: Model>(document: &mut D) -> Result<Self> {
+        wire::prepare(document)?;
+        let mut source = Vec::new();
+        wire::encode_document(document, &mut source)?;
+        address(
+            document,
+            Mode::Save,
+            false,
+            |destination, header, effect| {
+                let operation = Self::new(destination, header.action, header.id.into(), source);
+                Ok(Self {
+                    effect,
+                    ..operation.routing(header.routing).guard(header.guard)
+                })
+            },
+        )
+    }
+}
+
+/// Works out where and how a prepared document is written. The header borrows from it.
+#[inline]
+fn address<D: Model, T>(
+    document: &D,
+    mode: Mode,
+    has_new_id: bool,
+    then: impl FnOnce(Destination, &Header<'_>, Effect) -> Result<T>,
+) -> Result<T> {
+    let schema = D::__schema();
+    let (id, has_new_id) = match document.__id() {
+        Some(id) => (id, has_new_id),
+        None => (wire::new_id().into(), true),
+    };
+    let routing = document.__routing();
+    let (action, guard) = match mode == Mode::Insert || schema.naming == Naming::DataStream {
+        true if document.__external_version().is_some() => {
+            return Err(Error::invalid(
+                "the engine cannot insert with an external version; save it, and the version decides",
+            ));
+        }
+        true => (Action::Create, Guard::None),
+        false => {
+            let external = document.__external_version().map(Guard::External);
+            let guard = external.or(document.__version().map(Guard::Version));
+            (Action::Index, guard.unwrap_or(Guard::None))
+        }
+    };
+    let header = Header {
+        action,
+        id: &id,
+        routing: routing.as_deref(),
+        guard,
+    };
+    let effect = if has_new_id {
+        Effect::OnNewId
+    } else {
+        Effect::Idempotent
+    };
+    then(
+        Destination::Typed(schema, document.__index_name()),
+        &header,
+        effect,
+    )
+}
+
+fn follow<'a, D: Model>(mut held: impl BorrowMut<D> + Send + 'a, intake: &mut Intake<'a>) {
+    let on_applied = move |version| {
+        let document = held.borrow_mut();
+        document.__fill(Metadata {
+            version: Some(version),
+            ..Metadata::default()
+        });
+        document.after_save();
+    };
+    intake.follow(D::__HAS_VERSION, Box::new(on_applied));
+}

@@ -1,0 +1,75 @@
+//! Iterators and streams as input.
+
+use std::pin::Pin;
+use std::task::{Context, Poll, ready};
+
+use futures_core::Stream;
+
+use super::intake::Intake;
+use super::pump::{Feed, Filled};
+
+/// An iterator, a collection or a stream. The marker `M` is inferred.
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` is not an input for a bulk write",
+    note = "pass a collection, an iterator or a stream that is `Send`"
+)]
+pub trait Source<'a, M> {
+    /// What it yields.
+    type Item: 'a;
+
+    #[doc(hidden)]
+    fn __feed(
+        self,
+        take: impl Fn(Self::Item, &mut Intake<'a>) + Send + 'a,
+    ) -> Box<dyn Feed<'a> + 'a>;
+}
+
+/// Marks a [`Source`] that is iterated.
+pub enum Iterated {}
+
+/// Marks a [`Source`] that is a stream.
+pub enum Streamed {}
+
+impl<'a, I: IntoIterator<IntoIter: Send + 'a, Item: 'a>> Source<'a, Iterated> for I {
+    type Item = I::Item;
+
+    fn __feed(self, take: impl Fn(I::Item, &mut Intake<'a>) + Send + 'a) -> Box<dyn Feed<'a> + 'a> {
+        let mut items = self.into_iter();
+        Box::new(Pulled(
+            move |_: &mut Context<'_>| Poll::Ready(items.next()),
+            take,
+        ))
+    }
+}
+
+impl<'a, S: Stream<Item: 'a> + Send + 'a> Source<'a, Streamed> for S {
+    type Item = S::Item;
+
+    fn __feed(self, take: impl Fn(S::Item, &mut Intake<'a>) + Send + 'a) -> Box<dyn Feed<'a> + 'a> {
+        let mut items: Pin<Box<S>> = Box::pin(self);
+        Box::new(Pulled(
+            move |cx: &mut Context<'_>| items.as_mut().poll_next(cx),
+            take,
+        ))
+    }
+}
+
+/// How to get the next item, and what to do with it.
+struct Pulled<Next, Take>(Next, Take);
+
+impl<'a, T, Next, Take> Feed<'a> for Pulled<Next, Take>
+where
+    Next: FnMut(&mut Context<'_>) -> Poll<Option<T>> + Send,
+    Take: Fn(T, &mut Intake<'a>) + Send,
+{
+    fn poll_fill(&mut self, cx: &mut Context<'_>, intake: &mut Intake<'a>) -> Poll<Filled> {
+        let Self(next, take) = self;
+        while intake.has_room() {
+            match ready!(next(cx)) {
+                Some(item) => take(item, intake),
+                None => return Poll::Ready(Filled::Ended),
+            }
+        }
+        Poll::Ready(Filled::Enough)
+    }
+}
