@@ -10,5 +10,6 @@ mod nodes;
 mod observing;
 mod retries;
 mod stubs;
+mod targets;
 mod tls;
 mod wire;
