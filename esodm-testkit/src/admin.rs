@@ -1,9 +1,12 @@
 //! The testkit's own requests. Each is safe to repeat.
 
+use std::collections::BTreeMap;
+
 use esodm::{Client, Response, Result};
 use http::Method;
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 use serde::Serialize;
+use serde::de::IgnoredAny;
 
 const RESERVED: &AsciiSet = &NON_ALPHANUMERIC
     .remove(b'-')
@@ -43,6 +46,16 @@ pub(crate) fn found(outcome: Result<Response>) -> Result<Option<Response>> {
         Err(error) if error.status() == Some(404) => Ok(None),
         outcome => outcome.map(Some),
     }
+}
+
+/// The names, without the prefix, of the indexes under it.
+pub(crate) async fn indexes_under(es: &Client, prefix: &str) -> Result<Vec<String>> {
+    let path = format!("/{prefix}*/_alias?expand_wildcards=all");
+    let indexes: BTreeMap<String, IgnoredAny> = call(es, Method::GET, &path).await?.json()?;
+    Ok(indexes
+        .keys()
+        .filter_map(|name| Some(name.strip_prefix(prefix)?.to_owned()))
+        .collect())
 }
 
 pub(crate) async fn wait_for_nodes(es: &Client, count: usize) -> Result<()> {

@@ -28,10 +28,12 @@ mod admin;
 mod client;
 mod cluster;
 mod confine;
+mod dataset;
 mod digest;
 #[doc(hidden)]
 pub mod engine;
 mod first_use;
+mod fixture;
 mod namespace;
 mod runner;
 mod scripted;
@@ -42,6 +44,7 @@ mod traffic;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 pub use client::TestClient;
+pub use dataset::Dataset;
 pub use engine::local_url;
 /// Runs an async test with a [`TestClient`] for each parameter.
 ///

@@ -19,7 +19,7 @@ type Step = Result<http::Response<Bytes>, TransportError>;
 
 /// A [`Client`] that opens no connection: each request takes the next scripted reply.
 ///
-/// It never retries. A request for which no reply is left fails with an error that names it.
+/// Types that it routes to other clusters use the script too. It never retries. A request for which no reply is left fails with an error that names it.
 ///
 /// ```
 /// # async fn demo() -> esodm::Result<()> {

@@ -6,6 +6,7 @@ mod scan;
 
 use bytes::Bytes;
 use http::Request;
+use percent_encoding::percent_decode_str;
 
 /// Why a request cannot be kept inside the namespace.
 pub(crate) type Refusal = String;
@@ -61,6 +62,37 @@ impl Namespace<'_> {
             _ => format!("{marks}{prefix}{bare}"),
         }
     }
+}
+
+/// Whether a confined request may change the index behind `alias`, going by its path.
+pub(crate) fn changes(request: &Request<Bytes>, base: &str, alias: &str) -> bool {
+    const CHANGING: &[&str] = &[
+        "_alias",
+        "_aliases",
+        "_block",
+        "_close",
+        "_create",
+        "_delete_by_query",
+        "_doc",
+        "_mapping",
+        "_mappings",
+        "_rollover",
+        "_settings",
+        "_update",
+        "_update_by_query",
+    ];
+    let path = request.uri().path();
+    let mut segments = path.strip_prefix(base).unwrap_or(path).split('/').skip(1);
+    let names = percent_decode_str(segments.next().unwrap_or_default()).decode_utf8_lossy();
+    let may_match = |name: &str| {
+        name.split_once('*')
+            .map_or(name == alias, |(start, _)| alias.starts_with(start))
+    };
+    !request.method().is_safe()
+        && segments
+            .next()
+            .is_some_and(|endpoint| CHANGING.contains(&endpoint))
+        && names.split(',').any(may_match)
 }
 
 #[cfg(test)]

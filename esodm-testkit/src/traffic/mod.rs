@@ -13,7 +13,7 @@ use esodm::{Transport, TransportError, TransportFuture};
 pub use fault::{Fault, InjectedFault};
 pub use request::{Requests, SentRequest};
 
-use crate::confine::Namespace;
+use crate::confine::{Namespace, changes};
 use crate::lock;
 
 /// How many requests a failed test prints.
@@ -40,6 +40,8 @@ pub(crate) struct Traffic {
     recent: Mutex<VecDeque<SentRequest>>,
     captures: Mutex<Vec<Weak<Mutex<Vec<SentRequest>>>>>,
     pub faults: Mutex<Vec<InjectedFault>>,
+    /// The aliases that lead to data sets which other tests read too.
+    pub shared: Mutex<Vec<String>>,
 }
 
 struct Watched {
@@ -104,8 +106,8 @@ impl Watched {
         request: http::Request<Bytes>,
     ) -> Result<http::Response<Bytes>, TransportError> {
         let traffic = &self.traffic;
-        let changes = usize::from(!request.method().is_safe());
-        traffic.unanswered.fetch_add(changes, Ordering::SeqCst);
+        let change = usize::from(!request.method().is_safe());
+        traffic.unanswered.fetch_add(change, Ordering::SeqCst);
         let reply = match traffic.ended.load(Ordering::SeqCst) {
             true => Ok(refusal(
                 &request,
@@ -113,7 +115,7 @@ impl Watched {
             )),
             false => self.inner.send(request).await,
         };
-        traffic.unanswered.fetch_sub(changes, Ordering::SeqCst);
+        traffic.unanswered.fetch_sub(change, Ordering::SeqCst);
         reply
     }
 }
@@ -126,6 +128,15 @@ impl Transport for Watched {
                 Namespace(&traffic.prefix).confine(&mut request, &traffic.base_path)
             {
                 return Ok(refusal(&request, &reason));
+            }
+            if lock(&traffic.shared)
+                .iter()
+                .any(|alias| changes(&request, &traffic.base_path, alias))
+            {
+                return Ok(refusal(
+                    &request,
+                    "the data set is shared; take it with `use_copy` to change it",
+                ));
             }
             if SETTING_UP.try_with(|()| ()).is_ok() {
                 return self.forward(request).await;

@@ -1,6 +1,7 @@
 //! The testkit's own tests.
 
 mod cleanup;
+mod documents;
 mod isolation;
 mod node;
 mod records;
