@@ -1,0 +1,8 @@
+use esodm::prelude::*;
+
+#[derive(Serialize, Deserialize, FieldType)]
+struct Book {
+    title: String,
+}
+
+fn main() {}

@@ -1,0 +1,9 @@
+use esodm::prelude::*;
+
+#[derive(Serialize, Deserialize, Object)]
+enum Format {
+    Paper,
+    Audio,
+}
+
+fn main() {}
