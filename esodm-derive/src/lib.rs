@@ -10,6 +10,7 @@ mod grammar;
 mod model;
 mod names;
 mod parse;
+mod projection;
 mod test_attribute;
 
 use proc_macro::TokenStream;
@@ -38,6 +39,14 @@ pub fn derive_object(input: TokenStream) -> TokenStream {
 #[proc_macro_derive(FieldType, attributes(es))]
 pub fn derive_field_type(input: TokenStream) -> TokenStream {
     derive(&parse_macro_input!(input), Derive::FieldType)
+}
+
+/// Makes a struct a projection: some fields of the document that `#[es(document = …)]` names.
+///
+/// A field may take `path = a.b`, `default`, `script = "…"`, `id` or `version`.
+#[proc_macro_derive(Projection, attributes(es))]
+pub fn derive_projection(input: TokenStream) -> TokenStream {
+    projection::derive(&parse_macro_input!(input)).into()
 }
 
 fn derive(input: &DeriveInput, derive: Derive) -> TokenStream {

@@ -14,6 +14,7 @@ pub use crate::mapping::description::{Guard, Property, flag};
 pub use crate::mapping::field_type::cast;
 pub use crate::mapping::overlap::{has_clash, has_open_keys};
 pub use crate::mapping::{Declaration, IdField, Members, Metadata, Naming, Roles, Schema};
+pub use crate::projection::{Row, Selection};
 pub use crate::types::dates::Timestamp;
 pub use crate::wire::{EncodeError, Encoder};
 pub use serde;

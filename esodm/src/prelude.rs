@@ -6,4 +6,6 @@ pub use {
     serde::{Deserialize, Serialize},
 };
 
-pub use crate::{Client, Document, ErrorKind, FieldType, GeoPoint, Object, Query, Version};
+pub use crate::{
+    Client, Document, ErrorKind, FieldType, GeoPoint, Object, Projection, Query, Ref, Version,
+};

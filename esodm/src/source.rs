@@ -9,6 +9,7 @@ use crate::json::quote;
 use crate::{Error, Result};
 
 /// The keys of one object.
+#[derive(Debug)]
 pub(crate) struct Source<'a> {
     json: &'a str,
     entries: BTreeMap<String, &'a RawValue>,

@@ -32,7 +32,7 @@ pub fn container(container: &Container, derive: Derive) -> TokenStream {
     )
 }
 
-fn enclose(krate: Option<&Path>, items: TokenStream) -> TokenStream {
+pub fn enclose(krate: Option<&Path>, items: TokenStream) -> TokenStream {
     let krate = krate.map_or_else(|| quote!(::esodm), ToTokens::to_token_stream);
     quote! {
         #[allow(
@@ -57,6 +57,6 @@ fn enclose(krate: Option<&Path>, items: TokenStream) -> TokenStream {
 }
 
 /// A variable that no name of the user's can collide with, whatever span the tokens around it have.
-fn local(name: &str) -> Ident {
+pub fn local(name: &str) -> Ident {
     Ident::new(&format!("__{name}"), Span::call_site())
 }

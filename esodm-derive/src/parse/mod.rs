@@ -9,7 +9,8 @@ mod serde_view;
 
 use syn::{Attribute, DeriveInput};
 
-use self::item::{Item, items};
+pub use self::item::{Item, items};
+pub use self::options::crate_path;
 pub use self::rules::number;
 use self::serde_view::{Tagging, View, ViewField, ViewVariant};
 use crate::errors::Errors;

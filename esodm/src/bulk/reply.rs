@@ -16,6 +16,8 @@ pub(crate) const WITH_VERSIONS: &str =
 pub(crate) struct ItemReply {
     pub(crate) status: u16,
     pub(crate) error: Option<ServerError>,
+    #[serde(rename = "_index")]
+    pub(crate) index: Option<String>,
     #[serde(rename = "_seq_no")]
     seq_no: Option<i64>,
     #[serde(rename = "_primary_term")]
@@ -69,6 +71,7 @@ fn plain_saves(body: &[u8], expected: usize) -> Option<Vec<ItemReply>> {
         items.push(ItemReply {
             status: 200 + u16::from(digit - b'0'),
             error: None,
+            index: None,
             seq_no: None,
             primary_term: None,
         });

@@ -44,6 +44,7 @@ pub use raw::RawRequest;
 pub(crate) use request::Request;
 pub use response::Response;
 pub(crate) use retry::{BlockWait, backoff};
+pub(crate) use send::outcome_unknown;
 pub(crate) use server_error::ServerError;
 pub(crate) use target::{Access, Target};
 pub use transport::{Transport, TransportError, TransportFuture};
@@ -134,6 +135,11 @@ impl Client {
     pub(crate) fn same_cluster(&self, other: &Self) -> bool {
         Arc::ptr_eq(&self.link().cluster, &other.link().cluster)
             && Arc::ptr_eq(&self.link().transport, &other.link().transport)
+    }
+
+    /// Equal for clones of one client, and for no others that are alive.
+    pub(crate) fn identity(&self) -> usize {
+        Arc::as_ptr(&self.policy).addr()
     }
 
     fn on(cluster: Cluster, transport: Arc<dyn Transport>, timeout: Duration) -> Self {

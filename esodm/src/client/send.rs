@@ -269,7 +269,7 @@ impl Client {
     }
 }
 
-fn outcome_unknown(error: Error) -> Error {
+pub(crate) fn outcome_unknown(error: Error) -> Error {
     error
         .with_kind(ErrorKind::OutcomeUnknown)
         .hint("the outcome is unknown: the write may have been applied, so read it back before repeating it")

@@ -6,7 +6,7 @@ mod detect;
 mod mapping;
 mod query;
 mod snapshot;
-mod source;
+
 mod vector;
 
 use std::fmt;

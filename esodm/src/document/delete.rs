@@ -7,8 +7,9 @@ use futures_core::future::BoxFuture;
 
 use super::call::{Call, debug_as_call, setters};
 use super::fetch::not_found;
-use super::write::{Action, Guard, Write};
+use super::write::Write;
 use super::written::Effect;
+use crate::bulk::line::{Action, Guard};
 use crate::client::Access;
 use crate::mapping::Model;
 use crate::{Client, Error, ErrorKind, Result, Version};

@@ -117,7 +117,11 @@ pub(crate) struct Reader<'a> {
 impl Reader<'_> {
     async fn one(&self, key: Key<'_>) -> Result<Option<Found>> {
         if fits_in_path(key.id) && !locate::spans_indexes(self.target, self.schema) {
-            match self.get(key).await {
+            let outcome = match self.target.client().coalesces() {
+                true => Box::pin(self.get_shared(key)).await,
+                false => self.get(key).await,
+            };
+            match outcome {
                 Err(error) if locate::met_several_indexes(&error) => {}
                 outcome => return outcome,
             }
@@ -199,20 +203,8 @@ impl Reader<'_> {
             Wanted::Only(paths) => request.param("_source_includes", paths),
             Wanted::Whole => request,
         };
-        if !self.schema.has_vectors {
-            return Ok(request);
-        }
-        Ok(
-            match self
-                .target
-                .client()
-                .engine()
-                .await?
-                .keep_vectors_parameter()
-            {
-                Some((name, value)) => request.param(name, value),
-                None => request,
-            },
-        )
+        let hidden =
+            self.schema.has_vectors && self.target.client().engine().await?.hides_vectors();
+        Ok(request.param_opt("_source_exclude_vectors", hidden.then_some(false)))
     }
 }

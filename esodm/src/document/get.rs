@@ -93,8 +93,16 @@ impl<'a, D: Model> Get<'a, D> {
     }
 }
 
-impl<D, T> Get<'_, D, T> {
+impl<'a, D, T> Get<'a, D, T> {
     setters!(routing, timeout);
+
+    pub(crate) fn decoding<U>(self, decoding: Decoding<U>) -> Get<'a, D, U> {
+        Get {
+            call: self.call,
+            decoding,
+            document: PhantomData,
+        }
+    }
 }
 
 impl<'a, D, T: Send + 'a> IntoFuture for Get<'a, D, T> {
@@ -133,8 +141,17 @@ impl<'a, D: Model> GetMany<'a, D> {
     }
 }
 
-impl<D, T> GetMany<'_, D, T> {
+impl<'a, D, T> GetMany<'a, D, T> {
     setters!(routing, timeout);
+
+    pub(crate) fn decoding<U>(self, decoding: Decoding<U>) -> GetMany<'a, D, U> {
+        GetMany {
+            call: self.call,
+            ids: self.ids,
+            decoding,
+            document: PhantomData,
+        }
+    }
 
     /// Also reads these ids, each with a routing value of its own.
     pub fn routed(

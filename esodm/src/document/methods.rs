@@ -2,15 +2,17 @@
 
 use super::call::id_text;
 use super::update::Edit;
-use super::write::Action;
+
 use super::{Delete, DeleteById, Exists, Get, GetMany, Modify, Reload, Save, Update};
+use crate::bulk::line::Action;
 use crate::bulk::{self, Bulk, Identifies, Saveable};
 use crate::field::Arg;
+use crate::json::{Json, Offline};
 use crate::mapping::Model;
 use crate::patch::{Changes, Patch};
 use crate::query::{MoreLikeThis, Query};
 use crate::search::Search;
-use crate::{Client, Result, wire};
+use crate::{Client, Result, Script, wire};
 
 /// A struct or tagged enum that is stored in an index. `#[derive(Document)]` implements it.
 #[diagnostic::on_unimplemented(
@@ -152,6 +154,18 @@ pub trait Document: Model {
             es,
             id_text::<Self>(id),
             Changes::new(patches).map(Edit::Patches),
+        )
+    }
+
+    /// Runs a script on the stored document, which it reads and changes as `ctx._source`.
+    ///
+    /// No rule is checked and `updated_at` is left alone. After a lost reply the script is never
+    /// sent again: the error is [`OutcomeUnknown`](crate::ErrorKind::OutcomeUnknown).
+    fn update_with_script(es: &Client, id: impl Arg<Self::Id>, script: Script) -> Update<'_, Self> {
+        Update::new(
+            es,
+            id_text::<Self>(id),
+            Json::from(script).render(&Offline).map(Edit::Script),
         )
     }
 

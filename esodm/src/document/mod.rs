@@ -3,6 +3,7 @@
 //! The methods of [`Document`] return the builders here. Set options on one, then await it.
 
 mod call;
+mod coalesce;
 mod delete;
 pub(crate) mod fetch;
 mod get;
@@ -11,10 +12,11 @@ mod methods;
 mod modify;
 mod save;
 mod update;
-pub(crate) mod write;
+mod write;
 mod written;
 
 pub use delete::{Delete, DeleteById};
+pub(crate) use get::Decoding;
 pub use get::{Exists, Get, GetMany, Reload};
 pub use methods::Document;
 pub use modify::Modify;

@@ -7,7 +7,8 @@ use futures_core::future::BoxFuture;
 
 use super::call::{Call, debug_as_call, setters};
 use super::fetch::{Wanted, not_found};
-use super::write::{Action, Guard, Write};
+use super::write::Write;
+use crate::bulk::line::{Action, Guard};
 use crate::client::{Access, backoff};
 use crate::mapping::{Metadata, Model};
 use crate::patch::CONFLICT_RETRIES;

@@ -6,8 +6,9 @@ use futures_core::future::BoxFuture;
 
 use super::call::{Call, debug_as_call, setters};
 use super::fetch::Wanted;
-use super::write::{Action, Guard, Write};
+use super::write::Write;
 use super::written::{Effect, Written};
+use crate::bulk::line::{Action, Guard};
 use crate::client::Access;
 use crate::field::Field;
 use crate::mapping::{Metadata, Model, Node};
@@ -73,7 +74,8 @@ impl<'a, D: Model> Save<'a, D> {
         if self.only.is_some() && document.__id().is_none() {
             call.aim_at(document)?;
         }
-        let is_new = document.__id().is_none();
+        // A hook may fill the id with one that other writers can have too.
+        let is_new = document.__id().is_none() && !(D::__HAS_HOOKS && D::__HAS_ID);
         wire::prepare(document)?;
         if document.__id().is_none() {
             call.id = wire::new_id();
@@ -132,10 +134,12 @@ impl Call<'_> {
             ));
         }
         let changes = Changes::copied(self.schema, &String::from_utf8_lossy(source), fields)?;
-        Ok(self
-            .patch(&changes, guard, CONFLICT_RETRIES, false)
-            .await?
-            .written)
+        let guard = if guard == Guard::None {
+            Guard::RetryOnConflict(CONFLICT_RETRIES)
+        } else {
+            guard
+        };
+        Ok(self.patch(&changes, guard, false).await?.written)
     }
 
     /// `is_new` says that the id was made for this call, so that no other write can have used it.

@@ -7,8 +7,9 @@ use futures_core::future::BoxFuture;
 
 use super::call::{Call, debug_as_call, setters};
 use super::fetch::{Found, Wanted};
-use super::write::{Action, Guard, Receipt, Write};
+use super::write::{Receipt, Write};
 use super::written::Written;
+use crate::bulk::line::{Action, Guard};
 use crate::client::Access;
 use crate::field::Arg;
 use crate::mapping::{Metadata, Model};
@@ -64,7 +65,6 @@ pub mod locking {
 pub(super) enum Edit {
     Patches(Changes),
     /// The value of `script`.
-    #[allow(dead_code)]
     Script(String),
 }
 
@@ -76,7 +76,6 @@ pub struct Update<'a, D, L = locking::Open> {
     call: Call<'a>,
     edit: Result<Edit>,
     guard: Guard,
-    conflict_retries: u32,
     upsert: Option<D>,
     locking: PhantomData<fn() -> L>,
 }
@@ -86,8 +85,7 @@ impl<'a, D: Model> Update<'a, D> {
         Self {
             call: Call::new::<D>(es, "update", id),
             edit,
-            guard: Guard::None,
-            conflict_retries: CONFLICT_RETRIES,
+            guard: Guard::RetryOnConflict(CONFLICT_RETRIES),
             upsert: None,
             locking: PhantomData,
         }
@@ -111,7 +109,7 @@ impl<'a, D: Model, L> Update<'a, D, L> {
     where
         L: locking::MayRetry,
     {
-        self.conflict_retries = times.min(i32::MAX.unsigned_abs());
+        self.guard = Guard::RetryOnConflict(times.min(i32::MAX.unsigned_abs()));
         self.locked()
     }
 
@@ -135,7 +133,7 @@ impl<'a, D: Model, L> Update<'a, D, L> {
             call: self.call,
             edit: self.edit,
             guard: self.guard,
-            conflict_retries: self.conflict_retries,
+
             upsert: self.upsert,
             locking: PhantomData,
         }
@@ -145,10 +143,7 @@ impl<'a, D: Model, L> Update<'a, D, L> {
         let upsert = self.encode_upsert()?;
         let mut body = match self.edit.as_ref().map_err(Clone::clone)? {
             Edit::Patches(changes) if upsert.is_none() => {
-                return self
-                    .call
-                    .patch(changes, self.guard, self.conflict_retries, returns_source)
-                    .await;
+                return self.call.patch(changes, self.guard, returns_source).await;
             }
             Edit::Patches(changes) => changes.body(),
             Edit::Script(_) if self.call.schema.external_version.is_some() => {
@@ -162,7 +157,7 @@ impl<'a, D: Model, L> Update<'a, D, L> {
             body = with_upsert(body, &String::from_utf8_lossy(&source));
         }
         let mut write = Write::new(Action::Update, self.guard, body);
-        (write.conflict_retries, write.returns_source) = (self.conflict_retries, returns_source);
+        write.returns_source = returns_source;
         let receipt = self.call.write(&write).await?;
         if let Some(document) = self
             .upsert
@@ -206,12 +201,11 @@ impl Call<'_> {
         &self,
         changes: &Changes,
         guard: Guard,
-        conflict_retries: u32,
         returns_source: bool,
     ) -> Result<Receipt> {
+        let is_guarded = |guard| matches!(guard, Guard::Version(_));
         let update = |guard, body: String| Write {
-            repeatable: guard == Guard::None && changes.is_repeatable(),
-            conflict_retries,
+            repeatable: !is_guarded(guard) && changes.is_repeatable(),
             returns_source,
             ..Write::new(Action::Update, guard, body)
         };
@@ -221,13 +215,11 @@ impl Call<'_> {
             && let Some(body) = changes.partial_body()
             && let Some(seen) = self.version_with(&parents).await?
         {
-            let checked = if guard == Guard::None {
-                Guard::Version(seen)
-            } else {
-                guard
-            };
-            match self.write(&update(checked, body)).await {
-                Err(error) if error.kind() == ErrorKind::Conflict && guard == Guard::None => {}
+            if is_guarded(guard) {
+                return self.write(&update(guard, body)).await;
+            }
+            match self.write(&update(Guard::Version(seen), body)).await {
+                Err(error) if error.kind() == ErrorKind::Conflict => {}
                 outcome => return outcome,
             }
         }

@@ -7,26 +7,10 @@ use super::call::Call;
 use super::fetch::{Found, Reader, Wanted, not_found};
 use super::locate::spans_indexes;
 use super::written::{self, Effect, Written};
+use crate::bulk::line::{Action, Guard};
 use crate::client::{Access, IndexName, Request, Response, Target};
 use crate::mapping::{Model, Naming};
-use crate::{Error, ErrorKind, Result, Version};
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Action {
-    Index,
-    Create,
-    Update,
-    Delete,
-}
-
-/// What must hold for a write to apply.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Guard {
-    None,
-    Version(Version),
-    External(u64),
-    ExternalOrEqual(u64),
-}
+use crate::{Error, ErrorKind, Result};
 
 impl Guard {
     /// The engine takes one kind of guard only, and an external version wins.
@@ -49,7 +33,7 @@ pub(crate) struct Write {
     pub(crate) body: Bytes,
     /// Whether it may be sent again after a lost reply.
     pub(crate) repeatable: bool,
-    pub(super) conflict_retries: u32,
+
     pub(super) returns_source: bool,
 }
 
@@ -61,7 +45,7 @@ impl Write {
             guard,
             body: body.into(),
             repeatable: guard == Guard::None && matches!(action, Action::Index | Action::Delete),
-            conflict_retries: 0,
+
             returns_source: false,
         }
     }
@@ -87,10 +71,8 @@ impl Write {
         };
         let request = request.index(index).path(endpoint).id(id).routing(routing);
         let request = match self.guard {
-            Guard::None => request.param_opt(
-                "retry_on_conflict",
-                Some(self.conflict_retries).filter(|&times| times > 0),
-            ),
+            Guard::None => request,
+            Guard::RetryOnConflict(times) => request.param("retry_on_conflict", times),
             Guard::Version(version) => request
                 .param("if_seq_no", version.seq_no())
                 .param("if_primary_term", version.primary_term()),
@@ -133,7 +115,9 @@ impl Write {
             (_, Guard::Version(_)) => {
                 "it changed after it was read: reload it and edit again, or use `modify`"
             }
-            (_, Guard::None) => "other writes kept overtaking this one: raise `retry_on_conflict`",
+            (_, Guard::None | Guard::RetryOnConflict(_)) => {
+                "other writes kept overtaking this one: raise `retry_on_conflict`"
+            }
             _ => "the stored document has this external version or a later one",
         })
     }
@@ -188,7 +172,11 @@ impl Call<'_> {
                 // The engine would create a missing index to keep this delete's version in.
                 Box::pin(target.after_refusal()).await?;
             }
-            write.send(&target, &self.id, self.routing.as_deref()).await
+            let (id, routing) = (&self.id, self.routing.as_deref());
+            match self.es.coalesces() {
+                true => Box::pin(write.send_shared(&target, self.schema, id, routing)).await,
+                false => write.send(&target, id, routing).await,
+            }
         };
         outcome.map_err(|error| write.explain(error))
     }

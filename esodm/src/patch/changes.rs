@@ -88,9 +88,12 @@ impl Changes {
 
     /// A flattened struct has no key of its own, so each of its fields is set.
     fn push_flattened(&mut self, Change { node, action }: Change) -> Result<()> {
-        let (Action::Set(json), true) = (action, partial::has_fixed_keys(node)) else {
+        let (Action::Set(json), true) = (
+            action,
+            partial::has_fixed_keys(node) && !node.has(flag::VARIANT),
+        ) else {
             return Err(Error::invalid(
-                "this flattened value cannot be patched as a whole; patch its fields, or use `modify`",
+                "a variant or a flattened map cannot be patched as a whole; patch its fields, or use `modify`",
             ));
         };
         let source = Source::parse(json.as_deref().unwrap_or("null"))?;

@@ -1,5 +1,6 @@
 //! What a hit's source becomes.
 
+use std::collections::BTreeMap;
 use std::marker::PhantomData;
 use std::sync::Arc;
 
@@ -55,7 +56,9 @@ impl<D: Model> Source for Whole<D> {
     }
 }
 
-type Decode<T> = dyn Fn(Stored<'_>, &str) -> Result<T> + Send + Sync;
+type Fields = BTreeMap<String, Box<RawValue>>;
+
+type Decode<T> = dyn Fn(Stored<'_>, &str, &Fields) -> Result<T> + Send + Sync;
 
 /// Reads the hits of a reply as `T`.
 pub(crate) struct Decoder<T> {
@@ -83,14 +86,14 @@ impl<D: Model> Decoder<D> {
     pub(crate) fn document() -> Self {
         Self {
             single_pass: single_pass::<Whole<D>>,
-            decode: Arc::new(wire::decode_document::<D>),
+            decode: Arc::new(|stored, source, _| wire::decode_document(stored, source)),
         }
     }
 }
 
 impl Decoder<RawSource> {
     pub(super) fn raw() -> Self {
-        let decode = |_: Stored<'_>, source: &str| Ok(RawSource(Some(parse(source)?)));
+        let decode = |_: Stored<'_>, source: &str, _: &Fields| Ok(RawSource(Some(parse(source)?)));
         Self {
             single_pass: single_pass::<RawSource>,
             decode: Arc::new(decode),
@@ -103,6 +106,13 @@ impl<T> Decoder<T> {
     pub(crate) fn new(
         decode: impl Fn(Stored<'_>, &str) -> Result<T> + Send + Sync + 'static,
     ) -> Self {
+        Self::with_fields(move |stored, source, _| decode(stored, source))
+    }
+
+    /// Like [`new`](Self::new), with the hit's `fields` too.
+    pub(crate) fn with_fields(
+        decode: impl Fn(Stored<'_>, &str, &Fields) -> Result<T> + Send + Sync + 'static,
+    ) -> Self {
         Self {
             single_pass: |_| None,
             decode: Arc::new(decode),
@@ -114,7 +124,9 @@ impl<T> Decoder<T> {
     where
         T: 'static,
     {
-        Decoder::new(move |stored, source| Ok((self.decode)(stored, source)))
+        Decoder::with_fields(move |stored, source, fields| {
+            Ok((self.decode)(stored, source, fields))
+        })
     }
 
     pub(super) fn read_reply(&self, response: &Response) -> Result<Hits<T>> {
@@ -141,7 +153,9 @@ impl<T> Decoder<T> {
     }
 
     pub(super) fn convert_one(&self, Hit { head, doc }: Hit<RawSource>) -> Result<Hit<T>> {
-        let doc = (self.decode)(head.stored(), doc.get())?;
+        static NONE: Fields = Fields::new();
+        let fields = head.extras.as_ref().map_or(&NONE, |extras| &extras.fields);
+        let doc = (self.decode)(head.stored(), doc.get(), fields)?;
         Ok(Hit { head, doc })
     }
 }

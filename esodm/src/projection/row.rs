@@ -1,0 +1,160 @@
+//! Reading a projection's fields from one document or hit.
+
+use std::collections::BTreeMap;
+
+use serde::de::DeserializeOwned;
+use serde_json::value::RawValue;
+
+use crate::__private::generated::VersionField;
+use crate::field::Field;
+use crate::json::quote;
+use crate::mapping::description::Repr;
+use crate::mapping::{Id, Node, flag};
+use crate::source::Source;
+use crate::wire::Stored;
+use crate::{Error, Result, Version};
+
+pub(super) type Computed = BTreeMap<String, Box<RawValue>>;
+
+/// A type that a projection can give to a field of type `T`.
+#[diagnostic::on_unimplemented(
+    message = "this field is a `{T}` in the document, not a `{Self}`",
+    label = "expected `{T}`, or an `Option` of it"
+)]
+pub trait Holds<T>: Sized {
+    /// Wraps a stored value.
+    fn stored(value: T) -> Self;
+
+    /// The value for a document that lacks the field, unless that is for `T` to say.
+    fn absent() -> Option<Self>;
+}
+
+#[diagnostic::do_not_recommend]
+impl<T> Holds<T> for T {
+    fn stored(value: T) -> Self {
+        value
+    }
+
+    fn absent() -> Option<Self> {
+        None
+    }
+}
+
+#[diagnostic::do_not_recommend]
+impl<T> Holds<T> for Option<T> {
+    fn stored(value: T) -> Self {
+        Some(value)
+    }
+
+    fn absent() -> Option<Self> {
+        Some(None)
+    }
+}
+
+/// What the engine gave for one document.
+#[derive(Debug)]
+pub struct Row<'a> {
+    stored: Stored<'a>,
+    source: Source<'a>,
+    computed: &'a Computed,
+}
+
+impl<'a> Row<'a> {
+    /// Runs `read`, and names the document if that fails.
+    pub(super) fn read<T>(
+        stored: Stored<'a>,
+        source: &'a str,
+        computed: &'a Computed,
+        read: impl FnOnce(&Self) -> Result<T>,
+    ) -> Result<T> {
+        let Stored { id, index, .. } = stored;
+        Source::parse(source)
+            .and_then(|source| {
+                read(&Self {
+                    stored,
+                    source,
+                    computed,
+                })
+            })
+            .map_err(|error| error.context(format_args!("cannot read {id:?} in index {index:?}")))
+    }
+
+    /// A stored field.
+    pub fn field<P: Holds<T>, S, T: DeserializeOwned + 'static, K>(
+        &self,
+        field: Field<S, T, K>,
+    ) -> Result<P> {
+        self.field_or(field, P::absent)
+    }
+
+    /// A stored field, or its type's default if it is absent.
+    pub fn field_or_default<P: Holds<T> + Default, S, T: DeserializeOwned + 'static, K>(
+        &self,
+        field: Field<S, T, K>,
+    ) -> Result<P> {
+        self.field_or(field, || Some(P::default()))
+    }
+
+    fn field_or<P: Holds<T>, S, T: DeserializeOwned + 'static, K>(
+        &self,
+        field: Field<S, T, K>,
+        absent: fn() -> Option<P>,
+    ) -> Result<P> {
+        let json = self.json(field.node)?;
+        match json.as_deref().filter(|json| *json != "null") {
+            Some(json) => field.decode_stored(Some(json)).map(P::stored),
+            None => absent().map_or_else(|| Self::empty(field).map(P::stored), Ok),
+        }
+    }
+
+    fn empty<S, T: DeserializeOwned + 'static, K>(field: Field<S, T, K>) -> Result<T> {
+        let mapping = field.node.mapping();
+        let is_map = mapping.repr == Repr::Map && mapping.depth == 0 && !mapping.optional;
+        field.decode_stored(is_map.then_some("{}")).map_err(|_| {
+            Error::decode(format!(
+                "`{}` is absent; leave such documents out with `exists`, or in a projection make \
+                 the field an `Option` or mark it `#[es(default)]`",
+                field.path()
+            ))
+        })
+    }
+
+    fn json(&self, node: &Node) -> Result<Option<std::borrow::Cow<'a, str>>> {
+        let found = self.source.find(&node.segments);
+        let found = found.map_err(|error| error.context(format_args!("around `{}`", node.path)))?;
+        let beside = match () {
+            () if node.has(flag::ID) => Some(self.stored.id),
+            () if node.has(flag::ROUTING) => self.stored.routing,
+            () => None,
+        };
+        Ok(found
+            .filter(|json| json != "null")
+            .or_else(|| Some(quote(beside?).into())))
+    }
+
+    /// The `_id`.
+    pub fn id<P: Id>(&self) -> Result<P> {
+        P::from_id(self.stored.id)
+            .ok_or_else(|| Error::decode("the id does not fit the projection's id field"))
+    }
+
+    /// The lock token.
+    pub fn version<P: VersionField + From<Option<Version>>>(&self) -> P {
+        self.stored.version.into()
+    }
+
+    /// A script's value. The engine gives a list even for one value, and nothing for none.
+    pub fn script<P: DeserializeOwned>(&self, name: &str) -> Result<P> {
+        let list = self.computed.get(name).map_or("[]", |values| values.get());
+        let single = match serde_json::from_str::<Vec<&RawValue>>(list).as_deref() {
+            Ok([]) => "null",
+            Ok([only]) => only.get(),
+            _ => list,
+        };
+        serde_json::from_str(single)
+            .or_else(|error| serde_json::from_str(list).map_err(|_| error))
+            .map_err(|error| {
+                Error::decode(format!("the script of `{name}` gave another type: {error}"))
+            })
+    }
+}
