@@ -49,6 +49,18 @@ capabilities! {
     Temporal: [Date],
         "a `{Self}` field is not a date",
         "this operation needs a `date` or `date_nanos` field";
+    /// Is a number or a date.
+    Measurable: [Integer Float Date],
+        "a `{Self}` field is not a number or a date",
+        "for the first or last keyword, order its `terms()` by key";
+    /// Can be divided into ranges.
+    Divisible: [Integer Float Date Ip],
+        "cannot divide a `{Self}` field into ranges",
+        "numbers, dates and addresses divide; group by other values with `terms()`";
+    /// Is an IP address.
+    Addressed: [Ip],
+        "a `{Self}` field is not an IP address",
+        "this operation needs an `IpAddr` field";
     /// Is analysed into terms with positions.
     Analysed: [Text TextKeyword SearchAsYouType],
         "a `{Self}` field is not analysed text",

@@ -80,7 +80,7 @@ macro_rules! scoped {
         }
     };
 }
-pub(super) use scoped;
+pub(crate) use scoped;
 
 /// Lets a builder with a `finish` method stand wherever a query can, operators included.
 macro_rules! query_builders {

@@ -224,7 +224,11 @@ pub(crate) fn with_document_options(request: Json, schema: &'static Schema) -> J
     with_source(request, Some(schema), None)
 }
 
-fn with_source(mut request: Json, schema: Option<&'static Schema>, source: Option<Json>) -> Json {
+pub(super) fn with_source(
+    mut request: Json,
+    schema: Option<&'static Schema>,
+    source: Option<Json>,
+) -> Json {
     if schema.is_none_or(|schema| schema.has_version) {
         request.set("seq_no_primary_term", true);
     }

@@ -21,6 +21,13 @@ pub struct SearchStream<T> {
 }
 
 impl<T> SearchStream<T> {
+    pub(super) fn new(batches: BoxStream<'static, Result<Vec<T>>>) -> Self {
+        Self {
+            batches: Some(batches),
+            batch: Vec::new().into_iter(),
+        }
+    }
+
     /// The next item, or `None` at the end, for programs that use no stream combinators.
     pub async fn try_next(&mut self) -> Result<Option<T>> {
         poll_fn(|context| Pin::new(&mut *self).poll_next(context))
@@ -135,9 +142,6 @@ impl<D, T: Send + 'static> Search<D, T> {
                 (scan, decoder),
             ))
         });
-        SearchStream {
-            batches: Some(Box::pin(batches)),
-            batch: Vec::new().into_iter(),
-        }
+        SearchStream::new(Box::pin(batches))
     }
 }

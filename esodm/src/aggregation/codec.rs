@@ -1,0 +1,179 @@
+//! A field's values as aggregations spell them, which is not as the source does.
+
+use chrono::{DateTime, Utc};
+use serde::de::DeserializeOwned;
+
+use super::reply::number;
+use crate::json::{Json, quote};
+use crate::mapping::description::Adapter;
+use crate::mapping::{FieldType, Node};
+use crate::{Error, Field, Result};
+
+/// The engine computes in doubles, which hold every integer below this one.
+pub(super) const EXACT_INTEGERS: f64 = (1_u64 << 53) as f64;
+
+/// What a handle knows about its values, without its scope and kind.
+pub(super) struct Codec<V> {
+    pub(super) node: &'static Node,
+    encode: fn(&'static Node, V) -> Json,
+    spell: fn(&'static Node, V) -> Json,
+    decode: fn(&'static Node, &str) -> Result<V>,
+    decode_instant: fn(&'static Node, DateTime<Utc>) -> Result<V>,
+}
+
+impl<V> Clone for Codec<V> {
+    fn clone(&self) -> Self {
+        *self
+    }
+}
+
+impl<V> Copy for Codec<V> {}
+
+impl<S, T: FieldType, K> Field<S, T, K> {
+    pub(super) fn codec(self) -> Codec<T::Leaf> {
+        Codec {
+            node: self.node,
+            encode: |node, value| Field::<(), T, ()>::at(node).value(value),
+            spell: |node, value| Field::<(), T, ()>::at(node).encode(value),
+            decode: |node, json| Field::<(), T, ()>::at(node).decode(json),
+            decode_instant: |node, instant| match unformatted(node, instant) {
+                Some(date) => Ok(date),
+                None => Field::<(), T, ()>::at(node).decode_instant(instant),
+            },
+        }
+    }
+}
+
+/// A bucket's start may be finer than the field's format, so it goes around the format.
+fn unformatted<V: DeserializeOwned>(node: &Node, instant: DateTime<Utc>) -> Option<V> {
+    let (Some(Adapter::Date(codec)), None) = (node.mapping().adapter, node.property.reader) else {
+        return None;
+    };
+    serde_json::from_str(&(codec.from_instant)(instant.fixed_offset())?).ok()
+}
+
+impl<V> Codec<V> {
+    /// A value for a query.
+    pub(super) fn stored(self, value: V) -> Json {
+        (self.encode)(self.node, value)
+    }
+
+    /// A value for an option of an aggregation.
+    pub(super) fn option(self, value: V) -> Json {
+        as_option(self.node, self.stored(value))
+    }
+
+    /// A value as plain text, for a URL.
+    pub(super) fn text(self, value: V) -> Result<String> {
+        match (self.spell)(self.node, value) {
+            Json::Encoded(json) => Ok(unquoted(&json)),
+            Json::Invalid(error) => Err(error),
+            _ => Err(Error::invalid(format!(
+                "`{}` has no plain values",
+                self.node.path
+            ))),
+        }
+    }
+
+    /// The value that [`text`](Self::text) spells.
+    pub(super) fn parse(self, text: &str) -> Result<V> {
+        let is_bare =
+            matches!(text, "true" | "false") || text.parse::<serde_json::Number>().is_ok();
+        (self.decode)(self.node, &quote(text))
+            .or_else(|error| {
+                if is_bare {
+                    (self.decode)(self.node, text)
+                } else {
+                    Err(error)
+                }
+            })
+            .map_err(|_| {
+                Error::invalid(format!(
+                    "{:?} is not a value of `{}`",
+                    excerpt(text),
+                    self.node.path
+                ))
+            })
+    }
+
+    /// A bucket's key or a metric's value.
+    pub(super) fn key(self, json: &str) -> Result<V> {
+        let key = if is_date(self.node) && !json.starts_with('"') {
+            instant(json).and_then(|instant| (self.decode_instant)(self.node, instant))
+        } else {
+            respell(self.node, json).and_then(|json| (self.decode)(self.node, &json))
+        };
+        key.map_err(|error| error.context(format_args!("the key {}", excerpt(json))))
+    }
+}
+
+pub(super) fn excerpt(text: &str) -> String {
+    text.chars().take(60).collect()
+}
+
+/// A JSON string's content, or any other JSON as it is.
+pub(super) fn unquoted(json: &str) -> String {
+    serde_json::from_str(json).unwrap_or_else(|_| json.to_owned())
+}
+
+pub(super) fn is_date(node: &Node) -> bool {
+    node.date_format.is_some()
+}
+
+pub(super) fn is_integer(node: &Node) -> bool {
+    matches!(
+        node.engine_type,
+        "byte" | "short" | "integer" | "long" | "unsigned_long" | "token_count"
+    )
+}
+
+/// Options are not read as the field reads values: a number for a date would be milliseconds
+/// whatever the format, and a `float` is compared as the double that it widens to.
+pub(super) fn as_option(node: &Node, value: Json) -> Json {
+    match &value {
+        Json::Encoded(json) if is_date(node) => unquoted(json).into(),
+        Json::Encoded(json) if node.engine_type == "float" => json
+            .parse::<f32>()
+            .map_or(value.clone(), |float| f64::from(float).into()),
+        _ => value,
+    }
+}
+
+fn instant(millis: &str) -> Result<DateTime<Utc>> {
+    DateTime::from_timestamp_millis(number(millis)? as i64)
+        .ok_or_else(|| Error::decode("it is too far from the present for a date"))
+}
+
+/// Undoes the engine's widening: booleans come as 0 and 1, and most numbers as doubles.
+fn respell(node: &Node, json: &str) -> Result<String> {
+    let factor = || node.parameters.get("scaling_factor")?.as_f64();
+    Ok(match node.engine_type {
+        "boolean" => matches!(json.trim_matches('"'), "1" | "1.0" | "true").to_string(),
+        "float" => (number(json)? as f32).to_string(),
+        "scaled_float" => {
+            let value = number(json)?;
+            let rounded = factor().map(|factor| (value * factor).round() / factor);
+            // A histogram's key may lie between two stored values, and is left as it is.
+            let is_noise =
+                |rounded: &f64| (rounded - value).abs() <= value.abs() * 4.0 * f64::EPSILON;
+            rounded.filter(is_noise).unwrap_or(value).to_string()
+        }
+        _ if is_integer(node) && json.contains(['.', 'E', 'e']) => {
+            (number(json)? as i128).to_string()
+        }
+        _ => json.to_owned(),
+    })
+}
+
+impl Codec<String> {
+    /// For strings that lie under a field and owe nothing to its type.
+    pub(super) fn plain_text(node: &'static Node) -> Self {
+        Self {
+            node,
+            encode: |_, text| text.into(),
+            spell: |_, text| text.into(),
+            decode: |_, json| Ok(unquoted(json)),
+            decode_instant: |_, instant| Ok(instant.to_rfc3339()),
+        }
+    }
+}
