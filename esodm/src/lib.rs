@@ -4,6 +4,7 @@
 #[path = "private.rs"]
 pub mod __private;
 pub mod admin;
+pub mod aggregation;
 pub mod bulk;
 mod client;
 mod dialect;

@@ -2,6 +2,7 @@
 //!
 //! Each file adds the methods of [`Engine`] for one topic.
 
+mod aggregation;
 mod detect;
 mod mapping;
 mod query;

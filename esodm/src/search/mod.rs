@@ -2,6 +2,8 @@
 //!
 //! Everything starts from a [`Search`].
 
+mod aggregate;
+mod aggregate_hits;
 mod builder;
 mod context;
 mod cursor;
