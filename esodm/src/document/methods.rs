@@ -57,6 +57,16 @@ pub trait Document: Model {
         Search::new()
     }
 
+    /// Starts a search for the documents that match, without scoring them.
+    fn filter(query: impl crate::IntoQuery<Self>) -> Search<Self> {
+        Search::new().filter(query)
+    }
+
+    /// Starts a search for the documents that match, best first.
+    fn search(query: impl crate::IntoQuery<Self>) -> Search<Self> {
+        Search::new().query(query)
+    }
+
     /// Checks the declared rules and what the engine would reject. Every write does this too.
     ///
     /// # Errors

@@ -14,7 +14,7 @@ use super::{Decoder, RawSource};
 use crate::client::{IndexName, check_routing};
 use crate::json::{Json, Offline};
 use crate::mapping::Model;
-use crate::{Client, Error, Result};
+use crate::{Client, Error, IntoQuery, IntoSort, Result};
 
 /// A search over the documents of type `D`, whose hits are read as `T`.
 ///
@@ -102,6 +102,26 @@ impl<D, T> Search<D, T> {
             decoder,
             document: PhantomData,
         }
+    }
+
+    /// Keeps only the documents that match, without changing scores. Calls add up.
+    pub fn filter(self, query: impl IntoQuery<D>) -> Self {
+        self.edit(|spec| spec.filters.push(query.into_query().into_json()))
+    }
+
+    /// Keeps only the documents that match, and scores them. Calls add up, and so do their scores.
+    pub fn query(self, query: impl IntoQuery<D>) -> Self {
+        self.edit(|spec| spec.queries.push(query.into_query().into_json()))
+    }
+
+    /// Narrows the hits and their total, but not the aggregations. Calls add up.
+    pub fn post_filter(self, query: impl IntoQuery<D>) -> Self {
+        self.edit(|spec| spec.post_filters.push(query.into_query().into_json()))
+    }
+
+    /// Sorts by one more key, which decides where the earlier ones tie.
+    pub fn sort(self, sort: impl IntoSort<D>) -> Self {
+        self.sort_json(sort.into_sort().into_json())
     }
 
     pub(crate) fn sort_json(self, sort: Json) -> Self {
