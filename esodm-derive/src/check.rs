@@ -15,7 +15,11 @@ pub fn container(container: &mut Container, derive: Derive, errors: &mut Errors)
         one_field_a_role(&mut variant.fields, errors);
         distinct_names(&variant.fields, container.tag.as_deref(), errors);
     }
-    for field in container.fields() {
+    for field in container
+        .variants
+        .iter_mut()
+        .flat_map(|variant| &mut variant.fields)
+    {
         version_is_skipped(field, errors);
         alias_is_skipped(field, errors);
         timestamp_is_stored(field, errors);
@@ -140,9 +144,10 @@ fn distinct_names(fields: &[Field], tag: Option<&str>, errors: &mut Errors) {
     }
 }
 
-fn version_is_skipped(field: &Field, errors: &mut Errors) {
+fn version_is_skipped(field: &mut Field, errors: &mut Errors) {
     if let Some(span) = field.role(Role::Version).filter(|_| !field.serde.skipped) {
         errors.at(span, "the lock token is not part of the source; add `#[serde(skip)]` (the engine's `version` type is `type = \"version\"`)");
+        field.roles.retain(|(role, _)| *role != Role::Version);
     }
 }
 

@@ -19,6 +19,7 @@ pub use crate::types::dates::Timestamp;
 pub use crate::wire::{EncodeError, Encoder};
 pub use serde;
 
+use crate::mapping::description::{Check, erased_check};
 use crate::{FieldType, Join, Mapping, Version, Violations};
 
 /// The rules of `validate(…)`.
@@ -36,6 +37,12 @@ impl<T: FieldType> Probe<T> {
     /// The type's mapping.
     pub const MAPPING: Mapping = T::MAPPING;
 
+    /// The type has a mapping.
+    pub const IS_MAPPED: bool = true;
+
+    /// The type's checks, for a patch.
+    pub const CHECK: Option<Check> = Some(erased_check::<T>);
+
     /// The type's checks.
     #[inline]
     pub fn check(value: &T, violations: &mut Violations) {
@@ -48,11 +55,38 @@ pub trait Unmapped<T> {
     /// Nothing is known about the type.
     const MAPPING: Mapping = Mapping::new("");
 
+    /// The type has no mapping.
+    const IS_MAPPED: bool = false;
+
+    /// Nothing to check in a patch.
+    const CHECK: Option<Check> = None;
+
     /// Checks nothing.
     fn check(_value: &T, _violations: &mut Violations) {}
 }
 
 impl<T> Unmapped<T> for Probe<T> {}
+
+/// Picks a type's kind, or `Raw` if it has none, so that [`mapped`] alone reports that.
+#[derive(Debug)]
+pub struct IsMapped<const MAPPED: bool>;
+
+/// See [`IsMapped`].
+pub trait KindOf<T> {
+    /// The kind.
+    type Kind: crate::kind::Kind;
+}
+
+impl<T: FieldType> KindOf<T> for IsMapped<true> {
+    type Kind = T::Kind;
+}
+
+impl<T> KindOf<T> for IsMapped<false> {
+    type Kind = crate::kind::Raw;
+}
+
+/// Asserts that a type has a mapping.
+pub const fn mapped<T: FieldType>() {}
 
 /// Picks a newtype's leaf: itself around one value, or else the leaf of what it wraps.
 #[derive(Debug)]
@@ -106,7 +140,7 @@ pub fn deserializer(json: &str) -> serde_json::Deserializer<serde_json::de::StrR
 
 /// The type of a field marked `version`.
 #[diagnostic::on_unimplemented(
-    message = "a version field must be an `Option<Version>`, not a `{Self}`",
+    message = "a version field must be an `Option<Version>`, not `{Self}`",
     note = "for a counter of your own, use `#[es(external_version)]`"
 )]
 pub trait VersionField {
@@ -132,7 +166,7 @@ impl VersionField for Option<Version> {
 
 /// The type of a field marked `external_version`.
 #[diagnostic::on_unimplemented(
-    message = "an external version must be a `u64`, `u32` or `i64`, not a `{Self}`"
+    message = "an external version must be a `u64`, `u32` or `i64`, not `{Self}`"
 )]
 pub trait ExternalVersion {
     /// The version. One that is out of range is left for the engine to refuse.

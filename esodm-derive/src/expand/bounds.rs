@@ -1,7 +1,7 @@
 //! What the compiler must prove about field types. For a concrete type that is an assertion at the
 //! attribute; for one that names a type parameter it is a `where` clause.
 
-use proc_macro2::{Ident, Span, TokenStream};
+use proc_macro2::{Ident, Span, TokenStream, TokenTree};
 use quote::{ToTokens, quote, quote_spanned};
 use syn::spanned::Spanned;
 use syn::{Generics, Type, parse_quote};
@@ -51,6 +51,21 @@ impl Bounds {
         parameters.any(|parameter| mentions(ty.to_token_stream(), &parameter.ident))
     }
 
+    /// Whether a type can be named as a `FieldType` outright. A missing impl would be reported at
+    /// every use, so a type that may lack it is probed, and asserted once. That costs compile
+    /// time, which types that surely have it are spared.
+    pub fn is_trusted(&self, ty: &Type) -> bool {
+        self.is_generic(ty) || is_familiar(ty.to_token_stream())
+    }
+
+    /// The kind that a type has by itself.
+    pub fn own_kind(&self, ty: &Type, span: Span) -> TokenStream {
+        if self.is_trusted(ty) {
+            return quote_spanned!(span=> <#ty as __esodm::FieldType>::Kind);
+        }
+        quote_spanned!(span=> <__es::IsMapped<{ __es::Probe::<#ty>::IS_MAPPED }> as __es::KindOf<#ty>>::Kind)
+    }
+
     /// `impl<…> Trait for This where … { items }`.
     pub fn implement(&self, name: TokenStream, items: TokenStream) -> TokenStream {
         let (parameters, _, clause) = self.generics.split_for_impl();
@@ -96,11 +111,17 @@ impl Bounds {
 
     /// The declared type fits the Rust type, and each parameter fits the resulting kind.
     pub fn declared(&mut self, declared: &Declared, ty: &Type, source: Source) {
-        let own = |span: Span| quote_spanned!(span=> <#ty as __esodm::FieldType>::Kind);
         if source == Source::Type {
             self.require_if_generic(ty, quote!(__esodm::FieldType));
+            if !self.is_trusted(ty) {
+                self.assertions
+                    .push(quote_spanned!(ty.span()=> __es::mapped::<#ty>()));
+            }
             if let Some((engine_type, span)) = declared.engine_type {
-                let (own, kind) = (own(span), declared::kind_named(engine_type.kind, span));
+                let (own, kind) = (
+                    self.own_kind(ty, span),
+                    declared::kind_named(engine_type.kind, span),
+                );
                 if engine_type.kind == "Nested" {
                     self.prove(
                         ty,
@@ -120,7 +141,7 @@ impl Bounds {
         {
             let span = word.span();
             let kind = match declared.engine_type.map(|(engine_type, _)| engine_type) {
-                None => own(span),
+                None => self.own_kind(ty, span),
                 Some(engine_type) if engine_type.kind == "Nested" => {
                     declared::kind_named("Object", span)
                 }
@@ -154,11 +175,39 @@ impl Bounds {
             && !self.is_generic(ty)
         {
             let span = function.span();
-            let own = quote_spanned!(span=> <#ty as __esodm::FieldType>::Kind);
+            let own = self.own_kind(ty, span);
             self.assertions
                 .push(quote_spanned!(span=> __es::survives_serializer::<#own>()));
         }
     }
+}
+
+fn is_familiar(ty: TokenStream) -> bool {
+    const FAMILIAR: &[&str] = &[
+        "String",
+        "Option",
+        "Vec",
+        "bool",
+        "f32",
+        "f64",
+        "i8",
+        "i16",
+        "i32",
+        "i64",
+        "u8",
+        "u16",
+        "u32",
+        "u64",
+        "chrono",
+        "DateTime",
+        "NaiveDate",
+        "Utc",
+        "GeoPoint",
+    ];
+    ty.into_iter().all(|token| match token {
+        TokenTree::Ident(name) => FAMILIAR.iter().any(|familiar| name == familiar),
+        other => matches!(other, TokenTree::Punct(_)),
+    })
 }
 
 pub fn of_container(container: &Container) -> Bounds {

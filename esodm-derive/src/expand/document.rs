@@ -27,10 +27,11 @@ pub fn document(container: &Container, bounds: &Bounds) -> TokenStream {
             }
         }
     });
+    let id = super::roles::id_type(container);
     let model = bounds.implement(
         quote!(__esodm::Model),
         quote! {
-            type Id = <Self as __es::Roles>::__Id;
+            type Id = #id;
 
             #[inline]
             fn __schema() -> &'static __es::Schema { #schema }

@@ -1,7 +1,7 @@
 //! The structs of field handles, and the `Object` impl that makes them.
 
 use proc_macro2::{Ident, Span, TokenStream};
-use quote::{format_ident, quote, quote_spanned};
+use quote::{format_ident, quote};
 use syn::ext::IdentExt;
 use syn::spanned::Spanned;
 use syn::{Generics, Member, parse_quote};
@@ -23,7 +23,7 @@ pub fn handles(container: &Container, bounds: &Bounds) -> TokenStream {
     let mut root = Vec::new();
     for variant in &container.variants {
         let handles: Vec<Handle> = mapped(variant)
-            .map(|field| of_field(field, variant, &mut items))
+            .map(|field| of_field(field, variant, bounds, &mut items))
             .collect();
         match &variant.ident {
             Some(name) if has_named_fields(variant) => {
@@ -68,7 +68,7 @@ fn variant_handle_name(variant: &Ident) -> Ident {
     identifier(&snake_case(&variant.unraw().to_string()), variant.span())
 }
 
-fn of_field(field: &Field, variant: &Variant, items: &mut TokenStream) -> Handle {
+fn of_field(field: &Field, variant: &Variant, bounds: &Bounds, items: &mut TokenStream) -> Handle {
     let ident = match (&field.member, &variant.ident) {
         (Member::Named(ident), _) => ident.clone(),
         (Member::Unnamed(_), name) => name
@@ -82,8 +82,8 @@ fn of_field(field: &Field, variant: &Variant, items: &mut TokenStream) -> Handle
         items.extend(quote!(#[doc(hidden)] pub mod #module { pub enum #ident {} }));
     }
     let ty = &field.ty;
-    let kind = declared::kind(&field.declared, &marker)
-        .unwrap_or_else(|| quote_spanned!(ty.span()=> <#ty as __esodm::FieldType>::Kind));
+    let kind =
+        declared::kind(&field.declared, &marker).unwrap_or_else(|| bounds.own_kind(ty, ty.span()));
     Handle {
         ident,
         value: quote!(#ty),

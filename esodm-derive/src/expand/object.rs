@@ -12,7 +12,7 @@ use super::{local, rules};
 use crate::model::{Container, Derive, Field, Role, Variant};
 
 pub fn object(container: &Container, derive: Derive, bounds: &Bounds) -> TokenStream {
-    let mapping = mapping(container, derive);
+    let mapping = mapping(container, derive, bounds);
     let (value, violations) = (local("value"), local("violations"));
     let fields = each_variant(
         container,
@@ -23,7 +23,7 @@ pub fn object(container: &Container, derive: Derive, bounds: &Bounds) -> TokenSt
                 .iter()
                 .filter(|field| is_checked(field))
                 .collect();
-            let checks = checked.iter().map(|field| check(field));
+            let checks = checked.iter().map(|field| check(field, bounds));
             (checked.clone(), quote!({ #(#checks)* }))
         },
         quote!({}),
@@ -48,10 +48,10 @@ pub fn object(container: &Container, derive: Derive, bounds: &Bounds) -> TokenSt
     quote!(#field_type #rule_functions #overlaps)
 }
 
-fn mapping(container: &Container, derive: Derive) -> TokenStream {
+fn mapping(container: &Container, derive: Derive, bounds: &Bounds) -> TokenStream {
     let mut members: Vec<TokenStream> = Vec::new();
     for variant in &container.variants {
-        members.extend(variant_members(container, variant));
+        members.extend(variant_members(container, variant, bounds));
     }
     members.extend(
         container
@@ -76,9 +76,9 @@ fn mapping(container: &Container, derive: Derive) -> TokenStream {
     quote!(__esodm::Mapping::#constructor(&[#(#members),*]) #(.parameters(#parameters))*)
 }
 
-fn variant_members(container: &Container, variant: &Variant) -> Vec<TokenStream> {
+fn variant_members(container: &Container, variant: &Variant, bounds: &Bounds) -> Vec<TokenStream> {
     let properties: Vec<TokenStream> = mapped(variant)
-        .map(|field| property(container, field))
+        .map(|field| property(container, field, bounds))
         .collect();
     match variant.ident {
         None => properties,
@@ -92,8 +92,15 @@ fn variant_members(container: &Container, variant: &Variant) -> Vec<TokenStream>
     }
 }
 
-fn property(container: &Container, field: &Field) -> TokenStream {
-    let (name, ty, source) = (&field.serde.name, &field.ty, Source::of(field));
+fn source(field: &Field, bounds: &Bounds) -> Source {
+    match Source::of(field) {
+        Source::Type if !bounds.is_trusted(&field.ty) => Source::Probe,
+        source => source,
+    }
+}
+
+fn property(container: &Container, field: &Field, bounds: &Bounds) -> TokenStream {
+    let (name, ty, source) = (&field.serde.name, &field.ty, source(field, bounds));
     let (overrides, guard) = (
         declared::overrides(&field.declared),
         rules::guard(&field.rules),
@@ -103,10 +110,9 @@ fn property(container: &Container, field: &Field) -> TokenStream {
         Source::Type if overrides.is_empty() && guard.is_empty() => {
             quote!(__es::Property::of::<#ty>(#name))
         }
-        Source::Type => {
-            quote!(__es::Property::new(#name, #base #overrides #guard).checked::<#ty>())
+        _ => {
+            quote!(__es::Property::new(#name, #base #overrides #guard).check(__es::Probe::<#ty>::CHECK))
         }
-        _ => quote!(__es::Property::new(#name, #base #overrides #guard)),
     };
     let flags = flags(container, field);
     if !flags.is_empty() {
@@ -168,7 +174,7 @@ fn is_checked(field: &Field) -> bool {
     !field.serde.skipped || !field.rules.is_empty()
 }
 
-fn check(field: &Field) -> TokenStream {
+fn check(field: &Field, bounds: &Bounds) -> TokenStream {
     let (ty, value, violations) = (&field.ty, binding(field), local("violations"));
     let name = if field.serde.flatten {
         ""
@@ -180,7 +186,7 @@ fn check(field: &Field) -> TokenStream {
         let function = rule_function_name(field);
         checks.extend(quote!(__es::rule::within(#name, #violations, |#violations| Self::#function(#value, true, #violations));));
     }
-    checks.extend(match Source::of(field) {
+    checks.extend(match source(field, bounds) {
         _ if field.serde.skipped => TokenStream::new(),
         Source::Type => quote!(__es::rule::field::<#ty>(#name, #value, #violations);),
         _ => quote!(__es::rule::within(#name, #violations, |#violations| __es::Probe::<#ty>::check(#value, #violations));),

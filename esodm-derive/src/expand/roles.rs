@@ -89,7 +89,7 @@ pub fn roles(container: &Container, bounds: &Bounds) -> TokenStream {
     )
 }
 
-fn id_type(container: &Container) -> TokenStream {
+pub fn id_type(container: &Container) -> TokenStream {
     if let Some(field) = container
         .fields()
         .find(|field| field.role(Role::Id).is_some())

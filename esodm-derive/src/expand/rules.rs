@@ -1,7 +1,7 @@
 //! Validation rules as calls, and as bounds that a server-side script can enforce.
 
-use proc_macro2::TokenStream;
-use quote::{quote, quote_spanned};
+use proc_macro2::{Ident, Span, TokenStream};
+use quote::{format_ident, quote, quote_spanned};
 use syn::Expr;
 use syn::spanned::Spanned;
 
@@ -37,52 +37,44 @@ pub fn checks(rules: &[Rule], may_be_items: bool) -> TokenStream {
 }
 
 fn call(rule: &Rule) -> TokenStream {
-    let violations = local("violations");
-    // The compiler blames the argument, so it takes the rule's place in the source.
-    let at = |span| {
-        let mut value = local("value");
-        value.set_span(value.span().located_at(span));
-        value
+    let (value, violations) = (local("value"), local("violations"));
+    // The compiler blames the argument, so it is passed in a variable at the rule's place.
+    let at = |span: Span, function: TokenStream, arguments: TokenStream| quote_spanned!(span=> { let __checked = #value; #function(__checked, #arguments #violations); });
+    let named = |name: &str, span: Span, arguments| {
+        let name = Ident::new(name, span);
+        at(span, quote_spanned!(span=> __es::rule::#name), arguments)
     };
-    let value = local("value");
     match rule {
         Rule::Length { span, min, max } => {
-            let value = at(*span);
             let min = min.as_ref().map_or(quote!(0), |min| quote!(#min));
             let max = max.as_ref().map_or(quote!(usize::MAX), |max| quote!(#max));
-            quote_spanned!(*span=> __es::rule::length(#value, #min, #max, #violations);)
+            named("length", *span, quote!(#min, #max,))
         }
         Rule::Range(bounds) => bounds
             .iter()
-            .map(|(name, bound)| quote_spanned!(name.span()=> __es::rule::#name(#value, #bound, #violations);))
+            .map(|(name, bound)| {
+                let side = format_ident!("{}", name.to_string().to_uppercase());
+                named("range", name.span(), quote!(__es::rule::#side, #bound,))
+            })
             .collect(),
-        Rule::OneOf(span, choices) => {
-            let value = at(*span);
-            quote_spanned!(*span=> __es::rule::one_of(#value, &[#(#choices),*], #violations);)
-        }
+        Rule::OneOf(span, choices) => named("one_of", *span, quote!(&[#(#choices),*],)),
         Rule::Regex(pattern) => {
-            let value = at(pattern.span());
+            let check = at(pattern.span(), quote!(__REGEX.check), quote!());
             quote!({
                 static __REGEX: __es::rule::Regex = __es::rule::Regex::new(#pattern);
-                __REGEX.check(#value, #violations);
+                #check
             })
         }
-        Rule::Form(name) => {
-            let value = at(name.span());
-            quote_spanned!(name.span()=> __es::rule::#name(#value, #violations);)
-        }
-        Rule::Required(span) => {
-            let value = at(*span);
-            quote_spanned!(*span=> __es::rule::required(#value, #violations);)
-        }
+        Rule::Form(name) => named(&name.to_string(), name.span(), quote!()),
+        Rule::Required(span) => named("required", *span, quote!()),
         Rule::Each(span, rules) => {
-            let (list, checks) = (at(*span), checks(rules, false));
-            quote_spanned!(*span=> __es::rule::each(#list, #violations, |#value, #violations| { #checks });)
+            let checks = checks(rules, false);
+            named("each", *span, quote!(|#value, #violations| { #checks },))
         }
-        Rule::Custom(function) => {
-            let value = at(function.span());
-            quote_spanned!(function.span()=> __es::rule::custom((#function)(#value), #violations);)
-        }
+        Rule::Custom(function) => quote_spanned! {function.span()=> {
+            let __checked = #value;
+            __es::rule::custom((#function)(__checked), #violations);
+        }},
     }
 }
 

@@ -5,7 +5,7 @@ use super::kind::{self, Kind};
 
 /// A Rust type whose own kind is `Self` may be mapped as kind `K`. `T` is that type, for the message.
 #[diagnostic::on_unimplemented(
-    message = "a `{T}` cannot be mapped as `{K}`",
+    message = "`{T}` cannot be mapped as `{K}`",
     label = "does not fit the field's type",
     note = "change the field's type, or drop this attribute to map it as `{Self}`"
 )]
@@ -54,7 +54,7 @@ impl<Base: MapsAs<K, T>, M, K, T> MapsAs<K, T> for kind::Multi<Base, M> {}
 
 /// Only structs can be nested.
 #[diagnostic::on_unimplemented(
-    message = "a `{T}` cannot be `nested`",
+    message = "`{T}` cannot be `nested`",
     label = "only for structs and lists of structs",
     note = "derive `Object` for the inner struct, or drop `nested`"
 )]
@@ -63,9 +63,12 @@ pub trait Nests<T> {}
 #[diagnostic::do_not_recommend]
 impl<T> Nests<T> for kind::Object {}
 
+#[diagnostic::do_not_recommend]
+impl<T> Nests<T> for kind::Raw {}
+
 /// A field of kind `Self` takes the mapping parameter `P`.
 #[diagnostic::on_unimplemented(
-    message = "`{P}` has no effect on a `{Self}` field",
+    message = "this parameter has no effect on a field of kind `{Self}`",
     label = "not a parameter of this field's type",
     note = "remove it, or name a type that takes it, as in `#[es(text, analyzer = \"english\")]`"
 )]

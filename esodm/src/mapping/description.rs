@@ -213,6 +213,15 @@ pub(super) const fn same(left: &str, right: &str) -> bool {
     position == left.len() && position == right.len()
 }
 
+/// Runs the checks of a field's type on a value of it.
+pub type Check = fn(&dyn Any, &mut Violations);
+
+pub(crate) fn erased_check<T: FieldType>(value: &dyn Any, violations: &mut Violations) {
+    if let Some(value) = value.downcast_ref() {
+        T::check(value, violations);
+    }
+}
+
 /// Runs a field's rules on a value of its declared type. With `false`, only those on list items.
 pub type Rules = fn(&dyn Any, bool, &mut Violations);
 
@@ -229,7 +238,7 @@ pub struct Property {
     pub(crate) mapping: Mapping,
     pub(crate) flags: u16,
     /// The checks of the field's type.
-    pub(crate) check: Option<fn(&dyn Any, &mut Violations)>,
+    pub(crate) check: Option<Check>,
     pub(crate) rules: Option<Rules>,
     pub(crate) writer: Option<Writer>,
     pub(crate) reader: Option<Reader>,
@@ -279,16 +288,12 @@ impl Property {
 
     /// A field that is mapped as its type is.
     pub const fn of<T: FieldType>(name: &'static str) -> Self {
-        Self::new(name, T::MAPPING).checked::<T>()
+        Self::new(name, T::MAPPING).check(Some(erased_check::<T>))
     }
 
     /// Has patches run the checks of the field's type.
-    pub const fn checked<T: FieldType>(mut self) -> Self {
-        self.check = Some(|value, violations| {
-            if let Some(value) = value.downcast_ref() {
-                T::check(value, violations);
-            }
-        });
+    pub const fn check(mut self, check: Option<Check>) -> Self {
+        self.check = check;
         self
     }
 

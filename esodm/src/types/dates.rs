@@ -28,7 +28,7 @@ const fn mapping<T: DateType>(native: bool) -> Mapping {
 
 /// A field that `created_at` and `updated_at` can fill.
 #[diagnostic::on_unimplemented(
-    message = "a `{Self}` cannot hold a timestamp",
+    message = "`{Self}` cannot hold a timestamp",
     note = "use `DateTime<Utc>`, another date type, or an `Option` of one"
 )]
 pub trait Timestamp {

@@ -64,7 +64,7 @@ impl<'a, T> NotOptional<'a, T> for Peel<'a, T> {
 
 /// Has a length: characters for text, items for a collection.
 #[diagnostic::on_unimplemented(
-    message = "a `{Self}` has no length",
+    message = "`{Self}` has no length",
     label = "`length` is for strings, lists and maps",
     note = "bound a number or a date with `range(min = …, max = …)`"
 )]
@@ -138,7 +138,7 @@ fn exact_length(length: usize, unit: &str, min: usize, max: usize, violations: &
 
 /// Can bound a `T`.
 #[diagnostic::on_unimplemented(
-    message = "a `{T}` cannot be bounded by `{Self}`",
+    message = "`{T}` cannot be bounded by `{Self}`",
     label = "expected `{T}`",
     note = "use `length(…)` for the size of a string or list, and `each(range(…))` for a list's items"
 )]
@@ -171,23 +171,24 @@ macro_rules! whole_bounds {
 
 whole_bounds!(f32, f64);
 
-macro_rules! range_rules {
-    ($($rule:ident $passes:ident $wording:literal;)*) => {$(
-        #[doc = concat!("`range(", stringify!($rule), ")`.")]
-        #[inline]
-        pub fn $rule<T>(value: &T, bound: impl RangeBound<T>, violations: &mut Violations) {
-            if let Some(bound) = bound.broken_by(value, Ordering::$passes) {
-                violations.add("", "range", format!("must be {} {bound}", $wording));
-            }
-        }
-    )*};
-}
+/// One bound of `range(…)`: which orders pass, and how to word it.
+pub type Side = (fn(Ordering) -> bool, &'static str);
 
-range_rules! {
-    min is_ge "at least";
-    max is_le "at most";
-    exclusive_min is_gt "more than";
-    exclusive_max is_lt "less than";
+/// `min`.
+pub const MIN: Side = (Ordering::is_ge, "at least");
+/// `max`.
+pub const MAX: Side = (Ordering::is_le, "at most");
+/// `exclusive_min`.
+pub const EXCLUSIVE_MIN: Side = (Ordering::is_gt, "more than");
+/// `exclusive_max`.
+pub const EXCLUSIVE_MAX: Side = (Ordering::is_lt, "less than");
+
+/// `range(…)`.
+#[inline]
+pub fn range<T>(value: &T, side: Side, bound: impl RangeBound<T>, violations: &mut Violations) {
+    if let Some(bound) = bound.broken_by(value, side.0) {
+        violations.add("", "range", format!("must be {} {bound}", side.1));
+    }
 }
 
 /// `one_of(…)`.
@@ -204,7 +205,7 @@ pub fn one_of<T: PartialEq<C>, C: Debug>(value: &T, choices: &[C], violations: &
 
 /// May be missing.
 #[diagnostic::on_unimplemented(
-    message = "a `{Self}` is always present",
+    message = "`{Self}` is always present",
     label = "`required` is for options, strings and lists",
     note = "remove the rule"
 )]
@@ -236,7 +237,7 @@ pub fn required(value: &impl Required, violations: &mut Violations) {
 
 /// Has items.
 #[diagnostic::on_unimplemented(
-    message = "a `{Self}` is not a list",
+    message = "`{Self}` is not a list",
     label = "`each` is for lists and sets",
     note = "put these rules directly in `validate(…)`"
 )]
@@ -270,8 +271,8 @@ lists! {
 #[inline]
 pub fn each<L: List>(
     list: &L,
-    violations: &mut Violations,
     check: impl Fn(&L::Item, &mut Violations),
+    violations: &mut Violations,
 ) {
     for (position, item) in list.items().enumerate() {
         let earlier = violations.len();

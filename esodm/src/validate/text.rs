@@ -4,7 +4,7 @@ use super::Violations;
 
 /// Is a string.
 #[diagnostic::on_unimplemented(
-    message = "a `{Self}` is not a string",
+    message = "`{Self}` is not a string",
     label = "this rule is for strings",
     note = "check a list's items with `each(…)`"
 )]
