@@ -1,7 +1,6 @@
 //! What a hit's source becomes.
 
 use std::collections::BTreeMap;
-use std::collections::BTreeMap;
 use std::marker::PhantomData;
 use std::sync::Arc;
 
@@ -111,13 +110,6 @@ impl<T> Decoder<T> {
     }
 
     /// Like [`new`](Self::new), with the hit's `fields` too.
-    pub(crate) fn with_fields(
-        decode: impl Fn(Stored<'_>, &str, &Fields) -> Result<T> + Send + Sync + 'static,
-    ) -> Self {
-        Self::with_fields(move |stored, source, _| decode(stored, source))
-    }
-
-    /// Like [`new`](Self::new), with the hit's script and runtime fields.
     pub(crate) fn with_fields(
         decode: impl Fn(Stored<'_>, &str, &Fields) -> Result<T> + Send + Sync + 'static,
     ) -> Self {
