@@ -7,7 +7,9 @@ use serde::{Deserialize, Serialize};
 
 use super::IndexAdmin;
 use crate::client::Request;
-use crate::{Error, Result};
+use crate::json::Json;
+use crate::search::render_for;
+use crate::{IntoQuery, Result};
 
 /// Whether the engine can run a query.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -73,30 +75,37 @@ pub struct Explain {
     index: IndexAdmin,
     id: String,
     routing: Option<String>,
-    body: Result<Vec<u8>>,
-}
-
-fn query_body(query: &(impl Serialize + ?Sized)) -> Result<Vec<u8>> {
-    serde_json::to_vec(&std::collections::BTreeMap::from([("query", query)]))
-        .map_err(|cause| Error::invalid(format!("the query cannot be written: {cause}")))
+    query: Json,
 }
 
 impl IndexAdmin {
-    /// Explains how a query, typed or JSON, scores the document with this id.
-    pub fn explain(&self, id: impl Into<String>, query: &(impl Serialize + ?Sized)) -> Explain {
+    /// Explains how a query scores the document with this id.
+    pub fn explain<S>(&self, id: impl Into<String>, query: impl IntoQuery<S>) -> Explain {
         Explain {
             index: self.clone(),
             id: id.into(),
             routing: None,
-            body: query_body(query),
+            query: query.into_query().into_json(),
         }
     }
 
-    /// Checks a query, typed or JSON, without running it. An invalid one is an answer, not an error.
-    pub async fn validate_query(
+    /// Checks a query without running it. An invalid one is an answer, not an error.
+    pub fn validate_query<S>(
         &self,
-        query: &(impl Serialize + ?Sized + Sync),
-    ) -> Result<QueryValidity> {
+        query: impl IntoQuery<S>,
+    ) -> BoxFuture<'_, Result<QueryValidity>> {
+        Box::pin(self.validate(query.into_query().into_json()))
+    }
+
+    async fn query_body(&self, query: &Json) -> Result<String> {
+        let (cluster, _) = self.locate().await?;
+        Ok(format!(
+            r#"{{"query":{}}}"#,
+            render_for(&self.es, &cluster, query).await?
+        ))
+    }
+
+    async fn validate(&self, query: Json) -> Result<QueryValidity> {
         #[derive(Deserialize)]
         struct Reply {
             valid: bool,
@@ -105,7 +114,7 @@ impl IndexAdmin {
             #[serde(default)]
             explanations: Vec<Reply>,
         }
-        let body = query_body(query)?;
+        let body = self.query_body(&query).await?;
         let explained = |request: Request| request.param("explain", true).body(body);
         let reply: Reply = self
             .post("indices.validate_query", "_validate/query", explained)
@@ -142,7 +151,7 @@ impl IntoFuture for Explain {
 
     fn into_future(self) -> Self::IntoFuture {
         Box::pin(async move {
-            let body = self.body?;
+            let body = self.index.query_body(&self.query).await?;
             let finish = |request: Request| {
                 request
                     .id(&self.id)

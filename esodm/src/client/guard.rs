@@ -104,7 +104,7 @@ impl Target {
     }
 
     /// Drops what is known about this name, as after deleting its index.
-    pub(crate) fn forget(&self) {
+    fn forget(&self) {
         lock(&self.client.cluster().known_indexes).remove(&self.index);
     }
 

@@ -182,11 +182,6 @@ impl Client {
         prefixed(&self.prefix(), name, IndexName::exact)
     }
 
-    /// Like `index_name`, where a wildcard is meant.
-    pub(crate) fn index_pattern(&self, pattern: &str) -> Result<IndexName> {
-        prefixed(&self.prefix(), pattern, IndexName::pattern)
-    }
-
     pub(crate) fn refresh_policy(&self) -> Refresh {
         self.policy.refresh
     }
@@ -202,10 +197,6 @@ impl Client {
 
     pub(crate) fn extension<T: Send + Sync + 'static>(&self) -> Option<&T> {
         self.policy.extensions.get()
-    }
-
-    pub(crate) fn with_index_of(&self, type_id: TypeId, name: impl Into<String>) -> Self {
-        self.with_placement(type_id, Placement::One(name.into()))
     }
 
     fn with_placement(&self, type_id: TypeId, placement: Placement) -> Self {

@@ -200,10 +200,6 @@ impl Request {
         self
     }
 
-    pub(crate) fn no_timeout(self) -> Self {
-        self.timeout(Duration::MAX)
-    }
-
     /// One attempt only, for a caller that retries by itself.
     pub(crate) fn no_retry(mut self) -> Self {
         self.retries = false;
@@ -242,7 +238,12 @@ impl Request {
 
     fn encoded(mut self, segment: &str) -> Self {
         self.path.push('/');
-        self.path.extend(utf8_percent_encode(segment, RESERVED));
+        // Elasticsearch 7 takes `/books/_doc/_search` for a search, but matches paths before decoding them.
+        let rest = segment
+            .strip_prefix('_')
+            .inspect(|_| self.path.push_str("%5F"));
+        self.path
+            .extend(utf8_percent_encode(rest.unwrap_or(segment), RESERVED));
         self
     }
 }

@@ -53,17 +53,6 @@ impl Cause {
 }
 
 impl ServerError {
-    pub(crate) fn server_type(&self) -> Option<&str> {
-        match self {
-            Self::Text(_) => None,
-            Self::Object(cause) => cause.server_type.as_deref(),
-        }
-    }
-
-    pub(crate) fn is_write_block(&self) -> bool {
-        matches!(self, Self::Object(cause) if is_write_block(cause.server_type.as_deref(), cause.reason.as_deref()))
-    }
-
     /// An mget entry and a task have no status; theirs follows from the type.
     pub(crate) fn into_error(self, status: impl Into<Option<u16>>) -> Error {
         let (server_type, reason) = match self {
@@ -97,10 +86,6 @@ impl ServerError {
             reason,
         )
     }
-}
-
-fn is_write_block(server_type: Option<&str>, reason: Option<&str>) -> bool {
-    server_type == Some(BLOCK) && reason.is_some_and(|reason| reason.contains(WRITE_BLOCK))
 }
 
 fn usual_status(server_type: Option<&str>) -> u16 {
@@ -151,7 +136,10 @@ impl Error {
 
     /// Whether this is the block that a migration sets for a moment.
     pub(crate) fn is_write_block(&self) -> bool {
-        is_write_block(self.server_type(), self.reason())
+        self.server_type() == Some(BLOCK)
+            && self
+                .reason()
+                .is_some_and(|reason| reason.contains(WRITE_BLOCK))
     }
 }
 

@@ -48,7 +48,7 @@ pub(crate) async fn render(es: &Client, schema: &'static Schema, json: &Json) ->
 }
 
 /// Detection needs a privilege that searching does not, so only JSON that asks for it pays.
-pub(super) async fn render_for(es: &Client, cluster: &Client, json: &Json) -> Result<String> {
+pub(crate) async fn render_for(es: &Client, cluster: &Client, json: &Json) -> Result<String> {
     {
         let context = Connected::new(es, None);
         let text = json.render(&context);

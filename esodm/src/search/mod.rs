@@ -23,7 +23,7 @@ mod spec;
 mod stream;
 
 pub use builder::Search;
-pub(crate) use context::render;
+pub(crate) use context::{render, render_for};
 pub use cursor::{Cursor, CursorPage};
 pub(crate) use decoder::{Decoder, RawSource};
 pub use hit::Hit;

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use esodm::admin::{Alias, HealthStatus, IndexAdmin, ScriptSource};
 use esodm::http::Method;
-use esodm::{Client, ErrorKind, Result};
+use esodm::{Client, ErrorKind, Query, Result};
 use esodm_testkit::TestClient;
 use serde_json::{Value, json};
 
@@ -134,12 +134,13 @@ async fn text_and_queries_are_explained(es: TestClient) -> Result<()> {
         ["Quick-fox"]
     );
 
-    let fox = json!({"match": {"text": "fox"}});
+    let raw = Query::<()>::raw;
+    let fox = raw(json!({"match": {"text": "fox"}}));
     let explained = index.explain("a/1", &fox).await?.unwrap();
     assert!(explained.matched && explained.explanation.to_string().contains("text:fox"));
     assert!(
         !index
-            .explain("a/1", &json!({"term": {"stars": 4}}))
+            .explain("a/1", raw(json!({"term": {"stars": 4}})))
             .await?
             .unwrap()
             .matched
@@ -159,7 +160,7 @@ async fn text_and_queries_are_explained(es: TestClient) -> Result<()> {
         Some("text:fox")
     );
     for wrong in [json!({"term": {"stars": "many"}}), json!({"many": {}})] {
-        let validity = index.validate_query(&wrong).await?;
+        let validity = index.validate_query(raw(wrong)).await?;
         assert!(!validity.valid && validity.error.is_some_and(|error| error.contains("many")));
     }
     Ok(())
@@ -365,7 +366,7 @@ fn every_future_is_send() {
         index.stats(),
         index.aliases(),
         index.settings(),
-        index.validate_query(&1),
+        index.validate_query(Query::<()>::all()),
         index.create(&1),
         index.open(),
     ));

@@ -166,10 +166,18 @@ async fn a_bad_id_or_index_sends_nothing() {
 #[esodm_testkit::test]
 async fn any_id_comes_back_unchanged(es: TestClient) -> Result<()> {
     for id in [
-        "a/b", "../_all", "*", "_search", "a,b", "a+b c", "%2e%2e", "a?b#c", "a\nb", "é",
+        "a/b", "../_all", "*", "_search", "_mapping", "_count", "a,b", "a+b c", "%2e%2e", "a?b#c",
+        "a\nb", "é",
     ] {
         note(id, id).save(&es).await?;
         assert_eq!(Note::get(&es, id).await?, Some(note(id, id)));
+        let explained = es
+            .index_of::<Note>()
+            .explain(id, Note::fields().text.eq(id))
+            .await?;
+        assert!(explained.unwrap().matched);
+        Note::update(&es, id, [Note::fields().text.set("changed")]).await?;
+        assert!(Note::delete_by_id(&es, id).await?);
     }
     Ok(())
 }
