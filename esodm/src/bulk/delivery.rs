@@ -198,10 +198,7 @@ impl Delivery<'_> {
             .map(|target| target.as_ref().is_some_and(Target::require_alias))
             .collect();
         let (request, bytes) = request::build(&self.tally.batch, &chosen, &require_alias);
-        let patience = self
-            .client
-            .timeout()
-            .saturating_add(settings.late_reply_wait);
+        let patience = settings.patience();
         let filter = if self.wants_versions {
             reply::WITH_VERSIONS
         } else {
@@ -209,6 +206,7 @@ impl Delivery<'_> {
         };
         let request = request
             .param("filter_path", filter)
+            .param_opt("pipeline", settings.pipeline.as_deref())
             .refresh(settings.refresh)
             .timeout(patience);
 

@@ -8,10 +8,11 @@ use super::failure::{BulkFailure, Subject};
 use super::line::{Action, Header};
 use super::operation::{Destination, Effect, Operation};
 use super::settings::Settings;
-use crate::{Client, Error, Result, Version};
+use super::tally::Applied;
+use crate::{Client, Error, Result};
 
 /// Runs once the engine has acknowledged an operation.
-pub(super) type OnApplied<'a> = Box<dyn FnOnce(Option<Version>) + Send + 'a>;
+pub(super) type OnApplied<'a> = Box<dyn FnOnce(Applied) + Send + 'a>;
 
 /// The operations of one batch that something waits for.
 #[derive(Default)]

@@ -39,5 +39,6 @@ pub use report::BulkReport;
 pub use save::Saveable;
 pub(crate) use save::{Mode, save_all};
 pub use source::Source;
+pub use update::{Edit, Pair};
 pub(crate) use update::{update_all, upsert_all};
 pub use writer::{BulkWriter, BulkWriterBuilder};

@@ -21,7 +21,7 @@ use crate::Error;
 
 /// Why a feed stopped filling.
 pub enum Filled {
-    /// The intake has no room.
+    /// The intake has no room, or the feed has had its turn.
     Enough,
     /// Everything so far is to be settled, and the sender told.
     Flush(oneshot::Sender<()>),
@@ -121,9 +121,9 @@ impl<'a> Pump<'a> {
         self.claims.retain(|(first, _)| *first != items[0].position);
         for (position, on_applied) in followers.waiting {
             if let Ok(at) = items.binary_search_by_key(&position, |item| item.position)
-                && let State::Applied(version) = tally.states[at]
+                && let State::Applied(applied) = tally.states[at]
             {
-                on_applied(version);
+                on_applied(applied);
             }
         }
         // One huge document must not set the size of a buffer for good.

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use super::intake::Intake;
 use super::line::{Action, Guard, Header};
 use super::operation::{Destination, Effect, Operation};
+use super::tally::Applied;
 use super::{Bulk, Source};
 use crate::mapping::{Metadata, Model, Naming};
 use crate::{Client, Error, Result, wire};
@@ -57,7 +58,7 @@ impl<D: Model> Saveable<D> for D {
         Self: 'a,
     {
         match prepare_and_add(&mut self, mode, intake) {
-            Ok(()) if D::__HAS_HOOKS => follow::<D>(self, intake),
+            Ok(()) if D::__HAS_HOOKS => follow::<D>(self, |_| true, intake),
             Ok(()) => {}
             Err(error) => intake.refuse(self.__id().map(Into::into), Some(Arc::new(self)), error),
         }
@@ -72,7 +73,7 @@ impl<D: Model> Saveable<D> for &mut D {
         Self: 'a,
     {
         match prepare_and_add(self, mode, intake) {
-            Ok(()) if D::__HAS_HOOKS || D::__HAS_VERSION => follow::<D>(self, intake),
+            Ok(()) if D::__HAS_HOOKS || D::__HAS_VERSION => follow::<D>(self, |_| true, intake),
             Ok(()) => {}
             Err(error) => intake.refuse(self.__id().map(Into::into), None, error),
         }
@@ -196,11 +197,19 @@ fn address<D: Model, T>(
     )
 }
 
-fn follow<'a, D: Model>(mut held: impl BorrowMut<D> + Send + 'a, intake: &mut Intake<'a>) {
-    let on_applied = move |version| {
+/// Holds a document until it is acknowledged. If it `was_saved`, it then gets its version and its hook.
+pub(super) fn follow<'a, D: Model>(
+    mut held: impl BorrowMut<D> + Send + 'a,
+    was_saved: fn(Applied) -> bool,
+    intake: &mut Intake<'a>,
+) {
+    let on_applied = move |applied: Applied| {
+        if !was_saved(applied) {
+            return;
+        }
         let document = held.borrow_mut();
         document.__fill(Metadata {
-            version: Some(version),
+            version: Some(applied.version),
             ..Metadata::default()
         });
         document.after_save();

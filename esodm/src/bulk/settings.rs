@@ -18,7 +18,8 @@ pub(super) struct Settings {
     pub(super) flush_interval: Duration,
     pub(super) max_retries: Option<u32>,
     pub(super) max_failures: usize,
-    pub(super) late_reply_wait: Duration,
+    pub(super) late_reply_wait: Option<Duration>,
+    pub(super) pipeline: Option<String>,
     pub(super) refresh: Refresh,
     pub(super) skips_conflicts: bool,
 }
@@ -33,7 +34,8 @@ impl Settings {
             flush_interval: Duration::from_secs(1),
             max_retries: None,
             max_failures: 10_000,
-            late_reply_wait: es.timeout().saturating_mul(LATE_REPLY_TIMEOUTS),
+            late_reply_wait: None,
+            pipeline: None,
             refresh: es.refresh_policy(),
             skips_conflicts: false,
         }
@@ -52,6 +54,15 @@ impl Settings {
             ))),
             None => Ok(()),
         }
+    }
+
+    /// How long one request is listened to.
+    pub(super) fn patience(&self) -> Duration {
+        let timeout = self.client.timeout();
+        timeout.saturating_add(
+            self.late_reply_wait
+                .unwrap_or(timeout.saturating_mul(LATE_REPLY_TIMEOUTS)),
+        )
     }
 
     /// A cluster that has never answered is more likely misnamed than restarting.
@@ -117,10 +128,16 @@ macro_rules! setters {
             self
         }
 
-        /// How much longer than the client's timeout to listen for a reply, since a request that is
+        /// Replaces the client's timeout, which applies to each request.
+        pub fn timeout(mut self, timeout: std::time::Duration) -> Self {
+            self.settings.client = self.settings.client.with_timeout(timeout);
+            self
+        }
+
+        /// How much longer than the timeout to listen for a reply, since a request that is
         /// given up may still be applied. Three times that timeout by default.
         pub fn late_reply_wait(mut self, wait: std::time::Duration) -> Self {
-            self.settings.late_reply_wait = wait;
+            self.settings.late_reply_wait = Some(wait);
             self
         }
 
@@ -132,6 +149,12 @@ macro_rules! setters {
         /// Replaces the client's [`Refresh`](crate::Refresh) policy, which applies to each request.
         pub fn refresh_policy(mut self, refresh: $crate::Refresh) -> Self {
             self.settings.refresh = refresh;
+            self
+        }
+
+        /// Sends saved and inserted documents through this ingest pipeline.
+        pub fn pipeline(mut self, name: impl Into<String>) -> Self {
+            self.settings.pipeline = Some(name.into());
             self
         }
 

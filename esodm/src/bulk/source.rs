@@ -2,11 +2,16 @@
 
 use std::pin::Pin;
 use std::task::{Context, Poll, ready};
+use std::time::{Duration, Instant};
 
 use futures_core::Stream;
 
 use super::intake::Intake;
 use super::pump::{Feed, Filled};
+
+/// The requests in flight share the task, so a slow iterator must let them move on.
+const LONGEST_TURN: Duration = Duration::from_millis(10);
+const ITEMS_BETWEEN_CLOCK_READS: u64 = 16;
 
 /// An iterator, a collection or a stream. The marker `M` is inferred.
 #[diagnostic::on_unimplemented(
@@ -64,10 +69,16 @@ where
 {
     fn poll_fill(&mut self, cx: &mut Context<'_>, intake: &mut Intake<'a>) -> Poll<Filled> {
         let Self(next, take) = self;
+        let started = Instant::now();
         while intake.has_room() {
             match ready!(next(cx)) {
                 Some(item) => take(item, intake),
                 None => return Poll::Ready(Filled::Ended),
+            }
+            if intake.position.is_multiple_of(ITEMS_BETWEEN_CLOCK_READS)
+                && started.elapsed() > LONGEST_TURN
+            {
+                break;
             }
         }
         Poll::Ready(Filled::Enough)

@@ -17,10 +17,16 @@ pub(super) enum State {
     Waiting,
     /// An attempt may have been applied.
     InDoubt,
-    /// Acknowledged, with its version if the reply had one.
-    Applied(Option<Version>),
+    Applied(Applied),
     /// Failed or skipped.
     Dropped,
+}
+
+/// What the engine said when it acknowledged an operation.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) struct Applied {
+    pub(super) version: Option<Version>,
+    pub(super) is_created: bool,
 }
 
 /// A batch, and how far each of its operations has come.
@@ -59,7 +65,10 @@ impl Tally {
             _ => return self.refusal(at, reply),
         };
         *count += 1;
-        self.states[at] = State::Applied(reply.version());
+        self.states[at] = State::Applied(Applied {
+            version: reply.version(),
+            is_created: reply.status == 201,
+        });
         None
     }
 
@@ -87,7 +96,10 @@ impl Tally {
         let in_doubt = self.states[at] == State::InDoubt;
         if in_doubt && effect == Effect::OnNewId {
             self.counts.created += 1;
-            self.states[at] = State::Applied(None);
+            self.states[at] = State::Applied(Applied {
+                version: None,
+                is_created: true,
+            });
         } else if self.skips_conflicts && !(in_doubt && matches!(guard, Guard::Version(_))) {
             self.counts.skipped += 1;
             self.states[at] = State::Dropped;

@@ -13,9 +13,9 @@ use super::pump::{Feed, Filled, Pump};
 use super::report::SharedLedger;
 use super::save::Mode;
 use super::settings::{Callbacks, Settings, setters};
-use super::{BulkFailure, BulkReport, Identifies, Key, delete, update};
-use crate::patch::Changes;
-use crate::{Arg, Client, Document, Error, ErrorKind, Patch, Result};
+use super::{BulkFailure, BulkReport, Edit, Identifies, Key, delete, update};
+
+use crate::{Arg, Client, Document, Error, ErrorKind, Result};
 
 /// Operations that may wait between the producer and the batch.
 const MOST_QUEUED: usize = 64;
@@ -120,28 +120,27 @@ impl BulkWriter {
         self.write(document, Mode::Insert).await
     }
 
-    /// Queues patches to the document that an id, a [`Key`] or a document [identifies](Identifies).
+    /// Queues a change to the document that an id, a [`Key`] or a document [identifies](Identifies).
+    ///
+    /// A script does not tell the type, so name it: `writer.update::<Book, _>(id, script)`.
     pub fn update<D: Document, M>(
         &self,
         key: impl Identifies<D, M>,
-        patches: impl IntoIterator<Item = Patch<D>>,
+        edit: impl Edit<D>,
     ) -> impl Future<Output = Result<()>> + Send {
-        let (identity, changes) = (
-            key.__identify().map(Identity::detach),
-            Changes::new(patches),
-        );
-        self.add(Box::new(|intake| update::add(identity, changes, intake)))
+        let (identity, body) = (key.__identify().map(Identity::detach), edit.__encode());
+        self.add(Box::new(|intake| update::add(identity, body, intake)))
     }
 
-    /// Queues patches to the document with this one's id, or stores this one if there is none.
+    /// Queues a change to the document with this one's id, or stores this one if there is none.
     pub fn upsert<D: Document>(
         &self,
         document: D,
-        patches: impl IntoIterator<Item = Patch<D>>,
+        edit: impl Edit<D>,
     ) -> impl Future<Output = Result<()>> + Send {
-        let changes = Changes::new(patches);
+        let body = edit.__encode();
         self.add(Box::new(|intake| {
-            update::add_upsert(document, changes, intake)
+            update::add_upsert(document, body, intake)
         }))
     }
 

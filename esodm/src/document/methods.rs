@@ -5,7 +5,7 @@ use super::update::Edit;
 
 use super::{Delete, DeleteById, Exists, Get, GetMany, Modify, Reload, Save, Update};
 use crate::bulk::line::Action;
-use crate::bulk::{self, Bulk, Identifies, Saveable};
+use crate::bulk::{self, Bulk, Identifies, Pair, Saveable};
 use crate::field::Arg;
 use crate::json::{Json, Offline};
 use crate::mapping::Model;
@@ -43,12 +43,12 @@ pub trait Document: Model {
     ///
     /// # Errors
     /// [`MappingMismatch`](crate::ErrorKind::MappingMismatch), with the diff, if a change needs a migration.
-    fn init(es: &crate::Client) -> crate::index::Call<()> {
+    fn init(es: &Client) -> crate::index::Call<()> {
         crate::index::calls::init(es, Self::__schema())
     }
 
     /// Compares the type with its live index, and changes nothing.
-    fn plan(es: &crate::Client) -> crate::index::Call<crate::index::Plan> {
+    fn plan(es: &Client) -> crate::index::Call<crate::index::Plan> {
         crate::index::calls::plan(es, Self::__schema())
     }
 
@@ -242,7 +242,7 @@ pub trait Document: Model {
     /// # Ok(()) }
     /// ```
     fn save_all<'a, M>(
-        es: &crate::Client,
+        es: &Client,
         documents: impl bulk::Source<'a, M, Item: Saveable<Self>>,
     ) -> Bulk<'a> {
         bulk::save_all(es, bulk::Mode::Save, documents)
@@ -251,38 +251,31 @@ pub trait Document: Model {
     /// Like [`save_all`](Self::save_all), but a document whose id exists fails with
     /// [`Conflict`](crate::ErrorKind::Conflict).
     fn insert_all<'a, M>(
-        es: &crate::Client,
+        es: &Client,
         documents: impl bulk::Source<'a, M, Item: Saveable<Self>>,
     ) -> Bulk<'a> {
         bulk::save_all(es, bulk::Mode::Insert, documents)
     }
 
     /// Applies patches to many documents, in batches. Each item is a pair: an id, a [`Key`](bulk::Key)
-    /// or a document, and its patches.
+    /// or a document, and its patches or script.
     ///
     /// # Errors
     /// As for [`save_all`](Self::save_all). A missing document is a failure, and so is an increment
     /// whose reply was lost: it is never repeated.
-    fn update_all<'a, M, K, I, P>(
-        es: &crate::Client,
-        updates: impl bulk::Source<'a, M, Item = (I, P)>,
-    ) -> Bulk<'a>
-    where
-        I: Identifies<Self, K> + 'a,
-        P: IntoIterator<Item = crate::Patch<Self>> + 'a,
-    {
+    fn update_all<'a, M, K>(
+        es: &Client,
+        updates: impl bulk::Source<'a, M, Item: Pair<Key: Identifies<Self, K>, Edit: bulk::Edit<Self>>>,
+    ) -> Bulk<'a> {
         bulk::update_all(es, updates)
     }
 
     /// Like [`update_all`](Self::update_all) with pairs of a document and patches. Where its id does
     /// not exist, the document is stored and the patches are not applied.
-    fn upsert_all<'a, M, P>(
-        es: &crate::Client,
-        upserts: impl bulk::Source<'a, M, Item = (Self, P)>,
-    ) -> Bulk<'a>
-    where
-        P: IntoIterator<Item = crate::Patch<Self>> + 'a,
-    {
+    fn upsert_all<'a, M>(
+        es: &Client,
+        upserts: impl bulk::Source<'a, M, Item: Pair<Key = Self, Edit: bulk::Edit<Self>>>,
+    ) -> Bulk<'a> {
         bulk::upsert_all(es, upserts)
     }
 
@@ -292,7 +285,7 @@ pub trait Document: Model {
     /// # Errors
     /// As for [`save_all`](Self::save_all).
     fn delete_all<'a, M, K>(
-        es: &crate::Client,
+        es: &Client,
         keys: impl bulk::Source<'a, M, Item: Identifies<Self, K>>,
     ) -> Bulk<'a> {
         bulk::delete_all(es, keys)
