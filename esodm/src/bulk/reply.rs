@@ -16,16 +16,9 @@ pub(crate) const WITH_VERSIONS: &str =
 pub(crate) struct ItemReply {
     pub(crate) status: u16,
     pub(crate) error: Option<ServerError>,
-<<<<<<< Updated upstream
     #[serde(rename = "_index")]
     pub(crate) index: Option<String>,
     #[serde(rename = "_seq_no")]
-=======
-    /// Present only if the `filter_path` asks for it.
-#[serde(rename = "_index")]
-pub(crate) index: Option<String>,
-#[serde(rename = "_seq_no")]
->>>>>>> Stashed changes
     seq_no: Option<i64>,
     #[serde(rename = "_primary_term")]
     primary_term: Option<i64>,
@@ -77,12 +70,8 @@ fn plain_saves(body: &[u8], expected: usize) -> Option<Vec<ItemReply>> {
     {
         items.push(ItemReply {
             status: 200 + u16::from(digit - b'0'),
-<<<<<<< Updated upstream
             error: None,
             index: None,
-=======
-            error: None, index: None,
->>>>>>> Stashed changes
             seq_no: None,
             primary_term: None,
         });
