@@ -1,3 +1,4 @@
 //! Tests on a real engine, and on loopback stubs for faults. One binary keeps the build short.
 
 mod client;
+mod model;

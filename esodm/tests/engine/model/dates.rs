@@ -145,7 +145,7 @@ formats! {
     g "strict_week_date_time",
     h "yyyy-MM-dd HH:mm:ss",
     i "dd/MMM/yyyy:HH:mm:ss Z",
-    j "EEE, d MMMM yy h:mm:ss a",
+    j "EEE, d MMM yy h:mm:ss a",
     k "uuuu-MM-dd'T'HH:mm:ss.SSSSSSXXX",
 }
 

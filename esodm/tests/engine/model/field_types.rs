@@ -102,6 +102,7 @@ struct Modular {
     rank: f32,
     #[es(rank_features)]
     topics: BTreeMap<String, f32>,
+    #[es(doc_values = false)]
     shapes: Vec<GeoShape>,
 }
 
