@@ -167,13 +167,17 @@ impl Task {
     /// # Errors
     /// The task's own error, or [`ErrorKind::Bulk`] if it ended with `failures`, timed out or was cancelled.
     pub async fn wait(&self) -> Result<TaskStatus> {
+        let outcome = self.ended().await?.succeeded();
+        outcome.map_err(|error| error.context(format_args!("task {} failed", self.id)))
+    }
+
+    /// Its last status, however it ended.
+    pub(crate) async fn ended(&self) -> Result<TaskStatus> {
         let mut polls = 0_u32;
         loop {
             let status = self.status().await?;
             if status.completed {
-                return status
-                    .succeeded()
-                    .map_err(|error| error.context(format_args!("task {} failed", self.id)));
+                return Ok(status);
             }
             tokio::time::sleep(backoff(
                 polls,

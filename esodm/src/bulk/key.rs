@@ -7,7 +7,7 @@ use std::marker::PhantomData;
 use super::line::{Action, Guard};
 use super::operation::{Destination, Operation};
 use crate::mapping::{Id, Model, Naming, Schema};
-use crate::{Arg, Error, Result, Version};
+use crate::{Arg, Error, Hit, Result, Version};
 
 pub(super) type InputError = Box<dyn std::error::Error + Send + Sync>;
 
@@ -68,7 +68,7 @@ impl<I> Key<I> {
     }
 }
 
-/// Says which `D` is meant: an id, a [`Key`], a `D` or `&D`, or a `Result` of one of these.
+/// Says which `D` is meant: an id, a [`Key`], a `D` or `&D`, a [`&Hit<D>`](Hit), or a `Result` of one of these.
 ///
 /// A document brings its routing value, its computed index and its version, and runs its delete
 /// hooks. The marker `M` is inferred.
@@ -168,6 +168,9 @@ pub enum ByKey {}
 /// Marks a document.
 pub enum ByDocument {}
 
+/// Marks a search hit.
+pub enum ByHit {}
+
 /// Marks a `Result`.
 pub struct Fallible<M>(PhantomData<M>);
 
@@ -201,6 +204,19 @@ impl<D: Model, B: Borrow<D> + Send> Identifies<D, ByDocument> for B {
         if D::__HAS_HOOKS {
             identity.hooked = Some(Box::new(self));
         }
+        Ok(identity)
+    }
+}
+
+#[diagnostic::do_not_recommend]
+impl<D: Model> Identifies<D, ByHit> for &Hit<D> {
+    fn __identify<'a>(self) -> Result<Identity<'a, D>, InputError>
+    where
+        Self: 'a,
+    {
+        let mut identity = Identifies::<D, ByDocument>::__identify(self.doc())?;
+        identity.key.id = Some(self.id().to_owned());
+        identity.key.routing = self.routing().map(str::to_owned);
         Ok(identity)
     }
 }

@@ -6,6 +6,7 @@ mod aggregation;
 mod detect;
 mod mapping;
 mod query;
+mod search;
 mod snapshot;
 
 mod vector;

@@ -55,11 +55,11 @@ impl Found {
         super::written::version(self.seq_no, self.primary_term)
     }
 
-    pub(super) fn source(&self) -> &str {
+    pub(crate) fn source(&self) -> &str {
         self.source.as_deref().map_or("{}", RawValue::get)
     }
 
-    pub(super) fn stored<'a>(&'a self, id: &'a str) -> Stored<'a> {
+    pub(crate) fn stored<'a>(&'a self, id: &'a str) -> Stored<'a> {
         Stored {
             index: &self.index,
             id,
@@ -130,7 +130,7 @@ impl Reader<'_> {
     }
 
     /// One answer for each key, in order.
-    pub(super) async fn many(&self, keys: &[Key<'_>]) -> Result<Vec<Option<Found>>> {
+    pub(crate) async fn many(&self, keys: &[Key<'_>]) -> Result<Vec<Option<Found>>> {
         if !locate::spans_indexes(self.target, self.schema) {
             match self.all(keys).await {
                 Err(error) if locate::met_several_indexes(&error) => {}
@@ -140,7 +140,7 @@ impl Reader<'_> {
         self.in_every_index(keys).await
     }
 
-    pub(super) async fn all(&self, keys: &[Key<'_>]) -> Result<Vec<Option<Found>>> {
+    pub(crate) async fn all(&self, keys: &[Key<'_>]) -> Result<Vec<Option<Found>>> {
         let mut answers = Vec::with_capacity(keys.len());
         for keys in keys.chunks(LONGEST_LIST) {
             for answer in self.multi_get(keys).await? {

@@ -108,6 +108,10 @@ capabilities! {
     Percolating: [Percolator],
         "a `{Self}` field holds no query",
         "this operation needs a `StoredQuery` field";
+    /// Feeds the completion suggester.
+    Completing: [Completion],
+        "a `{Self}` field does not complete prefixes",
+        "this operation needs a `Completion` field, or a string marked `#[es(completion)]`";
     /// Is one rank feature.
     Feature: [RankFeature],
         "a `{Self}` field is not a rank feature",

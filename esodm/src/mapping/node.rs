@@ -1,7 +1,8 @@
 //! The resolved mapping: a description with its paths, parameters and limits worked out, once.
 
-use std::any::Any;
-use std::sync::OnceLock;
+use std::any::{Any, TypeId};
+use std::collections::BTreeMap;
+use std::sync::{Mutex, OnceLock, PoisonError};
 
 use serde_json::{Map, Value};
 
@@ -73,6 +74,17 @@ impl Node {
     pub(crate) fn unmapped() -> &'static Self {
         static UNMAPPED: OnceLock<&'static Node> = OnceLock::new();
         UNMAPPED.get_or_init(|| Self::root(Mapping::new("object"), false))
+    }
+
+    /// A top-level field that is in no mapping. Each name and type is resolved once.
+    pub(crate) fn computed<T: super::FieldType>(name: &'static str) -> &'static Self {
+        type Resolved = BTreeMap<(&'static str, TypeId), &'static Node>;
+        static RESOLVED: Mutex<Resolved> = Mutex::new(BTreeMap::new());
+        let mut resolved = RESOLVED.lock().unwrap_or_else(PoisonError::into_inner);
+        let build = || Self::build(Property::new(name, T::MAPPING), &Place::default());
+        resolved
+            .entry((name, TypeId::of::<T>()))
+            .or_insert_with(build)
     }
 
     fn build(property: Property, parent: &Place) -> &'static Self {

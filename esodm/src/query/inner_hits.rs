@@ -1,9 +1,11 @@
 //! Asking which nested objects, children or parents made a document match.
 
+use std::borrow::Cow;
 use std::marker::PhantomData;
 
 use super::IntoSort;
 use super::clause::Extent;
+use super::highlight::{self, Highlight};
 use super::options::{scoped, setters};
 use super::typed::Scope;
 use crate::json::{Json, object};
@@ -14,6 +16,7 @@ use crate::json::{Json, object};
 pub struct InnerHits<S> {
     body: Json,
     sorts: Vec<Json>,
+    highlights: Vec<(Cow<'static, str>, Json)>,
     extent: Extent,
     scope: Scope<S>,
 }
@@ -21,6 +24,7 @@ pub struct InnerHits<S> {
 scoped!(InnerHits {
     body,
     sorts,
+    highlights,
     extent
 });
 
@@ -29,6 +33,7 @@ impl<S> Default for InnerHits<S> {
         Self {
             body: object! {},
             sorts: Vec::new(),
+            highlights: Vec::new(),
             extent: Extent::default(),
             scope: PhantomData,
         }
@@ -54,9 +59,17 @@ impl<S> InnerHits<S> {
         self
     }
 
+    /// Asks where a field of theirs matched. Calls add up.
+    pub fn highlight(mut self, field: impl Into<Highlight<S>>) -> Self {
+        field.into().add_to(&mut self.highlights);
+        self
+    }
+
     pub(crate) fn into_json(self) -> Json {
         let sorts = (!self.sorts.is_empty()).then_some(self.sorts);
-        self.body.with_some("sort", sorts)
+        self.body
+            .with_some("sort", sorts)
+            .with_some("highlight", highlight::request(self.highlights))
     }
 
     pub(super) fn into_json_within(self, nested_path: &str) -> Json {

@@ -12,6 +12,7 @@ mod date_math;
 mod distance;
 mod function_score;
 mod geo;
+pub(crate) mod highlight;
 mod inner_hits;
 mod intervals;
 mod join;
@@ -42,6 +43,7 @@ pub use function_score::{
     ValueFactorOptions,
 };
 pub use geo::{GeoDistanceOptions, Shape};
+pub use highlight::{Highlight, Highlighter};
 pub use inner_hits::InnerHits;
 pub use intervals::Intervals;
 pub use join::{HasChildOptions, HasParentOptions};

@@ -89,6 +89,10 @@ impl<D, T> Search<D, T> {
         self
     }
 
+    pub(super) fn shared_spec(&self) -> Arc<Spec> {
+        self.spec.clone()
+    }
+
     /// What a future needs in order to borrow nothing.
     pub(super) fn parts(&self, es: &Client) -> (Arc<Spec>, Decoder<T>, Client) {
         (self.spec.clone(), self.decoder.clone(), es.clone())

@@ -164,6 +164,10 @@ fn raw_reply(response: &Response) -> Result<Hits<RawSource>> {
     response.json().map(Reply::<RawSource>::into_hits)
 }
 
+pub(super) fn raw_reply_text(json: &str) -> Result<Hits<RawSource>> {
+    parse(json).map(Reply::<RawSource>::into_hits)
+}
+
 fn raw_hits(json: &str) -> Result<Hits<RawSource>> {
     parse(json).map(Matches::<RawSource>::into_hits)
 }

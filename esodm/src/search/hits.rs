@@ -188,13 +188,6 @@ impl<T> Hits<T> {
         }
     }
 
-    pub(super) fn empty() -> Self {
-        Self {
-            hits: Vec::new(),
-            summary: Summary::new(Total::Exact(0), None),
-        }
-    }
-
     /// The reply's `aggregations` object.
     pub(crate) fn aggregations(&self) -> Option<&str> {
         self.summary.aggregations.as_deref().map(RawValue::get)

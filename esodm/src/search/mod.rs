@@ -5,6 +5,16 @@
 mod aggregate;
 mod aggregate_hits;
 mod builder;
+mod by_query;
+mod by_query_task;
+mod highlight;
+mod hybrid;
+mod inner_hits;
+mod multi;
+mod ranking;
+mod result_set;
+mod runtime_field;
+mod suggest;
 mod context;
 mod cursor;
 mod decoder;
@@ -23,7 +33,19 @@ mod spec;
 mod stream;
 
 pub use builder::Search;
+<<<<<<< Updated upstream
 pub(crate) use context::{render, render_for};
+=======
+pub use by_query::ByQuery;
+pub use by_query_task::{ByQueryFailure, ByQueryReport, ByQueryTask};
+pub use highlight::{Fragment, Segment};
+pub use hybrid::Hybrid;
+pub use multi::Searches;
+pub use ranking::{RescoreMode, RescoreOptions};
+pub use runtime_field::RuntimeField;
+pub use suggest::{CompletionSuggester, CompletionSuggestion, Correction, PhraseSuggester, PhraseSuggestion, SuggestMode, Suggester, TermSuggester, TermSuggestion};
+pub(crate) use context::render;
+>>>>>>> Stashed changes
 pub use cursor::{Cursor, CursorPage};
 pub(crate) use decoder::{Decoder, RawSource};
 pub use hit::Hit;

@@ -1,5 +1,7 @@
 //! Sending a search and judging its reply.
 
+use std::time::Duration;
+
 use super::context::render_for;
 use super::hits::Summary;
 use super::spec::{Spec, Subject};
@@ -56,15 +58,17 @@ impl Spec {
     pub(super) async fn request(&self, es: &Client, place: &Place) -> Result<Request> {
         let body = render_for(es, place.client(), &self.body()).await?;
         let request = Request::post("search").repeatable(true).body(body);
-        // The engine's own deadline must pass first, or its partial answer is never seen.
-        let request = request.timeout(
-            self.timeout
-                .map(|timeout| timeout.saturating_add(es.timeout())),
-        );
+        let request = request.timeout(self.request_timeout(es));
         Ok(match &self.point_in_time {
             Some(point) => request.check(point.serves(place)).path("_search"),
             None => self.aim(request.index(place.index()).path("_search")),
         })
+    }
+
+    /// The engine's own deadline must pass first, or its partial answer is never seen.
+    pub(super) fn request_timeout(&self, es: &Client) -> Option<Duration> {
+        self.timeout
+            .map(|timeout| timeout.saturating_add(es.timeout()))
     }
 
     /// Adds the parameters that choose shards.

@@ -8,6 +8,7 @@ use super::knn::Nearest;
 use crate::client::IndexName;
 use crate::json::{Json, object};
 use crate::mapping::Schema;
+use crate::query::highlight;
 use crate::{Error, Result};
 
 /// The engines' default for `index.max_result_window`.
@@ -42,6 +43,8 @@ pub(crate) struct Spec {
     pub(super) from: usize,
     pub(super) sort: Vec<Json>,
     pub(super) source: Option<Json>,
+    pub(super) highlights: Vec<(Cow<'static, str>, Json)>,
+    pub(super) runtime_fields: Vec<(Cow<'static, str>, Json)>,
     pub(super) nearest: Option<Nearest>,
     /// The path that hits are collapsed on.
     pub(super) collapsed_on: Option<&'static str>,
@@ -70,6 +73,8 @@ impl Spec {
             from: 0,
             sort: Vec::new(),
             source: None,
+            highlights: Vec::new(),
+            runtime_fields: Vec::new(),
             nearest: None,
             collapsed_on: None,
             extra: Vec::new(),
@@ -115,6 +120,18 @@ impl Spec {
         &mut self.extra[position].1
     }
 
+    /// Adds an item to a top-level list.
+    pub(super) fn append(&mut self, key: &'static str, item: Json) {
+        match self.entry(key.into(), Json::Array(Vec::new())) {
+            Json::Array(items) => items.push(item),
+            raw => {
+                *raw = Json::Invalid(Error::invalid(format!(
+                    "`{key}` was given as raw JSON, so nothing can be added to it"
+                )))
+            }
+        }
+    }
+
     pub(super) fn has(&self, key: &str) -> bool {
         self.extra.iter().any(|(known, _)| known == key)
     }
@@ -132,6 +149,7 @@ impl Spec {
         let mut spec = self.clone();
         (spec.size, spec.from, spec.collapsed_on) = (Some(0), 0, None);
         spec.sort.clear();
+        spec.highlights.clear();
         spec.extra
             .retain(|(key, _)| !OF_HITS.contains(&key.as_ref()));
         spec
@@ -177,6 +195,10 @@ impl Spec {
     }
 
     pub(super) fn body(&self) -> Json {
+        self.with_runtime_fields(Self::plain_body)
+    }
+
+    fn plain_body(&self) -> Json {
         if let Some(error) = &self.refused {
             return Json::Invalid(error.clone());
         }
@@ -194,9 +216,10 @@ impl Spec {
         rest = rest
             .with_some("size", size)
             .with_some("from", (self.from > 0).then_some(self.from))
+            .with_some("highlight", highlight::request(self.highlights.clone()))
             .with_some("timeout", self.timeout.map(millis))
             .with_some("pit", self.point_in_time.as_ref().map(PointInTime::clause));
-        if size != Some(0) {
+        if size != Some(0) || self.has("suggest") {
             rest = with_source(rest, self.schema(), self.source.clone());
         }
         for (key, value) in &self.extra {

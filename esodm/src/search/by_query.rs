@@ -1,0 +1,257 @@
+//! Updating or deleting everything that a search matches.
+
+use std::fmt;
+
+use futures_core::future::BoxFuture;
+use serde::Deserialize;
+
+use super::by_query_task::ByQueryTask;
+use super::context::render_for;
+use super::send::Place;
+use super::{ByQueryReport, Search, Spec};
+use crate::client::{Access, Request};
+use crate::json::{Json, object};
+use crate::mapping::Model;
+use crate::patch::Changes;
+use crate::{Client, Error, Patch, Refresh, Result, Script};
+
+/// Keys of a search's body that decide what it matches.
+const OF_MATCHES: [&str; 4] = [
+    "min_score",
+    "runtime_mappings",
+    "derived",
+    "terminate_after",
+];
+
+/// An update or delete by query that has not started. Awaiting it gives a [`ByQueryReport`].
+///
+/// It runs as a task on the cluster, so it outlasts any timeout, and it goes on if the future is
+/// dropped. It sees the documents as a search does, runs no hook, and undoes nothing on failure.
+///
+/// # Errors
+/// [`Conflict`](crate::ErrorKind::Conflict) if other writes changed some of the documents first,
+/// once all the others are done. [`Bulk`](crate::ErrorKind::Bulk) if a document failed, which
+/// stops it. [`Error::by_query_report`] says how far it came.
+#[derive(Clone)]
+#[must_use = "nothing is written until this is awaited"]
+pub struct ByQuery {
+    es: Client,
+    spec: Spec,
+    /// `None` deletes.
+    script: Option<Json>,
+    skips_conflicts: bool,
+    max_docs: Option<u64>,
+    slices: Option<u32>,
+    requests_per_second: Option<f32>,
+}
+
+impl<D: Model, T> Search<D, T> {
+    /// Applies patches to every match.
+    pub fn update(&self, es: &Client, patches: impl IntoIterator<Item = Patch<D>>) -> ByQuery {
+        let script = Changes::new::<D>(patches).map(|changes| changes.script());
+        ByQuery::new(es, self.spec(), Some(Json::from_text(script)))
+    }
+
+    /// Runs a script on every match, which changes `ctx._source`. No validation rule applies.
+    pub fn update_by_script(&self, es: &Client, script: Script) -> ByQuery {
+        ByQuery::new(es, self.spec(), Some(script.into()))
+    }
+
+    /// Deletes every match.
+    pub fn delete(&self, es: &Client) -> ByQuery {
+        ByQuery::new(es, self.spec(), None)
+    }
+}
+
+impl ByQuery {
+    fn new(es: &Client, spec: &Spec, script: Option<Json>) -> Self {
+        Self {
+            es: es.clone(),
+            spec: spec.clone(),
+            script,
+            skips_conflicts: false,
+            max_docs: None,
+            slices: None,
+            requests_per_second: None,
+        }
+    }
+
+    /// Makes the changes visible to searches before returning.
+    pub fn refresh(self) -> Self {
+        self.refresh_policy(Refresh::Immediate)
+    }
+
+    /// When the changes become visible, in place of the client's policy. `WaitFor` refreshes at once.
+    pub fn refresh_policy(mut self, refresh: Refresh) -> Self {
+        self.es = self.es.with_refresh(refresh);
+        self
+    }
+
+    /// Counts documents that another write changed first as [`conflicts`](ByQueryReport::conflicts)
+    /// of a success.
+    pub fn skip_conflicts(mut self) -> Self {
+        self.skips_conflicts = true;
+        self
+    }
+
+    /// Stops after this many documents. Which ones they are is not defined.
+    pub fn max_docs(mut self, most: u64) -> Self {
+        self.max_docs = Some(most);
+        self
+    }
+
+    /// Splits the work into this many parts that run at once; one for each shard works best.
+    pub fn slices(mut self, slices: u32) -> Self {
+        self.slices = Some(slices);
+        self
+    }
+
+    /// Pauses between batches to keep to this many documents a second.
+    pub fn requests_per_second(mut self, rate: f32) -> Self {
+        self.requests_per_second = Some(rate);
+        self
+    }
+
+    /// Starts the task and returns at once, to watch or cancel it.
+    pub async fn start(&self) -> Result<ByQueryTask> {
+        #[derive(Deserialize)]
+        struct Started {
+            task: String,
+        }
+        let start = async {
+            let (place, request) = self.request(&self.es).await?;
+            let Started { task } = place.send(request.wait_out_block()).await?.json()?;
+            Ok(ByQueryTask::new(
+                place,
+                task,
+                self.to_string(),
+                self.skips_conflicts,
+            ))
+        };
+        start
+            .await
+            .map_err(|error: Error| error.context(format_args!("cannot {self}")))
+    }
+
+    /// The request that starts the task, as a shell command without credentials.
+    pub async fn to_curl(&self) -> Result<String> {
+        let (place, request) = self
+            .request(&self.es.without_first_use().with_write_guard(false))
+            .await?;
+        request.to_curl(place.client())
+    }
+
+    async fn request(&self, es: &Client) -> Result<(Place, Request)> {
+        self.check()?;
+        let place = self.spec.place(es, Access::Write).await?;
+        let mut spec = self.spec.clone();
+        spec.filters.append(&mut spec.post_filters);
+        spec.extra
+            .retain(|(key, _)| OF_MATCHES.contains(&key.as_ref()));
+        spec.extra
+            .extend(self.script.clone().map(|script| ("script".into(), script)));
+        let body = spec.with_runtime_fields(|spec| {
+            let query = object! { "query" => spec.query() };
+            spec.extra
+                .iter()
+                .cloned()
+                .fold(query, |body, (key, value)| body.with(key, value))
+        });
+        let (operation, path) = match self.script {
+            Some(_) => ("update_by_query", "_update_by_query"),
+            None => ("delete_by_query", "_delete_by_query"),
+        };
+        let request = spec
+            .aim(Request::post(operation).index(place.index()).path(path))
+            .param("wait_for_completion", false)
+            .param("conflicts", "proceed")
+            .param("refresh", es.refresh_policy() != Refresh::No)
+            .param("scroll_size", spec.usable_batch_size())
+            .param_opt("max_docs", self.max_docs)
+            .param_opt("slices", self.slices)
+            .param_opt("requests_per_second", self.requests_per_second)
+            .body(render_for(es, place.client(), &body).await?);
+        Ok((place, request))
+    }
+
+    /// Ignoring what narrows a search's hits would change more documents than it shows.
+    fn check(&self) -> Result<()> {
+        let spec = &self.spec;
+        let narrowing = [
+            ("size", spec.size.is_some()),
+            ("from", spec.from > 0),
+            ("nearest", spec.nearest.is_some()),
+            ("at", spec.point_in_time.is_some()),
+        ];
+        let set = narrowing
+            .into_iter()
+            .find_map(|(name, is_set)| is_set.then_some(name));
+        let raw = || {
+            [
+                "collapse",
+                "knn",
+                "search_after",
+                "slice",
+                "retriever",
+                "pit",
+            ]
+            .into_iter()
+            .find(|key| spec.has(key))
+        };
+        match set.or_else(raw) {
+            Some(name) => Err(Error::invalid(format!(
+                "it would reach every match, whatever the search's `{name}`; leave that out, or fetch the hits and act on them"
+            ))),
+            None => Ok(()),
+        }
+    }
+
+    /// A migration's write block stops a task, which can run again if that repeats nothing.
+    async fn run(self) -> Result<ByQueryReport> {
+        let (mut wait, mut deleted) = (self.es.block_wait(), 0);
+        loop {
+            let error = match self.start().await?.wait().await {
+                Ok(report) => return Ok(report.with_earlier_deletes(deleted)),
+                Err(error) => error,
+            };
+            let report = error
+                .by_query_report()
+                .filter(|report| report.was_only_blocked());
+            let repeatable = |report: &&ByQueryReport| {
+                report.updated() == 0 && (report.deleted() == 0 || self.max_docs.is_none())
+            };
+            match report.filter(repeatable) {
+                Some(report) => deleted += report.deleted(),
+                None => return Err(error),
+            }
+            wait.pause(error).await?;
+        }
+    }
+}
+
+impl IntoFuture for ByQuery {
+    type Output = Result<ByQueryReport>;
+    type IntoFuture = BoxFuture<'static, Self::Output>;
+
+    fn into_future(self) -> Self::IntoFuture {
+        Box::pin(self.run())
+    }
+}
+
+/// Prints what it does: `delete Book by query`.
+impl fmt::Display for ByQuery {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let verb = if self.script.is_some() {
+            "update"
+        } else {
+            "delete"
+        };
+        write!(f, "{verb} {} by query", self.spec.name())
+    }
+}
+
+impl fmt::Debug for ByQuery {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "ByQuery({self}: {:?})", self.spec.query())
+    }
+}

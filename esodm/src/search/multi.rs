@@ -1,0 +1,231 @@
+//! Several searches in one request.
+
+use std::sync::Arc;
+
+use serde::Deserialize;
+use serde_json::value::RawValue;
+
+use super::context::render_for;
+use super::decoder::{parse, raw_reply_text};
+use super::send::Place;
+use super::{Hits, RawSource, Search, Spec};
+use crate::client::{Access, Request, ServerError};
+use crate::json::{Offline, object};
+use crate::{Client, Error, Result};
+
+/// What [`Client::multi_search`] takes: a search, or a tuple, array or `Vec` of them. It is sealed.
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` is not a list of searches",
+    note = "pass a tuple of up to eight searches, or an array or `Vec` of searches of one type"
+)]
+pub trait Searches: sealed::Sealed + Send {
+    /// The same shape, with a `Result<Hits<_>>` for each search.
+    type Output;
+
+    #[doc(hidden)]
+    fn __list(&self, batch: &mut sealed::Batch);
+
+    #[doc(hidden)]
+    fn __read(self, answers: &mut sealed::Answers) -> Self::Output;
+}
+
+mod sealed {
+    use super::{Arc, Hits, RawSource, Result, Spec};
+
+    pub trait Sealed {}
+    pub struct Batch(pub(super) Vec<Arc<Spec>>);
+    pub struct Answers(pub(super) std::vec::IntoIter<Result<Hits<RawSource>>>);
+}
+
+impl<D, T> sealed::Sealed for Search<D, T> {}
+
+impl<D, T> Searches for Search<D, T> {
+    type Output = Result<Hits<T>>;
+
+    fn __list(&self, batch: &mut sealed::Batch) {
+        batch.0.push(self.shared_spec());
+    }
+
+    fn __read(self, answers: &mut sealed::Answers) -> Result<Hits<T>> {
+        self.decoder
+            .convert(answers.0.next().unwrap_or_else(|| Err(unanswered()))?)
+    }
+}
+
+impl<S: Searches> sealed::Sealed for Vec<S> {}
+
+impl<S: Searches> Searches for Vec<S> {
+    type Output = Vec<S::Output>;
+
+    fn __list(&self, batch: &mut sealed::Batch) {
+        self.iter().for_each(|search| search.__list(batch));
+    }
+
+    fn __read(self, answers: &mut sealed::Answers) -> Self::Output {
+        self.into_iter()
+            .map(|search| search.__read(answers))
+            .collect()
+    }
+}
+
+impl<S: Searches, const N: usize> sealed::Sealed for [S; N] {}
+
+impl<S: Searches, const N: usize> Searches for [S; N] {
+    type Output = [S::Output; N];
+
+    fn __list(&self, batch: &mut sealed::Batch) {
+        self.iter().for_each(|search| search.__list(batch));
+    }
+
+    fn __read(self, answers: &mut sealed::Answers) -> Self::Output {
+        self.map(|search| search.__read(answers))
+    }
+}
+
+macro_rules! tuples {
+    ($(($($item:ident $position:tt)*))*) => {$(
+        impl<$($item: Searches),*> sealed::Sealed for ($($item,)*) {}
+
+        impl<$($item: Searches),*> Searches for ($($item,)*) {
+            type Output = ($($item::Output,)*);
+
+            fn __list(&self, batch: &mut sealed::Batch) {
+                $(self.$position.__list(batch);)*
+            }
+
+            fn __read(self, answers: &mut sealed::Answers) -> Self::Output {
+                ($(self.$position.__read(answers),)*)
+            }
+        }
+    )*};
+}
+
+tuples! {
+    (A 0 B 1)
+    (A 0 B 1 C 2)
+    (A 0 B 1 C 2 D 3)
+    (A 0 B 1 C 2 D 3 E 4)
+    (A 0 B 1 C 2 D 3 E 4 F 5)
+    (A 0 B 1 C 2 D 3 E 4 F 5 G 6)
+    (A 0 B 1 C 2 D 3 E 4 F 5 G 6 H 7)
+}
+
+impl Client {
+    /// Fetches several searches, of any document types, in one request for each cluster.
+    ///
+    /// Each search succeeds or fails by itself; the outer error is a request's that failed whole.
+    ///
+    /// ```no_run
+    /// # use esodm::prelude::*;
+    /// # async fn demo<Book: Document, Shop: Document>(es: Client) -> esodm::Result<()> {
+    /// let (books, shops) = es.multi_search((Book::all().size(5), Shop::all())).await?;
+    /// println!("{} books, {} shops", books?.total(), shops?.total());
+    /// # Ok(()) }
+    /// ```
+    pub async fn multi_search<S: Searches>(&self, searches: S) -> Result<S::Output> {
+        let mut batch = sealed::Batch(Vec::new());
+        searches.__list(&mut batch);
+        let answers = send_all(self, &batch.0).await?;
+        Ok(searches.__read(&mut sealed::Answers(answers.into_iter())))
+    }
+}
+
+/// The searches that one cluster gets.
+struct Parcel {
+    lines: String,
+    searches: Vec<(usize, Place)>,
+}
+
+/// One answer for each search, in order.
+pub(super) async fn send_all(
+    es: &Client,
+    specs: &[Arc<Spec>],
+) -> Result<Vec<Result<Hits<RawSource>>>> {
+    let mut answers: Vec<_> = specs.iter().map(|_| Err(unanswered())).collect();
+    let mut parcels: Vec<Parcel> = Vec::new();
+    for (position, spec) in specs.iter().enumerate() {
+        match lines(es, spec).await {
+            Err(error) => answers[position] = Err(spec.explain(error)),
+            Ok((place, lines)) => match parcels
+                .iter_mut()
+                .find(|parcel| parcel.searches[0].1.client().same_cluster(place.client()))
+            {
+                Some(parcel) => {
+                    parcel.lines += &lines;
+                    parcel.searches.push((position, place));
+                }
+                None => parcels.push(Parcel {
+                    lines,
+                    searches: vec![(position, place)],
+                }),
+            },
+        }
+    }
+    for Parcel { lines, searches } in parcels {
+        #[derive(Deserialize)]
+        struct Reply<'a> {
+            #[serde(borrow)]
+            responses: Vec<&'a RawValue>,
+        }
+        let request = Request::post("msearch")
+            .path("_msearch")
+            .ndjson(lines)
+            .repeatable(true);
+        let longest = searches
+            .iter()
+            .filter_map(|(position, _)| specs[*position].request_timeout(es))
+            .max();
+        let response = searches[0]
+            .1
+            .client()
+            .send(request.timeout(longest))
+            .await?;
+        for ((position, place), answer) in
+            searches.iter().zip(response.json::<Reply<'_>>()?.responses)
+        {
+            answers[*position] = judge(&specs[*position], place, answer.get());
+        }
+    }
+    Ok(answers)
+}
+
+async fn lines(es: &Client, spec: &Spec) -> Result<(Place, String)> {
+    let place = spec.place(es, Access::Read).await?;
+    let header = match &spec.point_in_time {
+        Some(point) => point.serves(&place).map(|()| object! {})?,
+        None => object! { "index" => place.index().as_str() }
+            .with_some("routing", spec.routing())
+            .with_some("preference", spec.preference.as_ref()),
+    };
+    let body = render_for(es, place.client(), &spec.body()).await?;
+    Ok((
+        place,
+        format!(
+            "{}\n{}\n",
+            header.render(&Offline)?,
+            body.replace(['\n', '\r'], " ")
+        ),
+    ))
+}
+
+fn judge(spec: &Spec, place: &Place, answer: &str) -> Result<Hits<RawSource>> {
+    #[derive(Deserialize)]
+    struct Verdict {
+        error: Option<ServerError>,
+        status: Option<u16>,
+    }
+    if let Verdict {
+        error: Some(error),
+        status,
+    } = parse(answer)?
+    {
+        return Err(spec.explain(place.explain(error.into_error(status))));
+    }
+    let mut hits = raw_reply_text(answer)?;
+    spec.accept(&mut hits.summary)?;
+    Ok(hits)
+}
+
+fn unanswered() -> Error {
+    Error::decode("the reply to a multi-search has no answer for this search")
+}
