@@ -33,9 +33,7 @@ mod spec;
 mod stream;
 
 pub use builder::Search;
-<<<<<<< Updated upstream
 pub(crate) use context::{render, render_for};
-=======
 pub use by_query::ByQuery;
 pub use by_query_task::{ByQueryFailure, ByQueryReport, ByQueryTask};
 pub use highlight::{Fragment, Segment};
@@ -44,8 +42,6 @@ pub use multi::Searches;
 pub use ranking::{RescoreMode, RescoreOptions};
 pub use runtime_field::RuntimeField;
 pub use suggest::{CompletionSuggester, CompletionSuggestion, Correction, PhraseSuggester, PhraseSuggestion, SuggestMode, Suggester, TermSuggester, TermSuggestion};
-pub(crate) use context::render;
->>>>>>> Stashed changes
 pub use cursor::{Cursor, CursorPage};
 pub(crate) use decoder::{Decoder, RawSource};
 pub use hit::Hit;
