@@ -77,23 +77,19 @@ impl<V> Codec<V> {
 
     /// The value that [`text`](Self::text) spells.
     pub(super) fn parse(self, text: &str) -> Result<V> {
+        // A date that is held as a string decodes from anything, and the engine would do its sums.
+        let is_date_math = is_date(self.node) && (text.starts_with("now") || text.contains("||"));
         let is_bare =
             matches!(text, "true" | "false") || text.parse::<serde_json::Number>().is_ok();
-        (self.decode)(self.node, &quote(text))
-            .or_else(|error| {
-                if is_bare {
-                    (self.decode)(self.node, text)
-                } else {
-                    Err(error)
-                }
-            })
-            .map_err(|_| {
-                Error::invalid(format!(
-                    "{:?} is not a value of `{}`",
-                    excerpt(text),
-                    self.node.path
-                ))
-            })
+        let decode = |json: &str| (self.decode)(self.node, json).ok();
+        let value = decode(&quote(text)).or_else(|| decode(is_bare.then_some(text)?));
+        value.filter(|_| !is_date_math).ok_or_else(|| {
+            Error::invalid(format!(
+                "{:?} is not a value of `{}`",
+                excerpt(text),
+                self.node.path
+            ))
+        })
     }
 
     /// A bucket's key or a metric's value.
@@ -139,6 +135,18 @@ pub(super) fn as_option(node: &Node, value: Json) -> Json {
     }
 }
 
+fn scaling_factor(node: &Node) -> Option<f64> {
+    node.parameters.get("scaling_factor")?.as_f64()
+}
+
+/// A value of a `scaled_float` as aggregations see it: 0.35 is 35 × 0.01, or 0.35000000000000003.
+pub(super) fn as_rescaled(node: &Node, value: &Json) -> Option<Json> {
+    let (Some(factor), Json::Encoded(json)) = (scaling_factor(node), value) else {
+        return None;
+    };
+    Some(((number(json).ok()? * factor).round() * factor.recip()).into())
+}
+
 fn instant(millis: &str) -> Result<DateTime<Utc>> {
     DateTime::from_timestamp_millis(number(millis)? as i64)
         .ok_or_else(|| Error::decode("it is too far from the present for a date"))
@@ -146,13 +154,12 @@ fn instant(millis: &str) -> Result<DateTime<Utc>> {
 
 /// Undoes the engine's widening: booleans come as 0 and 1, and most numbers as doubles.
 fn respell(node: &Node, json: &str) -> Result<String> {
-    let factor = || node.parameters.get("scaling_factor")?.as_f64();
     Ok(match node.engine_type {
         "boolean" => matches!(json.trim_matches('"'), "1" | "1.0" | "true").to_string(),
         "float" => (number(json)? as f32).to_string(),
         "scaled_float" => {
             let value = number(json)?;
-            let rounded = factor().map(|factor| (value * factor).round() / factor);
+            let rounded = scaling_factor(node).map(|factor| (value * factor).round() / factor);
             // A histogram's key may lie between two stored values, and is left as it is.
             let is_noise =
                 |rounded: &f64| (rounded - value).abs() <= value.abs() * 4.0 * f64::EPSILON;

@@ -7,8 +7,8 @@ use std::sync::Arc;
 use serde_json::value::RawValue;
 
 use super::family::Source;
+use super::grouping::{Grouping, KeyReader, position_key, read_bucket};
 use super::level::{Level, Plan};
-use super::multi_bucket::{Grouping, KeyReader, position_key, read_bucket};
 use super::reply::{Reply, parse};
 use super::{Aggregation, Bucket, IntoAggregation, MultiBucket};
 use crate::field::capability::Aggregatable;

@@ -9,8 +9,8 @@ use serde::Serialize;
 
 use super::buckets::list_of;
 use super::filters::filters_of;
+use super::grouping::{Grouping, KeyReader};
 use super::level::{Level, all_of};
-use super::multi_bucket::{Grouping, KeyReader};
 use super::reply::Reader;
 use super::{Aggregation, BucketOrder, Buckets, IntoAggregation, MultiBucket, count, family};
 use crate::field::capability::Nesting;

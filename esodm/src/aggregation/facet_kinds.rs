@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::codec::{Codec, excerpt};
 use super::facet::{Choice, Values, Vocabulary};
 use super::family::{DateHistogram, Filters, Ranges, Terms};
-use super::multi_bucket::Grouping;
+use super::grouping::Grouping;
 use super::terms::terms_of;
 use super::{Band, DateInterval, Facet};
 use crate::field::capability::{Aggregatable, Divisible, Temporal};

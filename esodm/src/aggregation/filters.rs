@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::codec::unquoted;
 use super::family::{AdjacencyMatrix, Filters};
-use super::multi_bucket::{Grouping, label_at, position_key};
+use super::grouping::{Grouping, label_at, position_key};
 use super::{Aggregation, Bucket, IntoAggregation, MultiBucket, count};
 use crate::field::capability::Aggregatable;
 use crate::json::{Json, object};

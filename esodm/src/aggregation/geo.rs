@@ -3,15 +3,16 @@
 use serde::Serialize;
 
 use super::family::{Geo, GeoGrid, Ranges};
+use super::grouping::Grouping;
+use super::level::only_on;
 use super::metric::Measure;
-use super::multi_bucket::Grouping;
 use super::ranges::banded;
 use super::reply::{Reply, parse};
 use super::{Band, Metric, MultiBucket};
 use crate::field::capability::Located;
 use crate::json::{Json, object};
 use crate::mapping::Node;
-use crate::{Distance, Field, GeoPoint, Result};
+use crate::{Distance, Engine, Field, GeoPoint, Result};
 
 const DEFAULT_CELLS: u32 = 10_000;
 
@@ -101,12 +102,7 @@ impl<S, T, K> Field<S, T, K> {
     where
         K: Located,
     {
-        let precision = Json::late(move |context| {
-            context
-                .engine()
-                .require_geohex_grid()
-                .map(|()| resolution.into())
-        });
+        let precision = only_on(Engine::require_geohex_grid, resolution);
         grid("geohex_grid", self.node, precision)
     }
 }

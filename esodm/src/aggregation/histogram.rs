@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use super::MultiBucket;
 use super::family::{AutoDateHistogram, DateHistogram, Histogram, Stepped};
-use super::multi_bucket::Grouping;
+use super::grouping::Grouping;
 use crate::field::capability::{Numeric, Temporal};
 use crate::json::{Json, object};
 use crate::mapping::{FieldType, Node};

@@ -29,6 +29,7 @@ mod facet_kinds;
 pub mod family;
 mod filters;
 mod geo;
+mod grouping;
 mod histogram;
 mod level;
 mod metric;

@@ -9,8 +9,8 @@ use serde::Serialize;
 
 use super::codec::unquoted;
 use super::family::{Pipeline, SingleValue};
+use super::grouping::KeyReader;
 use super::metric::{Inputs, Measure};
-use super::multi_bucket::KeyReader;
 use super::numbers::{at_points, value};
 use super::reply::Reply;
 use super::{Aggregation, Buckets, ExtendedStats, Metric, MultiBucket, Percentiles, Stats};

@@ -8,7 +8,7 @@ use super::MultiBucket;
 use super::codec::{Codec, EXACT_INTEGERS, as_option, is_date, is_integer};
 use super::family::Ranges;
 use super::filters::filters_of;
-use super::multi_bucket::{Grouping, position_key};
+use super::grouping::{Grouping, position_key};
 use crate::field::capability::{Addressed, Divisible, Temporal};
 use crate::json::{Json, object};
 use crate::mapping::{FieldType, Node};
@@ -122,7 +122,8 @@ fn is_rounded<V>(codec: Codec<V>, edge: V) -> bool {
         .text(edge)
         .ok()
         .and_then(|text| text.parse::<f64>().ok());
-    is_integer(codec.node) && edge.is_some_and(|edge| edge.abs() >= EXACT_INTEGERS)
+    let is_huge = is_integer(codec.node) && edge.is_some_and(|edge| edge.abs() >= EXACT_INTEGERS);
+    is_huge || matches!(codec.node.engine_type, "scaled_float" | "half_float")
 }
 
 impl<S, T, K> Field<S, T, K> {
@@ -143,7 +144,7 @@ impl<S, T, K> Field<S, T, K> {
             .iter()
             .flat_map(|band| band.from.iter().chain(&band.to));
         if edges.any(|edge| is_rounded(codec, edge.clone())) {
-            // The aggregation compares doubles, and a query the integers themselves.
+            // The aggregation compares doubles, and a query the values as they are indexed.
             let queries = bands
                 .iter()
                 .map(|band| band.clone().map(|edge| codec.stored(edge)).query(self.node));

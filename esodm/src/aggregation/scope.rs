@@ -60,9 +60,11 @@ impl<S, T, K> Field<S, T, K> {
         K: Joining,
         A: IntoAggregation<S>,
     {
-        inner
-            .into_aggregation()
-            .inside("children", object! { "type" => child }, |_, _| {})
+        inner.into_aggregation().inside(
+            "children",
+            object! { "type" => self.child_relation(child) },
+            |_, _| {},
+        )
     }
 
     /// Runs aggregations over the parents of those documents that are children of this name.
@@ -71,8 +73,10 @@ impl<S, T, K> Field<S, T, K> {
         K: Joining,
         A: IntoAggregation<S>,
     {
-        inner
-            .into_aggregation()
-            .inside("parent", object! { "type" => child }, |_, _| {})
+        inner.into_aggregation().inside(
+            "parent",
+            object! { "type" => self.child_relation(child) },
+            |_, _| {},
+        )
     }
 }

@@ -2,18 +2,19 @@
 
 use serde::Serialize;
 
-use super::codec::Codec;
+use super::codec::{Codec, as_rescaled};
 use super::family::{
     Comparative, MultiTerms, OfTerms, OfValues, RareTerms, SignificantTerms, SignificantText, Terms,
 };
-use super::multi_bucket::Grouping;
+use super::grouping::Grouping;
+use super::level::only_on;
 use super::reply::{Reply, parse};
 use super::{IntoGroupKey, MultiBucket};
 use crate::field::capability::{Aggregatable, Analysed};
 use crate::json::{Json, object};
 use crate::mapping::FieldType;
 use crate::query::Key;
-use crate::{Arg, Field, IntoQuery, Result};
+use crate::{Arg, Engine, Field, IntoQuery, Result};
 
 const DEFAULT_SIZE: u32 = 10;
 
@@ -100,13 +101,7 @@ impl<S, T, K> Field<S, T, K> {
 impl<S> Key<S> {
     /// A bucket for each of the ten most common values under this key. It needs Elasticsearch.
     pub fn terms(&self) -> MultiBucket<S, Terms, String> {
-        let path = Json::from(self.checked_path());
-        let path = Json::late(move |context| {
-            context
-                .engine()
-                .require_key_aggregations()
-                .map(|()| path.clone())
-        });
+        let path = only_on(Engine::require_key_aggregations, self.checked_path());
         let grouping = top_terms(Grouping::of("terms", self.node).with("field", path));
         MultiBucket::of_values(grouping, Codec::plain_text(self.node))
     }
@@ -117,13 +112,7 @@ impl<S> Key<S> {
 pub fn multi_terms<S, G: IntoGroupKey<S>>(fields: G) -> MultiBucket<S, MultiTerms, G::Key> {
     let (parts, key) = fields.into_group_key().into_terms();
     let mut grouping = top_terms(parts);
-    let terms = grouping.body.clone();
-    let terms = Json::late(move |context| {
-        context
-            .engine()
-            .require_multi_terms()
-            .map(|()| terms.clone())
-    });
+    let terms = only_on(Engine::require_multi_terms, grouping.body.clone());
     grouping.body = object! { "terms" => terms };
     MultiBucket::new(grouping, move |json, bucket| key(json, bucket))
 }
@@ -134,8 +123,7 @@ impl<S, F, K, Inner> MultiBucket<S, F, K, Inner> {
     where
         F: OfValues,
     {
-        let values = Json::array(values.into_iter().map(|value| self.encode(value)));
-        self.set("include", values)
+        self.list("include", values)
     }
 
     /// Makes no buckets for these values.
@@ -143,8 +131,23 @@ impl<S, F, K, Inner> MultiBucket<S, F, K, Inner> {
     where
         F: OfValues,
     {
-        let values = Json::array(values.into_iter().map(|value| self.encode(value)));
-        self.set("exclude", values)
+        self.list("exclude", values)
+    }
+
+    fn list(self, option: &'static str, values: impl IntoIterator<Item = impl Arg<K>>) -> Self {
+        let node = self.grouping.fields[0];
+        let values = values.into_iter().map(|value| self.encode(value));
+        let values = Json::array(
+            values
+                .flat_map(|value| [as_rescaled(node, &value), Some(value)])
+                .flatten(),
+        );
+        match node.engine_type {
+            "unsigned_long" => {
+                self.set(option, only_on(Engine::require_unsigned_term_lists, values))
+            }
+            _ => self.set(option, values),
+        }
     }
 
     /// Makes buckets only for strings that match this Lucene regular expression.

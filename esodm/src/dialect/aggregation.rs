@@ -20,6 +20,16 @@ impl Engine {
         self.require("the `geohex_grid` aggregation", since)
     }
 
+    /// OpenSearch takes the list and compares it as doubles' bits, so that it matches nothing.
+    pub(crate) fn require_unsigned_term_lists(self) -> Result<()> {
+        let since = Since {
+            elasticsearch: Some((7, 10)),
+            opensearch: None,
+        };
+        self.require("`include` and `exclude` on an `unsigned_long`", since)
+            .map_err(|error| error.hint("count those values with `filters`"))
+    }
+
     pub(crate) fn require_key_aggregations(self) -> Result<()> {
         let since = Since {
             elasticsearch: Some((7, 3)),

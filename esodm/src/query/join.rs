@@ -40,6 +40,11 @@ impl<S> HasParentOptions<S> {
 }
 
 impl<D, T, K> Field<D, T, K> {
+    /// The name, if the mapping has a child of that name.
+    pub(crate) fn child_relation(self, name: &str) -> Json {
+        Side::Child.checked(self.node, name)
+    }
+
     /// The document is on this side of the relation.
     pub fn is_relation(self, name: &str) -> Query<D>
     where

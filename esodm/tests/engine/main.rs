@@ -1,4 +1,5 @@
 //! Tests on a real engine, and on loopback stubs for faults. One binary keeps the build short.
 
+mod aggregation;
 mod client;
 mod model;

@@ -56,8 +56,8 @@ async fn a_page_with_highlights_and_facets_takes_one_request(es: TestClient) -> 
     requests.assert_count(1);
     assert_eq!((page.total(), page.pages()), (2, 2));
     assert_eq!(
-        page.hits()[0].highlights(f.title)[0].to_html(),
-        "Tales from <mark>Earthsea</mark>"
+        page.hits()[0].highlight(f.title)[0].to_html(),
+        "Tales from <em>Earthsea</em>"
     );
     assert_eq!(shown(&authors), ["Le Guin 2*", "Herbert 1", "Lem 1"]);
     assert_eq!(shown(&prices), ["..15.0 1", "15.0.. 1"]);

@@ -49,5 +49,9 @@ async fn children_and_parents(es: TestClient) -> esodm::Result<()> {
         ),
         [("rust", 1)]
     );
+    let misspelt = Post::all()
+        .aggregate(&es, f.relation.over_children("answers", count()))
+        .await;
+    assert_eq!(misspelt.unwrap_err().kind(), ErrorKind::Validation);
     Ok(())
 }

@@ -186,20 +186,88 @@ async fn unsigned_and_scaled_numbers_are_keys(es: TestClient) -> esodm::Result<(
         counts(&prices),
         [0.35, 0.57, 19.99, 20.15].map(|price| (price, 1))
     );
-    assert_round_trip!(&es, Counter, f.value, 1);
     assert_round_trip!(&es, Counter, f.price, 0.35);
-    let (hits, only) = Counter::all()
-        .fetch_with(
-            &es,
-            (
-                f.value.facet().select([values[2]]),
-                f.value.terms().include([values[2]]),
-            ),
-        )
+
+    let grouping = composite(f.value).batch_size(1);
+    let streamed: Vec<_> = Counter::all()
+        .stream_buckets(&es, grouping)
+        .try_collect()
         .await?;
-    assert_eq!(
-        (hits.len(), hits[0].doc().value, counts(&only.1)),
-        (1, values[2], vec![(values[2], 1)])
+    assert_eq!(streamed[..], keys[..]);
+    let request = (
+        f.value.facet().select_params([values[2].to_string()]),
+        multi_terms((f.value, f.price)),
+        (
+            f.value.ranges(Band::split_at([values[2]])),
+            f.price.ranges(Band::split_at([0.57])),
+        ),
     );
+    let (hits, (facet, pairs, bands)) = Counter::all().fetch_with(&es, request).await?;
+    assert_eq!(
+        (hits.len(), hits[0].doc().value, facet.len()),
+        (1, values[2], 4)
+    );
+    assert_eq!(
+        pairs.find(&(values[2], 19.99)).map(|pair| pair.count),
+        Some(1)
+    );
+    assert_eq!((sizes(&bands.0), sizes(&bands.1)), (vec![2, 2], vec![1, 3]));
+
+    let listed = Counter::all()
+        .aggregate(&es, f.value.terms().include([1]))
+        .await;
+    let expected = unless_opensearch(&es, vec![(1, 1)]).await?;
+    assert_eq!(
+        listed
+            .map(|listed| counts(&listed))
+            .map_err(|error| error.kind()),
+        expected
+    );
+    Ok(())
+}
+
+async fn unless_opensearch<T>(es: &Client, value: T) -> esodm::Result<Result<T, ErrorKind>> {
+    Ok(match es.engine().await?.product() {
+        esodm::Product::OpenSearch => Err(ErrorKind::Unsupported),
+        _ => Ok(value),
+    })
+}
+
+#[derive(Serialize, Deserialize, Document)]
+#[es(index = "notes", settings(number_of_shards = 3))]
+struct Note {
+    #[es(id)]
+    id: String,
+    labels: std::collections::BTreeMap<String, String>,
+    #[es(date)]
+    written: String,
+}
+
+#[esodm_testkit::test]
+async fn schemaless_keys_and_dates_held_as_text(es: TestClient) -> esodm::Result<()> {
+    let note = |id: u8| Note {
+        id: id.to_string(),
+        labels: [("color".into(), "red".into())].into(),
+        written: "2024-01-01T00:00:00Z".into(),
+    };
+    Note::save_all(&es, (0..9).map(note)).await?;
+    let f = Note::fields();
+    let colors = Note::all()
+        .aggregate(&es, f.labels.key("color").terms())
+        .await;
+    let expected = unless_opensearch(&es, vec![("red".to_owned(), 9)]).await?;
+    assert_eq!(
+        colors
+            .map(|colors| counts(&colors))
+            .map_err(|error| error.kind()),
+        expected
+    );
+
+    let days = Note::all().aggregate(&es, f.written.terms()).await?;
+    assert_eq!(named(&days), [("2024-01-01T00:00:00Z", 9)]);
+    let math = Note::all()
+        .aggregate(&es, f.written.facet().select_params(["now/d"]))
+        .await;
+    assert_eq!(math.unwrap_err().kind(), ErrorKind::Validation);
     Ok(())
 }

@@ -128,3 +128,30 @@ async fn a_reply_that_does_not_fit_is_an_error() {
         assert!(error.to_string().contains(words), "{error}");
     }
 }
+
+#[derive(Serialize, Deserialize, Document)]
+#[es(index = "duels")]
+struct Duel {
+    first: Review,
+    second: Review,
+}
+
+#[tokio::test]
+async fn one_struct_at_two_paths_keeps_its_scopes_apart() {
+    let (es, f) = (ScriptedClient::new(), Duel::fields());
+    let (first, other) = (f.first.votes, f.second.votes.weight);
+    let mixed = [
+        first.nested(|_| other.sum()).map(drop),
+        first.nested(|_| other.terms()).map(drop),
+        first.nested(|_| filter(other.gt(1))).map(drop),
+        first.nested(|_| filters([((), other.gt(1))])).map(drop),
+        first
+            .nested(|_| f.second.votes.reverse_nested(count()))
+            .map(drop),
+    ];
+    for aggregation in mixed {
+        let error = Duel::all().aggregate(&es, aggregation).await.unwrap_err();
+        assert_eq!(error.kind(), ErrorKind::Validation, "{error}");
+        assert!(error.to_string().contains("second.votes"), "{error}");
+    }
+}
