@@ -2,4 +2,5 @@
 
 mod aggregation;
 mod client;
+mod infer;
 mod model;

@@ -1,0 +1,103 @@
+//! Indexes this workspace's dependencies, then reads, filters, searches and counts them.
+//!
+//! `cargo run --example quickstart -- "async http"`
+
+use esodm::prelude::*;
+
+#[derive(Serialize, Deserialize, Document)]
+#[es(index = "quickstart-crates")]
+struct Crate {
+    #[es(id)]
+    #[serde(default)]
+    release: String,
+    #[es(text, keyword, validate(length(min = 1, max = 64)))]
+    name: String,
+    version: String,
+    #[es(text)]
+    description: Option<String>,
+    keywords: Vec<String>,
+    license: Option<String>,
+    #[es(nested)]
+    dependencies: Vec<Dependency>,
+}
+
+#[derive(Serialize, Deserialize, Object)]
+struct Dependency {
+    name: String,
+    optional: bool,
+}
+
+#[tokio::main]
+async fn main() -> esodm::Result<()> {
+    let words = std::env::args().nth(1).unwrap_or("async http".into());
+    let es = esodm_examples::connect().await?;
+
+    let mut crates: Vec<Crate> = esodm_examples::packages()?;
+    for one in &mut crates {
+        one.release = format!("{}@{}", one.name, one.version);
+    }
+    Crate::init(&es).await?;
+    let report = Crate::save_all(&es, crates).refresh().await?;
+    println!(
+        "Saved {} crates to {}.",
+        report.succeeded(),
+        es.engine().await?
+    );
+
+    let id = concat!("esodm@", env!("CARGO_PKG_VERSION"));
+    if let Some(found) = Crate::get(&es, id).await? {
+        println!(
+            "\nGet {id}\n  {} dependencies. {}",
+            found.dependencies.len(),
+            summary(&found)
+        );
+    }
+
+    let f = Crate::fields();
+    let needs_tokio = f
+        .dependencies
+        .any(|d| d.name.eq("tokio") & d.optional.eq(false));
+    let hits = Crate::filter(needs_tokio & f.keywords.one_of(["http", "async"]))
+        .sort(f.name.asc())
+        .size(5)
+        .fetch(&es)
+        .await?;
+    println!(
+        "\nTagged http or async, and in need of tokio: {}",
+        hits.total()
+    );
+    for hit in &hits {
+        println!("  {:<28} {}", hit.id(), hit.doc().keywords.join(", "));
+    }
+
+    let matches = f.name.matches(&words) | f.description.matches(&words);
+    let hits = Crate::search(matches).size(5).fetch(&es).await?;
+    println!("\nMatches for {words:?}: {}", hits.total());
+    for hit in &hits {
+        let score = hit.score().unwrap_or_default();
+        println!(
+            "  {score:>5.2}  {:<22} {}",
+            hit.doc().name,
+            summary(hit.doc())
+        );
+    }
+
+    println!("\nMost common licences");
+    for bucket in &Crate::all()
+        .aggregate(&es, f.license.terms().size(5))
+        .await?
+    {
+        println!("  {:>5}  {}", bucket.count, bucket.key);
+    }
+    Ok(())
+}
+
+/// The description on one short line.
+fn summary(of: &Crate) -> String {
+    let words: Vec<&str> = of
+        .description
+        .iter()
+        .flat_map(|text| text.split_whitespace())
+        .collect();
+    words[..words.len().min(9)].join(" ") + if words.len() > 9 { " …" } else { "" }
+}
