@@ -183,11 +183,11 @@ fn reading(field: &Field<'_>) -> TokenStream {
         Some(Origin::Stored(path)) => {
             let handle = handle(path);
             let read = if field.has_default {
-                quote!(field_or_default)
+                quote!(read_or_default)
             } else {
-                quote!(field)
+                quote!(read)
             };
-            quote!(__row.#read::<#ty, _, _, _>(#handle)?)
+            quote!(__row.field(#handle).#read::<#ty>()?)
         }
         Some(Origin::Script(_)) => quote!(__row.script::<#ty>(#key)?),
         Some(Origin::Id) => quote!(__row.id::<#ty>()?),

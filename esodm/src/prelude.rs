@@ -7,5 +7,6 @@ pub use {
 };
 
 pub use crate::{
-    Client, Document, ErrorKind, FieldType, GeoPoint, Object, Projection, Query, Ref, Version,
+    Client, Document, ErrorKind, FieldType, GeoPoint, Object, Patch, Projection, Query, Ref,
+    Version,
 };

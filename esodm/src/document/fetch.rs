@@ -48,11 +48,19 @@ pub(crate) struct Found {
     source: Option<Box<RawValue>>,
     found: Option<bool>,
     error: Option<ServerError>,
+    /// It was looked for in several indexes, so a write must name its own.
+    #[serde(skip)]
+    pub(super) is_among_several: bool,
 }
 
 impl Found {
     pub(super) fn version(&self) -> Option<Version> {
         super::written::version(self.seq_no, self.primary_term)
+    }
+
+    pub(super) fn among_several(mut self) -> Self {
+        self.is_among_several = true;
+        self
     }
 
     pub(crate) fn source(&self) -> &str {

@@ -62,7 +62,7 @@ impl Reader<'_> {
                 let mut copies = replies.by_ref().take(indexes.len()).flatten();
                 match (copies.next(), copies.next()) {
                     (Some(first), Some(second)) => return Err(self.ambiguous(key, &first, &second)),
-                    (only, _) => answers.push(only),
+                    (only, _) => answers.push(only.map(Found::among_several)),
                 }
             }
         }

@@ -171,7 +171,7 @@ pub trait Document: Model {
     ///
     /// No rule is checked and `updated_at` is left alone. After a lost reply the script is never
     /// sent again: the error is [`OutcomeUnknown`](crate::ErrorKind::OutcomeUnknown).
-    fn update_with_script(es: &Client, id: impl Arg<Self::Id>, script: Script) -> Update<'_, Self> {
+    fn update_by_script(es: &Client, id: impl Arg<Self::Id>, script: Script) -> Update<'_, Self> {
         Update::new(
             es,
             id_text::<Self>(id),

@@ -6,7 +6,7 @@ use std::time::Duration;
 use futures_core::future::BoxFuture;
 
 use super::call::{Call, debug_as_call, setters};
-use super::fetch::{Wanted, not_found};
+use super::fetch::{Found, Wanted, not_found};
 use super::write::Write;
 use crate::bulk::line::{Action, Guard};
 use crate::client::{Access, backoff};
@@ -47,8 +47,13 @@ impl<'a, D: Model> Modify<'a, D> {
     async fn run(&mut self) -> Result<D> {
         let mut retries = 0;
         loop {
-            let (mut document, write) = self.edited().await?;
-            match self.call.write(&write).await {
+            let found = self
+                .call
+                .fetch(Access::Write, &Wanted::Whole)
+                .await?
+                .ok_or_else(not_found)?;
+            let (mut document, write) = self.edited(&found)?;
+            match self.call.rewrite(&found, &write).await {
                 Ok(receipt) => {
                     document.__fill(Metadata {
                         version: Some(receipt.written.version),
@@ -79,12 +84,7 @@ impl<'a, D: Model> Modify<'a, D> {
         }
     }
 
-    async fn edited(&mut self) -> Result<(D, Write)> {
-        let found = self
-            .call
-            .fetch(Access::Write, &Wanted::Whole)
-            .await?
-            .ok_or_else(not_found)?;
+    fn edited(&mut self, found: &Found) -> Result<(D, Write)> {
         let mut document: D = wire::decode_document(found.stored(&self.call.id), found.source())?;
         let (place, external) = (place_of(&document), document.__external_version());
         (self.edit)(&mut document)?;
@@ -107,7 +107,7 @@ impl<'a, D: Model> Modify<'a, D> {
         };
         let mut source = Vec::with_capacity(found.source().len() + 64);
         wire::encode_document(&document, &mut source)?;
-        self.call.routing = found.routing.or(self.call.routing.take());
+        self.call.routing = found.routing.clone().or(self.call.routing.take());
         Ok((document, Write::new(Action::Index, guard, source)))
     }
 }

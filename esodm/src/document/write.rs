@@ -50,6 +50,20 @@ impl Write {
         }
     }
 
+    fn check(&self) -> Result<()> {
+        match self.guard {
+            Guard::External(version) | Guard::ExternalOrEqual(version)
+                if i64::try_from(version).is_err() =>
+            {
+                Err(Error::invalid(format!(
+                    "an external version must lie between 0 and {}",
+                    i64::MAX
+                )))
+            }
+            _ => Ok(()),
+        }
+    }
+
     /// Whether it needs no stored document to work on.
     fn adds(&self) -> bool {
         matches!(self.action, Action::Index | Action::Create)
@@ -159,6 +173,7 @@ impl Receipt {
 
 impl Call<'_> {
     pub(super) async fn write(&self, write: &Write) -> Result<Receipt> {
+        write.check()?;
         let target = self.target(Access::Write).await?;
         let outcome = if spans_indexes(&target, self.schema) && !write.adds() {
             Box::pin(self.write_where_found(&target, write)).await
@@ -195,8 +210,25 @@ impl Call<'_> {
                 _ => not_found(),
             });
         };
-        let index = IndexName::exact(&found.index)?;
-        let request = write.request(target, &index, &self.id, self.routing.as_deref());
+        self.write_in(target, &found.index, write).await
+    }
+
+    /// Writes over a document that was just fetched.
+    pub(super) async fn rewrite(&self, found: &Found, write: &Write) -> Result<Receipt> {
+        if !found.is_among_several {
+            return self.write(write).await;
+        }
+        let target = self.target(Access::Write).await?;
+        self.write_in(&target, &found.index, write).await
+    }
+
+    async fn write_in(&self, target: &Target, index: &str, write: &Write) -> Result<Receipt> {
+        let request = write.request(
+            target,
+            &IndexName::exact(index)?,
+            &self.id,
+            self.routing.as_deref(),
+        );
         Receipt::read(&target.send(request).await?, &self.id)
     }
 

@@ -79,44 +79,9 @@ impl<'a> Row<'a> {
             .map_err(|error| error.context(format_args!("cannot read {id:?} in index {index:?}")))
     }
 
-    /// A stored field.
-    pub fn field<P: Holds<T>, S, T: DeserializeOwned + 'static, K>(
-        &self,
-        field: Field<S, T, K>,
-    ) -> Result<P> {
-        self.field_or(field, P::absent)
-    }
-
-    /// A stored field, or its type's default if it is absent.
-    pub fn field_or_default<P: Holds<T> + Default, S, T: DeserializeOwned + 'static, K>(
-        &self,
-        field: Field<S, T, K>,
-    ) -> Result<P> {
-        self.field_or(field, || Some(P::default()))
-    }
-
-    fn field_or<P: Holds<T>, S, T: DeserializeOwned + 'static, K>(
-        &self,
-        field: Field<S, T, K>,
-        absent: fn() -> Option<P>,
-    ) -> Result<P> {
-        let json = self.json(field.node)?;
-        match json.as_deref().filter(|json| *json != "null") {
-            Some(json) => field.decode_stored(Some(json)).map(P::stored),
-            None => absent().map_or_else(|| Self::empty(field).map(P::stored), Ok),
-        }
-    }
-
-    fn empty<S, T: DeserializeOwned + 'static, K>(field: Field<S, T, K>) -> Result<T> {
-        let mapping = field.node.mapping();
-        let is_map = mapping.repr == Repr::Map && mapping.depth == 0 && !mapping.optional;
-        field.decode_stored(is_map.then_some("{}")).map_err(|_| {
-            Error::decode(format!(
-                "`{}` is absent; leave such documents out with `exists`, or in a projection make \
-                 the field an `Option` or mark it `#[es(default)]`",
-                field.path()
-            ))
-        })
+    /// A stored field. Reading it is a second step, so that a wrong type is blamed on the projection.
+    pub fn field<S, T, K>(&self, field: Field<S, T, K>) -> Cell<'_, S, T, K> {
+        Cell { row: self, field }
     }
 
     fn json(&self, node: &Node) -> Result<Option<std::borrow::Cow<'a, str>>> {
@@ -156,5 +121,43 @@ impl<'a> Row<'a> {
             .map_err(|error| {
                 Error::decode(format!("the script of `{name}` gave another type: {error}"))
             })
+    }
+}
+
+/// One stored field of a [`Row`].
+#[derive(Debug)]
+pub struct Cell<'a, S, T, K> {
+    row: &'a Row<'a>,
+    field: Field<S, T, K>,
+}
+
+impl<S, T: DeserializeOwned + 'static, K> Cell<'_, S, T, K> {
+    /// The value.
+    pub fn read<P: Holds<T>>(self) -> Result<P> {
+        self.read_or(P::absent)
+    }
+
+    /// The value, or its type's default if it is absent.
+    pub fn read_or_default<P: Holds<T> + Default>(self) -> Result<P> {
+        self.read_or(|| Some(P::default()))
+    }
+
+    fn read_or<P: Holds<T>>(self, absent: fn() -> Option<P>) -> Result<P> {
+        match self.row.json(self.field.node)? {
+            Some(json) => self.field.decode_stored(Some(&json)).map(P::stored),
+            None => absent().map_or_else(|| self.empty().map(P::stored), Ok),
+        }
+    }
+
+    fn empty(self) -> Result<T> {
+        let mapping = self.field.node.mapping();
+        let is_map = mapping.repr == Repr::Map && mapping.depth == 0 && !mapping.optional;
+        self.field.decode_stored(is_map.then_some("{}")).map_err(|_| {
+            Error::decode(format!(
+                "`{}` is absent; leave such documents out with `exists`, or in a projection make \
+                 the field an `Option` or mark it `#[es(default)]`",
+                self.field.path()
+            ))
+        })
     }
 }

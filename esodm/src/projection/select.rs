@@ -34,7 +34,7 @@ impl<D, T> Search<D, T> {
     {
         let mut selection = Selection::default();
         selection.field(field);
-        self.project(selection, None, move |row| row.field(field))
+        self.project(selection, None, move |row| row.field(field).read::<V>())
     }
 
     fn project<U>(

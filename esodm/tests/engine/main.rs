@@ -2,5 +2,6 @@
 
 mod aggregation;
 mod client;
+mod document;
 mod infer;
 mod model;

@@ -1,0 +1,14 @@
+//! Reads and writes of single documents.
+
+mod coalescing;
+mod faults;
+mod ids;
+mod lifecycle;
+mod locking;
+mod models;
+mod patches;
+mod placement;
+mod projections;
+mod relations;
+mod scripted;
+mod spellings;

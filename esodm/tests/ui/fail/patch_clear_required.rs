@@ -1,0 +1,11 @@
+use esodm::prelude::*;
+
+#[derive(Serialize, Deserialize, Document)]
+#[es(index = "books")]
+struct Book {
+    year: i32,
+}
+
+fn main() {
+    let _ = Book::fields().year.clear();
+}

@@ -1,0 +1,15 @@
+use esodm::prelude::*;
+
+#[derive(Serialize, Deserialize, Document)]
+#[es(index = "books")]
+struct Book {
+    year: i32,
+}
+
+#[derive(Projection)]
+#[es(document = Book)]
+struct Listing {
+    year: String,
+}
+
+fn main() {}
