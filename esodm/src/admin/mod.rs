@@ -50,7 +50,7 @@ struct ShardFailure {
 }
 
 /// Sends a request that must hold on every node and shard.
-async fn send_complete(es: &Client, request: Request) -> Result<Response> {
+pub(crate) async fn send_complete(es: &Client, request: Request) -> Result<Response> {
     let response = es.send(request).await?;
     let outcome: Outcome = response.json()?;
     if outcome.acknowledged == Some(false) {

@@ -126,7 +126,7 @@ impl Address {
 }
 
 /// Puts JSON on one line. A raw line break can only be white space between tokens.
-pub(super) fn flatten(json: &mut [u8]) {
+pub(crate) fn flatten(json: &mut [u8]) {
     if json.contains(&b'\n') {
         json.iter_mut()
             .filter(|byte| **byte == b'\n')

@@ -199,6 +199,10 @@ impl Client {
         self.policy.extensions.get()
     }
 
+    pub(crate) fn with_index_of(&self, type_id: TypeId, name: impl Into<String>) -> Self {
+        self.with_placement(type_id, Placement::One(name.into()))
+    }
+
     fn with_placement(&self, type_id: TypeId, placement: Placement) -> Self {
         self.with(|policy| policy.indexes.push((type_id, placement)))
     }

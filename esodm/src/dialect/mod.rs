@@ -4,6 +4,7 @@
 
 mod aggregation;
 mod detect;
+mod index;
 mod mapping;
 mod query;
 mod search;

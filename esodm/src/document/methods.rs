@@ -52,6 +52,49 @@ pub trait Document: Model {
         crate::index::calls::plan(es, Self::__schema())
     }
 
+    /// Brings the index to this type's mapping, under live writes and with nothing lost.
+    ///
+    /// If the plan needs a reindex, or the name is a plain index, it builds the next numbered index,
+    /// copies, catches up, holds writes for a moment, verifies and swaps the alias. Otherwise it does
+    /// what [`init`](Self::init) does. A run that fails or is dropped undoes itself, and one that is
+    /// killed is undone by the next. A second run waits for the first.
+    ///
+    /// # Errors
+    /// [`Migration`](crate::ErrorKind::Migration) if it stops before the swap;
+    /// [`rejections`](crate::Error::rejections) names the documents that did not fit.
+    fn migrate(es: &Client) -> crate::index::Migrate<Self> {
+        crate::index::Migrate::new(es)
+    }
+
+    /// Undoes an interrupted migration. If there is none, moves the alias back to the index that the
+    /// last one retired, together with every write and delete made since.
+    fn rollback(es: &Client) -> crate::index::Rollback<Self> {
+        crate::index::Rollback::new(es)
+    }
+
+    /// Lists the type's indexes, its plan and any unfinished migration.
+    fn index_status(es: &Client) -> crate::index::Call<crate::index::Status> {
+        crate::index::calls::status(es, Self::__schema())
+    }
+
+    /// Deletes the indexes that migrations have retired. No rollback is possible afterwards.
+    fn prune(es: &Client) -> crate::index::Prune {
+        crate::index::Prune::new(es, Self::__schema())
+    }
+
+    /// Deletes the type's indexes with all their documents, and its template or data stream.
+    fn drop_index(es: &Client) -> crate::index::DropIndex {
+        crate::index::DropIndex::new(es, Self::__schema())
+    }
+
+    /// Copies the index of `from` to a new one of `to`, which may be another cluster and engine.
+    ///
+    /// The source is not changed and its writes are not held: the copy is of one moment near the end
+    /// of the call. The destination's alias appears when the copy is whole.
+    fn copy_index(from: &Client, to: &Client) -> crate::index::CopyIndex<Self> {
+        crate::index::CopyIndex::new(from, to)
+    }
+
     /// Starts a search that matches every document.
     fn all() -> Search<Self> {
         Search::new()

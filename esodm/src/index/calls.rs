@@ -6,7 +6,7 @@ use std::task::{Context, Poll};
 
 use futures_util::future::BoxFuture;
 
-use super::Plan;
+use super::{Plan, Reporter, Status};
 use crate::mapping::Schema;
 use crate::{Client, Result};
 
@@ -36,10 +36,19 @@ impl<T> fmt::Debug for Call<T> {
 
 pub(crate) fn init(es: &Client, schema: &'static Schema) -> Call<()> {
     let es = es.clone();
-    Call::new(async move { super::init(&es, schema).await.map(drop) })
+    Call::new(async move {
+        super::init(&es, schema, &Reporter::default())
+            .await
+            .map(drop)
+    })
 }
 
 pub(crate) fn plan(es: &Client, schema: &'static Schema) -> Call<Plan> {
     let es = es.clone();
     Call::new(async move { super::plan(&es, schema).await })
+}
+
+pub(crate) fn status(es: &Client, schema: &'static Schema) -> Call<Status> {
+    let es = es.clone();
+    Call::new(async move { super::status(&es, schema).await })
 }

@@ -3,10 +3,14 @@
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
+use super::live::LiveIndex;
+use super::meta::Meta;
 use super::place::Place;
-use crate::mapping::diff::Object;
-use crate::mapping::diff_settings::flatten;
+use crate::mapping::diff::{self, Object};
+use crate::mapping::diff_settings::{flatten, is_among, redefines};
 use crate::{Engine, Result};
+
+const SHARDS: &str = "index.number_of_shards";
 
 /// The mapping and the flat settings of an index or template.
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
@@ -38,5 +42,58 @@ impl Definition {
                 .keep_vectors_in_source(&mut self.settings);
         }
         Ok(self)
+    }
+
+    /// The definition of the index that replaces `live`. What the type does not declare stays as
+    /// it is, and so do the fields that only `live` has, unless a transform leaves them behind.
+    pub(super) fn succeeding(mut self, live: &LiveIndex, keeps_fields: bool) -> Self {
+        self = self.with_mapping_of(live, keeps_fields);
+        let inherited = &live.definition.settings;
+        let declared = self.settings.clone();
+        let is_resharded = declared
+            .get(SHARDS)
+            .is_some_and(|shards| Some(shards) != inherited.get(SHARDS));
+        let sorted_by = inherited
+            .get("index.sort.field")
+            .map(|fields| match fields {
+                Value::Array(fields) => fields.clone(),
+                field => vec![field.clone()],
+            });
+        let has_field = |field: &Value| {
+            field
+                .as_str()
+                .is_some_and(|path| diff::has_field(&self.mappings, path))
+        };
+        let keeps_sort =
+            !declared.contains_key("index.sort.field") && sorted_by.iter().flatten().all(has_field);
+        for (name, value) in inherited {
+            let is_stale = redefines(&declared, name)
+                || (is_resharded && name == "index.number_of_routing_shards")
+                || (!keeps_sort && is_among(name, &["index.sort"]));
+            if !is_stale && Engine::is_inheritable(name, value) {
+                self.settings.entry(name).or_insert_with(|| value.clone());
+            }
+        }
+        self
+    }
+
+    /// Adds what the documents of `live` need of a mapping, and the analysis that this may name.
+    pub(super) fn with_mapping_of(mut self, live: &LiveIndex, keeps_fields: bool) -> Self {
+        let merge = if keeps_fields {
+            diff::with_tolerated
+        } else {
+            diff::with_root_parameters
+        };
+        self.mappings = merge(&live.definition.mappings, &self.mappings);
+        if self.mappings.contains_key("_meta") {
+            self.mappings
+                .extend(Meta::default().update_of(&self.mappings));
+        }
+        let mut analysis = live.definition.settings.clone();
+        analysis.retain(|name, _| {
+            is_among(name, &["index.analysis"]) && !redefines(&self.settings, name)
+        });
+        self.settings.extend(analysis);
+        self
     }
 }

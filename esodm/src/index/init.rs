@@ -1,9 +1,11 @@
 //! Creating a type's index, and updating it in place.
 
+use super::backfill::backfill;
 use super::live::{self, LiveIndex};
 use super::meta::Meta;
 use super::place::{Place, lost_race};
 use super::plan::{Changes, Plan, Survey};
+use super::report::Reporter;
 use super::{names, template};
 use crate::client::Access;
 use crate::mapping::Schema;
@@ -11,10 +13,14 @@ use crate::mapping::diff::{Object, Remedy};
 use crate::{Client, Error, ErrorKind, Result};
 
 /// Returns what it found, and so what it did.
-pub(crate) async fn init(es: &Client, schema: &'static Schema) -> Result<Plan> {
+pub(crate) async fn init(
+    es: &Client,
+    schema: &'static Schema,
+    reporter: &Reporter,
+) -> Result<Plan> {
     let place = Place::of(es, schema)?;
     let outcome = match schema.managed {
-        true => create_or_update(&place).await,
+        true => create_or_update(&place, reporter).await,
         false => check_unmanaged(&place).await,
     };
     outcome.map_err(|error| place.failed("init", error))
@@ -38,7 +44,7 @@ pub async fn init_for_test(es: &Client, schema: &'static Schema) -> Result<()> {
             let fits = schema.managed && !survey.plan(&place).needs_reindex();
             if !created && (survey.indexes.is_empty() || fits && survey.indexes.iter().all(is_ours))
             {
-                update(&place, &survey).await?;
+                update(&place, &survey, &Reporter::default()).await?;
             }
             Ok(())
         };
@@ -49,10 +55,10 @@ pub async fn init_for_test(es: &Client, schema: &'static Schema) -> Result<()> {
     Ok(())
 }
 
-pub(super) async fn create_or_update(place: &Place) -> Result<Plan> {
+pub(super) async fn create_or_update(place: &Place, reporter: &Reporter) -> Result<Plan> {
     let (survey, created) = create_if_missing(place).await?;
     if !created {
-        update(place, &survey).await?;
+        update(place, &survey, reporter).await?;
     }
     let mut plan = survey.plan(place);
     if !plan.needs_reindex() {
@@ -94,7 +100,7 @@ async fn create_if_missing(place: &Place) -> Result<(Survey, bool)> {
         return Ok((survey, false));
     }
     if place.is_stream() {
-        update(place, &survey).await?;
+        update(place, &survey, &Reporter::default()).await?;
         template::create_stream(place).await?;
         return Ok((survey, true));
     }
@@ -124,17 +130,21 @@ async fn create_if_missing(place: &Place) -> Result<(Survey, bool)> {
 }
 
 /// Applies all that can be applied in place.
-pub(super) async fn update(place: &Place, survey: &Survey) -> Result<()> {
+pub(super) async fn update(place: &Place, survey: &Survey, reporter: &Reporter) -> Result<()> {
     if let Some(template) = &survey.template {
         template.update(place, &survey.wanted).await?;
     }
     for (index, changes) in &survey.indexes {
-        update_index(place, index, changes).await?;
+        let unindexed = update_index(place, index, changes).await?;
+        if !unindexed.is_empty() {
+            Box::pin(backfill(place, index, &unindexed, reporter)).await?;
+        }
     }
     Ok(())
 }
 
-async fn update_index(place: &Place, index: &LiveIndex, changes: &Changes) -> Result<()> {
+/// Returns the fields that wait for a backfill.
+async fn update_index(place: &Place, index: &LiveIndex, changes: &Changes) -> Result<Vec<String>> {
     // First, because a new field may need a higher limit.
     if !changes.update.settings.is_empty() {
         live::put_settings(&place.es, &index.name, &changes.update.settings).await?;
@@ -164,5 +174,5 @@ async fn update_index(place: &Place, index: &LiveIndex, changes: &Changes) -> Re
         }
         live::put_mapping(&place.es, &index.name, &update).await?;
     }
-    Ok(())
+    Ok(meta.backfill)
 }

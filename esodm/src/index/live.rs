@@ -1,15 +1,19 @@
 //! Indexes as the cluster has them.
 
 use std::collections::BTreeMap;
+use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 use super::definition::Definition;
 use super::place::{acknowledged, if_found};
+use crate::admin::send_complete;
 use crate::client::{IndexName, Request};
 use crate::mapping::diff::Object;
 use crate::{Client, Result};
+
+const WRITE_BLOCK: &str = "index.blocks.write";
 
 /// Alias definitions by name.
 pub(super) type Aliases = BTreeMap<String, Object>;
@@ -25,6 +29,36 @@ pub(super) struct LiveIndex {
 impl LiveIndex {
     pub(super) fn setting(&self, name: &str) -> Option<&str> {
         self.definition.settings.get(name).and_then(Value::as_str)
+    }
+
+    /// Tells it from an earlier or later index of the same name.
+    pub(super) fn uuid(&self) -> &str {
+        self.setting("index.uuid").unwrap_or(self.name.as_str())
+    }
+
+    pub(super) fn shard_count(&self) -> usize {
+        self.setting("index.number_of_shards")
+            .and_then(|count| count.parse().ok())
+            .unwrap_or(1)
+    }
+
+    pub(super) fn is_write_blocked(&self) -> bool {
+        self.setting(WRITE_BLOCK) == Some("true")
+    }
+
+    /// Whether `_source` has all of each document, so that it can be written again.
+    pub(super) fn keeps_sources(&self) -> bool {
+        let source = self
+            .definition
+            .mappings
+            .get("_source")
+            .unwrap_or(&Value::Null);
+        let is_filtered = |list| {
+            source[list]
+                .as_array()
+                .is_some_and(|fields| !fields.is_empty())
+        };
+        source["enabled"] != false && !is_filtered("includes") && !is_filtered("excludes")
     }
 }
 
@@ -118,4 +152,56 @@ pub(super) async fn await_shards(es: &Client, name: &IndexName) -> Result<()> {
         Err(error) if matches!(error.status(), Some(403 | 404 | 410)) => Ok(()),
         outcome => outcome.map(drop),
     }
+}
+
+pub(super) async fn open(es: &Client, name: &IndexName) -> Result<()> {
+    let request = Request::post("indices.open").index(name).path("_open");
+    acknowledged(es, request.param("wait_for_active_shards", 1))
+        .await
+        .map(drop)
+}
+
+/// Returns once the writes in flight have ended.
+pub(super) async fn block_writes(es: &Client, name: &IndexName) -> Result<()> {
+    acknowledged(
+        es,
+        Request::put("indices.add_block")
+            .index(name)
+            .path("_block/write"),
+    )
+    .await
+    .map(drop)
+}
+
+pub(super) async fn lift_block(es: &Client, name: &IndexName) -> Result<()> {
+    put_settings(es, name, &serde_json::json!({ WRITE_BLOCK: false })).await
+}
+
+/// Makes every acknowledged write visible on every copy of every shard.
+pub(super) async fn refresh(es: &Client, name: &IndexName) -> Result<()> {
+    let request = Request::post("indices.refresh")
+        .index(name)
+        .path("_refresh");
+    send_complete(es, request.repeatable(true).timeout(Duration::MAX))
+        .await
+        .map(drop)
+}
+
+pub(super) async fn count(es: &Client, index: &LiveIndex) -> Result<u64> {
+    #[derive(Deserialize)]
+    struct Reply {
+        count: u64,
+    }
+    let preference = es.engine().await?.freshest_copy(&index.definition.settings);
+    let request = Request::get("count")
+        .index(&index.name)
+        .path("_count")
+        .param_opt("preference", preference);
+    Ok(send_complete(es, request).await?.json::<Reply>()?.count)
+}
+
+/// The one index that has this alias.
+pub(super) async fn only(es: &Client, alias: &IndexName) -> Result<LiveIndex> {
+    let gone = || super::report::stopped(format!("the index behind {:?} is gone", alias.as_str()));
+    read(es, alias).await?.pop().ok_or_else(gone)
 }

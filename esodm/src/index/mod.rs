@@ -2,20 +2,51 @@
 //!
 //! The calls are methods of [`Document`](crate::Document); this module holds their options and reports.
 
+mod backfill;
+mod builders;
 pub(crate) mod calls;
+mod copy;
 mod definition;
+pub(crate) mod fill;
 mod init;
 mod live;
+mod lock;
+mod marks;
 mod meta;
+mod migrate;
+mod mirror;
 mod names;
+mod pages;
 mod place;
 mod plan;
+mod removal;
+mod report;
+mod rollback;
+mod shards;
+mod snapshot;
+mod status;
+mod swap;
+mod target;
 mod template;
+mod transform;
+mod writer;
 
-pub use crate::mapping::diff::{Difference, Remedy};
+pub use builders::{CopyIndex, DropIndex, Migrate, Prune, Rollback};
 pub use calls::Call;
+pub(crate) use copy::copy;
 pub(crate) use init::init;
 #[doc(hidden)]
 pub use init::init_for_test;
+pub(crate) use migrate::{Options, migrate};
 pub use plan::Plan;
 pub(crate) use plan::plan;
+pub use removal::Removed;
+pub(crate) use removal::{drop_index, prune};
+pub(crate) use report::Reporter;
+pub use report::{MigrationReport, Outcome, Phase, Progress, Rejection};
+pub(crate) use rollback::rollback;
+pub(crate) use status::status;
+pub use status::{IndexState, IndexStatus, MigrationStatus, Status};
+pub(crate) use transform::Transform;
+
+pub use crate::mapping::diff::{Difference, Remedy};

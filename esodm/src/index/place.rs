@@ -37,6 +37,15 @@ impl Place {
         self.is_stream() || self.name.is_pattern()
     }
 
+    pub(super) fn check_managed(&self) -> Result<()> {
+        match self.schema.managed {
+            true => Ok(()),
+            false => Err(Error::invalid(
+                "the type has `managed = false`, so esodm never changes its index",
+            )),
+        }
+    }
+
     /// Puts the operation first in an error: `cannot init Book in "books": …`.
     pub(super) fn failed(&self, verb: &str, error: Error) -> Error {
         let (document, name) = (self.schema.name, self.name.as_str());

@@ -85,10 +85,16 @@ pub(crate) async fn plan(es: &Client, schema: &'static Schema) -> Result<Plan> {
 pub(super) struct Changes {
     pub(super) differences: Vec<Difference>,
     pub(super) update: Definition,
+    pub(super) has_removed_fields: bool,
 }
 
 impl Changes {
-    pub(super) fn between(name: &str, live: &Definition, wanted: &Definition) -> Self {
+    pub(super) fn between(
+        name: &str,
+        live: &Definition,
+        wanted: &Definition,
+        no_backfill: Option<&str>,
+    ) -> Self {
         let mut differences = diff_settings::compare(&live.settings, &wanted.settings);
         let obstacle = |field: &Object| {
             let is_missing = |name: &&str| differences.iter().any(|found| found.parameter == *name);
@@ -97,7 +103,7 @@ impl Changes {
                 .map(str::to_owned)
                 .or_else(|| diff_settings::changed_component(field, &differences))
         };
-        let mapping = diff::compare(&live.mappings, &wanted.mappings, &obstacle);
+        let mapping = diff::compare(&live.mappings, &wanted.mappings, &obstacle, no_backfill);
         let dynamic = differences
             .iter()
             .filter(|found| found.remedy == Remedy::InPlace);
@@ -113,6 +119,7 @@ impl Changes {
         Self {
             differences,
             update,
+            has_removed_fields: mapping.has_removed_fields,
         }
     }
 
@@ -121,8 +128,14 @@ impl Changes {
         self.update.mappings.is_empty() && self.update.settings.is_empty()
     }
 
-    fn of_index(index: &LiveIndex, wanted: &Definition) -> Result<Self> {
-        let mut changes = Self::between(index.name.as_str(), &index.definition, wanted);
+    fn of_index(schema: &Schema, index: &LiveIndex, wanted: &Definition) -> Result<Self> {
+        let no_backfill = match (schema.external_version, index.keeps_sources()) {
+            (_, false) => Some("the index does not keep whole sources"),
+            (Some(_), _) => Some("a backfill would raise the external versions"),
+            _ => None,
+        };
+        let mut changes =
+            Self::between(index.name.as_str(), &index.definition, wanted, no_backfill);
         for field in Meta::of(&index.definition.mappings)?.backfill {
             let mut unfinished = Difference::new(Remedy::Backfill, "its backfill has not finished");
             unfinished.index = index.name.to_string();
@@ -149,7 +162,7 @@ impl Survey {
         };
         let mut indexes = Vec::new();
         for index in live {
-            let changes = Changes::of_index(&index, &wanted)?;
+            let changes = Changes::of_index(place.schema, &index, &wanted)?;
             indexes.push((index, changes));
         }
         // A stream moves on by rolling over, and its older indexes keep what cannot change.

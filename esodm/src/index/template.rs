@@ -58,7 +58,7 @@ impl Template {
                 .unwrap_or_default(),
             settings: part("settings").map(flatten).unwrap_or_default(),
         };
-        let mut differences = Changes::between(&name, &live, wanted).differences;
+        let mut differences = Changes::between(&name, &live, wanted, None).differences;
         for difference in differences
             .iter_mut()
             .filter(|found| found.remedy != Remedy::Tolerated)
@@ -122,4 +122,11 @@ pub(super) async fn create_stream(place: &Place) -> Result<()> {
         Err(error) if lost_race(&error) => Ok(()),
         outcome => outcome.map(drop),
     }
+}
+
+pub(super) async fn roll_over(place: &Place) -> Result<()> {
+    let request = Request::post("indices.rollover")
+        .index(&place.name)
+        .path("_rollover");
+    acknowledged(&place.es, request).await.map(drop)
 }

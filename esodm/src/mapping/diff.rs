@@ -101,16 +101,26 @@ impl fmt::Display for Difference {
 pub(crate) struct MappingDiff {
     pub(crate) differences: Vec<Difference>,
     pub(crate) update: Object,
+    /// The index has a field that the wanted mapping would refuse.
+    pub(crate) has_removed_fields: bool,
 }
 
 /// Names the setting that a field's definition needs and the live index cannot be given.
 pub(crate) type Obstacle<'a> = &'a dyn Fn(&Object) -> Option<String>;
 
-pub(crate) fn compare(live: &Object, wanted: &Object, obstacle: Obstacle<'_>) -> MappingDiff {
+/// `no_backfill` says why documents cannot be written again in place, if they cannot.
+pub(crate) fn compare(
+    live: &Object,
+    wanted: &Object,
+    obstacle: Obstacle<'_>,
+    no_backfill: Option<&str>,
+) -> MappingDiff {
     let (live, wanted) = (expanded(live), expanded(wanted));
     let mut walk = Walk {
         differences: Vec::new(),
         obstacle,
+        no_backfill,
+        has_removed_fields: false,
     };
     let mut update = walk.root_parameters(&live, &wanted);
     let open = Value::Bool(true);
@@ -119,6 +129,7 @@ pub(crate) fn compare(live: &Object, wanted: &Object, obstacle: Obstacle<'_>) ->
     MappingDiff {
         differences: walk.differences,
         update,
+        has_removed_fields: walk.has_removed_fields,
     }
 }
 
@@ -161,6 +172,8 @@ fn add_missing_fields(wanted: &mut Object, live: &Object) {
 struct Walk<'a> {
     differences: Vec<Difference>,
     obstacle: Obstacle<'a>,
+    no_backfill: Option<&'a str>,
+    has_removed_fields: bool,
 }
 
 impl Walk<'_> {
@@ -238,6 +251,7 @@ impl Walk<'_> {
         }
         for (name, field) in children(live, section) {
             if child(wanted, section, name).is_none() {
+                self.has_removed_fields |= section == "fields" || dynamic[1] == "strict";
                 let difference = Difference::new(Remedy::Tolerated, "only the index has it");
                 let difference = difference.between(Some(&field.clone().into()), None);
                 self.differences.push(difference.at(&path_of(name), ""));
@@ -255,11 +269,21 @@ impl Walk<'_> {
         let obstacle = self.obstacle_within(field);
         let difference = match &obstacle {
             Some(setting) => needs_setting(setting),
-            None => Difference::new(remedy, reason),
+            None => self.possible(remedy, reason),
         };
         let difference = difference.between(None, Some(&field.clone().into()));
+        let update = (difference.remedy != Remedy::Reindex).then(|| field.clone());
         self.differences.push(difference.at(path, ""));
-        obstacle.is_none().then(|| field.clone())
+        update
+    }
+
+    fn possible(&self, remedy: Remedy, reason: &str) -> Difference {
+        match (remedy, self.no_backfill) {
+            (Remedy::Backfill, Some(why)) => {
+                Difference::new(Remedy::Reindex, format!("{reason}, and {why}"))
+            }
+            _ => Difference::new(remedy, reason),
+        }
     }
 
     fn obstacle_within(&self, field: &Object) -> Option<String> {
@@ -316,7 +340,7 @@ impl Walk<'_> {
             }
             let difference = match (rules::remedy(name, declared), (self.obstacle)(wanted)) {
                 ((Remedy::InPlace | Remedy::Backfill, _), Some(setting)) => needs_setting(&setting),
-                ((remedy, reason), _) => Difference::new(remedy, reason),
+                ((remedy, reason), _) => self.possible(remedy, reason),
             };
             self.differences
                 .push(difference.at(path, name).between(found, declared));

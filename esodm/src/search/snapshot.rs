@@ -148,11 +148,11 @@ impl PointInTime {
         self.0.release().await
     }
 
-    pub(super) fn clause(&self) -> Json {
+    pub(crate) fn clause(&self) -> Json {
         object! { "id" => self.0.id().as_str(), "keep_alive" => &self.0.keep_alive }
     }
 
-    pub(super) fn renew(&self, id: String) {
+    pub(crate) fn renew(&self, id: String) {
         self.0.renew(id);
     }
 

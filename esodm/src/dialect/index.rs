@@ -1,0 +1,48 @@
+//! Index settings that only some engines have.
+
+use serde_json::Value;
+
+use super::{Engine, Product};
+use crate::mapping::diff::Object;
+use crate::mapping::diff_settings::is_among;
+
+/// Settings that tell one index's history or state. The engine sets them, or they must not spread.
+const OWN_SETTINGS: &[&str] = &[
+    "index.blocks",
+    "index.creation_date",
+    "index.creation_date_string",
+    "index.downsample",
+    "index.frozen",
+    "index.hidden",
+    "index.history",
+    "index.lifecycle.indexing_complete",
+    "index.provided_name",
+    "index.remote_store",
+    "index.resize",
+    "index.routing.allocation.initial_recovery",
+    "index.search.throttled",
+    "index.shrink",
+    "index.uuid",
+    "index.verified_before_close",
+    "index.verified_read_only",
+    "index.version",
+];
+
+const REPLICATION: &str = "index.replication.type";
+
+impl Engine {
+    /// Whether an index that replaces another may be given this setting of it.
+    pub(crate) fn is_inheritable(name: &str, value: &Value) -> bool {
+        // OpenSearch states its default, and a cluster can forbid stating it.
+        let is_default = name == REPLICATION && value == "DOCUMENT";
+        !is_default && !value.is_null() && !is_among(name, OWN_SETTINGS)
+    }
+
+    /// The search preference for an index whose replicas lag even after a refresh.
+    pub(crate) fn freshest_copy(self, settings: &Object) -> Option<&'static str> {
+        let copies_segments = settings
+            .get(REPLICATION)
+            .is_some_and(|kind| kind == "SEGMENT");
+        (self.product == Product::OpenSearch && copies_segments).then_some("_primary")
+    }
+}

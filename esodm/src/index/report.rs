@@ -1,0 +1,223 @@
+//! What a migration tells of itself, while it runs and when it ends.
+
+use std::fmt;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::time::Duration;
+
+use serde::{Deserialize, Serialize, Serializer};
+
+use super::place::Place;
+use crate::{Error, ErrorKind};
+
+/// A step of a migration, rollback or copy.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Phase {
+    /// Another run has the lock.
+    Waiting,
+    /// Making the new index.
+    #[default]
+    Preparing,
+    /// Filling it.
+    Copying,
+    /// Applying the writes and deletes made meanwhile.
+    CatchingUp,
+    /// Comparing the two indexes.
+    Verifying,
+    /// Writes are held for the last changes and the swap.
+    Swapping,
+    /// Writing documents again in place, for a new sub-field.
+    Backfilling,
+}
+
+/// How far a run has come.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Progress {
+    /// The current step.
+    pub phase: Phase,
+    /// The documents handled in this step.
+    pub done: u64,
+    /// The documents that this step will handle, if that is known.
+    pub total: Option<u64>,
+}
+
+pub(crate) type OnProgress = Box<dyn FnMut(Progress) + Send>;
+
+/// Keeps a run's progress, and passes it on.
+#[derive(Clone, Default)]
+pub(crate) struct Reporter(Arc<Mutex<(Progress, Option<OnProgress>)>>);
+
+impl Reporter {
+    pub(crate) fn new(callback: OnProgress) -> Self {
+        Self(Arc::new(Mutex::new((Progress::default(), Some(callback)))))
+    }
+
+    pub(crate) fn enter(&self, phase: Phase, total: Option<u64>) {
+        self.change(|progress| {
+            *progress = Progress {
+                phase,
+                done: 0,
+                total,
+            }
+        });
+    }
+
+    pub(crate) fn advance(&self, documents: usize) {
+        self.change(|progress| progress.done += documents as u64);
+    }
+
+    pub(super) fn current(&self) -> Progress {
+        self.state().0
+    }
+
+    fn change(&self, change: impl FnOnce(&mut Progress)) {
+        let (progress, callback) = &mut *self.state();
+        change(progress);
+        if let Some(callback) = callback {
+            callback(*progress);
+        }
+    }
+
+    fn state(&self) -> MutexGuard<'_, (Progress, Option<OnProgress>)> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+/// What a migration, rollback or copy came to.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Serialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Outcome {
+    /// The index was up to date.
+    Unchanged,
+    /// There was no index, so one was made.
+    Created,
+    /// No change needed a new index.
+    UpdatedInPlace,
+    /// A data stream started a new backing index.
+    RolledOver,
+    /// The alias now points to another index.
+    Swapped,
+    /// What an interrupted run had left was removed.
+    Undone,
+}
+
+/// The result of a migration, rollback or copy. Durations are serialised as seconds.
+#[derive(Debug, Clone, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct MigrationReport {
+    /// The document type's name.
+    pub document: &'static str,
+    /// Its alias, with the client's prefix.
+    pub name: String,
+    /// What was done.
+    pub outcome: Outcome,
+    /// The index that was replaced. It stays until it is pruned.
+    pub retired: Option<String>,
+    /// The index that the alias was moved to.
+    pub live: Option<String>,
+    /// The documents of the first pass.
+    pub copied: u64,
+    /// The writes and deletes that were applied after it.
+    pub caught_up: u64,
+    /// The time of the whole call.
+    #[serde(serialize_with = "seconds")]
+    pub took: Duration,
+    /// The part of it for which writes were held.
+    #[serde(serialize_with = "seconds")]
+    pub held: Duration,
+}
+
+fn seconds<S: Serializer>(duration: &Duration, serializer: S) -> Result<S::Ok, S::Error> {
+    serializer.serialize_f64(duration.as_secs_f64())
+}
+
+impl MigrationReport {
+    pub(super) fn new(place: &Place, outcome: Outcome) -> Self {
+        Self {
+            document: place.schema.name,
+            name: place.name.to_string(),
+            outcome,
+            retired: None,
+            live: None,
+            copied: 0,
+            caught_up: 0,
+            took: Duration::ZERO,
+            held: Duration::ZERO,
+        }
+    }
+}
+
+impl fmt::Display for MigrationReport {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{} in {:?} ", self.document, self.name)?;
+        f.write_str(match self.outcome {
+            Outcome::Unchanged => "is up to date",
+            Outcome::Created => "was created",
+            Outcome::UpdatedInPlace => "was updated in place",
+            Outcome::RolledOver => "was rolled over",
+            Outcome::Swapped => "was moved",
+            Outcome::Undone => "was cleared of an interrupted run",
+        })?;
+        let Some(live) = &self.live else {
+            return Ok(());
+        };
+        write!(
+            f,
+            " as {live:?}: {} copied and {} caught up in {:.1?}, writes held for {:.0?}",
+            self.copied, self.caught_up, self.took, self.held
+        )
+    }
+}
+
+/// A document that a transform or the new mapping refused.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct Rejection {
+    /// The document's id.
+    pub id: String,
+    /// Why it was refused.
+    pub reason: String,
+}
+
+impl Rejection {
+    pub(super) fn new(id: &str, error: &Error) -> Self {
+        Self {
+            id: id.to_owned(),
+            reason: error.to_string(),
+        }
+    }
+
+    /// Fails if there are any.
+    pub(super) fn check(all: Vec<Self>) -> crate::Result<()> {
+        const SHOWN: usize = 5;
+        if all.is_empty() {
+            return Ok(());
+        }
+        let shown = all
+            .iter()
+            .take(SHOWN)
+            .map(|found| format!("\n  {:?}: {}", found.id, found.reason));
+        let mut message = String::from(
+            "documents were rejected; mend or delete them, or pass a `transform`, and run it again",
+        );
+        message.extend(shown);
+        if all.len() > SHOWN {
+            message += &format!("\n  and {} more in the same batch", all.len() - SHOWN);
+        }
+        Err(stopped(message).with_detail(all))
+    }
+}
+
+impl Error {
+    /// The documents that stopped a migration: those of the first batch that had any.
+    pub fn rejections(&self) -> &[Rejection] {
+        self.detail::<Vec<Rejection>>().map_or(&[], Vec::as_slice)
+    }
+}
+
+pub(super) fn stopped(message: impl Into<String>) -> Error {
+    Error::new(ErrorKind::Migration, message)
+}
