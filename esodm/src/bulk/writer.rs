@@ -183,9 +183,8 @@ impl BulkWriter {
         let (done, settled) = oneshot::channel();
         let has_settled =
             self.queue.send(Message::Flush(done)).await.is_ok() && settled.await.is_ok();
-        self.ledger
-            .lock()
-            .conclude((!has_settled).then(|| self.stopped()))
+        let stopped = (!has_settled).then(|| self.stopped());
+        self.ledger.lock().conclude(stopped)
     }
 
     /// Waits until every operation has succeeded or failed, and ends the writer.

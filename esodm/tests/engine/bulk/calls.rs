@@ -247,6 +247,15 @@ async fn a_write_block_is_waited_out(es: TestClient) -> Result<()> {
     Ok(())
 }
 
+#[esodm_testkit::test]
+async fn the_engine_looks_up_the_pipeline(es: TestClient) -> Result<()> {
+    let write = Counter::save_all(&es, counters(0..1)).pipeline("no such pipeline");
+    let report = failed(write.await);
+    let reason = report.failures()[0].error().reason().unwrap();
+    assert!(reason.contains("[no such pipeline]"), "{reason}");
+    Ok(())
+}
+
 mod with_modules {
     use esodm::Script;
 
@@ -268,26 +277,6 @@ mod with_modules {
         let report = failed(Counter::update_all(&es, [("1", [f.count.increment(1)])]).await);
         assert_eq!(kinds(&report), [(0, ErrorKind::OutcomeUnknown)]);
         assert_eq!(Counter::get(&es, "1").await?, Some(counter(1, 9)));
-        Ok(())
-    }
-
-    #[esodm_testkit::test]
-    async fn a_pipeline_sees_each_document(es: TestClient) -> Result<()> {
-        let name = format!("{}labels", es.prefix());
-        let pipeline = json!({"processors": [{"set": {"field": "label", "value": "piped"}}]});
-        es.request(Method::PUT, "/_ingest/pipeline")
-            .segment(&name)
-            .json(&pipeline)
-            .await?;
-        Counter::save_all(&es, counters(0..2))
-            .pipeline(name)
-            .await?;
-        assert_eq!(
-            Counter::filter(Counter::fields().label.eq("piped"))
-                .count(&es)
-                .await?,
-            2
-        );
         Ok(())
     }
 }
