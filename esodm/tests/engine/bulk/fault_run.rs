@@ -106,7 +106,7 @@ async fn run(es: &TestClient, kinds: &[Kind]) -> Result<()> {
         .build()?;
     let writer = faulty
         .bulk_writer()
-        .batch_size(20)
+        .batch_size((size as usize / 200).max(20))
         .concurrency(4)
         .max_retries(30)
         .max_failures(usize::MAX);

@@ -14,10 +14,10 @@ use super::models::{Ticket, failed, kinds, ticket};
 #[es(index = "rows-*", index_with = Row::index)]
 struct Row {
     #[es(id)]
-    id: u64,
+    id: u32,
     year: u16,
     #[es(external_version)]
-    revision: u64,
+    revision: u32,
 }
 
 impl Row {
