@@ -150,3 +150,21 @@ macro_rules! debug_as_call {
     )*};
 }
 pub(super) use debug_as_call;
+
+/// `IntoFuture` for a builder whose `run` writes a document.
+macro_rules! await_as_write {
+    ($builder:ident<D> -> $output:ty) => {
+        impl<'a, D: $crate::Model> std::future::IntoFuture for $builder<'a, D> {
+            type Output = $crate::Result<$output>;
+            type IntoFuture = futures_core::future::BoxFuture<'a, Self::Output>;
+
+            fn into_future(mut self) -> Self::IntoFuture {
+                Box::pin(async move {
+                    let outcome = self.run().await;
+                    outcome.map_err(|error| self.call.failed($crate::client::Access::Write, error))
+                })
+            }
+        }
+    };
+}
+pub(super) use await_as_write;

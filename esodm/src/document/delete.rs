@@ -5,7 +5,7 @@ use std::future::IntoFuture;
 use bytes::Bytes;
 use futures_core::future::BoxFuture;
 
-use super::call::{Call, debug_as_call, setters};
+use super::call::{Call, await_as_write, debug_as_call, setters};
 use super::fetch::not_found;
 use super::write::Write;
 use super::written::Effect;
@@ -61,18 +61,7 @@ impl<'a, D: Model> Delete<'a, D> {
     }
 }
 
-impl<'a, D: Model> IntoFuture for Delete<'a, D> {
-    type Output = Result<()>;
-    type IntoFuture = BoxFuture<'a, Self::Output>;
-
-    fn into_future(mut self) -> Self::IntoFuture {
-        Box::pin(async move {
-            self.run()
-                .await
-                .map_err(|error| self.call.failed(Access::Write, error))
-        })
-    }
-}
+await_as_write!(Delete<D> -> ());
 
 /// A delete by id. Awaiting it gives `Result<bool>`: whether the document existed.
 #[must_use = "nothing is deleted until this is awaited"]

@@ -1,11 +1,8 @@
 //! Read, edit, write, and again if another write came in between.
 
-use std::future::IntoFuture;
 use std::time::Duration;
 
-use futures_core::future::BoxFuture;
-
-use super::call::{Call, debug_as_call, setters};
+use super::call::{Call, await_as_write, debug_as_call, setters};
 use super::fetch::{Found, Wanted, not_found};
 use super::write::Write;
 use crate::bulk::line::{Action, Guard};
@@ -120,17 +117,6 @@ fn place_of(document: &impl Model) -> [Option<String>; 3] {
     ]
 }
 
-impl<'a, D: Model> IntoFuture for Modify<'a, D> {
-    type Output = Result<D>;
-    type IntoFuture = BoxFuture<'a, Self::Output>;
-
-    fn into_future(mut self) -> Self::IntoFuture {
-        Box::pin(async move {
-            self.run()
-                .await
-                .map_err(|error| self.call.failed(Access::Write, error))
-        })
-    }
-}
+await_as_write!(Modify<D> -> D);
 
 debug_as_call!(Modify<D>);

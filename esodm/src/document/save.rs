@@ -1,10 +1,6 @@
 //! The builder of saves and inserts.
 
-use std::future::IntoFuture;
-
-use futures_core::future::BoxFuture;
-
-use super::call::{Call, debug_as_call, setters};
+use super::call::{Call, await_as_write, debug_as_call, setters};
 use super::fetch::Wanted;
 use super::write::Write;
 use super::written::{Effect, Written};
@@ -174,18 +170,7 @@ impl Call<'_> {
     }
 }
 
-impl<'a, D: Model> IntoFuture for Save<'a, D> {
-    type Output = Result<Written>;
-    type IntoFuture = BoxFuture<'a, Self::Output>;
-
-    fn into_future(mut self) -> Self::IntoFuture {
-        Box::pin(async move {
-            self.run()
-                .await
-                .map_err(|error| self.call.failed(Access::Write, error))
-        })
-    }
-}
+await_as_write!(Save<D> -> Written);
 
 debug_as_call!(Save<D>);
 
