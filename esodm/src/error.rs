@@ -72,7 +72,7 @@ struct Inner {
     status: Option<u16>,
     server_type: Option<String>,
     reason: Option<String>,
-    detail: Option<Arc<dyn Any + Send + Sync>>,
+    details: Vec<Arc<dyn Any + Send + Sync>>,
     source: Option<Arc<dyn std::error::Error + Send + Sync>>,
 }
 
@@ -85,7 +85,7 @@ impl Error {
             status: None,
             server_type: None,
             reason: None,
-            detail: None,
+            details: Vec::new(),
             source: None,
         }))
     }
@@ -163,11 +163,15 @@ impl Error {
 
     /// Attaches a typed report. Its module adds the accessor, so this one depends on none.
     pub(crate) fn with_detail(self, detail: impl Any + Send + Sync) -> Self {
-        self.edit(|inner| inner.detail = Some(Arc::new(detail)))
+        self.edit(|inner| inner.details.push(Arc::new(detail)))
     }
 
     pub(crate) fn detail<T: Any>(&self) -> Option<&T> {
-        self.0.detail.as_deref()?.downcast_ref()
+        self.0
+            .details
+            .iter()
+            .rev()
+            .find_map(|detail| detail.downcast_ref())
     }
 
     fn edit(mut self, change: impl FnOnce(&mut Inner)) -> Self {

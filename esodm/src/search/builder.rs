@@ -14,7 +14,7 @@ use super::{Decoder, RawSource};
 use crate::client::{IndexName, check_routing};
 use crate::json::{Json, Offline};
 use crate::mapping::Model;
-use crate::{Client, Error, IntoQuery, IntoSort, Result};
+use crate::{Client, Engine, Error, IntoQuery, IntoSort, Result};
 
 /// A search over the documents of type `D`, whose hits are read as `T`.
 ///
@@ -125,7 +125,11 @@ impl<D, T> Search<D, T> {
 
     /// Sorts by one more key, which decides where the earlier ones tie.
     pub fn sort(self, sort: impl IntoSort<D>) -> Self {
-        self.sort_json(sort.into_sort().into_json())
+        let sort = sort.into_sort();
+        self.sort_json(match sort.node() {
+            Some(node) => Engine::stating_missing(node, sort.into_json()),
+            None => sort.into_json(),
+        })
     }
 
     pub(crate) fn sort_json(self, sort: Json) -> Self {

@@ -69,6 +69,11 @@ impl Nearest {
 
     /// Completes a body. Every clause of the search narrows the candidates.
     pub(super) fn body(&self, spec: &Spec, rest: Json) -> Json {
+        if !spec.sort.is_empty() {
+            return Json::Invalid(Error::invalid(
+                "`nearest` ranks by similarity, so the search cannot have a sort",
+            ));
+        }
         let clauses: Vec<Json> = spec.queries.iter().chain(&spec.filters).cloned().collect();
         let neighbours = Neighbours {
             node: self.node,

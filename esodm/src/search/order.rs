@@ -11,7 +11,7 @@ use super::decoder::parse;
 use super::hit::Head;
 use super::spec::Spec;
 use crate::json::{Json, object};
-use crate::{Error, Result};
+use crate::{Engine, Error, Result};
 
 /// Where a search left off.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -45,8 +45,12 @@ impl Spec {
                     .get("doc_values")
                     .is_none_or(|value| value != false)
         });
-        let by_id =
-            id.map(|id| object! { id.path => object! { "unmapped_type" => id.engine_type } });
+        let by_id = id.map(|id| {
+            Engine::stating_missing(
+                id,
+                object! { id.path => object! { "unmapped_type" => id.engine_type } },
+            )
+        });
         self.order_by(
             by_id.into_iter().chain(["_index".into(), "_seq_no".into()]),
             false,
@@ -97,14 +101,15 @@ impl Order {
         let Some(position) = position else {
             return Ok(());
         };
+        // Unless it counts, an engine may skip documents that lack the field of a raw sort.
+        if self.own_keys > 0 && matches!(spec.sort.first(), Some(Json::Encoded(_))) {
+            spec.set("track_total_hits", true);
+        }
         let mut values: Vec<String> = sort_values(&position.values, self.keys)?;
         if let Some(last) = values.last_mut().filter(|_| !self.unique) {
             *last = parse::<i64>(last)?.saturating_sub(1).to_string();
         }
-        spec.set(
-            "search_after",
-            Json::Encoded(format!("[{}]", values.join(",")).into()),
-        );
+        spec.set("search_after", Json::Encoded(list(&values).into()));
         Ok(())
     }
 
@@ -130,16 +135,17 @@ impl Order {
         backwards: &mut dyn Iterator<Item = &Head>,
     ) -> Result<()> {
         let mut backwards = backwards.peekable();
-        let Some(values) = backwards.peek().map(|last| last.sort_text().to_owned()) else {
+        let values_of =
+            |head: &Head| sort_values(head.sort_text(), self.keys).map(|values| list(&values));
+        let Some(values) = backwards.peek().map(|last| values_of(last)).transpose()? else {
             return Ok(());
         };
-        sort_values(&values, self.keys)?;
         let before = position.take().filter(|before| before.values == values);
         let mut given = before.map(|before| before.given).unwrap_or_default();
         if !self.unique {
             given.extend(
                 backwards
-                    .take_while(|head| head.sort_text() == values)
+                    .take_while(|head| values_of(head).is_ok_and(|own| own == values))
                     .map(identity),
             );
         }
@@ -170,6 +176,10 @@ fn sort_values(json: &str, count: usize) -> Result<Vec<String>> {
         .get(..count)
         .ok_or_else(|| Error::decode("a hit lacks the values that it was sorted by"))?;
     Ok(values.iter().map(|value| value.get().to_owned()).collect())
+}
+
+fn list(values: &[String]) -> String {
+    format!("[{}]", values.join(","))
 }
 
 fn identity(head: &Head) -> u64 {

@@ -7,7 +7,7 @@ use super::spec::{Spec, millis};
 use super::{Decoder, Hit, PointInTime};
 use crate::client::{Access, Response};
 use crate::dialect::SCROLL;
-use crate::{Client, Result};
+use crate::{Client, ErrorKind, Result};
 
 pub(super) struct Scan {
     es: Client,
@@ -78,6 +78,7 @@ impl Scan {
     ) -> Result<Vec<Hit<T>>> {
         let mut reply = decoder.read_reply(response)?;
         let Some(reader) = &mut self.reader else {
+            self.done = true;
             return Ok(reply.hits);
         };
         if let (Holds::Scroll(Some(lease)), Some(id)) =
@@ -107,7 +108,13 @@ impl Scan {
     async fn exchange(&mut self, wanted: usize) -> Result<Response> {
         let reader = match self.reader.take() {
             Some(reader) => reader,
-            None => Box::pin(self.open()).await?,
+            None => match Box::pin(self.open()).await {
+                Ok(reader) => reader,
+                Err(error) if error.kind() == ErrorKind::BadRequest => {
+                    return Box::pin(self.reply_of_no_shards()).await.ok_or(error);
+                }
+                Err(error) => return Err(error),
+            },
         };
         let Reader {
             place,
@@ -164,6 +171,13 @@ impl Scan {
             position: None,
             holds,
         })
+    }
+
+    /// A pattern that matches no index has no hits, and not every engine can snapshot it.
+    async fn reply_of_no_shards(&self) -> Option<Response> {
+        let response = self.spec.without_hits().exchange(&self.es).await.ok()?;
+        let shards = Decoder::raw().read_reply(&response).ok()?.summary.shards;
+        (shards == 0).then_some(response)
     }
 
     /// The hits are good whether or not this works: the engine frees the context in time.

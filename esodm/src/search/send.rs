@@ -78,7 +78,7 @@ impl Spec {
             .param_opt("preference", self.preference.as_deref())
     }
 
-    async fn exchange(&self, es: &Client) -> Result<Response> {
+    pub(super) async fn exchange(&self, es: &Client) -> Result<Response> {
         let place = self.place(es, Access::Read).await?;
         place.send(self.request(es, &place).await?).await
     }

@@ -170,11 +170,8 @@ impl Spec {
         self.window.or_else(declared).unwrap_or(DEFAULT_WINDOW)
     }
 
-    /// The engines split this parameter at commas, so a value with one searches every shard.
     pub(super) fn routing(&self) -> Option<String> {
-        let usable =
-            !self.routing.is_empty() && !self.routing.iter().any(|value| value.contains(','));
-        usable.then(|| self.routing.join(","))
+        (!self.routing.is_empty()).then(|| self.routing.join(","))
     }
 
     /// The scoring and the filtering clauses as one query.

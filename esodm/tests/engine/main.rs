@@ -6,3 +6,4 @@ mod client;
 mod document;
 mod infer;
 mod model;
+mod search;

@@ -1,0 +1,197 @@
+use esodm::serde_json::{from_value, json, to_value};
+use esodm::{Cursor, Search};
+use esodm_testkit::{ScriptedClient, TestClient};
+
+use super::*;
+
+/// Follows the cursors as a web client would, through their text.
+async fn walk<D: Document>(es: &Client, search: &Search<D>, per_page: usize) -> Result<Vec<D>> {
+    let (mut cursor, mut docs) = (None::<Cursor>, Vec::new());
+    loop {
+        let page = search.paginate_after(es, cursor.as_ref(), per_page).await?;
+        assert!(page.len() == per_page || (!page.has_next() && !page.is_empty()));
+        cursor = page
+            .next_cursor()
+            .map(|next| next.to_string().parse())
+            .transpose()?;
+        docs.extend(page.into_docs());
+        if cursor.is_none() {
+            return Ok(docs);
+        }
+        assert!(docs.len() < 1000, "the pages go round in circles");
+    }
+}
+
+#[esodm_testkit::test]
+async fn ties_and_missing_values_neither_skip_nor_repeat_across_shards_and_indexes(
+    es: TestClient,
+) -> Result<()> {
+    record(&es.with_index::<Event>("events-a"), 0..13).await?;
+    record(&es.with_index::<Event>("events-b"), 13..24).await?;
+    let es = es.with_indexes::<Event>(["events-a", "events-b"]);
+    let (f, all) = (Event::fields(), Event::all);
+    let mut searches = vec![all(), Event::search(f.label.eq("é\"1") | f.number.gte(0))];
+    for sort in [
+        f.at.asc(),
+        f.exactly_at.asc(),
+        f.label.asc(),
+        f.level.asc(),
+        f.ratio.asc(),
+    ] {
+        searches.extend(
+            [sort.clone(), sort.clone().desc(), sort.missing_first()].map(|sort| all().sort(sort)),
+        );
+    }
+    searches.push(Search::raw(json!({ "sort": "level" })));
+    for (search, per_page) in searches.into_iter().zip([2, 4, 5, 7].into_iter().cycle()) {
+        let paged = walk(&es, &search.clone().track_total_hits(false), per_page).await?;
+        assert_eq!(sorted_numbers(&paged), Vec::from_iter(0..24), "{search:?}");
+        assert_eq!(
+            paged.first(),
+            search.paginate(&es, 1, 1).await?.docs().next()
+        );
+        let streamed = search.clone().batch_size(per_page).fetch_all(&es).await?;
+        assert_eq!(
+            sorted_numbers(&streamed),
+            Vec::from_iter(0..24),
+            "{search:?}"
+        );
+    }
+    Ok(())
+}
+
+#[esodm_testkit::test]
+async fn documents_without_their_id_in_the_source_are_paged_too(es: TestClient) -> Result<()> {
+    shelve(&es).await?;
+    for id in ["x", "y", "z"] {
+        put_raw(
+            &es,
+            "books",
+            id,
+            json!({ "title": "Foreign", "year": 1968 }),
+        )
+        .await?;
+    }
+    let books = walk(&es, &Book::all().sort(Book::fields().year.asc()), 1).await?;
+    assert_eq!(
+        books
+            .iter()
+            .map(|book| book.isbn.as_str())
+            .collect::<String>(),
+        "daxyzbc"
+    );
+    Ok(())
+}
+
+#[esodm_testkit::test]
+async fn writes_between_pages_shift_nothing(es: TestClient) -> Result<()> {
+    shelve(&es).await?;
+    let search = Book::all().sort(Book::fields().author.asc());
+    let first = search.paginate_after(&es, None, 2).await?;
+    assert_eq!(ids(&first), ["d", "a"]);
+    first[1].doc().clone().save(&es).await?;
+    Book::delete_by_id(&es, "d").await?;
+    let second = search.paginate_after(&es, first.next_cursor(), 2).await?;
+    assert_eq!(
+        to_value(second.map(|book| book.isbn)).unwrap(),
+        json!({ "items": ["b", "c"], "next": null })
+    );
+    Ok(())
+}
+
+#[esodm_testkit::test]
+async fn cursors_at_a_point_in_time_see_no_later_write(es: TestClient) -> Result<()> {
+    record(&es, 0..9).await?;
+    let point = Event::all().open_point_in_time(&es).await?;
+    record(&es, 9..12).await?;
+    let search = Event::all().sort(Event::fields().level.asc()).at(&point);
+    assert_eq!(
+        sorted_numbers(&walk(&es, &search, 2).await?),
+        Vec::from_iter(0..9)
+    );
+    assert_eq!(search.clone().batch_size(2).fetch_all(&es).await?.len(), 9);
+    assert_eq!(search.count(&es).await?, 9);
+    refused(
+        Book::all().at(&point).count(&es).await,
+        ErrorKind::Validation,
+        "point in time",
+    );
+    point.close().await?;
+    refused(
+        search.count(&es).await,
+        ErrorKind::SnapshotExpired,
+        "from the start",
+    );
+    Ok(())
+}
+
+const PINNED: &str = "AUpmt_XlmYeAWzE5NjgsImEiLCJib29rcy0wMDAwMDEiLDddABBt4SDRJjUMDsvwCw";
+
+#[tokio::test]
+async fn the_token_keeps_its_format() -> Result<()> {
+    let es = ScriptedClient::new();
+    let hit = |id: &str, seq_no: u32| json!({ "_index": "books-000001", "_id": id, "_source": { "title": "T", "year": 1968 }, "sort": [1968, id, "books-000001", seq_no] });
+    let reply = json!({ "hits": { "hits": [hit("a", 7), hit("b", 8)] } }).to_string();
+    es.reply(200, &reply).reply(200, &reply);
+    let search = Book::all().sort(Book::fields().year.desc());
+    let first = search.paginate_after(&es, None, 1).await?;
+    assert_eq!(to_value(first.next_cursor()).unwrap(), PINNED);
+
+    let cursor: Cursor = from_value(json!(PINNED)).unwrap();
+    assert_eq!(
+        ids(&search.paginate_after(&es, Some(&cursor), 1).await?),
+        ["b"]
+    );
+    assert_eq!(
+        es.requests()[1].json::<Value>()?["search_after"],
+        json!([1968, "a", "books-000001", 6])
+    );
+    Ok(())
+}
+
+#[tokio::test]
+async fn a_garbled_or_foreign_cursor_is_refused() -> Result<()> {
+    for position in 0..PINNED.len() {
+        let mut changed = PINNED.to_owned();
+        changed.replace_range(
+            position..=position,
+            if &PINNED[position..=position] == "A" {
+                "B"
+            } else {
+                "A"
+            },
+        );
+        for token in [&changed, &PINNED[..position]] {
+            refused(token.parse::<Cursor>(), ErrorKind::InvalidCursor, "garbled");
+        }
+    }
+    refused("é?".parse::<Cursor>(), ErrorKind::InvalidCursor, "garbled");
+    refused(
+        "A".repeat(1 << 20).parse::<Cursor>(),
+        ErrorKind::InvalidCursor,
+        "too long",
+    );
+
+    let (es, f, cursor) = (ScriptedClient::new(), Book::fields(), PINNED.parse()?);
+    for other in [
+        Book::all(),
+        Book::all().sort(f.year.asc()),
+        Book::all().sort(f.author.desc()),
+    ] {
+        refused(
+            other.paginate_after(&es, Some(&cursor), 1).await,
+            ErrorKind::InvalidCursor,
+            "another sort",
+        );
+    }
+    refused(
+        Book::all()
+            .collapse(f.author)
+            .paginate_after(&es, None, 1)
+            .await,
+        ErrorKind::Validation,
+        "collapse",
+    );
+    es.requests().assert_count(0);
+    Ok(())
+}
