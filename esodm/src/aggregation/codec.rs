@@ -55,7 +55,11 @@ fn unformatted<V: DeserializeOwned>(node: &Node, instant: DateTime<Utc>) -> Opti
 impl<V> Codec<V> {
     /// A value for a query.
     pub(super) fn stored(self, value: V) -> Json {
-        (self.encode)(self.node, value)
+        match (self.encode)(self.node, value) {
+            // A number for a date would be taken as milliseconds, whatever the format.
+            Json::Encoded(json) if is_date(self.node) => unquoted(&json).into(),
+            value => value,
+        }
     }
 
     /// A value for an option of an aggregation.

@@ -160,3 +160,52 @@ async fn a_param_is_only_ever_a_value(es: TestClient) -> esodm::Result<()> {
     }
     Ok(())
 }
+
+#[esodm_testkit::test]
+async fn every_pair_of_selections_counts_as_rust_does(es: TestClient) -> esodm::Result<()> {
+    shelve(&es).await?;
+    let (f, books) = (Book::fields(), Book::all().fetch_all(&es).await?);
+    let subset = |bits: u8, all: [&str; 3]| -> Vec<String> {
+        (0..3)
+            .filter(|bit| bits >> bit & 1 == 1)
+            .map(|bit| all[bit].to_owned())
+            .collect()
+    };
+    for bits in 0..64 {
+        let authors = subset(bits, ["Le Guin", "Lem", "Herbert"]);
+        let tags = subset(bits >> 3, ["sea", "space", "magic"]);
+        let by_author = |book: &&Book| authors.is_empty() || authors.contains(&book.author);
+        let by_tag =
+            |book: &&Book| tags.is_empty() || book.tags.iter().any(|tag| tags.contains(tag));
+        let facets = (
+            f.author.facet().select(&authors),
+            f.tags.facet().select(&tags),
+        );
+        let (hits, facets) = Book::all().fetch_with(&es, facets).await?;
+        assert_eq!(
+            hits.len(),
+            books.iter().filter(by_author).filter(by_tag).count()
+        );
+        for value in &facets.0 {
+            let expected = books
+                .iter()
+                .filter(by_tag)
+                .filter(|book| book.author == value.key);
+            assert_eq!(
+                (value.count, value.is_selected),
+                (expected.count() as u64, authors.contains(&value.key))
+            );
+        }
+        for value in &facets.1 {
+            let expected = books
+                .iter()
+                .filter(by_author)
+                .filter(|book| book.tags.contains(&value.key));
+            assert_eq!(
+                (value.count, value.is_selected),
+                (expected.count() as u64, tags.contains(&value.key))
+            );
+        }
+    }
+    Ok(())
+}
