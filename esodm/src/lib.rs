@@ -6,6 +6,8 @@ pub mod __private;
 pub mod admin;
 pub mod aggregation;
 pub mod bulk;
+#[cfg(feature = "cli")]
+pub mod cli;
 mod client;
 mod dialect;
 pub mod document;

@@ -45,9 +45,13 @@ impl Client {
 
     /// Wherever this client writes `D`. With computed names, that is every index of its pattern.
     pub fn index_of<D: Model>(&self) -> IndexAdmin {
+        self.index_of_schema(D::__schema())
+    }
+
+    pub(crate) fn index_of_schema(&self, schema: &'static Schema) -> IndexAdmin {
         IndexAdmin {
             es: self.clone(),
-            subject: Subject::Model(D::__schema()),
+            subject: Subject::Model(schema),
         }
     }
 }

@@ -1,0 +1,78 @@
+//! The command line.
+
+use std::path::PathBuf;
+
+/// Manages the indexes of this program's document types.
+// Parse it with clap 4, alone or as a variant of your own `Subcommand`. Clap shows the line above.
+#[derive(Debug, Clone, clap::Parser)]
+#[group(skip)]
+pub struct Args {
+    #[command(subcommand)]
+    pub(super) command: Command,
+    /// Acts on this document type only, named by its struct or its index; may be repeated
+    #[arg(long = "type", value_name = "NAME", global = true)]
+    pub(super) types: Vec<String>,
+    /// Prints one line of JSON for each result
+    #[arg(long, global = true)]
+    pub(super) json: bool,
+    /// Shows what would be done, and changes nothing
+    #[arg(long, global = true)]
+    pub(super) dry_run: bool,
+    /// Destroys without asking
+    #[arg(long, global = true)]
+    pub(super) yes: bool,
+}
+
+#[derive(Debug, Clone, clap::Subcommand)]
+pub(super) enum Command {
+    /// Prints the mapping and settings; needs no cluster
+    Mapping,
+    #[command(flatten)]
+    Index(IndexCommand),
+    /// Saves the records of an NDJSON file, a JSON array or an export, gzipped or not
+    Import(Import),
+    /// Writes every document as NDJSON that `import` reads back without loss
+    Export {
+        /// The file, gzipped if it ends in .gz, or - for standard output
+        #[arg(default_value = "-")]
+        file: PathBuf,
+    },
+}
+
+#[derive(Debug, Clone, clap::Subcommand)]
+pub(super) enum IndexCommand {
+    /// Shows the indexes, their documents and any migration under way
+    Status,
+    /// Compares the model with the live index; exits with 3 if there is anything to do
+    Plan,
+    /// Creates missing indexes, and applies the changes that need no reindex
+    Init,
+    /// Moves to a new index under live writes, if the model needs one
+    Migrate {
+        /// Moves to a new index even if nothing has changed
+        #[arg(long)]
+        force: bool,
+    },
+    /// Undoes an interrupted migration, or else goes back to the previous index
+    Rollback,
+    /// Deletes the indexes that migrations have retired
+    Prune {
+        /// Keeps this many of the newest
+        #[arg(long, default_value_t = 0)]
+        keep: usize,
+    },
+    /// Deletes the indexes with all their documents
+    Drop,
+}
+
+#[derive(Debug, Clone, clap::Args)]
+pub(super) struct Import {
+    /// The file, or - for standard input
+    pub(super) file: PathBuf,
+    /// A new file for the records that are refused [default: FILE.rejects.ndjson]
+    #[arg(long, value_name = "FILE")]
+    pub(super) rejects: Option<PathBuf>,
+    /// Drops the fields that the model lacks, rather than refusing their records
+    #[arg(long)]
+    pub(super) ignore_unknown: bool,
+}

@@ -1,0 +1,178 @@
+//! Management commands for your own binary, over the document types that it lists.
+//!
+//! ```no_run
+//! # use esodm::prelude::*;
+//! # #[derive(Serialize, Deserialize, Document)]
+//! # #[es(index = "books")]
+//! # struct Book { title: String }
+//! #[tokio::main]
+//! async fn main() -> std::process::ExitCode {
+//!     esodm::cli::Commands::new().document::<Book>().main().await
+//! }
+//! ```
+
+mod args;
+mod console;
+mod export;
+mod import;
+mod indexes;
+mod record;
+mod rejects;
+
+use std::io::Write;
+use std::process::ExitCode;
+
+use clap::Parser;
+
+pub use self::args::Args;
+use self::args::Command;
+use self::console::Console;
+use crate::index::Transform;
+use crate::mapping::Schema;
+use crate::{Client, Document, Error, Result};
+
+/// The commands, and the document types that they act on.
+#[must_use]
+#[derive(Default)]
+pub struct Commands {
+    entries: Vec<Entry>,
+    output: Option<Box<dyn Write + Send>>,
+}
+
+/// One document type, without its type.
+struct Entry {
+    schema: &'static Schema,
+    read: record::Reader,
+    transform: Option<Transform>,
+    inverse: Option<Transform>,
+}
+
+/// How a command ended, if it did not fail.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Ending {
+    Done,
+    FoundDifferences,
+}
+
+impl Commands {
+    /// No document types yet.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Lists a document type.
+    pub fn document<D: Document>(mut self) -> Self {
+        self.entry::<D>();
+        self
+    }
+
+    /// Lists `New`, and has `migrate` turn each stored `Old` into it.
+    pub fn transform<Old: Document, New: Document>(
+        mut self,
+        change: impl Fn(Old) -> Result<New> + Send + Sync + 'static,
+    ) -> Self {
+        self.entry::<New>().transform = Some(Transform::of_document(change));
+        self
+    }
+
+    /// Lists `New`, and has `rollback` turn those written since the migration into an `Old`.
+    pub fn rollback_transform<New: Document, Old: Document>(
+        mut self,
+        change: impl Fn(New) -> Result<Old> + Send + Sync + 'static,
+    ) -> Self {
+        self.entry::<New>().inverse = Some(Transform::of_document(change));
+        self
+    }
+
+    /// Writes results here rather than to standard output. Nothing is then asked at a terminal.
+    pub fn output(mut self, output: impl Write + Send + 'static) -> Self {
+        self.output = Some(Box::new(output));
+        self
+    }
+
+    /// Runs the command on the program's command line, with [`Client::from_env`].
+    pub async fn main(self) -> ExitCode {
+        self.execute(Client::from_env(), Args::parse()).await
+    }
+
+    /// Runs a command that the program parsed, perhaps as a subcommand of its own.
+    ///
+    /// The exit code is 0 for success, 1 for a failure, and 3 if `plan` or `verify` found a
+    /// difference.
+    pub async fn run(self, es: &Client, args: Args) -> ExitCode {
+        self.execute(Ok(es.clone()), args).await
+    }
+
+    async fn execute(mut self, es: Result<Client>, args: Args) -> ExitCode {
+        let mut console = Console::new(&args, self.output.take());
+        match self.dispatch(es, &args, &mut console).await {
+            Ok(Ending::Done) => ExitCode::SUCCESS,
+            Ok(Ending::FoundDifferences) => ExitCode::from(3),
+            Err(error) => {
+                console.fail(&error);
+                ExitCode::FAILURE
+            }
+        }
+    }
+
+    async fn dispatch(&self, es: Result<Client>, args: &Args, console: &mut Console) -> Result<Ending> {
+        let entries = self.select(&args.types)?;
+        match &args.command {
+            Command::Mapping => entries.iter().try_for_each(|entry| indexes::mapping(entry, console))?,
+            Command::Import(options) => import::run(&es?, only(&entries)?, options, console).await?,
+            Command::Export { file } => export::run(&es?, only(&entries)?, file, console).await?,
+            Command::Index(command) => return indexes::run(&es?, &entries, command, console).await,
+        }
+        Ok(Ending::Done)
+    }
+
+    fn entry<D: Document>(&mut self) -> &mut Entry {
+        let schema = D::__schema();
+        let known = self.entries.iter().position(|entry| entry.schema.type_id == schema.type_id);
+        let position = known.unwrap_or_else(|| {
+            self.entries.push(Entry {
+                schema,
+                read: record::read_as::<D>,
+                transform: None,
+                inverse: None,
+            });
+            self.entries.len() - 1
+        });
+        &mut self.entries[position]
+    }
+
+    fn select(&self, names: &[String]) -> Result<Vec<&Entry>> {
+        let is_called = |entry: &Entry, name: &String| {
+            entry.schema.name.eq_ignore_ascii_case(name) || entry.schema.index == name
+        };
+        let is_known = |name: &&String| self.entries.iter().any(|entry| is_called(entry, name));
+        if let Some(unknown) = names.iter().find(|name| !is_known(name)) {
+            let known = list(&self.entries.iter().collect::<Vec<_>>());
+            return Err(Error::invalid(format!("there is no document type {unknown:?}; choose from {known}")));
+        }
+        let is_chosen = |entry: &&Entry| names.is_empty() || names.iter().any(|name| is_called(entry, name));
+        Ok(self.entries.iter().filter(is_chosen).collect())
+    }
+}
+
+impl std::fmt::Debug for Commands {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let names = self.entries.iter().map(|entry| entry.schema.name);
+        f.debug_list().entries(names).finish()
+    }
+}
+
+fn only<'a>(entries: &[&'a Entry]) -> Result<&'a Entry> {
+    match entries {
+        [entry] => Ok(entry),
+        _ => Err(Error::invalid(format!(
+            "a file holds one document type; choose one of {} with `--type`",
+            list(entries)
+        ))),
+    }
+}
+
+fn list(entries: &[&Entry]) -> String {
+    let names: Vec<&str> = entries.iter().map(|entry| entry.schema.name).collect();
+    names.join(", ")
+}
