@@ -166,7 +166,7 @@ impl<D, T> Search<D, T> {
         self.edit(|spec| spec.set("explain", true))
     }
 
-    /// Asks for the engine's timings, as [`Hits::profile`](super::Hits::profile).
+    /// Asks for the engine's timings, as [`Hits::profile_json`](super::Hits::profile_json).
     pub fn profile(self) -> Self {
         self.edit(|spec| spec.set("profile", true))
     }

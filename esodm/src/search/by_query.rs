@@ -124,13 +124,13 @@ impl ByQuery {
             Ok(ByQueryTask::new(
                 place,
                 task,
-                self.to_string(),
+                self.description(),
                 self.skips_conflicts,
             ))
         };
         start
             .await
-            .map_err(|error: Error| error.context(format_args!("cannot {self}")))
+            .map_err(|error: Error| error.context(format_args!("cannot {}", self.description())))
     }
 
     /// The request that starts the task, as a shell command without credentials.
@@ -172,6 +172,11 @@ impl ByQuery {
             .param_opt("requests_per_second", self.requests_per_second)
             .body(render_for(es, place.client(), &body).await?);
         Ok((place, request))
+    }
+
+    fn description(&self) -> String {
+        let verb = if self.script.is_some() { "update" } else { "delete" };
+        format!("{verb} {} by query", self.spec.name())
     }
 
     /// Ignoring what narrows a search's hits would change more documents than it shows.
@@ -238,20 +243,8 @@ impl IntoFuture for ByQuery {
     }
 }
 
-/// Prints what it does: `delete Book by query`.
-impl fmt::Display for ByQuery {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let verb = if self.script.is_some() {
-            "update"
-        } else {
-            "delete"
-        };
-        write!(f, "{verb} {} by query", self.spec.name())
-    }
-}
-
 impl fmt::Debug for ByQuery {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "ByQuery({self}: {:?})", self.spec.query())
+        write!(f, "ByQuery({}: {:?})", self.description(), self.spec.query())
     }
 }

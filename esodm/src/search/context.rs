@@ -42,11 +42,6 @@ impl Context for Connected<'_> {
     }
 }
 
-/// Renders JSON for the cluster that reads of this type go to.
-pub(crate) async fn render(es: &Client, schema: &'static Schema, json: &Json) -> Result<String> {
-    render_for(es, es.locate(schema, Access::Read, None)?.client(), json).await
-}
-
 /// Detection needs a privilege that searching does not, so only JSON that asks for it pays.
 pub(crate) async fn render_for(es: &Client, cluster: &Client, json: &Json) -> Result<String> {
     {

@@ -162,8 +162,13 @@ impl<T> Hits<T> {
     }
 
     /// The engine's timings as JSON, if the search was asked to `profile`.
-    pub fn profile(&self) -> Option<&str> {
+    pub fn profile_json(&self) -> Option<&str> {
         self.summary.profile.as_deref().map(RawValue::get)
+    }
+
+    /// The engine's JSON for the aggregations of a [raw](super::Search::raw) search.
+    pub fn aggregations_json(&self) -> Option<&str> {
+        self.aggregations()
     }
 
     /// The documents.

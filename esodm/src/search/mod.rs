@@ -33,7 +33,7 @@ mod spec;
 mod stream;
 
 pub use builder::Search;
-pub(crate) use context::{render, render_for};
+pub(crate) use context::render_for;
 pub use by_query::ByQuery;
 pub use by_query_task::{ByQueryFailure, ByQueryReport, ByQueryTask};
 pub use highlight::{Fragment, Segment};

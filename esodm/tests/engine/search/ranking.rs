@@ -55,7 +55,7 @@ async fn scores_are_redone_cut_off_and_explained(es: TestClient) -> Result<()> {
         hits[0].score()
     );
     assert_eq!(hits[0].matched_queries(), ["sea"]);
-    assert!(hits.profile().unwrap().contains("shards"));
+    assert!(hits.profile_json().unwrap().contains("shards"));
 
     let between = (hits[0].score().unwrap() + hits[1].score().unwrap()) / 2.0;
     assert_eq!(search.clone().min_score(between).count(&es).await?, 1);

@@ -118,6 +118,14 @@ fn a_bad_vector_search_is_refused() {
     );
 }
 
+#[test]
+fn a_raw_knn_is_never_widened() -> Result<()> {
+    let raw = Place::all().parameter("knn", json!({ "field": "direction", "query_vector": EAST, "k": 1 }));
+    assert_eq!(raw.to_json()?.get("query"), None);
+    refused(raw.filter(Place::fields().step.eq(1)).to_json(), ErrorKind::Validation, "does not narrow");
+    Ok(())
+}
+
 #[tokio::test]
 async fn engines_that_hide_vectors_are_asked_for_them() -> Result<()> {
     for (minor, source) in [(1, json!(true)), (2, json!({ "exclude_vectors": false }))] {
