@@ -1,0 +1,132 @@
+//! The handle that joins a source to its index.
+
+use std::fmt;
+use std::marker::PhantomData;
+use std::sync::Arc;
+
+use super::loader::Loader;
+use super::populate::Changed;
+use super::run::Run;
+use super::{Buffer, Populate, Rebuild, Repair, Source, SyncIds, Verify};
+use crate::mapping::{Id, Model};
+use crate::{Arg, Client};
+
+/// Fills, checks and mends the index of `D` from its [`Source`]. It is cheap to clone.
+///
+/// All of its calls may run beside each other and beside relays, in any number of processes: a write
+/// is applied only if its row was read after the document last changed.
+pub struct Indexer<D> {
+    pub(super) loader: Arc<dyn Loader>,
+    document: PhantomData<fn() -> D>,
+}
+
+impl<D: Model> Indexer<D> {
+    /// An indexer that reads from `source`.
+    pub fn new(source: impl Source<Document = D>) -> Self {
+        Self {
+            loader: Arc::new(source),
+            document: PhantomData,
+        }
+    }
+
+    /// Indexes these rows as they are now, and deletes the documents of those that are gone.
+    ///
+    /// Call it after the commit.
+    pub fn sync(&self, es: &Client, ids: impl IntoIterator<Item = impl Arg<D::Id>>) -> SyncIds {
+        let ids = ids.into_iter().map(id_text::<D>).collect();
+        SyncIds::new(
+            self.run(es),
+            Changed {
+                ids,
+                ..Changed::default()
+            },
+        )
+    }
+
+    /// Indexes again the documents that embed these rows, as [`Source::related`] tells.
+    pub fn sync_related(
+        &self,
+        es: &Client,
+        relation: &str,
+        keys: impl IntoIterator<Item = impl fmt::Display>,
+    ) -> SyncIds {
+        let keys = keys.into_iter().map(|key| key.to_string()).collect();
+        let related = [(relation.to_owned(), keys)].into();
+        SyncIds::new(
+            self.run(es),
+            Changed {
+                related,
+                ..Changed::default()
+            },
+        )
+    }
+
+    /// A new, empty buffer of ids to sync later.
+    pub fn buffer(&self) -> Buffer<D> {
+        Buffer::new(self.clone())
+    }
+}
+
+impl<D> Indexer<D> {
+    /// Indexes every row that the source lists, into the live index.
+    ///
+    /// The documents of rows that are no longer listed stay; [`repair`](Self::repair) deletes them.
+    pub fn populate(&self, es: &Client) -> Populate<D> {
+        Populate::new(self.run(es))
+    }
+
+    /// Builds a new index from the source and swaps it in, as [`migrate`](crate::Document::migrate)
+    /// does: searches and writes go on meanwhile, and the old index stays for a rollback.
+    pub fn rebuild(&self, es: &Client) -> Rebuild {
+        Rebuild::new(self.run(es))
+    }
+
+    /// Finds missing, stale and surplus documents, and changes none.
+    pub fn verify(&self, es: &Client) -> Verify {
+        Verify::new(self.run(es))
+    }
+
+    /// Finds missing, stale and surplus documents, and mends them.
+    pub fn repair(&self, es: &Client) -> Repair {
+        Repair::new(self.run(es))
+    }
+
+    /// For a list of indexers of several types.
+    #[cfg(feature = "cli")]
+    pub(crate) fn erase(&self) -> Indexer<()> {
+        Indexer {
+            loader: self.loader.clone(),
+            document: PhantomData,
+        }
+    }
+
+    #[cfg(feature = "cli")]
+    pub(crate) fn schema(&self) -> &'static crate::mapping::Schema {
+        self.loader.schema()
+    }
+
+    pub(super) fn run(&self, es: &Client) -> Run {
+        Run::new(es, &self.loader)
+    }
+}
+
+pub(super) fn id_text<D: Model>(id: impl Arg<D::Id>) -> String {
+    id.into_value().to_id().into_owned()
+}
+
+impl<D> Clone for Indexer<D> {
+    fn clone(&self) -> Self {
+        Self {
+            loader: self.loader.clone(),
+            document: PhantomData,
+        }
+    }
+}
+
+impl<D> fmt::Debug for Indexer<D> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("Indexer")
+            .field(&self.loader.schema().name)
+            .finish()
+    }
+}

@@ -1,0 +1,243 @@
+//! Recording changes, and looking after what is recorded.
+
+use std::fmt;
+use std::sync::Arc;
+use std::time::Duration;
+
+use serde::{Serialize, Serializer};
+use sqlx::{Pool, Transaction};
+
+use super::database::{Cells, Statement, Store};
+use super::queue::recording;
+use super::tables::{self, document_name};
+use super::trigger::check_relation;
+use super::{Database, Relay, Trigger};
+use crate::client::check_id;
+use crate::mapping::{Model, Schema};
+use crate::sync::indexer::id_text;
+use crate::{Arg, Client, Error, Result};
+
+/// A table of the rows that changed, in SQLite or PostgreSQL. It is cheap to clone.
+///
+/// An entry commits or rolls back with its change, and stays until a [`Relay`] has carried it over.
+/// It names the row and holds none of its data.
+#[derive(Clone)]
+pub struct Outbox {
+    pub(super) store: Arc<dyn Store>,
+}
+
+impl Outbox {
+    /// Creates the outbox's tables if they are missing. It is idempotent and safe to race.
+    pub async fn init(pool: &Pool<impl Database>) -> Result<Self> {
+        let store: Arc<dyn Store> = Arc::new(pool.clone());
+        tables::create(&*store)
+            .await
+            .map_err(|error| error.context("cannot init the outbox"))?;
+        Ok(Self { store })
+    }
+
+    /// Creates the trigger, or replaces the one for the same table, key column, type and relation.
+    ///
+    /// # Errors
+    /// A table or column that does not exist is [`Validation`](crate::ErrorKind::Validation).
+    pub async fn install(&self, trigger: &Trigger) -> Result<()> {
+        trigger.install(&*self.store).await
+    }
+
+    /// Removes the trigger, if it is installed.
+    pub async fn uninstall(&self, trigger: &Trigger) -> Result<()> {
+        trigger.uninstall(&*self.store).await
+    }
+
+    /// Records that this transaction inserts, updates or deletes the row of a `D`.
+    pub async fn record<D: Model>(
+        &self,
+        transaction: &mut Transaction<'_, impl Database>,
+        id: impl Arg<D::Id>,
+    ) -> Result<()> {
+        record(transaction, D::__schema(), None, vec![id_text::<D>(id)]).await
+    }
+
+    /// Records several rows with one statement.
+    pub fn record_all<D: Model>(
+        &self,
+        transaction: &mut Transaction<'_, impl Database>,
+        ids: impl IntoIterator<Item = impl Arg<D::Id>>,
+    ) -> impl Future<Output = Result<()>> + Send {
+        record(
+            transaction,
+            D::__schema(),
+            None,
+            ids.into_iter().map(id_text::<D>).collect(),
+        )
+    }
+
+    /// Records that this transaction changes a row which documents of type `D` embed.
+    /// See [`Source::related`](crate::sync::Source::related).
+    pub fn record_related<D: Model>(
+        &self,
+        transaction: &mut Transaction<'_, impl Database>,
+        relation: &str,
+        key: impl fmt::Display,
+    ) -> impl Future<Output = Result<()>> + Send {
+        record(
+            transaction,
+            D::__schema(),
+            Some(relation),
+            vec![key.to_string()],
+        )
+    }
+
+    /// A relay to this client's cluster. Tell it what to [`follow`](Relay::follow).
+    pub fn relay(&self, es: &Client) -> Relay {
+        Relay::new(self.clone(), es.clone())
+    }
+
+    /// Stops all relays, in every process, after the batches that they hold. Changes are still recorded.
+    pub async fn pause(&self) -> Result<()> {
+        self.change("UPDATE esodm_outbox_state SET paused = 1")
+            .await
+            .map(drop)
+    }
+
+    /// Lets the relays go on.
+    pub async fn resume(&self) -> Result<()> {
+        self.change("UPDATE esodm_outbox_state SET paused = 0")
+            .await
+            .map(drop)
+    }
+
+    /// Counts the entries. It reads them all.
+    pub async fn status(&self) -> Result<OutboxStatus> {
+        let count = |state| format!("CAST(count(*) FILTER (WHERE state = '{state}') AS TEXT)");
+        let sql = format!(
+            "SELECT {}, {}, {}, CAST({} - min(recorded_at) FILTER (WHERE state = 'pending') AS TEXT), \
+             (SELECT CAST(paused AS TEXT) FROM esodm_outbox_state) FROM esodm_outbox",
+            count("pending"),
+            count("recheck"),
+            count("set_aside"),
+            self.store.flavor().now(),
+        );
+        let mut row = self
+            .store
+            .run(Statement::new(sql))
+            .await?
+            .rows
+            .pop()
+            .ok_or_else(|| Error::decode("the database counted nothing"))?;
+        Ok(OutboxStatus {
+            pending: row.number(),
+            rechecks: row.number(),
+            set_aside: row.number(),
+            lag: Duration::from_millis(row.number()),
+            is_paused: row.number() != 0,
+        })
+    }
+
+    /// Up to `limit` of the entries that failed too often, oldest first.
+    pub async fn set_aside(&self, limit: usize) -> Result<Vec<SetAside>> {
+        let sql = "SELECT document, relation, row_key, CAST(attempts AS TEXT), error \
+                   FROM esodm_outbox WHERE state = 'set_aside' ORDER BY id LIMIT $1";
+        let entry = |mut row: Cells| SetAside {
+            document: row.text(),
+            relation: Some(row.text()).filter(|name| !name.is_empty()),
+            key: row.text(),
+            attempts: row.number(),
+            error: row.text(),
+        };
+        Ok(self
+            .store
+            .run(Statement::new(sql).number(limit))
+            .await?
+            .rows
+            .into_iter()
+            .map(entry)
+            .collect())
+    }
+
+    /// Makes the entries that were set aside pending again, and counts them.
+    pub async fn retry_set_aside(&self) -> Result<u64> {
+        self.change("UPDATE esodm_outbox SET state = 'pending', attempts = 0, due_at = recorded_at WHERE state = 'set_aside'").await
+    }
+
+    /// Deletes the entries that were set aside, and counts them. Their documents stay as they are.
+    pub async fn discard_set_aside(&self) -> Result<u64> {
+        self.change("DELETE FROM esodm_outbox WHERE state = 'set_aside'")
+            .await
+    }
+
+    async fn change(&self, sql: &'static str) -> Result<u64> {
+        Ok(self.store.run(Statement::new(sql)).await?.changed)
+    }
+}
+
+async fn record<DB: Database>(
+    transaction: &mut Transaction<'_, DB>,
+    schema: &'static Schema,
+    relation: Option<&str>,
+    keys: Vec<String>,
+) -> Result<()> {
+    let recorded = async {
+        match relation {
+            Some(relation) => check_relation(relation)?,
+            None => keys.iter().try_for_each(|id| check_id(id))?,
+        }
+        // PostgreSQL would refuse it, and abort the program's transaction.
+        if keys.iter().any(|key| key.contains('\0')) {
+            return Err(Error::invalid("its key holds a NUL"));
+        }
+        let statement = recording(
+            DB::FLAVOR,
+            document_name(schema),
+            relation.unwrap_or_default(),
+            keys,
+        );
+        DB::run(transaction, statement).await.map(drop)
+    };
+    recorded
+        .await
+        .map_err(|error| error.context(format_args!("cannot record a change of {}", schema.name)))
+}
+
+impl fmt::Debug for Outbox {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("Outbox").field(&self.store.flavor()).finish()
+    }
+}
+
+/// What an outbox holds.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct OutboxStatus {
+    /// Entries that have not reached the index.
+    pub pending: u64,
+    /// Entries that have, and will be synced once more in case an unanswered request lands late.
+    pub rechecks: u64,
+    /// Entries that failed too often.
+    pub set_aside: u64,
+    /// The age of the oldest pending entry. It is serialised as seconds.
+    #[serde(serialize_with = "seconds")]
+    pub lag: Duration,
+    /// Whether the relays are paused.
+    pub is_paused: bool,
+}
+
+fn seconds<S: Serializer>(lag: &Duration, serializer: S) -> Result<S::Ok, S::Error> {
+    lag.as_secs_f64().serialize(serializer)
+}
+
+/// An entry that failed too often. A later change of its row that is indexed removes it.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct SetAside {
+    /// The index name that the document type declares.
+    pub document: String,
+    /// The relation, if the row is one that documents embed.
+    pub relation: Option<String>,
+    /// The document's id, or the related row's key.
+    pub key: String,
+    /// How often it was tried.
+    pub attempts: u64,
+    /// Why it failed the last time.
+    pub error: String,
+}

@@ -1,0 +1,14 @@
+//! Changes recorded in the database that they happen in, and carried over from there.
+
+mod database;
+mod handle;
+mod pass;
+mod queue;
+mod relay;
+mod tables;
+mod trigger;
+
+pub use database::Database;
+pub use handle::{Outbox, OutboxStatus, SetAside};
+pub use relay::{Relay, RelayReport};
+pub use trigger::Trigger;

@@ -1,0 +1,119 @@
+//! A migration whose new index is filled from the source.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Duration;
+
+use futures_util::future::BoxFuture;
+
+use super::populate::populate;
+use super::run::{Run, check_batch_size, setters};
+use super::stored::check_type;
+use super::verify::Comparison;
+use crate::index::fill::Fill;
+use crate::index::{MigrationReport, Options, Reporter, migrate};
+use crate::{Client, Result};
+
+/// A call of [`Indexer::rebuild`](super::Indexer::rebuild). Awaiting it gives a [`MigrationReport`].
+///
+/// If a row fails, the live index stays as it is.
+#[derive(Debug)]
+#[must_use = "nothing is rebuilt until this is awaited"]
+pub struct Rebuild {
+    run: Run,
+    take_over_after: Duration,
+}
+
+impl Rebuild {
+    pub(super) fn new(run: Run) -> Self {
+        Self {
+            run,
+            take_over_after: Options::default().take_over_after,
+        }
+    }
+
+    setters!();
+
+    /// As [`Migrate::take_over_after`](crate::index::Migrate::take_over_after).
+    pub fn take_over_after(self, silence: Duration) -> Self {
+        Self {
+            take_over_after: silence,
+            ..self
+        }
+    }
+
+    async fn rebuild(self) -> Result<MigrationReport> {
+        let Self {
+            run,
+            take_over_after,
+        } = self;
+        let schema = run.loader.schema();
+        check_type(schema)
+            .and(check_batch_size(run.batch_size))
+            .map_err(|error| run.failed("rebuild", error))?;
+        let filler = Arc::new(Filler {
+            run: run.clone(),
+            had_strays: AtomicBool::new(false),
+        });
+        let options = Options {
+            fill: Some(filler.clone()),
+            reporter: run.reporter.clone(),
+            take_over_after,
+            ..Options::default()
+        };
+        let report = migrate(&run.es, schema, &options).await?;
+        // The delete of a document that only the new index had left no trace to catch up with.
+        if filler.had_strays.load(Ordering::Relaxed) {
+            let sweep = async { Comparison::new(&run, None).await?.delete_surplus().await };
+            sweep.await.map_err(|error| {
+                run.failed("finish the rebuild of", error)
+                    .hint("the new index is live; run `repair`")
+            })?;
+        }
+        Ok(report)
+    }
+}
+
+impl IntoFuture for Rebuild {
+    type Output = Result<MigrationReport>;
+    type IntoFuture = BoxFuture<'static, Self::Output>;
+
+    fn into_future(self) -> Self::IntoFuture {
+        Box::pin(self.rebuild())
+    }
+}
+
+struct Filler {
+    run: Run,
+    /// Whether the new index had documents that the live one lacked.
+    had_strays: AtomicBool,
+}
+
+impl Fill for Filler {
+    fn fill<'a>(
+        &'a self,
+        target: &'a Client,
+        reporter: &'a Reporter,
+    ) -> BoxFuture<'a, Result<u64>> {
+        Box::pin(async move {
+            let run = Run {
+                es: target.clone(),
+                reporter: reporter.clone(),
+                ..self.run.clone()
+            };
+            Ok(populate(&run, run.pages()).await?.written)
+        })
+    }
+
+    fn gone<'a>(&'a self, ids: Vec<String>) -> BoxFuture<'a, Result<Vec<String>>> {
+        self.had_strays.store(true, Ordering::Relaxed);
+        Box::pin(async move {
+            let mut gone = Vec::new();
+            for ids in ids.chunks(self.run.batch_size) {
+                let rows = self.run.loader.load(ids).await?;
+                gone.extend(ids.iter().filter(|id| !rows.contains_key(*id)).cloned());
+            }
+            Ok(gone)
+        })
+    }
+}
