@@ -105,7 +105,7 @@ impl Commands {
 
     async fn execute(mut self, es: Result<Client>, args: Args) -> ExitCode {
         let mut console = Console::new(&args, self.output.take());
-        match self.dispatch(es, &args, &mut console).await {
+        match Self::dispatch(&self.entries, es, &args, &mut console).await {
             Ok(Ending::Done) => ExitCode::SUCCESS,
             Ok(Ending::FoundDifferences) => ExitCode::from(3),
             Err(error) => {
@@ -115,8 +115,8 @@ impl Commands {
         }
     }
 
-    async fn dispatch(&self, es: Result<Client>, args: &Args, console: &mut Console) -> Result<Ending> {
-        let entries = self.select(&args.types)?;
+    async fn dispatch(listed: &[Entry], es: Result<Client>, args: &Args, console: &mut Console) -> Result<Ending> {
+        let entries = Self::select(listed, &args.types)?;
         match &args.command {
             Command::Mapping => entries.iter().try_for_each(|entry| indexes::mapping(entry, console))?,
             Command::Import(options) => import::run(&es?, only(&entries)?, options, console).await?,
@@ -141,17 +141,17 @@ impl Commands {
         &mut self.entries[position]
     }
 
-    fn select(&self, names: &[String]) -> Result<Vec<&Entry>> {
+    fn select<'a>(listed: &'a [Entry], names: &[String]) -> Result<Vec<&'a Entry>> {
         let is_called = |entry: &Entry, name: &String| {
             entry.schema.name.eq_ignore_ascii_case(name) || entry.schema.index == name
         };
-        let is_known = |name: &&String| self.entries.iter().any(|entry| is_called(entry, name));
+        let is_known = |name: &&String| listed.iter().any(|entry| is_called(entry, name));
         if let Some(unknown) = names.iter().find(|name| !is_known(name)) {
-            let known = list(&self.entries.iter().collect::<Vec<_>>());
+            let known = list(&listed.iter().collect::<Vec<_>>());
             return Err(Error::invalid(format!("there is no document type {unknown:?}; choose from {known}")));
         }
         let is_chosen = |entry: &&Entry| names.is_empty() || names.iter().any(|name| is_called(entry, name));
-        Ok(self.entries.iter().filter(is_chosen).collect())
+        Ok(listed.iter().filter(is_chosen).collect())
     }
 }
 

@@ -3,8 +3,9 @@
 #![cfg(feature = "cli")]
 
 /// What the command prints for `odd.json`.
-#[rustfmt::skip]
-mod odd;
+mod odd {
+    include!("odd.rs.expected");
+}
 
 use std::process::{Command, Output};
 
@@ -38,7 +39,7 @@ fn printed(arguments: &[&str]) -> String {
 fn any_field_names_give_code_that_maps_as_the_original() {
     assert_eq!(
         printed(&["tests/engine/infer/odd.json", "--name", "Odd"]),
-        include_str!("odd.rs")
+        include_str!("odd.rs.expected")
     );
     let original: Value = serde_json::from_str(DEFINITION).unwrap();
     assert_eq!(odd::Odd::mapping(), original["mappings"]);
@@ -68,7 +69,7 @@ fn a_mapping_is_found_however_it_was_saved() {
         std::fs::write(&path, bytes).unwrap();
         assert_eq!(
             printed(&[path.to_str().unwrap(), "--name", "Odd"]),
-            include_str!("odd.rs")
+            include_str!("odd.rs.expected")
         );
     }
 }
