@@ -2,8 +2,10 @@
 
 mod aggregation;
 mod bulk;
+mod cli;
 mod client;
 mod document;
 mod infer;
 mod model;
 mod search;
+mod tour;
