@@ -29,6 +29,8 @@ pub(super) async fn backfill(
 }
 
 async fn rewrite(place: &Place, index: &LiveIndex, reporter: &Reporter) -> Result<()> {
+    // The update may have changed the settings too.
+    let index = &live::only(&place.es, &index.name).await?;
     let snapshot = &Snapshot::open_last(&place.es, index).await?;
     reporter.enter(Phase::Backfilling, Some(snapshot.count().await?));
     let writer = &Writer {

@@ -97,6 +97,9 @@ fn mismatch(plan: Plan, way_out: &str) -> Error {
 async fn create_if_missing(place: &Place) -> Result<(Survey, bool)> {
     let survey = Survey::take(place).await?;
     if !survey.is_missing(place) {
+        if !place.name.is_pattern() && survey.indexes.iter().all(|(index, _)| index.is_new()) {
+            live::await_shards(&place.es, &place.name).await?;
+        }
         return Ok((survey, false));
     }
     if place.is_stream() {

@@ -36,6 +36,21 @@ impl LiveIndex {
         self.setting("index.uuid").unwrap_or(self.name.as_str())
     }
 
+    /// In milliseconds since 1970.
+    pub(super) fn created(&self) -> Option<i64> {
+        self.setting("index.creation_date")?.parse().ok()
+    }
+
+    /// Whether it is so new that its shards may still be starting.
+    pub(super) fn is_new(&self) -> bool {
+        self.created().is_some_and(|created| {
+            chrono::Utc::now()
+                .timestamp_millis()
+                .saturating_sub(created)
+                < 60_000
+        })
+    }
+
     pub(super) fn shard_count(&self) -> usize {
         self.setting("index.number_of_shards")
             .and_then(|count| count.parse().ok())
@@ -146,10 +161,11 @@ pub(super) async fn await_shards(es: &Client, name: &IndexName) -> Result<()> {
         .index(name);
     let request = request
         .param("wait_for_status", "yellow")
-        .param("wait_for_active_shards", 1);
+        .param("wait_for_active_shards", 1)
+        .param("timeout", "10s");
     match es.send(request).await {
         // The wait is a courtesy, and the credentials may not allow it.
-        Err(error) if matches!(error.status(), Some(403 | 404 | 410)) => Ok(()),
+        Err(error) if matches!(error.status(), Some(403 | 404 | 408 | 410)) => Ok(()),
         outcome => outcome.map(drop),
     }
 }

@@ -110,10 +110,10 @@ async fn prunable(place: &Place, keep: usize) -> Result<Vec<IndexName>> {
         .filter(|index| marks.is_retired(index) && !is_in_use(place, index))
         .collect();
     retired.sort_by_key(|index| {
-        let created: Option<u64> = index
-            .setting("index.creation_date")
-            .and_then(|millis| millis.parse().ok());
-        Reverse((way_back.as_deref() == Some(index.name.as_str()), created))
+        Reverse((
+            way_back.as_deref() == Some(index.name.as_str()),
+            index.created(),
+        ))
     });
     Ok(retired
         .iter()

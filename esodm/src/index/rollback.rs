@@ -44,15 +44,11 @@ async fn undo_or_restore(place: &Place, options: &Options) -> Result<MigrationRe
     let seen = &live::read(&place.es, &place.name).await?;
     let marks = Marks::read(place).await?;
     // An interrupted rollback is taken up again, and any other run is undone.
-    let is_unfinished = marks
-        .of_runs()
-        .iter()
-        .any(|mark| matches!(mark.role, Role::Fill | Role::Source | Role::Frozen))
+    let is_unfinished = marks.has_run()
         && !marks
             .of_runs()
             .iter()
-            .any(|mark| mark.role == Role::Restore)
-        || marks.has_run() && seen.iter().all(|index| previous(index, &marks).is_err());
+            .any(|mark| mark.role == Role::Restore);
     let attempt = &Attempt::default();
     let work = |lock: Lock| async move {
         let live = live::read(&place.es, &place.name).await?;

@@ -5,6 +5,7 @@ mod bulk;
 mod cli;
 mod client;
 mod document;
+mod index;
 mod infer;
 mod model;
 mod search;

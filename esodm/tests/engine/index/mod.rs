@@ -1,0 +1,11 @@
+//! Init, plan, migrate and the calls around them.
+
+mod dialects;
+mod init;
+mod interruptions;
+mod live_writes;
+mod migrate;
+mod plan;
+mod rollback;
+mod support;
+mod templates;
