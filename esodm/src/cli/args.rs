@@ -29,6 +29,8 @@ pub(super) enum Command {
     Mapping,
     #[command(flatten)]
     Index(IndexCommand),
+    #[command(flatten)]
+    Source(SourceCommand),
     /// Saves the records of an NDJSON file, a JSON array or an export, gzipped or not
     Import(Import),
     /// Writes every document as NDJSON that `import` reads back without loss
@@ -63,6 +65,22 @@ pub(super) enum IndexCommand {
     },
     /// Deletes the indexes with all their documents
     Drop,
+}
+
+#[derive(Debug, Clone, clap::Subcommand)]
+pub(super) enum SourceCommand {
+    /// Saves every row of the source
+    Populate {
+        /// Starts after this id
+        #[arg(long, value_name = "ID")]
+        after: Option<String>,
+    },
+    /// Fills a new index from the source under live writes, and moves to it
+    Rebuild,
+    /// Looks for missing, stale and surplus documents; exits with 3 if there are any
+    Verify,
+    /// Mends what `verify` finds
+    Repair,
 }
 
 #[derive(Debug, Clone, clap::Args)]

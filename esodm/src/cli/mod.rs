@@ -18,6 +18,7 @@ mod import;
 mod indexes;
 mod record;
 mod rejects;
+mod sources;
 
 use std::io::Write;
 use std::process::ExitCode;
@@ -29,6 +30,7 @@ use self::args::Command;
 use self::console::Console;
 use crate::index::Transform;
 use crate::mapping::Schema;
+use crate::sync::Indexer;
 use crate::{Client, Document, Error, Result};
 
 /// The commands, and the document types that they act on.
@@ -45,6 +47,7 @@ struct Entry {
     read: record::Reader,
     transform: Option<Transform>,
     inverse: Option<Transform>,
+    indexer: Option<Indexer<()>>,
 }
 
 /// How a command ended, if it did not fail.
@@ -63,6 +66,12 @@ impl Commands {
     /// Lists a document type.
     pub fn document<D: Document>(mut self) -> Self {
         self.entry::<D>();
+        self
+    }
+
+    /// Lists a document type with its source, for `populate`, `rebuild`, `verify` and `repair`.
+    pub fn indexer<D: Document>(mut self, indexer: &Indexer<D>) -> Self {
+        self.entry::<D>().indexer = Some(indexer.erase());
         self
     }
 
@@ -121,6 +130,7 @@ impl Commands {
             Command::Mapping => entries.iter().try_for_each(|entry| indexes::mapping(entry, console))?,
             Command::Import(options) => import::run(&es?, only(&entries)?, options, console).await?,
             Command::Export { file } => export::run(&es?, only(&entries)?, file, console).await?,
+            Command::Source(command) => return sources::run(&es?, &entries, command, console).await,
             Command::Index(command) => return indexes::run(&es?, &entries, command, console).await,
         }
         Ok(Ending::Done)
@@ -135,6 +145,7 @@ impl Commands {
                 read: record::read_as::<D>,
                 transform: None,
                 inverse: None,
+indexer: None,
             });
             self.entries.len() - 1
         });

@@ -4,6 +4,7 @@
 
 mod files;
 mod indexes;
+mod sources;
 
 use std::io::{Read, Seek};
 use std::process::ExitCode;
