@@ -2,6 +2,7 @@
 
 use super::{Engine, Product, Since};
 use crate::Result;
+use crate::json::{Json, object};
 
 impl Engine {
     pub(crate) fn require_combined_fields(self) -> Result<()> {
@@ -18,6 +19,14 @@ impl Engine {
             opensearch: None,
         };
         self.require("sorting on a key of a schemaless field", since)
+    }
+
+    /// OpenSearch 2 answers `exists` on a key by its last part alone, at whatever depth that lies.
+    pub(crate) fn key_exists_query(self, path: &str) -> Json {
+        match self.product {
+            Product::Elasticsearch => object! { "exists" => object! { "field" => path } },
+            Product::OpenSearch => object! { "prefix" => object! { path.to_owned() => "" } },
+        }
     }
 
     pub(crate) fn span_masking_query(self) -> &'static str {

@@ -1,6 +1,7 @@
 //! Dates that the engine works out.
 
 use chrono::{DateTime, Utc};
+use serde_json::Value;
 
 use crate::json::Json;
 use crate::mapping::Node;
@@ -114,45 +115,26 @@ impl From<DateTime<Utc>> for DateMath {
 /// Engines fill a missing fraction with nines in `gt`, `lte` and `term`, so that a whole second
 /// would stand for all of it. This spells the fraction out where the field's format allows one.
 pub(super) fn pin_fraction(node: &Node, value: Json) -> Json {
-    const END_OF_SECONDS: usize = r#""2000-01-01T00:00:00"#.len();
-    let Json::Encoded(text) = &value else {
+    let (Json::Encoded(text), Some(_)) = (&value, &node.date_format) else {
         return value;
     };
-    let format = node
-        .parameters
-        .get("format")
-        .and_then(|format| format.as_str());
-    let allows_fraction = format.is_none_or(|format| format.contains("date_optional_time"));
-    let is_whole_second = matches!(
-        text.as_bytes(),
-        [
-            b'"',
-            _,
-            _,
-            _,
-            _,
-            b'-',
-            _,
-            _,
-            b'-',
-            _,
-            _,
-            b'T',
-            _,
-            _,
-            b':',
-            _,
-            _,
-            b':',
-            _,
-            _,
-            b'"' | b'Z' | b'+' | b'-',
-            ..
-        ]
-    );
-    if node.date_format.is_none() || !allows_fraction || !is_whole_second {
-        return value;
-    }
-    let (seconds, zone) = text.split_at(END_OF_SECONDS);
-    Json::Encoded(format!("{seconds}.000{zone}").into())
+    let pinned = match node.parameters.get("format").and_then(Value::as_str) {
+        Some(format) if format.starts_with("epoch_") => pin_epoch(text),
+        Some(format) if !format.contains("date_optional_time") => None,
+        _ => pin_iso(text),
+    };
+    pinned.map_or(value, |text| Json::Encoded(text.into()))
+}
+
+fn pin_epoch(json: &str) -> Option<String> {
+    let is_whole = json.bytes().all(|byte| byte.is_ascii_digit());
+    is_whole.then(|| format!("\"{json}.0\""))
+}
+
+fn pin_iso(json: &str) -> Option<String> {
+    const SHAPE: &str = "\"0000-00-00T00:00:00";
+    let (seconds, zone) = json.split_at_checked(SHAPE.len())?;
+    let fits = |(byte, shape): (u8, u8)| byte == shape || (shape == b'0' && byte.is_ascii_digit());
+    let is_whole = seconds.bytes().zip(SHAPE.bytes()).all(fits) && !zone.starts_with(['.', ',']);
+    is_whole.then(|| format!("{seconds}.000{zone}"))
 }

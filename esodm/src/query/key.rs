@@ -105,12 +105,12 @@ impl<S> Key<S> {
         )
     }
 
-    /// The key has a value.
+    /// The key has a string, a number or a boolean. An object is asked by one of its own keys.
     pub fn exists(&self) -> Query<S> {
-        Query::on(
-            self.node,
-            object! { "exists" => object! { "field" => self.checked_path() } },
-        )
+        let json = self
+            .checked_path()
+            .map(|path| Json::late(move |context| Ok(context.engine().key_exists_query(&path))));
+        Query::on(self.node, json.into())
     }
 
     /// The opposite of [`exists`](Self::exists).

@@ -104,7 +104,7 @@ impl<D: Model> MoreLikeThis<D> {
         self
     }
 
-    /// Adds a document whose terms are not to be used.
+    /// Adds a document whose terms are not to be used. One of the examples must be a document too.
     pub fn unlike(mut self, document: &D) -> Self {
         self.examples.unlike.push(example(document));
         self
@@ -151,6 +151,17 @@ impl Examples {
         if self.like.is_empty() {
             return Clause::none();
         }
+        let has_document = |examples: &[Json]| {
+            examples
+                .iter()
+                .any(|example| matches!(example, Json::Object(_)))
+        };
+        if has_document(&self.unlike) && !has_document(&self.like) {
+            return Clause::invalid(Error::invalid(
+                "the engine ignores an `unlike` document unless an example is a document too; \
+                 use `unlike_text`, or add `like` or `like_id`",
+            ));
+        }
         if self.fields.is_empty() {
             let is_text = |engine_type| matches!(engine_type, "text" | "match_only_text");
             for node in self.schema.root.descendants() {
@@ -165,8 +176,14 @@ impl Examples {
                 self.schema.name
             )));
         }
-        let unlike = (!self.unlike.is_empty()).then_some(self.unlike);
-        let body = body.with("like", self.like).with_some("unlike", unlike);
+        // A document that is sent whole is compared on all its fields unless it lists some itself.
+        let restrict = |example: Json| match example {
+            Json::Object(_) => example.with("fields", self.fields.names()),
+            text => text,
+        };
+        let [like, unlike] = [self.like, self.unlike]
+            .map(|examples| Json::array(examples.into_iter().map(restrict)));
+        let body = body.with("like", like).with("unlike", unlike);
         let similar = self.fields.finish("more_like_this", body);
         if self.own_ids.is_empty() {
             return similar;

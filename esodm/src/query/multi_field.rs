@@ -53,6 +53,10 @@ impl FieldList {
         });
     }
 
+    pub(super) fn names(&self) -> Json {
+        self.names.clone().into()
+    }
+
     pub(super) fn is_empty(&self) -> bool {
         self.names.is_empty()
     }

@@ -7,7 +7,7 @@ use std::marker::PhantomData;
 use super::clause::{Clause, Extent};
 use super::options::choices;
 use super::typed::{Scope, erase, supported};
-use super::{DistanceType, DistanceUnit, IntoQuery};
+use super::{DistanceType, DistanceUnit, IntoQuery, Query};
 use crate::field::capability::{Located, Nesting, Sortable};
 use crate::json::{Json, object};
 use crate::mapping::Node;
@@ -128,7 +128,7 @@ impl<S, T, K> Field<S, T, K> {
     where
         K: Nesting<S, T>,
     {
-        self.sort_by_matching(|_| super::Query::all(), sort)
+        self.sort_by_matching(|_| Query::all(), sort)
     }
 
     /// [`sort_by`](Self::sort_by), counting only the objects that match the filter.
