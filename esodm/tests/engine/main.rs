@@ -8,5 +8,6 @@ mod document;
 mod index;
 mod infer;
 mod model;
+mod query;
 mod search;
 mod tour;
