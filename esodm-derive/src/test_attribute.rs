@@ -88,3 +88,26 @@ fn check(function: &ItemFn) -> Result<()> {
         None => Ok(()),
     }
 }
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn a_mistake_is_explained() {
+        for (arguments, item, words) in [
+            ("", "fn t() {}", "`async fn`"),
+            ("", "async fn t<T>() {}", "generic"),
+            ("", "async fn t(&self) {}", "`self`"),
+            (
+                "",
+                "#[tokio::test] async fn t() {}",
+                "remove this attribute",
+            ),
+            ("refresh = false", "async fn t() {}", "without_refresh"),
+        ] {
+            let error = super::try_expand(arguments.parse().unwrap(), item.parse().unwrap())
+                .unwrap_err()
+                .to_string();
+            assert!(error.contains(words), "{error}");
+        }
+    }
+}

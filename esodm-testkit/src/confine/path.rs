@@ -60,10 +60,10 @@ pub(super) fn route(
         words.insert(0, "_all");
         segments.insert(0, String::new());
     }
-    let (places, shape) = names_in(&words, reads).ok_or_else(|| {
+    let (places, shape) = names_in(&words, reads).ok_or(
         "the testkit cannot keep it to this test's indexes; if it is safe, send it with a client \
-         of your own, `Client::new(es.url())`"
-    })?;
+         of your own, `Client::new(es.url())`",
+    )?;
     for &place in places {
         let word = words.get(place).copied().unwrap_or("*");
         let confined = namespace.names(word);

@@ -54,6 +54,11 @@ impl Build {
         self.product == Product::OpenSearch
     }
 
+    /// Elasticsearch refuses to run as root.
+    pub(super) fn runs_as_nobody(&self) -> bool {
+        !self.is_opensearch() && super::host::is_root()
+    }
+
     pub(super) fn product_name(&self) -> &'static str {
         if self.is_opensearch() {
             "opensearch"

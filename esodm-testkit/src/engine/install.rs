@@ -45,7 +45,7 @@ pub(super) fn ensure(home: &Path, build: &Build, jdk: &Jdk) -> Result<PathBuf> {
     fetch(&folder, build, jdk)?;
     compile(&folder, build, jdk)?;
     let finish = || {
-        if host::is_root() && !build.is_opensearch() {
+        if build.runs_as_nobody() {
             host::hand_over(&folder)?;
         }
         let mut inventory = String::new();

@@ -24,11 +24,16 @@ impl Jdk {
         let found: Vec<Self> = chosen().chain(installed()).collect();
         let needed = build.oldest_java();
         let newest = found.iter().map(|jdk| jdk.major).max();
-        let fits = |jdk: &Self| jdk.major >= needed && jdk.home.join("bin/javac").exists();
+        let is_jdk = |jdk: &Self| jdk.major >= needed && jdk.tool("javac").exists();
+        let has_jdk = found.iter().any(is_jdk);
+        let fits = |jdk: &Self| is_jdk(jdk) && (!build.runs_as_nobody() || jdk.is_open_to_nobody());
         found.into_iter().find(fits).ok_or_else(|| {
             let present = match newest {
                 None => "no Java was found".to_owned(),
                 Some(major) if major < needed => format!("the newest found is Java {major}"),
+                Some(_) if has_jdk => {
+                    "the user `nobody`, who runs it for root, can reach none".to_owned()
+                }
                 Some(_) => "only a runtime without `javac` was found".to_owned(),
             };
             config_error(format!(
@@ -40,6 +45,15 @@ impl Jdk {
 
     pub fn tool(&self, name: &str) -> PathBuf {
         self.home.join("bin").join(name)
+    }
+
+    fn is_open_to_nobody(&self) -> bool {
+        let mut probe = Command::new("/bin/sh");
+        super::host::drop_privileges(probe.args(["-c", r#"test -x "$0""#]).arg(self.tool("java")));
+        probe
+            .current_dir("/")
+            .status()
+            .is_ok_and(|status| status.success())
     }
 
     fn at(home: PathBuf) -> Option<Self> {

@@ -34,6 +34,9 @@ pub(super) struct Launch<'a> {
 pub(super) const SINGLE_NODE: &str = "node.name: node\ndiscovery.type: single-node\n";
 pub(super) const LOG: &str = "node.log";
 
+/// The node outlives its starter, and must not hold that one's pipes and locks meanwhile.
+const WITHOUT_INHERITED_FILES: &str = r#"exec "$@" 3>&- 4>&- 5>&- 6>&- 7>&- 8>&- 9>&-"#;
+
 const SETTINGS: &str = "cluster.name: esodm
 network.host: 127.0.0.1
 http.port: 0
@@ -45,6 +48,7 @@ cluster.routing.allocation.disk.threshold_enabled: false
 const TEST_SETTINGS: &str = "indices.breaker.total.use_real_memory: false
 script.disable_max_compilations_rate: true
 cluster.max_shards_per_node: 5000
+gateway.write_dangling_indices_info: false
 logger.level: WARN
 ";
 
@@ -70,7 +74,10 @@ impl Launch<'_> {
         announce(format_args!("starting {}", self.build));
         let log = self.prepare(folder).map_err(file_error(folder))?;
 
-        let mut keeper = Command::new(jdk.tool("java"));
+        let mut keeper = Command::new("/bin/sh");
+        keeper
+            .args(["-c", WITHOUT_INHERITED_FILES, "esodm-keeper"])
+            .arg(jdk.tool("java"));
         keeper.args([
             "-Xmx32m",
             "-Xss256k",
@@ -91,7 +98,7 @@ impl Launch<'_> {
         } else {
             self.add_elasticsearch(&mut keeper, &jdk, &installed, folder);
         }
-        let unprivileged = host::is_root() && !self.build.is_opensearch();
+        let unprivileged = self.build.runs_as_nobody();
         if unprivileged {
             let own = [&installed, folder]
                 .into_iter()
@@ -110,12 +117,10 @@ impl Launch<'_> {
             .stdout(log)
             .stderr(errors);
         keeper.spawn().map_err(|cause| {
-            let (java, home) = (jdk.home.display(), home.display());
-            let advice = if unprivileged {
-                format!("it refuses root, so the user `nobody` must be able to reach {java} and {home}; change JAVA_HOME or ESODM_TEST_HOME")
-            } else {
-                format!("check the JDK in {java}")
-            };
+let advice = match unprivileged {
+true => "it refuses root, so set ESODM_TEST_HOME to a folder that the user `nobody` can reach",
+false => "check ESODM_TEST_HOME",
+};
             config_error(format!("cannot start {}: {cause}; {advice}, {WAY_OUT}", self.build))
         })
     }

@@ -89,3 +89,12 @@ async fn a_client_that_outlives_its_test_sends_nothing() -> Result<()> {
     assert!(refusal.unwrap_err().to_string().contains("has ended"));
     Ok(())
 }
+
+mod renamed {
+    use esodm_testkit as kit;
+
+    #[kit::test(crate = "kit")]
+    async fn the_macro_takes_another_path(first: kit::TestClient, second: kit::TestClient) {
+        assert_ne!(first.prefix(), second.prefix());
+    }
+}
