@@ -1,5 +1,8 @@
 //! What the example programs share: their data and their cluster.
 
+#[cfg(any(test, doctest))]
+mod manual;
+
 use std::process::Command;
 
 use esodm::{Client, Error, Result};
