@@ -175,7 +175,11 @@ impl ByQuery {
     }
 
     fn description(&self) -> String {
-        let verb = if self.script.is_some() { "update" } else { "delete" };
+        let verb = if self.script.is_some() {
+            "update"
+        } else {
+            "delete"
+        };
         format!("{verb} {} by query", self.spec.name())
     }
 
@@ -245,6 +249,11 @@ impl IntoFuture for ByQuery {
 
 impl fmt::Debug for ByQuery {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "ByQuery({}: {:?})", self.description(), self.spec.query())
+        write!(
+            f,
+            "ByQuery({}: {:?})",
+            self.description(),
+            self.spec.query()
+        )
     }
 }

@@ -9,9 +9,10 @@ use serde::ser::SerializeStruct;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 use serde_json::Value;
 
+use super::hits::holds_hits;
 use super::order::{Order, Position, fingerprint};
 use super::spec::Spec;
-use super::{Hit, Hits, Search, Total};
+use super::{Hits, Search};
 use crate::json::{Json, Offline};
 use crate::{Client, Error, ErrorKind, Result};
 
@@ -126,37 +127,12 @@ pub struct CursorPage<T> {
 }
 
 impl<T> CursorPage<T> {
-    /// The hits, with their scores and highlights.
-    pub fn hits(&self) -> &Hits<T> {
-        &self.hits
-    }
-
-    /// The hits alone.
-    pub fn into_hits(self) -> Hits<T> {
-        self.hits
-    }
-
-    /// The documents.
-    pub fn docs(&self) -> impl ExactSizeIterator<Item = &T> + DoubleEndedIterator {
-        self.hits.docs()
-    }
-
-    /// The documents alone.
-    pub fn into_docs(self) -> Vec<T> {
-        self.hits.into_docs()
-    }
-
     /// Turns each document into something else, such as the type that an API returns.
     pub fn map<U>(self, convert: impl FnMut(T) -> U) -> CursorPage<U> {
         CursorPage {
             hits: self.hits.map(convert),
             next: self.next,
         }
-    }
-
-    /// How many documents match, on all pages together.
-    pub fn total(&self) -> Total {
-        self.hits.total()
     }
 
     /// Whether more hits follow.
@@ -170,13 +146,7 @@ impl<T> CursorPage<T> {
     }
 }
 
-impl<T> std::ops::Deref for CursorPage<T> {
-    type Target = [Hit<T>];
-
-    fn deref(&self) -> &[Hit<T>] {
-        &self.hits
-    }
-}
+holds_hits!(CursorPage);
 
 impl<T: Serialize> Serialize for CursorPage<T> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {

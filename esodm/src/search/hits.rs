@@ -239,3 +239,52 @@ impl<'a, T> IntoIterator for &'a mut Hits<T> {
         self.hits.iter_mut()
     }
 }
+
+/// Lets a page with a `hits` field be used as those hits.
+macro_rules! holds_hits {
+    ($page:ident) => {
+        impl<T> $page<T> {
+            /// The hits, which the page also derefs to.
+            pub fn hits(&self) -> &Hits<T> {
+                &self.hits
+            }
+
+            /// The hits alone.
+            pub fn into_hits(self) -> Hits<T> {
+                self.hits
+            }
+
+            /// The documents alone.
+            pub fn into_docs(self) -> Vec<T> {
+                self.hits.into_docs()
+            }
+        }
+
+        impl<T> std::ops::Deref for $page<T> {
+            type Target = Hits<T>;
+
+            fn deref(&self) -> &Hits<T> {
+                &self.hits
+            }
+        }
+
+        impl<T> IntoIterator for $page<T> {
+            type Item = $crate::Hit<T>;
+            type IntoIter = std::vec::IntoIter<Self::Item>;
+
+            fn into_iter(self) -> Self::IntoIter {
+                self.hits.into_iter()
+            }
+        }
+
+        impl<'a, T> IntoIterator for &'a $page<T> {
+            type Item = &'a $crate::Hit<T>;
+            type IntoIter = std::slice::Iter<'a, $crate::Hit<T>>;
+
+            fn into_iter(self) -> Self::IntoIter {
+                self.hits.iter()
+            }
+        }
+    };
+}
+pub(super) use holds_hits;

@@ -4,6 +4,7 @@ use serde::ser::SerializeStruct;
 use serde::{Deserialize, Serialize, Serializer};
 
 use super::decoder::parse;
+use super::hits::holds_hits;
 use super::order::Order;
 use super::spec::Spec;
 use super::{Hits, Search};
@@ -102,26 +103,6 @@ impl Numbers {
 }
 
 impl<T> Page<T> {
-    /// The hits, with their scores and highlights.
-    pub fn hits(&self) -> &Hits<T> {
-        &self.hits
-    }
-
-    /// The hits alone.
-    pub fn into_hits(self) -> Hits<T> {
-        self.hits
-    }
-
-    /// The documents.
-    pub fn docs(&self) -> impl ExactSizeIterator<Item = &T> + DoubleEndedIterator {
-        self.hits.docs()
-    }
-
-    /// The documents alone.
-    pub fn into_docs(self) -> Vec<T> {
-        self.hits.into_docs()
-    }
-
     /// Turns each document into something else, such as the type that an API returns.
     pub fn map<U>(self, convert: impl FnMut(T) -> U) -> Page<U> {
         Page {
@@ -184,19 +165,9 @@ impl<T> Page<T> {
     pub fn links_around(&self, neighbours: usize) -> Vec<PageLink> {
         self.numbers.links(neighbours)
     }
-
-    pub(crate) fn aggregations(&self) -> Option<&str> {
-        self.hits.aggregations()
-    }
 }
 
-impl<T> std::ops::Deref for Page<T> {
-    type Target = [super::Hit<T>];
-
-    fn deref(&self) -> &Self::Target {
-        &self.hits
-    }
-}
+holds_hits!(Page);
 
 impl<T: Serialize> Serialize for Page<T> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {

@@ -225,11 +225,15 @@ impl Spec {
         match &self.nearest {
             Some(nearest) => nearest.body(self, rest),
             // The engine joins these to the query by "or", so `match_all` would match everything.
-            None if self.has("knn") || self.has("retriever") => match (&self.filters[..], &self.queries[..]) {
-                ([], []) => rest,
-                ([], _) => prepend("query", self.query(), rest),
-                _ => Json::Invalid(Error::invalid("a filter does not narrow a raw `knn` or `retriever`; put it inside that, or use `nearest`")),
-            },
+            None if self.has("knn") || self.has("retriever") => {
+                match (&self.filters[..], &self.queries[..]) {
+                    ([], []) => rest,
+                    ([], _) => prepend("query", self.query(), rest),
+                    _ => Json::Invalid(Error::invalid(
+                        "a filter does not narrow a raw `knn` or `retriever`; put it inside that, or use `nearest`",
+                    )),
+                }
+            }
             None => prepend("query", self.query(), rest),
         }
     }

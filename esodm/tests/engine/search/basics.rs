@@ -165,9 +165,13 @@ async fn a_raw_body_has_typed_hits_and_takes_setters(es: TestClient) -> Result<(
     );
 
     let oldest = Book::all().parameter("aggs", json!({ "oldest": { "min": { "field": "year" } } }));
-    assert_eq!(oldest.fetch(&es).await?.aggregations_json(), Some(r#"{"oldest":{"value":1952.0}}"#));
+    assert_eq!(
+        oldest.fetch(&es).await?.aggregations_json(),
+        Some(r#"{"oldest":{"value":1952.0}}"#)
+    );
 
-    refused(Search::<Book>::raw("{").fetch(&es).await,
+    refused(
+        Search::<Book>::raw("{").fetch(&es).await,
         ErrorKind::Validation,
         "not valid",
     );

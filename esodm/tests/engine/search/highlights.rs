@@ -3,6 +3,7 @@
 use esodm::query::Highlighter;
 use esodm::search::{Fragment, Segment};
 use esodm::serde_json::{json, to_value};
+use esodm::{Join, Query};
 use esodm_testkit::TestClient;
 
 use super::*;
@@ -130,6 +131,83 @@ async fn inner_hits_are_typed_and_highlighted(es: TestClient) -> Result<()> {
         hits[0].inner_hits_named(f.reviews, "rich"),
         ErrorKind::Validation,
         "\"poor\"",
+    );
+    Ok(())
+}
+
+#[esodm_testkit::test]
+async fn inner_hits_nest_as_deep_as_their_fields(es: TestClient) -> Result<()> {
+    #[derive(Serialize, Deserialize, Document)]
+    #[es(index = "series")]
+    struct Series {
+        #[es(nested)]
+        volumes: Vec<Volume>,
+    }
+    #[derive(Serialize, Deserialize, Object)]
+    struct Volume {
+        #[es(nested)]
+        reviews: Vec<Review>,
+    }
+    let volume = |stars: [u8; 3]| Volume {
+        reviews: stars
+            .map(|stars| Review {
+                stars,
+                body: String::new(),
+            })
+            .into(),
+    };
+    Series {
+        volumes: vec![volume([1, 1, 1]), volume([2, 3, 5])],
+    }
+    .save(&es)
+    .await?;
+    let f = Series::fields();
+    let praised = f.volumes.any_with(
+        |v| v.reviews.any_with(|r| r.stars.eq(5), |o| o.inner_hits()),
+        |o| o.inner_hits(),
+    );
+    let volumes = Series::filter(praised).fetch(&es).await?[0].inner_hits(f.volumes)?;
+    let reviews = volumes[0].inner_hits(f.volumes.reviews)?;
+    assert_eq!(
+        (
+            volumes[0].offset(),
+            reviews[0].offset(),
+            reviews[0].doc().stars
+        ),
+        (Some(1), Some(2), 5)
+    );
+    Ok(())
+}
+
+#[esodm_testkit::test]
+async fn joined_documents_come_with_their_hit(es: TestClient) -> Result<()> {
+    #[derive(Serialize, Deserialize, Document)]
+    #[es(index = "posts")]
+    struct Post {
+        #[es(id)]
+        id: String,
+        #[es(join, relations(question = "answer"))]
+        link: Join,
+    }
+    let posts = [
+        ("q", Join::parent("question")),
+        ("a", Join::child("answer", "q")),
+    ];
+    Post::save_all(
+        &es,
+        posts.map(|(id, link)| Post {
+            id: id.into(),
+            link,
+        }),
+    )
+    .await?;
+    let answered = Post::fields()
+        .link
+        .has_child_with("answer", Query::all(), |o| o.inner_hits());
+    let answers = Post::filter(answered).fetch(&es).await?[0].related::<Post>("answer")?;
+    assert_eq!(
+        (answers[0].doc().id.as_str(), answers[0].routing()),
+        ("a", Some("q"))
     );
     Ok(())
 }

@@ -120,9 +120,16 @@ fn a_bad_vector_search_is_refused() {
 
 #[test]
 fn a_raw_knn_is_never_widened() -> Result<()> {
-    let raw = Place::all().parameter("knn", json!({ "field": "direction", "query_vector": EAST, "k": 1 }));
+    let raw = Place::all().parameter(
+        "knn",
+        json!({ "field": "direction", "query_vector": EAST, "k": 1 }),
+    );
     assert_eq!(raw.to_json()?.get("query"), None);
-    refused(raw.filter(Place::fields().step.eq(1)).to_json(), ErrorKind::Validation, "does not narrow");
+    refused(
+        raw.filter(Place::fields().step.eq(1)).to_json(),
+        ErrorKind::Validation,
+        "does not narrow",
+    );
     Ok(())
 }
 
