@@ -25,6 +25,7 @@ pub mod relation;
 mod script;
 pub mod search;
 mod source;
+pub mod sync;
 mod types;
 mod validate;
 mod wire;
