@@ -1,0 +1,184 @@
+use std::time::Duration;
+
+use esodm::prelude::*;
+use esodm::sync::{Outbox, Trigger};
+use esodm_testkit::{Fault, TestClient};
+
+use super::database::{Pool, Shop, on};
+use super::{Product, name};
+
+#[esodm_testkit::test]
+async fn triggers_catch_what_matters(es: TestClient) -> esodm::Result<()> {
+    let shop = Shop::open().await?;
+    shop.outbox.install(&Shop::trigger()).await?;
+    shop.run("INSERT INTO products VALUES (1, 'a', 1, 0), (2, 'b', 2, 0)")
+        .await;
+    shop.run("UPDATE products SET views = 1, name = name").await;
+    shop.run("BEGIN; DELETE FROM products; ROLLBACK").await;
+    shop.outbox.pause().await?;
+    assert_eq!(shop.relay(&es).drain().await?.entries, 0);
+    shop.outbox.resume().await?;
+    assert_eq!(shop.relay(&es).drain().await?.entries, 2);
+
+    shop.run(
+        "UPDATE makers SET name = 'renamed' WHERE id = 1; UPDATE products SET id = 3 WHERE id = 2",
+    )
+    .await;
+    shop.relay(&es).drain().await?;
+    assert_eq!(
+        Product::get(&es, 1).await?.unwrap().maker.unwrap(),
+        "renamed"
+    );
+    assert_eq!(
+        (name(&es, 2).await?, name(&es, 3).await?),
+        (None, Some("b".into()))
+    );
+
+    shop.run(if matches!(shop.pool, Pool::Postgres(_)) {
+        "TRUNCATE products"
+    } else {
+        "DELETE FROM products"
+    })
+    .await;
+    assert_eq!(shop.relay(&es).drain().await?.deleted, 2);
+    Ok(())
+}
+
+#[esodm_testkit::test]
+async fn a_call_commits_or_rolls_back_with_its_row(es: TestClient) -> esodm::Result<()> {
+    let shop = Shop::open().await?;
+    shop.outbox.uninstall(&Shop::trigger()).await?;
+    shop.run("INSERT INTO products VALUES (1, 'a', 1, 0), (2, 'b', 2, 0), (3, 'c', 0, 0)")
+        .await;
+    on!(&shop.pool, |pool| {
+        let mut transaction = pool.begin().await.unwrap();
+        shop.outbox
+            .record_all::<Product>(&mut transaction, [1, 3])
+            .await?;
+        transaction.rollback().await.unwrap();
+        let mut transaction = pool.begin().await.unwrap();
+        shop.outbox.record::<Product>(&mut transaction, 1).await?;
+        shop.outbox
+            .record_related::<Product>(&mut transaction, "maker", 2)
+            .await?;
+        // Only PostgreSQL lets a later entry commit first.
+        if matches!(shop.pool, Pool::Postgres(_)) {
+            shop.run("INSERT INTO esodm_outbox (document, row_key) VALUES ('products', '9')")
+                .await;
+            assert_eq!(shop.relay(&es).drain().await?.entries, 1);
+        }
+        transaction.commit().await.unwrap();
+    });
+    assert_eq!(shop.relay(&es).drain().await?.written, 2);
+    assert_eq!(name(&es, 3).await?, None);
+    Ok(())
+}
+
+#[esodm_testkit::test]
+async fn only_a_rows_own_failures_set_it_aside(es: TestClient) -> esodm::Result<()> {
+    let shop = Shop::open().await?;
+    let relay = shop.relay(&es).max_attempts(2).retry_delay(Duration::ZERO);
+    shop.run("INSERT INTO products VALUES (1, 'a', 1, 0), (2, NULL, 1, 0), (3, '', 1, 0)")
+        .await;
+    es.inject(Fault::status(401).on("_bulk"));
+    for _ in 0..3 {
+        assert_eq!(
+            relay.drain().await.unwrap_err().kind(),
+            ErrorKind::Unauthorized
+        );
+    }
+    es.clear_faults();
+    let report = relay.drain().await?;
+    assert_eq!((report.written, report.failed, report.set_aside), (1, 4, 2));
+    assert!(shop.outbox.set_aside(9).await?[1].error.contains("name"));
+    assert_eq!(shop.outbox.retry_set_aside().await?, 2);
+    assert_eq!(relay.drain().await?.set_aside, 2);
+    shop.run("UPDATE products SET name = 'mended' WHERE id = 2")
+        .await;
+    relay.drain().await?;
+    assert_eq!(shop.outbox.discard_set_aside().await?, 1);
+    Ok(())
+}
+
+#[esodm_testkit::test]
+async fn a_relay_that_wakes_after_the_tombstone_is_gone_resurrects_nothing(
+    es: TestClient,
+) -> esodm::Result<()> {
+    let shop = Shop::open().await?;
+    Product::init(&es).await?;
+    let forgetful = esodm::serde_json::json!({"index.gc_deletes": "-1"});
+    es.request(esodm::http::Method::PUT, "/products/_settings")
+        .json(&forgetful)
+        .await?;
+    shop.run("INSERT INTO products VALUES (1, 'a', 1, 0)").await;
+    let relay = shop.relay(&es);
+    let take_over = async {
+        shop.run("DELETE FROM products; UPDATE esodm_outbox SET due_at = 0")
+            .await;
+        assert_eq!(relay.drain().await?.entries, 2);
+        assert_eq!(shop.outbox.status().await?.rechecks, 1);
+        Ok(())
+    };
+    shop.gate.interleave(relay.drain(), take_over).await??;
+    assert_eq!(name(&es, 1).await?, None);
+    Ok(())
+}
+
+#[esodm_testkit::test]
+async fn names_stay_names(es: TestClient) -> esodm::Result<()> {
+    let shop = Shop::open().await?;
+    let (table, key, column) = (r#"a"; DROP TABLE products; --"#, r"$$ 'k\", "select $1");
+    let quoted = r#""a""; DROP TABLE products; --""#;
+    shop.run(&format!(
+        r#"CREATE TABLE {quoted} ("{key}" TEXT, "{column}" TEXT)"#
+    ))
+    .await;
+    shop.outbox
+        .install(&Trigger::related::<Product>(r"it's \", table, key).columns([column]))
+        .await?;
+    shop.run(&format!(r#"INSERT INTO {quoted} VALUES ('x', 'a'), (NULL, 'a'); UPDATE {quoted} SET "{column}" = 'b'"#)).await;
+    assert_eq!(shop.relay(&es).max_attempts(1).drain().await?.set_aside, 2);
+    assert_eq!(
+        shop.outbox.set_aside(1).await?[0].relation.as_deref(),
+        Some(r"it's \")
+    );
+    for (table, key) in [
+        ("absent", "id"),
+        ("products", "absent"),
+        ("", "id"),
+        ("a\0", "id"),
+        ("esodm_outbox", "id"),
+    ] {
+        let error = shop
+            .outbox
+            .install(&Trigger::new::<Product>(table, key))
+            .await
+            .unwrap_err();
+        assert_eq!(error.kind(), ErrorKind::Validation, "{error}");
+    }
+    Ok(())
+}
+
+#[tokio::test]
+async fn the_format_is_pinned() -> esodm::Result<()> {
+    let shop = Shop::open().await?;
+    shop.run("INSERT INTO products VALUES (7, 'a', 1, 0)").await;
+    on!(&shop.pool, |pool| {
+        use sqlx::{Column, Row};
+        let sql = "SELECT * FROM esodm_outbox, esodm_outbox_state WHERE document = 'products' AND relation = '' \
+                   AND row_key = '7' AND state = 'pending' AND format = 1 AND due_at > 1700000000000";
+        let row = sqlx::query(sql).fetch_one(pool).await.unwrap();
+        assert_eq!(
+            Vec::from_iter(row.columns().iter().map(|column| column.name())).join(" "),
+            "id document relation row_key state recorded_at due_at claim in_doubt attempts error id format paused"
+        );
+    });
+    shop.run("UPDATE esodm_outbox_state SET format = 2").await;
+    assert_eq!(
+        on!(&shop.pool, |pool| Outbox::init(pool).await)
+            .unwrap_err()
+            .kind(),
+        ErrorKind::Unsupported
+    );
+    Ok(())
+}
