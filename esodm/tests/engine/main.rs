@@ -10,4 +10,5 @@ mod infer;
 mod model;
 mod query;
 mod search;
+mod sync;
 mod tour;
