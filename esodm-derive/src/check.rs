@@ -80,7 +80,7 @@ fn holds(ty: &Type, container: &Ident) -> bool {
     let syn::PathArguments::AngleBracketed(arguments) = &last.arguments else {
         return false;
     };
-    let is_inner = |argument| matches!(argument, &syn::GenericArgument::Type(ref inner) if holds(inner, container));
+    let is_inner = |argument: &syn::GenericArgument| matches!(argument, syn::GenericArgument::Type(inner) if holds(inner, container));
     WRAPPERS.iter().any(|wrapper| last.ident == wrapper) && arguments.args.iter().any(is_inner)
 }
 

@@ -1,0 +1,18 @@
+use esodm::prelude::*;
+
+#[derive(Serialize, Deserialize, Document)]
+#[es(index = "books")]
+struct Book {
+    year: i32,
+}
+
+#[derive(Serialize, Deserialize, Document)]
+#[es(index = "authors")]
+struct Author {
+    name: String,
+}
+
+fn main() {
+    let f = Book::fields();
+    let _ = f.year.gte(2000) & Author::fields().name.eq("Le Guin");
+}

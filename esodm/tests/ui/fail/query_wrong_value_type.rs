@@ -1,0 +1,12 @@
+use esodm::prelude::*;
+
+#[derive(Serialize, Deserialize, Document)]
+#[es(index = "books")]
+struct Book {
+    year: i32,
+}
+
+fn main() {
+    let f = Book::fields();
+    let _ = f.year.eq("2000");
+}
