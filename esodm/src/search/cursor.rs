@@ -21,7 +21,7 @@ const FORMAT: u8 = 1;
 /// Room for several of the longest keywords, and a bound on the work that a stranger's token makes.
 const LONGEST_TOKEN: usize = 256 * 1024;
 
-/// The place after the last hit of a [`CursorPage`].
+/// The place after a hit of a [`CursorPage`].
 ///
 /// It prints, parses and serialises as an opaque, URL-safe token that never expires. The token
 /// is neither encrypted nor signed: it shows the last hit's sort values to whoever decodes it.
@@ -123,7 +123,8 @@ impl<'de> Deserialize<'de> for Cursor {
 #[derive(Debug, Clone)]
 pub struct CursorPage<T> {
     hits: Hits<T>,
-    next: Option<Cursor>,
+    cursors: Vec<Cursor>,
+    has_next: bool,
 }
 
 impl<T> CursorPage<T> {
@@ -131,18 +132,24 @@ impl<T> CursorPage<T> {
     pub fn map<U>(self, convert: impl FnMut(T) -> U) -> CursorPage<U> {
         CursorPage {
             hits: self.hits.map(convert),
-            next: self.next,
+            cursors: self.cursors,
+            has_next: self.has_next,
         }
     }
 
     /// Whether more hits follow.
     pub fn has_next(&self) -> bool {
-        self.next.is_some()
+        self.has_next
     }
 
     /// Where the next page starts, unless this is the last.
     pub fn next_cursor(&self) -> Option<&Cursor> {
-        self.next.as_ref()
+        self.cursors.last().filter(|_| self.has_next)
+    }
+
+    /// The place after each hit, in order, as the edges of a GraphQL connection need.
+    pub fn cursors(&self) -> &[Cursor] {
+        &self.cursors
     }
 }
 
@@ -152,7 +159,7 @@ impl<T: Serialize> Serialize for CursorPage<T> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         let mut page = serializer.serialize_struct("CursorPage", 2)?;
         page.serialize_field("items", &self.docs().collect::<Vec<_>>())?;
-        page.serialize_field("next", &self.next)?;
+        page.serialize_field("next", &self.next_cursor())?;
         page.end()
     }
 }
@@ -204,13 +211,19 @@ impl<D, T: Send + 'static> Search<D, T> {
                 .aim_after(cursor.as_ref(), per_page)
                 .map_err(|error| spec.explain(error))?;
             let mut hits = spec.run(&es, &decoder).await?;
-            let mut position = cursor.map(|cursor| cursor.position);
-            let has_next = order.advance(&mut position, &mut hits.hits, per_page)?;
+            let start = cursor.map(|cursor| cursor.position);
+            let has_next = order.advance(&mut start.clone(), &mut hits.hits, per_page)?;
+            let cursors = order
+                .positions(start, &hits)?
+                .into_iter()
+                .map(|position| Cursor { sort, position })
+                .collect();
             order.hide_tiebreakers(&mut hits);
-            let next = position
-                .filter(|_| has_next)
-                .map(|position| Cursor { sort, position });
-            Ok(CursorPage { hits, next })
+            Ok(CursorPage {
+                hits,
+                cursors,
+                has_next,
+            })
         }
     }
 }

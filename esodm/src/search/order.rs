@@ -129,6 +129,20 @@ impl Order {
         Ok(has_more)
     }
 
+    /// The position after each of the hits that follow `start`.
+    pub(super) fn positions<T>(
+        self,
+        start: Option<Position>,
+        hits: &[Hit<T>],
+    ) -> Result<Vec<Position>> {
+        let (mut position, mut positions) = (start, Vec::with_capacity(hits.len()));
+        for hit in hits {
+            self.move_to_last(&mut position, &mut std::iter::once(&hit.head))?;
+            positions.extend(position.clone());
+        }
+        Ok(positions)
+    }
+
     fn move_to_last(
         self,
         position: &mut Option<Position>,

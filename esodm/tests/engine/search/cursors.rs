@@ -10,6 +10,7 @@ async fn walk<D: Document>(es: &Client, search: &Search<D>, per_page: usize) -> 
     loop {
         let page = search.paginate_after(es, cursor.as_ref(), per_page).await?;
         assert!(page.len() == per_page || (!page.has_next() && !page.is_empty()));
+        assert_eq!(page.cursors().len(), page.len());
         cursor = page
             .next_cursor()
             .map(|next| next.to_string().parse())
