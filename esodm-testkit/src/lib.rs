@@ -30,6 +30,7 @@ mod cluster;
 mod confine;
 mod dataset;
 mod digest;
+// For this repository's own programs; not part of the public API.
 #[doc(hidden)]
 pub mod engine;
 mod first_use;

@@ -52,7 +52,7 @@ pub enum ErrorKind {
     /// A cursor is garbled or belongs to another search.
     InvalidCursor,
     /// The snapshot that a stream was reading is gone.
-    SnapshotExpired,
+    PointInTimeExpired,
     /// The live index differs from the model in a way that needs a migration.
     MappingMismatch,
     /// A migration could not start or was stopped.

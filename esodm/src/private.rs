@@ -9,4 +9,4 @@ pub use crate::records::{Record, Records, in_context};
 
 #[path = "generated.rs"]
 pub mod generated;
-pub use crate::index::init_for_test as init;
+pub use crate::index::init::init_for_test as init;

@@ -68,17 +68,6 @@ impl Script {
         self.params.set(name, value);
         self
     }
-
-    pub(crate) fn source(&self) -> Option<&str> {
-        match &self.program {
-            Program::Source(source) => Some(source),
-            Program::Stored(_) => None,
-        }
-    }
-
-    pub(crate) fn params(&self) -> &Json {
-        &self.params
-    }
 }
 
 impl From<Script> for Json {

@@ -130,18 +130,21 @@ fn getter(
         container,
         &quote!(self),
         |Variant { fields, .. }| {
-            if let Some((field, value)) = fields.iter().find_map(|field| Some((field, own(field)?)))
-            {
-                return (vec![field], value);
-            }
-            let flattened: Vec<&Field> =
+            let mine = fields.iter().find_map(|field| Some((field, own(field)?)));
+            let mut bound: Vec<&Field> =
                 fields.iter().filter(|field| is_flattened(field)).collect();
-            let roles = flattened.iter().map(|field| qualified(field, "Roles"));
-            let values = flattened.iter().map(|field| binding(field));
-            (
-                flattened.clone(),
-                quote!(#none #(.or(#roles::#name(#values)))*),
-            )
+            let roles = bound.iter().map(|field| qualified(field, "Roles"));
+            let values = bound.iter().map(|field| binding(field));
+            let inner = quote!(#none #(.or(#roles::#name(#values)))*);
+            match mine {
+                None => (bound, inner),
+                // A join's parent only stands in for a routing field, wherever that lies.
+                Some((field, value)) if field.declared.is("join") => {
+                    bound.push(field);
+                    (bound, quote!(#inner.or(#value)))
+                }
+                Some((field, value)) => (vec![field], value),
+            }
         },
         none.clone(),
     );

@@ -90,9 +90,9 @@ pub fn guard(rules: &[Rule]) -> TokenStream {
     for rule in rules {
         match rule {
             Rule::Each(..) => {}
-            Rule::Required(_) => length[0] = length[0].or(Some(1.0)),
+            Rule::Required(_) => length = tighter(length, [Some(1.0), None]),
             Rule::Length { min, max, .. } => {
-                length = [take(min.as_ref()).or(length[0]), take(max.as_ref())]
+                length = tighter(length, [take(min.as_ref()), take(max.as_ref())])
             }
             Rule::Range(bounds) => {
                 let named = |wanted| {
@@ -101,7 +101,7 @@ pub fn guard(rules: &[Rule]) -> TokenStream {
                         .find(|(name, _)| name == wanted)
                         .map(|(_, bound)| bound)
                 };
-                range = [take(named("min")), take(named("max"))];
+                range = tighter(range, [take(named("min")), take(named("max"))]);
                 has_others |= named("exclusive_min").or(named("exclusive_max")).is_some();
             }
             _ => has_others = true,
@@ -120,4 +120,10 @@ pub fn guard(rules: &[Rule]) -> TokenStream {
     };
     let (range, length) = (pair(range), pair(length));
     quote!(.__guard(__es::Guard { range: #range, length: #length, opaque: #opaque }))
+}
+
+/// The lower and upper bound that two pairs of them amount to.
+fn tighter(first: [Option<f64>; 2], second: [Option<f64>; 2]) -> [Option<f64>; 2] {
+    let both = |side: usize| first[side].into_iter().chain(second[side]);
+    [both(0).reduce(f64::max), both(1).reduce(f64::min)]
 }

@@ -7,7 +7,7 @@ use futures_util::future::BoxFuture;
 use super::pump::{Feed, Pump};
 use super::report::SharedLedger;
 use super::settings::{Callbacks, Settings, setters};
-use super::source::Source;
+use super::source::Input;
 use super::{BulkFailure, BulkReport, Operation};
 use crate::{Client, Error, Result};
 
@@ -90,7 +90,7 @@ impl Client {
     }
 
     /// Writes operations that are encoded already.
-    pub(crate) fn bulk<'a, M>(&self, operations: impl Source<'a, M, Item: Raw>) -> Bulk<'a> {
+    pub(crate) fn bulk<'a, M>(&self, operations: impl Input<'a, M, Item: Raw>) -> Bulk<'a> {
         let feed = operations.__feed(|operation, intake| match operation.into_operation() {
             Ok(operation) => _ = intake.push(operation),
             Err(error) => intake.stop(error.into()),

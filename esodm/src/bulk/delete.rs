@@ -3,13 +3,13 @@
 use super::intake::Intake;
 use super::key::{Identifies, Identity, InputError};
 use super::line::Action;
-use super::{Bulk, Source};
+use super::{Bulk, Input};
 use crate::Client;
 use crate::mapping::Model;
 
 pub(crate) fn delete_all<'a, D: Model, M, K>(
     es: &Client,
-    keys: impl Source<'a, M, Item: Identifies<D, K>>,
+    keys: impl Input<'a, M, Item: Identifies<D, K>>,
 ) -> Bulk<'a> {
     Bulk::new(es, keys.__feed(|key, intake| add(key.__identify(), intake)))
 }

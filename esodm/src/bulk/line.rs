@@ -56,12 +56,6 @@ impl Header<'_> {
         self.write_rest(out);
     }
 
-    /// Appends the line with its own index.
-    pub(crate) fn write_to(&self, index: &IndexName, require_alias: bool, out: &mut Vec<u8>) {
-        write_opening(self.action, index, require_alias, out);
-        self.write_rest(out);
-    }
-
     fn write_rest(&self, out: &mut Vec<u8>) {
         out.extend_from_slice(br#""_id":"#);
         quote(self.id, out);

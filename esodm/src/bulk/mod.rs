@@ -38,7 +38,7 @@ pub(crate) use operation::{Destination, Operation};
 pub use report::BulkReport;
 pub use save::Saveable;
 pub(crate) use save::{Mode, save_all};
-pub use source::Source;
+pub use source::Input;
 pub use update::{Edit, Pair};
 pub(crate) use update::{update_all, upsert_all};
 pub use writer::{BulkWriter, BulkWriterBuilder};

@@ -100,6 +100,17 @@ impl Operation {
         }
     }
 
+    /// Keeps the id and any routing that a document had, whether or not its type has fields for them.
+    #[cfg(feature = "cli")]
+    pub(crate) fn at(mut self, id: &str, routing: Option<&str>) -> Self {
+        id.clone_into(&mut self.id);
+        self.routing = self.routing.or(routing.map(str::to_owned));
+        if self.effect == Effect::OnNewId {
+            self.effect = Effect::Idempotent;
+        }
+        self
+    }
+
     pub(super) fn header(&self) -> Header<'_> {
         Header {
             action: self.action,

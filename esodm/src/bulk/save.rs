@@ -7,7 +7,7 @@ use super::intake::Intake;
 use super::line::{Action, Guard, Header};
 use super::operation::{Destination, Effect, Operation};
 use super::tally::Applied;
-use super::{Bulk, Source};
+use super::{Bulk, Input};
 use crate::mapping::{Metadata, Model, Naming};
 use crate::{Client, Error, Result, wire};
 
@@ -42,7 +42,7 @@ pub enum Mode {
 pub(crate) fn save_all<'a, D, M>(
     es: &Client,
     mode: Mode,
-    documents: impl Source<'a, M, Item: Saveable<D>>,
+    documents: impl Input<'a, M, Item: Saveable<D>>,
 ) -> Bulk<'a> {
     Bulk::new(
         es,

@@ -18,7 +18,7 @@ const ITEMS_BETWEEN_CLOCK_READS: u64 = 16;
     message = "`{Self}` is not an input for a bulk write",
     note = "pass a collection, an iterator or a stream that is `Send`"
 )]
-pub trait Source<'a, M> {
+pub trait Input<'a, M> {
     /// What it yields.
     type Item: 'a;
 
@@ -29,13 +29,13 @@ pub trait Source<'a, M> {
     ) -> Box<dyn Feed<'a> + 'a>;
 }
 
-/// Marks a [`Source`] that is iterated.
+/// Marks a [`Input`] that is iterated.
 pub enum Iterated {}
 
-/// Marks a [`Source`] that is a stream.
+/// Marks a [`Input`] that is a stream.
 pub enum Streamed {}
 
-impl<'a, I: IntoIterator<IntoIter: Send + 'a, Item: 'a>> Source<'a, Iterated> for I {
+impl<'a, I: IntoIterator<IntoIter: Send + 'a, Item: 'a>> Input<'a, Iterated> for I {
     type Item = I::Item;
 
     fn __feed(self, take: impl Fn(I::Item, &mut Intake<'a>) + Send + 'a) -> Box<dyn Feed<'a> + 'a> {
@@ -47,7 +47,7 @@ impl<'a, I: IntoIterator<IntoIter: Send + 'a, Item: 'a>> Source<'a, Iterated> fo
     }
 }
 
-impl<'a, S: Stream<Item: 'a> + Send + 'a> Source<'a, Streamed> for S {
+impl<'a, S: Stream<Item: 'a> + Send + 'a> Input<'a, Streamed> for S {
     type Item = S::Item;
 
     fn __feed(self, take: impl Fn(S::Item, &mut Intake<'a>) + Send + 'a) -> Box<dyn Feed<'a> + 'a> {

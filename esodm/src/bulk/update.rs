@@ -6,7 +6,7 @@ use super::intake::Intake;
 use super::key::{Identifies, Identity, InputError};
 use super::line::{Action, Guard};
 use super::operation::{Effect, Operation};
-use super::{Bulk, Source, save};
+use super::{Bulk, Input, save};
 use crate::json::{Json, Offline};
 use crate::mapping::{Metadata, Model};
 use crate::patch::{self, Changes};
@@ -94,7 +94,7 @@ impl<K, E, Failure: Into<InputError>> Pair for Result<(K, E), Failure> {
 
 pub(crate) fn update_all<'a, D: Model, M, K>(
     es: &Client,
-    updates: impl Source<'a, M, Item: Pair<Key: Identifies<D, K>, Edit: Edit<D>>>,
+    updates: impl Input<'a, M, Item: Pair<Key: Identifies<D, K>, Edit: Edit<D>>>,
 ) -> Bulk<'a> {
     let feed = updates.__feed(|update, intake| {
         if let Some((key, edit)) = update.__split(intake) {
@@ -106,7 +106,7 @@ pub(crate) fn update_all<'a, D: Model, M, K>(
 
 pub(crate) fn upsert_all<'a, D: Model, M>(
     es: &Client,
-    upserts: impl Source<'a, M, Item: Pair<Key = D, Edit: Edit<D>>>,
+    upserts: impl Input<'a, M, Item: Pair<Key = D, Edit: Edit<D>>>,
 ) -> Bulk<'a> {
     let feed = upserts.__feed(|upsert, intake| {
         if let Some((document, edit)) = upsert.__split(intake) {

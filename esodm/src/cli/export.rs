@@ -6,7 +6,6 @@ use std::path::Path;
 
 use flate2::Compression;
 use flate2::write::GzEncoder;
-use futures_util::TryStreamExt;
 
 use super::Entry;
 use super::console::{self, Console};
@@ -25,9 +24,17 @@ struct Export<'a> {
     prefix: String,
 }
 
-pub(super) async fn run(es: &Client, entry: &Entry, file: &Path, console: &mut Console) -> Result<()> {
+pub(super) async fn run(
+    es: &Client,
+    entry: &Entry,
+    file: &Path,
+    console: &mut Console,
+) -> Result<()> {
     let target = es.target(entry.schema, Access::Read, None).await?;
-    let mut search = Search::erased(target.index().clone(), object! { "match_all" => object! {} });
+    let mut search = Search::erased(
+        target.index().clone(),
+        object! { "match_all" => object! {} },
+    );
     if entry.schema.has_vectors && target.client().engine().await?.hides_vectors() {
         search = search.edit(|spec| spec.set("_source", object! { "exclude_vectors" => false }));
     }
@@ -43,20 +50,35 @@ pub(super) async fn run(es: &Client, entry: &Entry, file: &Path, console: &mut C
         return export.write(&mut console.output).await.map(drop);
     } else {
         if file.exists() {
-            console.confirm(&format!("replace {}", file.display())).await?;
+            console
+                .confirm(&format!("replace {}", file.display()))
+                .await?;
         }
-        export.to_file(file).await.map_err(|error| error.context(format_args!("cannot export to {}", file.display())))?
+        export
+            .to_file(file)
+            .await
+            .map_err(|error| error.context(format_args!("cannot export to {}", file.display())))?
     };
-    let verb = if console.dry_run { "would export" } else { "exported" };
+    let verb = if console.dry_run {
+        "would export"
+    } else {
+        "exported"
+    };
     let result = serde_json::json!({ "exported": exported });
-    console.report(entry, &result, format_args!("{}: {verb} {exported}", entry.schema.name))
+    console.report(
+        entry,
+        &result,
+        format_args!("{}: {verb} {exported}", entry.schema.name),
+    )
 }
 
 impl Export<'_> {
     /// The file appears only once it is whole, so a broken export never passes for a backup.
     async fn to_file(&self, path: &Path) -> Result<u64> {
         if path.exists() && !path.is_file() {
-            return Err(Error::invalid("it is not a plain file; give `-` to write to standard output"));
+            return Err(Error::invalid(
+                "it is not a plain file; give `-` to write to standard output",
+            ));
         }
         let partial = path.with_added_extension(format!("{}.partial", std::process::id()));
         let mut file = File::create_new(&partial).map_err(Error::external)?;
@@ -69,16 +91,22 @@ impl Export<'_> {
             } else {
                 count = self.write(&mut file).await?;
             }
-            file.sync_all().and_then(|()| std::fs::rename(&partial, path)).map_err(Error::external)?;
+            file.sync_all()
+                .and_then(|()| std::fs::rename(&partial, path))
+                .map_err(Error::external)?;
             Ok(count)
         };
-        write.await.inspect_err(|_: &Error| drop(std::fs::remove_file(&partial)))
+        write
+            .await
+            .inspect_err(|_: &Error| drop(std::fs::remove_file(&partial)))
     }
 
     async fn write(&self, output: &mut (dyn Write + Send)) -> Result<u64> {
         let (es, schema) = (self.target.client(), self.entry.schema);
         // Read-only credentials cannot refresh; they export what a search sees.
-        let refresh = Request::post("indices.refresh").index(self.target.index()).path("_refresh");
+        let refresh = Request::post("indices.refresh")
+            .index(self.target.index())
+            .path("_refresh");
         match self.target.send(refresh.repeatable(true)).await {
             Err(error) if error.kind() != crate::ErrorKind::Unauthorized => return Err(error),
             _ => {}
@@ -86,7 +114,10 @@ impl Export<'_> {
         let bar = console::bar(schema.name, Some(self.search.count(es).await?));
         let (mut output, mut hits) = (BufWriter::new(output), self.search.stream_hits(es));
         while let Some(hit) = hits.try_next().await? {
-            let index = hit.index().strip_prefix(&self.prefix).unwrap_or(hit.index());
+            let index = hit
+                .index()
+                .strip_prefix(&self.prefix)
+                .unwrap_or(hit.index());
             let envelope = Envelope {
                 format: Some(FORMAT),
                 index: (schema.naming == Naming::Computed).then(|| index.into()),

@@ -73,7 +73,7 @@ pub trait Document: Model {
     }
 
     /// Lists the type's indexes, its plan and any unfinished migration.
-    fn index_status(es: &Client) -> crate::index::Call<crate::index::Status> {
+    fn index_status(es: &Client) -> crate::index::Call<crate::index::IndexStatus> {
         crate::index::calls::status(es, Self::__schema())
     }
 
@@ -286,7 +286,7 @@ pub trait Document: Model {
     /// ```
     fn save_all<'a, M>(
         es: &Client,
-        documents: impl bulk::Source<'a, M, Item: Saveable<Self>>,
+        documents: impl bulk::Input<'a, M, Item: Saveable<Self>>,
     ) -> Bulk<'a> {
         bulk::save_all(es, bulk::Mode::Save, documents)
     }
@@ -295,7 +295,7 @@ pub trait Document: Model {
     /// [`Conflict`](crate::ErrorKind::Conflict).
     fn insert_all<'a, M>(
         es: &Client,
-        documents: impl bulk::Source<'a, M, Item: Saveable<Self>>,
+        documents: impl bulk::Input<'a, M, Item: Saveable<Self>>,
     ) -> Bulk<'a> {
         bulk::save_all(es, bulk::Mode::Insert, documents)
     }
@@ -308,7 +308,7 @@ pub trait Document: Model {
     /// whose reply was lost: it is never repeated.
     fn update_all<'a, M, K>(
         es: &Client,
-        updates: impl bulk::Source<'a, M, Item: Pair<Key: Identifies<Self, K>, Edit: bulk::Edit<Self>>>,
+        updates: impl bulk::Input<'a, M, Item: Pair<Key: Identifies<Self, K>, Edit: bulk::Edit<Self>>>,
     ) -> Bulk<'a> {
         bulk::update_all(es, updates)
     }
@@ -317,7 +317,7 @@ pub trait Document: Model {
     /// not exist, the document is stored and the patches are not applied.
     fn upsert_all<'a, M>(
         es: &Client,
-        upserts: impl bulk::Source<'a, M, Item: Pair<Key = Self, Edit: bulk::Edit<Self>>>,
+        upserts: impl bulk::Input<'a, M, Item: Pair<Key = Self, Edit: bulk::Edit<Self>>>,
     ) -> Bulk<'a> {
         bulk::upsert_all(es, upserts)
     }
@@ -329,7 +329,7 @@ pub trait Document: Model {
     /// As for [`save_all`](Self::save_all).
     fn delete_all<'a, M, K>(
         es: &Client,
-        keys: impl bulk::Source<'a, M, Item: Identifies<Self, K>>,
+        keys: impl bulk::Input<'a, M, Item: Identifies<Self, K>>,
     ) -> Bulk<'a> {
         bulk::delete_all(es, keys)
     }

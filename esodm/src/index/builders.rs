@@ -125,7 +125,7 @@ macro_rules! transforms {
 
             /// Like [`try_transform`](Self::try_transform), from a `_source` that serde alone reads:
             /// a plain struct or a `serde_json::Value`.
-            pub fn transform_source<Old: DeserializeOwned>(self, change: impl Fn(Old) -> Result<D> + Send + Sync + 'static) -> Self {
+            pub fn try_transform_source<Old: DeserializeOwned>(self, change: impl Fn(Old) -> Result<D> + Send + Sync + 'static) -> Self {
                 self.with_transform(Transform::of_source(change))
             }
         }

@@ -6,7 +6,7 @@ use std::task::{Context, Poll};
 
 use futures_util::future::BoxFuture;
 
-use super::{Plan, Reporter, Status};
+use super::{IndexStatus, Plan, Reporter};
 use crate::mapping::Schema;
 use crate::{Client, Result};
 
@@ -48,7 +48,7 @@ pub(crate) fn plan(es: &Client, schema: &'static Schema) -> Call<Plan> {
     Call::new(async move { super::plan(&es, schema).await })
 }
 
-pub(crate) fn status(es: &Client, schema: &'static Schema) -> Call<Status> {
+pub(crate) fn status(es: &Client, schema: &'static Schema) -> Call<IndexStatus> {
     let es = es.clone();
     Call::new(async move { super::status(&es, schema).await })
 }

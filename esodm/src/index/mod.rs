@@ -8,7 +8,7 @@ pub(crate) mod calls;
 mod copy;
 mod definition;
 pub(crate) mod fill;
-mod init;
+pub(crate) mod init;
 mod live;
 mod lock;
 mod marks;
@@ -35,8 +35,7 @@ pub use builders::{CopyIndex, DropIndex, Migrate, Prune, Rollback};
 pub use calls::Call;
 pub(crate) use copy::copy;
 pub(crate) use init::init;
-#[doc(hidden)]
-pub use init::init_for_test;
+
 pub(crate) use migrate::{Options, migrate};
 pub use plan::Plan;
 pub(crate) use plan::plan;
@@ -46,7 +45,7 @@ pub(crate) use report::Reporter;
 pub use report::{MigrationReport, Outcome, Phase, Progress, Rejection};
 pub(crate) use rollback::rollback;
 pub(crate) use status::status;
-pub use status::{IndexState, IndexStatus, MigrationStatus, Status};
+pub use status::{IndexInfo, IndexState, IndexStatus, MigrationStatus};
 pub(crate) use transform::Transform;
 
 pub use crate::mapping::diff::{Difference, Remedy};

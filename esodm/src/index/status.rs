@@ -17,13 +17,13 @@ use crate::{Client, Result};
 /// A document type's indexes, how they differ from it, and any migration of them.
 #[derive(Debug, Clone, PartialEq, Serialize)]
 #[non_exhaustive]
-pub struct Status {
+pub struct IndexStatus {
     /// The differences, and the names of the type and of its alias.
     pub plan: Plan,
     /// Whether esodm may change its indexes.
     pub managed: bool,
     /// Its indexes, the live ones first.
-    pub indexes: Vec<IndexStatus>,
+    pub indexes: Vec<IndexInfo>,
     /// The retired index that a rollback would go back to.
     pub previous: Option<String>,
     /// A run that is under way, or was interrupted.
@@ -33,7 +33,7 @@ pub struct Status {
 /// One index of a document type.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
-pub struct IndexStatus {
+pub struct IndexInfo {
     /// Its name, with the client's prefix.
     pub name: String,
     /// What it is for.
@@ -41,7 +41,7 @@ pub struct IndexStatus {
     /// The documents that a search finds. `None` if it cannot be searched, as when it is closed.
     pub documents: Option<u64>,
     /// Whether it has a write block. A retired index keeps one.
-    pub write_blocked: bool,
+    pub is_write_blocked: bool,
 }
 
 /// What an index is for.
@@ -67,16 +67,16 @@ pub struct MigrationStatus {
     pub progress: Option<Progress>,
 }
 
-pub(crate) async fn status(es: &Client, schema: &'static Schema) -> Result<Status> {
+pub(crate) async fn status(es: &Client, schema: &'static Schema) -> Result<IndexStatus> {
     let place = &Place::of(es, schema)?;
     read(place)
         .await
         .map_err(|error| place.failed("get the status of", error))
 }
 
-async fn read(place: &Place) -> Result<Status> {
+async fn read(place: &Place) -> Result<IndexStatus> {
     let survey = Survey::take(place).await?;
-    let mut status = Status {
+    let mut status = IndexStatus {
         plan: survey.plan(place),
         managed: place.schema.managed,
         indexes: Vec::new(),
@@ -123,11 +123,11 @@ async fn read(place: &Place) -> Result<Status> {
     Ok(status)
 }
 
-async fn describe(place: &Place, index: &LiveIndex, state: IndexState) -> IndexStatus {
-    IndexStatus {
+async fn describe(place: &Place, index: &LiveIndex, state: IndexState) -> IndexInfo {
+    IndexInfo {
         name: index.name.to_string(),
         state,
         documents: live::count(&place.es, index).await.ok(),
-        write_blocked: index.is_write_blocked(),
+        is_write_blocked: index.is_write_blocked(),
     }
 }

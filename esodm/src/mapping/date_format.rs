@@ -7,7 +7,7 @@ use super::date_pattern::{Pattern, parse_iso};
 
 const DEFAULT: &str = "strict_date_optional_time||epoch_millis";
 
-/// The alternatives of a `format`. The first writes; any reads.
+/// The alternatives of a `format`. The first that loses nothing writes; any reads.
 #[derive(Debug)]
 pub(crate) struct DateFormat {
     text: String,
@@ -38,7 +38,22 @@ impl DateFormat {
 
     /// The instant as JSON.
     pub(crate) fn write(&self, instant: DateTime<FixedOffset>) -> Result<String, String> {
-        let text = match &self.spellings[0] {
+        let first = self.write_as(&self.spellings[0], instant)?;
+        let is_exact = |json: &String| self.read(json.trim_matches('"')) == Ok(instant);
+        if self.spellings.len() == 1 || is_exact(&first) {
+            return Ok(first);
+        }
+        let others = self.spellings[1..].iter();
+        let mut others = others.filter_map(|spelling| self.write_as(spelling, instant).ok());
+        Ok(others.find(is_exact).unwrap_or(first))
+    }
+
+    fn write_as(
+        &self,
+        spelling: &Result<Spelling, String>,
+        instant: DateTime<FixedOffset>,
+    ) -> Result<String, String> {
+        let text = match spelling {
             Ok(Spelling::Iso) => instant.to_rfc3339_opts(SecondsFormat::AutoSi, true),
             Ok(Spelling::Epoch(digits)) => return Ok(write_epoch(instant, *digits)),
             Ok(Spelling::Pattern(pattern)) => pattern.write(instant),

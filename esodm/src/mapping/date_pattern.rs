@@ -24,6 +24,10 @@ enum Piece {
 
 impl Pattern {
     pub(super) fn new(pattern: &str, long_fractions: bool) -> Result<Self, String> {
+        let letters: String = pattern.split('\'').step_by(2).collect();
+        if letters.contains('Y') && letters.contains(['M', 'L', 'D']) {
+            return Err("`Y` is the year of the week; months and days go with `y`".into());
+        }
         let pieces = parse_pieces(&mut pattern.chars().peekable())?;
         Ok(Self {
             pieces,

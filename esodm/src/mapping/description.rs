@@ -56,6 +56,8 @@ pub(crate) enum Adapter {
 
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct DateCodec {
+    /// The Rust type.
+    pub(crate) name: &'static str,
     pub(crate) to_instant: fn(&str) -> Option<DateTime<FixedOffset>>,
     pub(crate) from_instant: fn(DateTime<FixedOffset>) -> Option<String>,
     /// The engine's default format reads serde's form as it is.

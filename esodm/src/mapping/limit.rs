@@ -68,7 +68,7 @@ impl Limit {
             "date" if !parameters.contains_key("format") => Self::Date,
             "ip" => Self::Ip,
             "dense_vector" => number("dims").map_or(Self::None, |dims| Self::Vector {
-                dims: dims as usize,
+                dims: dims as usize / dims_per_item(parameters) as usize,
             }),
             "flattened" => Self::Objects,
             _ => subfields
@@ -81,4 +81,12 @@ impl Limit {
                 .map_or(Self::None, |ignore_above| Self::Keyword { ignore_above }),
         }
     }
+}
+
+/// A vector of bits is written as bytes.
+pub(super) fn dims_per_item(parameters: &Map<String, Value>) -> u32 {
+    let is_bits = parameters
+        .get("element_type")
+        .is_some_and(|name| name == "bit");
+    if is_bits { 8 } else { 1 }
 }

@@ -252,7 +252,8 @@ fn merged_parameters(mapping: &Mapping) -> Map<String, Value> {
         }
     }
     if mapping.engine_type == "dense_vector" && mapping.length > 0 {
-        parameters.entry("dims").or_insert(mapping.length.into());
+        let dims = mapping.length * super::limit::dims_per_item(&parameters);
+        parameters.entry("dims").or_insert(dims.into());
     }
     parameters
 }

@@ -1,6 +1,6 @@
 //! Compile-time checks on fields that flattening or enum variants bring together.
 
-use super::description::{Mapping, Property, Repr, flag, same};
+use super::description::{Adapter, Mapping, Property, Repr, flag, same};
 
 /// Whether two fields share a stored name although they cannot: they are written together, or
 /// they belong to different variants and are mapped differently.
@@ -61,7 +61,12 @@ const fn agree(left: &Mapping, right: &Mapping) -> bool {
         }
         layer += 1;
     }
-    same(left.engine_type, right.engine_type)
+    let convert_alike = match (left.adapter, right.adapter) {
+        (Some(Adapter::Date(left)), Some(Adapter::Date(right))) => same(left.name, right.name),
+        (left, right) => left.is_some() == right.is_some(),
+    };
+    convert_alike
+        && same(left.engine_type, right.engine_type)
         && left.depth == right.depth
         && all_agree(left.members, right.members)
         && all_agree(left.subfields, right.subfields)

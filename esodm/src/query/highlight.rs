@@ -78,7 +78,7 @@ impl<S> Highlight<S> {
 
     /// Gives the best fragment first, instead of keeping the text's order.
     pub fn best_first(self) -> Self {
-        self.parameter("order", "score")
+        self.option("order", "score")
     }
 
     /// Marks what this query matches, in place of the search's.
@@ -89,7 +89,7 @@ impl<S> Highlight<S> {
     }
 
     /// Sets any other option by the engine's name.
-    pub fn parameter(mut self, name: impl Into<String>, value: impl Serialize) -> Self {
+    pub fn option(mut self, name: impl Into<String>, value: impl Serialize) -> Self {
         self.body.set(name.into(), Json::data(&value));
         self
     }

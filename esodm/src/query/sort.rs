@@ -287,10 +287,6 @@ impl<S> Sort<S> {
         self
     }
 
-    pub(crate) fn is_score(&self) -> bool {
-        matches!(self.order.by, By::Score)
-    }
-
     pub(crate) fn node(&self) -> Option<&'static Node> {
         match self.order.by {
             By::Field(node) => Some(node),

@@ -151,10 +151,6 @@ impl<S> Query<S> {
         self.clause
     }
 
-    pub(crate) fn is_all(&self) -> bool {
-        self.clause.is_all()
-    }
-
     pub(crate) fn into_json(self) -> Json {
         self.clause.into_json()
     }

@@ -218,7 +218,7 @@ impl<D, T> Search<D, T> {
     }
 
     /// Sets any top-level key of the body, to a value such as `json!({…})`, `true` or `"text"`.
-    pub fn parameter(self, name: impl Into<String>, value: impl Serialize) -> Self {
+    pub fn option(self, name: impl Into<String>, value: impl Serialize) -> Self {
         let body = Json::Object(vec![(name.into().into(), Json::data(&value))]);
         self.edit(|spec| {
             spec.absorb(&body)

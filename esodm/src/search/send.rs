@@ -128,7 +128,7 @@ impl Spec {
             || (self.point_in_time.is_some() && error.status() == Some(404))
         {
             let way_out = "the snapshot is gone, so read again from the start; a slow reader needs a longer `keep_alive`";
-            error.with_kind(ErrorKind::SnapshotExpired).hint(way_out)
+            error.with_kind(ErrorKind::PointInTimeExpired).hint(way_out)
         } else if says("Result window is too large") || says("Batch size is too large") {
             error.with_kind(ErrorKind::LimitExceeded).hint(
                 "go deeper with `paginate_after` or `stream`, and state a lowered limit with `result_window`",

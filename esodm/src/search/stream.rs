@@ -77,7 +77,7 @@ impl<D, T: Send + 'static> Search<D, T> {
     /// many hits a request fetches.
     ///
     /// # Errors
-    /// [`SnapshotExpired`](crate::ErrorKind::SnapshotExpired) if one batch took the reader longer
+    /// [`PointInTimeExpired`](crate::ErrorKind::PointInTimeExpired) if one batch took the reader longer
     /// than [`keep_alive`](Self::keep_alive). A lost snapshot never passes for the end.
     pub fn stream(&self, es: &Client) -> SearchStream<T> {
         self.stream_of(es, Hit::into_doc)

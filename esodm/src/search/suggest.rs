@@ -83,7 +83,7 @@ macro_rules! suggesters {
             }
 
             /// Sets any other option by the engine's name.
-            pub fn parameter(mut self, name: impl Into<String>, value: impl Serialize) -> Self {
+            pub fn option(mut self, name: impl Into<String>, value: impl Serialize) -> Self {
                 self.body.set(name.into(), Json::data(&value));
                 self
             }

@@ -15,8 +15,9 @@ trait DateType: Serialize + DeserializeOwned {
     fn from_instant(instant: Instant) -> Option<Self>;
 }
 
-const fn mapping<T: DateType>(native: bool) -> Mapping {
+const fn mapping<T: DateType>(name: &'static str, native: bool) -> Mapping {
     let codec = DateCodec {
+        name,
         to_instant: |json| serde_json::from_str::<T>(json).ok()?.to_instant(),
         from_instant: |instant| serde_json::to_string(&T::from_instant(instant)?).ok(),
         native,
@@ -54,7 +55,7 @@ macro_rules! dates {
         impl FieldType for $date {
             type Leaf = Self;
             type Kind = kind::Date;
-            const MAPPING: Mapping = mapping::<Self>($native);
+            const MAPPING: Mapping = mapping::<Self>(stringify!($date), $native);
         }
 
         #[diagnostic::do_not_recommend]

@@ -90,9 +90,23 @@ impl<'de, D: Deserializer<'de>> Deserializer<'de> for Follow<'_, D> {
     }
 
     descend! {
-        deserialize_option(); deserialize_seq(); deserialize_map(); deserialize_tuple(length: usize);
-        deserialize_tuple_struct(name: &'static str, length: usize);
-        deserialize_struct(name: &'static str, fields: &'static [&'static str]);
+    deserialize_option(); deserialize_seq(); deserialize_map(); deserialize_tuple(length: usize);
+    deserialize_tuple_struct(name: &'static str, length: usize);
+    }
+
+    #[inline]
+    fn deserialize_struct<V: Visitor<'de>>(
+        self,
+        name: &'static str,
+        fields: &'static [&'static str],
+        visitor: V,
+    ) -> Result<V::Value, D::Error> {
+        let visitor = self.along(visitor);
+        // Serde would take a list as the fields in order. To the engine it is a list of objects.
+        if self.node.mapping().repr == Repr::Struct && self.node.property.reader.is_none() {
+            return self.inner.deserialize_map(visitor);
+        }
+        self.inner.deserialize_struct(name, fields, visitor)
     }
 
     #[inline]
@@ -312,7 +326,9 @@ impl<'de, A: MapAccess<'de>> Follow<'_, Entries<'_, A>> {
         match state.child {
             Some(child) if child.has(flag::ID) => state.lacks_id = None,
             // Serde would skip it as unknown, and the value would be lost.
-            None if lenient::dotted_child(self.node, &key).is_some() => {
+            None if lenient::dotted_child(self.node, &key).is_some()
+                || lenient::opens_dotted(self.node, &key) =>
+            {
                 return Err(Error::custom("a dotted key needs expanding"));
             }
             _ => {}

@@ -19,10 +19,13 @@ pub(super) fn mend(node: &Node, depth: u8, json: &str) -> Result<String, String>
     }
 }
 
+/// Only the Rust type knows what shape its values have.
+fn is_opaque(node: &Node) -> bool {
+    node.mapping().repr == Repr::Unknown && node.mapping().adapter.is_none()
+}
+
 fn value<'a>(node: &Node, depth: u8, tree: Tree<'a>, failures: &mut Violations) -> Tree<'a> {
-    let mapping = node.mapping();
-    let judged_by_type = matches!(mapping.repr, Repr::Unknown) && depth == 0;
-    if node.property.reader.is_some() || judged_by_type && mapping.adapter.is_none() {
+    if node.property.reader.is_some() || depth == 0 && is_opaque(node) {
         return tree;
     }
     if depth > 0 {
@@ -54,7 +57,7 @@ fn list<'a>(node: &Node, depth: u8, tree: Tree<'a>, failures: &mut Violations) -
     }
     let mut items = Vec::new();
     match tree {
-        Tree::List(outer) if depth > 1 => items = outer,
+        Tree::List(outer) if depth > 1 || is_opaque(node) => items = outer,
         // Here the coordinates are the list.
         Tree::List(numbers) if mapping.repr == Repr::Float && is_point(node, &numbers) => {
             items = numbers
@@ -159,7 +162,7 @@ fn finite(text: &str) -> Option<f64> {
 type Entries<'a> = Vec<(String, Tree<'a>)>;
 
 fn object<'a>(node: &Node, entries: Entries<'a>, failures: &mut Violations) -> Tree<'a> {
-    let mut entries = expand_dots(node, entries);
+    let mut entries = expand_dots(node, join_dots(node, entries));
     for child in &node.properties {
         let given = entries.iter().position(|(key, _)| key == child.name);
         let stored = given.map(|position| entries.remove(position).1);
@@ -185,13 +188,36 @@ fn object<'a>(node: &Node, entries: Entries<'a>, failures: &mut Violations) -> T
 }
 
 /// The child that a key such as `shop.city` leads into, and the rest of the key.
-pub(super) fn dotted_child<'k>(node: &Node, key: &'k str) -> Option<(&'static Node, &'k str)> {
+pub(crate) fn dotted_child<'k>(node: &Node, key: &'k str) -> Option<(&'static Node, &'k str)> {
     let mut children = node.properties.iter();
     children.find_map(|&child| {
         let rest = key.strip_prefix(child.name)?.strip_prefix('.')?;
-        let holds_keys = matches!(child.mapping().repr, Repr::Struct | Repr::Map | Repr::Point);
+        let holds_keys = matches!(child.mapping().repr, Repr::Struct | Repr::Map | Repr::Point)
+            || matches!(child.engine_type, "object" | "nested" | "flattened");
         holds_keys.then_some((child, rest))
     })
+}
+
+/// Whether a key is the start of a field's dotted name, as `host` is of `host.name`.
+pub(super) fn opens_dotted(node: &Node, key: &str) -> bool {
+    let mut rests = node
+        .properties
+        .iter()
+        .filter_map(|child| child.name.strip_prefix(key));
+    rests.any(|rest| rest.starts_with('.'))
+}
+
+fn join_dots<'a>(node: &Node, entries: Entries<'a>) -> Entries<'a> {
+    let join = |(key, value): (String, Tree<'a>)| match value {
+        Tree::Object(inner) if node.child(&key, &mut 0).is_none() && opens_dotted(node, &key) => {
+            let inner = inner
+                .into_iter()
+                .map(|(rest, value)| (format!("{key}.{rest}"), value));
+            join_dots(node, inner.collect())
+        }
+        value => vec![(key, value)],
+    };
+    entries.into_iter().flat_map(join).collect()
 }
 
 fn expand_dots<'a>(node: &Node, entries: Entries<'a>) -> Entries<'a> {

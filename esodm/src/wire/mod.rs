@@ -15,6 +15,8 @@ mod tree;
 mod write;
 
 pub use encoder::{EncodeError, Encoder};
+#[cfg(feature = "cli")]
+pub(crate) use lenient::dotted_child;
 pub(crate) use read::{
     SourceSeed, Stored, decode_custom, decode_document, decode_field, decode_leaf, finish,
 };

@@ -28,8 +28,14 @@ async fn files_import_as_people_save_them(es: TestClient) -> esodm::Result<()> {
     let path = folder.path().join("books");
     for bytes in files {
         fs::write(&path, bytes).unwrap();
-        assert_eq!(on_books(&es, &["import", path.to_str().unwrap()]).await.0, 0);
-        let found = Book::all().sort(Book::fields().year.asc()).fetch_all(&es).await?;
+        assert_eq!(
+            on_books(&es, &["import", path.to_str().unwrap()]).await.0,
+            0
+        );
+        let found = Book::all()
+            .sort(Book::fields().year.asc())
+            .fetch_all(&es)
+            .await?;
         assert_eq!(found, [book("é", 1972), book("b", 1990)]);
         Book::delete_all(&es, ["é", "b"]).await?;
     }
@@ -62,9 +68,15 @@ async fn bad_records_are_set_aside_and_the_rest_goes_on(es: TestClient) -> esodm
     assert_eq!(fs::read_to_string(&rejects).unwrap(), bad.join("\n") + "\n");
 
     let (_, again) = on_books(&es, &["import", file, "--ignore-unknown"]).await;
-    assert_eq!(again["result"]["rejects_file"], format!("{file}.rejects-2.ndjson"));
+    assert_eq!(
+        again["result"]["rejects_file"],
+        format!("{file}.rejects-2.ndjson")
+    );
     assert_eq!(Book::all().count(&es).await?, 3);
-    assert_eq!(on_books(&es, &["import", file, "--rejects", file]).await.1["kind"], "Validation");
+    assert_eq!(
+        on_books(&es, &["import", file, "--rejects", file]).await.1["kind"],
+        "Validation"
+    );
     Ok(())
 }
 
@@ -78,14 +90,24 @@ const EXPORT_1: &str = concat!(
 async fn an_export_imports_byte_for_byte(es: TestClient, other: TestClient) -> esodm::Result<()> {
     Book::init(&es).await?;
     let source = "{\"year\":1,\n\"unknown\":1.10,\"big\":18446744073709551616}";
-    es.request(Method::PUT, "/books/_doc").segment("a/b").param("routing", "north").body(source).await?;
+    es.request(Method::PUT, "/books/_doc")
+        .segment("a/b")
+        .param("routing", "north")
+        .body(source)
+        .await?;
     let books = || Commands::new().document::<Book>();
-    assert_eq!(run(books(), &es, &["export"]).await, (0, EXPORT_1.to_owned()));
+    assert_eq!(
+        run(books(), &es, &["export"]).await,
+        (0, EXPORT_1.to_owned())
+    );
 
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("books.ndjson.gz");
     let file = path.to_str().unwrap();
-    assert_eq!(on_books(&es, &["export", file]).await.1["result"]["exported"], 1);
+    assert_eq!(
+        on_books(&es, &["export", file]).await.1["result"]["exported"],
+        1
+    );
     assert_eq!(on_books(&es, &["export", file]).await.0, 1);
     es.inject(Fault::status(400).on("_search"));
     assert_eq!(on_books(&es, &["export", file, "--yes"]).await.0, 1);
@@ -103,17 +125,39 @@ struct Visit {
 }
 
 #[esodm_testkit::test]
-async fn computed_names_and_generated_ids_survive(es: TestClient, other: TestClient) -> esodm::Result<()> {
+async fn computed_names_and_generated_ids_survive(
+    es: TestClient,
+    other: TestClient,
+) -> esodm::Result<()> {
     Visit::save_all(&es, [Visit { day: 1 }, Visit { day: 2 }]).await?;
     let visits = || Commands::new().document::<Visit>();
     let (_, exported) = run(visits(), &es, &["export"]).await;
     let file = tempfile::NamedTempFile::new().unwrap();
     fs::write(&file, &exported).unwrap();
-    assert_eq!(run(visits(), &other, &["import", file.path().to_str().unwrap()]).await.0, 0);
+    assert_eq!(
+        run(visits(), &other, &["import", file.path().to_str().unwrap()])
+            .await
+            .0,
+        0
+    );
     let (_, again) = run(visits(), &other, &["export"]).await;
-    let lines = |text: &str| text.lines().map(str::to_owned).collect::<std::collections::BTreeSet<_>>();
+    let lines = |text: &str| {
+        text.lines()
+            .map(str::to_owned)
+            .collect::<std::collections::BTreeSet<_>>()
+    };
     assert!(exported.contains(r#""_index":"visits-2""#), "{exported}");
     assert_eq!(lines(&again), lines(&exported));
+
+    // Without the format's mark they are plain hits, which keep their ids too.
+    fs::write(&file, exported.replace(r#""_esodm":1,"#, "")).unwrap();
+    assert_eq!(
+        run(visits(), &other, &["import", file.path().to_str().unwrap()])
+            .await
+            .0,
+        0
+    );
+    assert_eq!(Visit::all().count(&other).await?, 2);
     Ok(())
 }
 
@@ -123,7 +167,12 @@ async fn a_missing_index_is_not_blamed_on_the_records(es: TestClient) {
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("books.ndjson");
     fs::write(&path, ONE).unwrap();
-    let (code, output) = run(Commands::new().document::<Book>(), &es, &["import", path.to_str().unwrap(), "--json"]).await;
+    let (code, output) = run(
+        Commands::new().document::<Book>(),
+        &es,
+        &["import", path.to_str().unwrap(), "--json"],
+    )
+    .await;
     assert!(code == 1 && output.contains("run `init` first"), "{output}");
     assert_eq!(fs::read_dir(folder.path()).unwrap().count(), 1);
 }

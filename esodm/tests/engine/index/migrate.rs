@@ -58,7 +58,7 @@ async fn builds_the_next_index_and_keeps_the_old_one_until_it_is_pruned(
     let states: Vec<_> = status
         .indexes
         .iter()
-        .map(|index| (index.state, index.documents, index.write_blocked))
+        .map(|index| (index.state, index.documents, index.is_write_blocked))
         .collect();
     assert_eq!(
         states,
@@ -245,7 +245,7 @@ async fn a_rejected_document_stops_it_by_id_and_reason(es: TestClient) -> Result
     );
 
     New::migrate(&es)
-        .transform_source(|old: Old| {
+        .try_transform_source(|old: Old| {
             Ok(New {
                 id: old.id,
                 count: old.count.parse().unwrap_or(-1),

@@ -168,3 +168,58 @@ async fn a_points_elevation_survives_a_save(es: TestClient) -> esodm::Result<()>
     assert_eq!(source["point"], serde_json::json!([2.5, 1.5, 26.49]));
     Ok(())
 }
+
+#[derive(Debug, PartialEq, Serialize, Deserialize, Document)]
+#[es(index = "awkward")]
+struct Awkward {
+    tags: Vec<String>,
+    #[serde(rename = "host.name")]
+    host: Option<String>,
+    #[es(object, dynamic = true)]
+    free: Option<serde_json::Value>,
+    #[es(enabled = false)]
+    rows: Vec<Vec<i32>>,
+    holder: Option<Holder>,
+    #[es(format = "yyyy-MM-dd||yyyy-MM-dd HH:mm:ss")]
+    at: Option<chrono::DateTime<chrono::Utc>>,
+}
+
+#[derive(Debug, PartialEq, Serialize, Deserialize, Object)]
+struct Holder {
+    labels: serde_json::Value,
+}
+
+#[esodm_testkit::test]
+async fn nothing_is_dropped_or_reshaped_between_a_read_and_a_save(
+    es: TestClient,
+) -> esodm::Result<()> {
+    use serde_json::json;
+    for (key, given, stored_key, stored) in [
+        ("host", json!({ "name": "a" }), "host.name", json!("a")),
+        (
+            "free.colour",
+            json!("red"),
+            "free",
+            json!({ "colour": "red" }),
+        ),
+        (
+            "holder",
+            json!([{ "labels": { "a": "b" } }]),
+            "holder",
+            json!({ "labels": { "a": "b" } }),
+        ),
+        (
+            "at",
+            json!("2024-03-05 14:30:00"),
+            "at",
+            json!("2024-03-05 14:30:00"),
+        ),
+    ] {
+        let source = json!({ "tags": [], "rows": [[1, 2], [3]], key: given });
+        let mut read: Awkward = read_foreign(&es, &source.to_string()).await?;
+        let written = read.save(&es).await?;
+        let expected = json!({ "tags": [], "rows": [[1, 2], [3]], stored_key: stored });
+        assert_eq!(super::stored::<Awkward>(&es, written.id()).await?, expected);
+    }
+    Ok(())
+}

@@ -242,3 +242,59 @@ fn a_keyword_is_measured_before_escaping() {
     };
     assert_eq!(violations(&quotes), [""; 0]);
 }
+
+#[derive(Serialize, Deserialize, Document)]
+#[es(index = "packed")]
+struct Packed {
+    #[es(dense_vector, element_type = "bit")]
+    bits: [i8; 2],
+    #[es(format = "YYYY-MM-dd")]
+    day: chrono::NaiveDate,
+}
+
+#[test]
+fn bits_are_packed_and_a_week_year_is_no_calendar_year() {
+    assert_eq!(Packed::mapping()["properties"]["bits"]["dims"], 16);
+    let packed = Packed {
+        bits: [1, 2],
+        day: chrono::NaiveDate::default(),
+    };
+    assert_eq!(violations(&packed), ["day: format"]);
+}
+
+#[derive(Serialize, Deserialize, Document)]
+#[es(index = "votes")]
+struct Vote {
+    #[serde(flatten)]
+    thread: Thread,
+    #[es(join, relations(question = "answer", answer = "vote"))]
+    relation: esodm::Join,
+    #[es(validate(range(min = 0)), validate(range(max = 9)))]
+    weight: i32,
+}
+
+#[derive(Serialize, Deserialize, Object)]
+struct Thread {
+    #[es(routing)]
+    question: Option<String>,
+}
+
+#[esodm_testkit::test]
+async fn routing_and_bounds_come_from_every_attribute(es: TestClient) -> esodm::Result<()> {
+    for (question, routing) in [(Some("q".to_owned()), "q"), (None, "a")] {
+        let mut vote = Vote {
+            thread: Thread { question },
+            relation: esodm::Join::child("vote", "a"),
+            weight: 0,
+        };
+        let written = vote.save(&es).await?;
+        let hits = Vote::filter(Query::ids([written.id()])).fetch(&es).await?;
+        assert_eq!(hits[0].routing(), Some(routing));
+        let lower = Vote::update(&es, written.id(), [Vote::fields().weight.decrement(1)]);
+        assert_eq!(
+            lower.routing(routing).await.unwrap_err().kind(),
+            ErrorKind::Validation
+        );
+    }
+    Ok(())
+}

@@ -157,14 +157,14 @@ async fn a_raw_body_has_typed_hits_and_takes_setters(es: TestClient) -> Result<(
     assert_eq!(ids(&search.fetch(&es).await?), ["c", "b"]);
     assert_eq!(ids(&search.paginate(&es, 2, 2).await?), ["a"]);
     assert_eq!(search.filter(f.author.eq("Murdoch")).count(&es).await?, 1);
-    let text = Search::<Book>::raw("{\n\"fields\": [\"year\"], \"sort\": [\"year\"]}")
-        .parameter("size", 1);
+    let text =
+        Search::<Book>::raw("{\n\"fields\": [\"year\"], \"sort\": [\"year\"]}").option("size", 1);
     assert_eq!(
         text.fetch(&es).await?[0].field_values::<i32>("year")?,
         [1952]
     );
 
-    let oldest = Book::all().parameter("aggs", json!({ "oldest": { "min": { "field": "year" } } }));
+    let oldest = Book::all().option("aggs", json!({ "oldest": { "min": { "field": "year" } } }));
     assert_eq!(
         oldest.fetch(&es).await?.aggregations_json(),
         Some(r#"{"oldest":{"value":1952.0}}"#)
@@ -181,7 +181,7 @@ async fn a_raw_body_has_typed_hits_and_takes_setters(es: TestClient) -> Result<(
         "raw body",
     );
     refused(
-        Book::all().parameter("sizes", 1).fetch(&es).await,
+        Book::all().option("sizes", 1).fetch(&es).await,
         ErrorKind::BadRequest,
         "sizes",
     );

@@ -120,7 +120,7 @@ async fn cursors_at_a_point_in_time_see_no_later_write(es: TestClient) -> Result
     point.close().await?;
     refused(
         search.count(&es).await,
-        ErrorKind::SnapshotExpired,
+        ErrorKind::PointInTimeExpired,
         "from the start",
     );
     Ok(())

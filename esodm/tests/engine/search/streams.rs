@@ -101,7 +101,7 @@ async fn the_snapshot_is_released_on_every_exit(es: TestClient) -> Result<()> {
     assert_eq!(open_contexts(&es).await?, 0);
 
     refused(
-        drain(Event::all().parameter("sizes", 1).stream(&es)).await,
+        drain(Event::all().option("sizes", 1).stream(&es)).await,
         ErrorKind::BadRequest,
         "sizes",
     );
@@ -142,7 +142,7 @@ async fn a_lost_snapshot_is_an_error_and_never_the_end(es: TestClient) -> Result
         es.request(Method::DELETE, path).json(&body).await?;
         refused(
             stream.try_next().await,
-            ErrorKind::SnapshotExpired,
+            ErrorKind::PointInTimeExpired,
             "keep_alive",
         );
     }

@@ -120,7 +120,7 @@ fn a_bad_vector_search_is_refused() {
 
 #[test]
 fn a_raw_knn_is_never_widened() -> Result<()> {
-    let raw = Place::all().parameter(
+    let raw = Place::all().option(
         "knn",
         json!({ "field": "direction", "query_vector": EAST, "k": 1 }),
     );
