@@ -100,11 +100,6 @@ impl<D> Indexer<D> {
         }
     }
 
-    #[cfg(feature = "cli")]
-    pub(crate) fn schema(&self) -> &'static crate::mapping::Schema {
-        self.loader.schema()
-    }
-
     pub(super) fn run(&self, es: &Client) -> Run {
         Run::new(es, &self.loader)
     }
