@@ -24,7 +24,7 @@ pub async fn show(State(site): State<Site>, Form(params): Form<Vec<(String, Stri
         .suggest(&spelling)
         .paginate_with(&site.es, number, PER_PAGE, criteria.facets())
         .await?;
-    let meant = page.hits().suggestions(&spelling)?.pop();
+    let meant = page.suggestions(&spelling)?.pop();
 
     let content = html! {
         main.columns {
@@ -45,7 +45,7 @@ pub async fn show(State(site): State<Site>, Form(params): Form<Vec<(String, Stri
                         "?"
                     }
                 }
-                @for hit in page.hits() { (result(&criteria, hit)) }
+                @for hit in page.iter() { (result(&criteria, hit)) }
                 @if page.is_empty() {
                     p.empty { "Nothing here. Try fewer words or filters, or " a href="/" { "start again" } "." }
                 }
@@ -102,7 +102,6 @@ fn summary(criteria: &Criteria, page: &Page<Package>) -> Markup {
             h1 {
                 span id="total" { (page.total()) }
                 @if page.total() == 1 { " package" } @else { " packages" }
-                small { (page.hits().took().as_millis()) " ms" }
             }
             nav.orders aria-label="Sort" {
                 @for (order, _, label) in Order::ALL {
