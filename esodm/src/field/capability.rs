@@ -43,15 +43,15 @@ capabilities! {
         "numbers, dates, booleans, addresses and keywords aggregate; map text `#[es(text, keyword)]`";
     /// Is a number.
     Numeric: [Integer Float],
-        "a `{Self}` field is not a number",
+        "this `{Self}` field is not a number",
         "this operation needs an integer or float field";
     /// Is a date.
     Temporal: [Date],
-        "a `{Self}` field is not a date",
+        "this `{Self}` field is not a date",
         "this operation needs a `date` or `date_nanos` field";
     /// Is a number or a date.
     Measurable: [Integer Float Date],
-        "a `{Self}` field is not a number or a date",
+        "this `{Self}` field is not a number or a date",
         "for the first or last keyword, order its `terms()` by key";
     /// Can be divided into ranges.
     Divisible: [Integer Float Date Ip],
@@ -59,23 +59,23 @@ capabilities! {
         "numbers, dates and addresses divide; group by other values with `terms()`";
     /// Is an IP address.
     Addressed: [Ip],
-        "a `{Self}` field is not an IP address",
+        "this `{Self}` field is not an IP address",
         "this operation needs an `IpAddr` field";
     /// Is analysed into terms with positions.
     Analysed: [Text TextKeyword SearchAsYouType],
-        "a `{Self}` field is not analysed text",
+        "this `{Self}` field is not analysed text",
         "mark the field `#[es(text)]`, or match it exactly with `.eq(…)`";
     /// Is a point on the globe.
     Located: [GeoPoint],
-        "a `{Self}` field is not a geo point",
+        "this `{Self}` field is not a geo point",
         "this operation needs a `GeoPoint` field";
     /// Is a shape on the globe.
     Shaped: [GeoShape],
-        "a `{Self}` field is not a geo shape",
+        "this `{Self}` field is not a geo shape",
         "this operation needs a `GeoShape` field; a point has `.intersects_shape(…)`";
     /// Is a point or a shape on the globe.
     Spatial: [GeoPoint GeoShape],
-        "a `{Self}` field is not on the globe",
+        "this `{Self}` field is not on the globe",
         "this operation needs a `GeoPoint` or `GeoShape` field";
     /// Is indexed, so that the engine knows whether it has a value.
     Searchable: [
@@ -86,7 +86,7 @@ capabilities! {
         "the engine keeps no record of that for binary, unindexed and `rank_features` fields";
     /// Is indexed as strings: keywords or analysed terms.
     Textual: [Keyword Text TextKeyword SearchAsYouType],
-        "a `{Self}` field is not a string",
+        "this `{Self}` field is not a string",
         "this operation needs a keyword or text field";
     /// Can be searched for a user's text, beside other fields.
     Matchable: [Keyword Text TextKeyword SearchAsYouType Integer Float Boolean Ip Date Schemaless],
@@ -94,31 +94,31 @@ capabilities! {
         "name a text, keyword, number, date, address or boolean field";
     /// Is a range of values.
     Interval: [Range],
-        "a `{Self}` field is not a range",
+        "this `{Self}` field is not a range",
         "this operation needs a `Bounds` field; ask whether a list holds a value with `.eq(…)`";
     /// Has keys that the mapping does not list.
     Keyed: [Schemaless],
-        "a `{Self}` field has no keys",
+        "this `{Self}` field has no keys",
         "this operation needs a map or a `#[es(schemaless)]` field; a struct's fields are `f.outer.inner`";
     /// Relates parents and children.
     Joining: [Join],
-        "a `{Self}` field does not relate parents and children",
+        "this `{Self}` field does not relate parents and children",
         "this operation needs a `Join` field";
     /// Holds a stored query.
     Percolating: [Percolator],
-        "a `{Self}` field holds no query",
+        "this `{Self}` field holds no query",
         "this operation needs a `StoredQuery` field";
     /// Feeds the completion suggester.
     Completing: [Completion],
-        "a `{Self}` field does not complete prefixes",
+        "this `{Self}` field does not complete prefixes",
         "this operation needs a `Completion` field, or a string marked `#[es(completion)]`";
     /// Is one rank feature.
     Feature: [RankFeature],
-        "a `{Self}` field is not a rank feature",
+        "this `{Self}` field is not a rank feature",
         "mark a number `#[es(rank_feature)]`; for a map of features use `.rank_feature_of(…)`";
     /// Is a map of rank features.
     Features: [RankFeatures],
-        "a `{Self}` field is not a map of rank features",
+        "this `{Self}` field is not a map of rank features",
         "mark a map of numbers `#[es(rank_features)]`";
 }
 
@@ -127,7 +127,7 @@ impl<M: 'static> Searchable for Nested<M> {}
 
 /// Is a list of objects that are searched one by one, in a field of type `T` in the scope `S`.
 #[diagnostic::on_unimplemented(
-    message = "a `{Self}` field is not nested",
+    message = "this `{Self}` field is not nested",
     label = "not for this field",
     note = "mark a list of structs `#[es(nested)]`; a plain list is searched like a single value"
 )]

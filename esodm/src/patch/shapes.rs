@@ -19,7 +19,7 @@ impl<D: Model> Root for D {}
 
 /// A type that has an empty value, which [`clear`](crate::Field::clear) stores.
 #[diagnostic::on_unimplemented(
-    message = "a `{Self}` field cannot be cleared",
+    message = "this `{Self}` field cannot be cleared",
     label = "the document could not be read without it",
     note = "make the field an `Option`, or `set` it to another value"
 )]
@@ -56,7 +56,7 @@ clearable! {
 
 /// A type that items can be appended to and removed from.
 #[diagnostic::on_unimplemented(
-    message = "a `{Self}` field is not a list",
+    message = "this `{Self}` field is not a list",
     label = "only a list or a set has items to append and remove",
     note = "`set` replaces the whole value"
 )]
@@ -107,7 +107,7 @@ impl<L: List> List for Option<L> {
 
 /// A field kind that is stored as an object with keys.
 #[diagnostic::on_unimplemented(
-    message = "a `{Self}` field has no keys to merge",
+    message = "this `{Self}` field has no keys to merge",
     label = "only an object or a map can be merged into",
     note = "`set` replaces the whole value"
 )]

@@ -84,9 +84,9 @@ async fn bad_selections() {
     )
     .await;
     assert_refused(
-        f.year.range_facet([1..2]).select_params(["1..3"]),
+        f.year.range_facet([1..2, 2..3]).select_params(["1..3"]),
         kind,
-        r#"it has ["1..2"]"#,
+        r#"it has ["1..2", "2..3"]"#,
     )
     .await;
     assert_refused(
