@@ -39,7 +39,12 @@ impl Console {
     }
 
     /// Prints one type's result, as JSON or in words.
-    pub(super) fn report(&mut self, entry: &Entry, result: &impl Serialize, words: impl Display) -> Result<()> {
+    pub(super) fn report(
+        &mut self,
+        entry: &Entry,
+        result: &impl Serialize,
+        words: impl Display,
+    ) -> Result<()> {
         let line = Line {
             document: entry.schema.name,
             dry_run: self.dry_run,
@@ -49,14 +54,21 @@ impl Console {
             true => serde_json::to_string(&line).map_err(Error::external)?,
             false => words.to_string(),
         };
-        writeln!(self.output, "{}", text.trim_end()).map_err(|error| Error::external(error).context("cannot print"))
+        writeln!(self.output, "{}", text.trim_end())
+            .map_err(|error| Error::external(error).context("cannot print"))
     }
 
     pub(super) fn fail(&mut self, error: &Error) {
-        let causes = std::iter::successors(Some(error as &dyn std::error::Error), |error| error.source());
-        let message = causes.map(ToString::to_string).collect::<Vec<_>>().join(": ");
+        let causes = std::iter::successors(Some(error as &dyn std::error::Error), |error| {
+            error.source()
+        });
+        let message = causes
+            .map(ToString::to_string)
+            .collect::<Vec<_>>()
+            .join(": ");
         if self.json {
-            let line = serde_json::json!({ "error": message, "kind": format!("{:?}", error.kind()) });
+            let line =
+                serde_json::json!({ "error": message, "kind": format!("{:?}", error.kind()) });
             let _ = writeln!(self.output, "{line}");
         }
         eprintln!("error: {message}");
@@ -68,11 +80,19 @@ impl Console {
             return Ok(());
         }
         if !self.can_ask {
-            return Err(Error::invalid(format!("this would {deed}; pass `--yes` to confirm")));
+            return Err(Error::invalid(format!(
+                "this would {deed}; pass `--yes` to confirm"
+            )));
         }
         eprint!("This will {deed}. Go on? [y/N] ");
         let answer = blocking(|| std::io::stdin().lines().next()).await?;
-        match answer.and_then(Result::ok).unwrap_or_default().trim().to_lowercase().as_str() {
+        match answer
+            .and_then(Result::ok)
+            .unwrap_or_default()
+            .trim()
+            .to_lowercase()
+            .as_str()
+        {
             "y" | "yes" => Ok(()),
             _ => Err(Error::invalid("nothing was changed")),
         }
@@ -80,8 +100,12 @@ impl Console {
 }
 
 /// Does file or terminal I/O without holding up the runtime.
-pub(super) async fn blocking<T: Send + 'static>(work: impl FnOnce() -> T + Send + 'static) -> Result<T> {
-    tokio::task::spawn_blocking(work).await.map_err(Error::external)
+pub(super) async fn blocking<T: Send + 'static>(
+    work: impl FnOnce() -> T + Send + 'static,
+) -> Result<T> {
+    tokio::task::spawn_blocking(work)
+        .await
+        .map_err(Error::external)
 }
 
 /// A bar with rate and time left. It draws only on a terminal, and goes when it is dropped.
@@ -97,7 +121,9 @@ fn restart(bar: &ProgressBar, label: String, total: Option<u64>) {
         Some(_) => "{prefix} {wide_bar} {human_pos}/{human_len}  {per_sec:0}  {eta} left",
         None => "{prefix} {spinner} {human_pos}  {per_sec:0}",
     };
-    bar.set_style(ProgressStyle::with_template(template).unwrap_or_else(|_| ProgressStyle::default_bar()));
+    bar.set_style(
+        ProgressStyle::with_template(template).unwrap_or_else(|_| ProgressStyle::default_bar()),
+    );
     bar.set_prefix(label);
     bar.reset();
     bar.set_length(total.unwrap_or_default());

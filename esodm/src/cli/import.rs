@@ -39,7 +39,12 @@ struct Run<'a> {
     summary: Summary,
 }
 
-pub(super) async fn run(es: &Client, entry: &Entry, options: &Import, console: &mut Console) -> Result<()> {
+pub(super) async fn run(
+    es: &Client,
+    entry: &Entry,
+    options: &Import,
+    console: &mut Console,
+) -> Result<()> {
     let mut run = Run {
         es,
         entry,
@@ -50,20 +55,42 @@ pub(super) async fn run(es: &Client, entry: &Entry, options: &Import, console: &
         summary: Summary::default(),
     };
     let outcome = run.all().await;
-    let Run { mut summary, rejects, bar, .. } = run;
+    let Run {
+        mut summary,
+        rejects,
+        bar,
+        ..
+    } = run;
     bar.finish_and_clear();
     summary.rejects_file = rejects.path().map(|path| path.display().to_string());
-    let Summary { imported, replaced, rejected, .. } = summary;
+    let Summary {
+        imported,
+        replaced,
+        rejected,
+        ..
+    } = summary;
     let words = match console.dry_run {
         true => format!("would import {imported} and reject {rejected}"),
-        false => format!("imported {imported}, of which {replaced} replaced a document; rejected {rejected}"),
+        false => format!(
+            "imported {imported}, of which {replaced} replaced a document; rejected {rejected}"
+        ),
     };
-    console.report(entry, &summary, format_args!("{}: {words}", entry.schema.name))?;
+    console.report(
+        entry,
+        &summary,
+        format_args!("{}: {words}", entry.schema.name),
+    )?;
     outcome?;
     match (rejected, summary.rejects_file) {
         (0, _) => Ok(()),
-        (_, None) => Err(Error::new(ErrorKind::Bulk, "some records would be rejected")),
-        (_, Some(file)) => Err(Error::new(ErrorKind::Bulk, format!("some records were rejected; mend them in {file} and import that"))),
+        (_, None) => Err(Error::new(
+            ErrorKind::Bulk,
+            "some records would be rejected",
+        )),
+        (_, Some(file)) => Err(Error::new(
+            ErrorKind::Bulk,
+            format!("some records were rejected; mend them in {file} and import that"),
+        )),
     }
 }
 
@@ -101,7 +128,12 @@ impl Run<'_> {
     async fn save(&mut self, part: &[Record]) -> Result<()> {
         let (mut operations, mut origins) = (Vec::<Operation>::new(), Vec::new());
         for record in part {
-            match record::operation(self.entry.schema, self.entry.read, record, self.options.ignore_unknown) {
+            match record::operation(
+                self.entry.schema,
+                self.entry.read,
+                record,
+                self.options.ignore_unknown,
+            ) {
                 Ok(operation) => {
                     operations.push(operation);
                     origins.push(record);
@@ -113,7 +145,12 @@ impl Run<'_> {
             self.summary.imported += operations.len() as u64;
             return Ok(());
         }
-        let (report, mut stop) = self.es.bulk(operations).max_failures(usize::MAX).run().await;
+        let (report, mut stop) = self
+            .es
+            .bulk(operations)
+            .max_failures(usize::MAX)
+            .run()
+            .await;
         self.summary.imported += report.succeeded();
         self.summary.replaced += report.updated();
         for failure in report.failures() {
@@ -125,7 +162,9 @@ impl Run<'_> {
         }
         self.bar.set_message(self.summary.imported.to_string());
         match stop.zip(part.last()) {
-            Some((error, last)) => Err(error.hint(format_args!("nothing after {} was read", last.place()))),
+            Some((error, last)) => {
+                Err(error.hint(format_args!("nothing after {} was read", last.place())))
+            }
             None => Ok(()),
         }
     }
@@ -133,19 +172,30 @@ impl Run<'_> {
     fn reject(&mut self, record: &Record, why: &Error) -> Result<()> {
         self.summary.rejected += 1;
         self.bar.suspend(|| eprintln!("rejected: {why}"));
-        if self.dry_run { Ok(()) } else { self.rejects.keep(record) }
+        if self.dry_run {
+            Ok(())
+        } else {
+            self.rejects.keep(record)
+        }
     }
 }
 
 fn is_the_records_fault(error: &Error) -> bool {
     use ErrorKind::{BadRequest, Conflict, LimitExceeded, Validation};
-    matches!(error.kind(), BadRequest | Conflict | LimitExceeded | Validation)
+    matches!(
+        error.kind(),
+        BadRequest | Conflict | LimitExceeded | Validation
+    )
 }
 
 /// The bar follows the bytes read, since the number of records is not known.
 fn open(path: &Path, bar: &ProgressBar) -> Result<Records> {
     let is_stdin = path == Path::new("-");
-    let name = if is_stdin { "standard input".to_owned() } else { path.display().to_string() };
+    let name = if is_stdin {
+        "standard input".to_owned()
+    } else {
+        path.display().to_string()
+    };
     let unreadable = |error| Error::external(error).context(format_args!("cannot read {name}"));
     let mut template = "{prefix} {spinner} {bytes}  {bytes_per_sec}  {msg}";
     let source: Box<dyn Read + Send> = if is_stdin {
@@ -158,7 +208,11 @@ fn open(path: &Path, bar: &ProgressBar) -> Result<Records> {
     };
     bar.set_style(ProgressStyle::with_template(template).map_err(Error::external)?);
     let (mut source, mut start) = (bar.wrap_read(source), Vec::new());
-    source.by_ref().take(2).read_to_end(&mut start).map_err(unreadable)?;
+    source
+        .by_ref()
+        .take(2)
+        .read_to_end(&mut start)
+        .map_err(unreadable)?;
     let is_gzip = start == [0x1f, 0x8b];
     let whole = Cursor::new(start).chain(source);
     match is_gzip {

@@ -124,13 +124,24 @@ impl Commands {
         }
     }
 
-    async fn dispatch(listed: &[Entry], es: Result<Client>, args: &Args, console: &mut Console) -> Result<Ending> {
+    async fn dispatch(
+        listed: &[Entry],
+        es: Result<Client>,
+        args: &Args,
+        console: &mut Console,
+    ) -> Result<Ending> {
         let entries = Self::select(listed, &args.types)?;
         match &args.command {
-            Command::Mapping => entries.iter().try_for_each(|entry| indexes::mapping(entry, console))?,
-            Command::Import(options) => import::run(&es?, only(&entries)?, options, console).await?,
+            Command::Mapping => entries
+                .iter()
+                .try_for_each(|entry| indexes::mapping(entry, console))?,
+            Command::Import(options) => {
+                import::run(&es?, only(&entries)?, options, console).await?
+            }
             Command::Export { file } => export::run(&es?, only(&entries)?, file, console).await?,
-            Command::Source(command) => return sources::run(&es?, &entries, command, console).await,
+            Command::Source(command) => {
+                return sources::run(&es?, &entries, command, console).await;
+            }
             Command::Index(command) => return indexes::run(&es?, &entries, command, console).await,
         }
         Ok(Ending::Done)
@@ -138,14 +149,17 @@ impl Commands {
 
     fn entry<D: Document>(&mut self) -> &mut Entry {
         let schema = D::__schema();
-        let known = self.entries.iter().position(|entry| entry.schema.type_id == schema.type_id);
+        let known = self
+            .entries
+            .iter()
+            .position(|entry| entry.schema.type_id == schema.type_id);
         let position = known.unwrap_or_else(|| {
             self.entries.push(Entry {
                 schema,
                 read: record::read_as::<D>,
                 transform: None,
                 inverse: None,
-indexer: None,
+                indexer: None,
             });
             self.entries.len() - 1
         });
@@ -159,9 +173,12 @@ indexer: None,
         let is_known = |name: &&String| listed.iter().any(|entry| is_called(entry, name));
         if let Some(unknown) = names.iter().find(|name| !is_known(name)) {
             let known = list(&listed.iter().collect::<Vec<_>>());
-            return Err(Error::invalid(format!("there is no document type {unknown:?}; choose from {known}")));
+            return Err(Error::invalid(format!(
+                "there is no document type {unknown:?}; choose from {known}"
+            )));
         }
-        let is_chosen = |entry: &&Entry| names.is_empty() || names.iter().any(|name| is_called(entry, name));
+        let is_chosen =
+            |entry: &&Entry| names.is_empty() || names.iter().any(|name| is_called(entry, name));
         Ok(listed.iter().filter(is_chosen).collect())
     }
 }

@@ -18,7 +18,10 @@ impl Rejects {
     pub(super) fn new(options: &Import) -> Result<Self> {
         let path = match &options.rejects {
             Some(path) if path.exists() => {
-                return Err(Error::invalid(format!("{} exists; name a new file for the rejects", path.display())));
+                return Err(Error::invalid(format!(
+                    "{} exists; name a new file for the rejects",
+                    path.display()
+                )));
             }
             Some(path) => path.clone(),
             None => free_name(&options.file),
@@ -33,21 +36,40 @@ impl Rejects {
 
     /// Writes the record on one line, so that it can be mended and imported.
     pub(super) fn keep(&mut self, record: &Record) -> Result<()> {
-        let space = |&byte: &u8| if matches!(byte, b'\n' | b'\r') { b' ' } else { byte };
-        let line: Vec<u8> = record.bytes().trim_ascii().iter().map(space).chain([b'\n']).collect();
+        let space = |&byte: &u8| {
+            if matches!(byte, b'\n' | b'\r') {
+                b' '
+            } else {
+                byte
+            }
+        };
+        let line: Vec<u8> = record
+            .bytes()
+            .trim_ascii()
+            .iter()
+            .map(space)
+            .chain([b'\n'])
+            .collect();
         let written = match &mut self.file {
             Some(file) => file.write_all(&line),
-            None => File::create_new(&self.path).and_then(|file| self.file.insert(file).write_all(&line)),
+            None => File::create_new(&self.path)
+                .and_then(|file| self.file.insert(file).write_all(&line)),
         };
         written.map_err(|error| {
             let context = format!("cannot write the rejects to {}", self.path.display());
-            Error::external(error).context(context).hint("name another place with `--rejects`")
+            Error::external(error)
+                .context(context)
+                .hint("name another place with `--rejects`")
         })
     }
 }
 
 fn free_name(input: &Path) -> PathBuf {
-    let base = if input == Path::new("-") { Path::new("stdin") } else { input };
+    let base = if input == Path::new("-") {
+        Path::new("stdin")
+    } else {
+        input
+    };
     let mut path = base.with_added_extension("rejects.ndjson");
     let mut number = 1;
     while path.exists() {

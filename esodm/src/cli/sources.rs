@@ -6,13 +6,25 @@ use super::{Ending, Entry};
 use crate::sync::Indexer;
 use crate::{Client, Error, Result};
 
-pub(super) async fn run(es: &Client, entries: &[&Entry], command: &SourceCommand, console: &mut Console) -> Result<Ending> {
-    let fed: Vec<_> = entries.iter().filter_map(|entry| Some((*entry, entry.indexer.as_ref()?))).collect();
+pub(super) async fn run(
+    es: &Client,
+    entries: &[&Entry],
+    command: &SourceCommand,
+    console: &mut Console,
+) -> Result<Ending> {
+    let fed: Vec<_> = entries
+        .iter()
+        .filter_map(|entry| Some((*entry, entry.indexer.as_ref()?)))
+        .collect();
     if fed.is_empty() {
-        return Err(Error::invalid("no chosen document type has a source; list one with `Commands::indexer`"));
+        return Err(Error::invalid(
+            "no chosen document type has a source; list one with `Commands::indexer`",
+        ));
     }
     if matches!(command, SourceCommand::Repair) && !console.dry_run {
-        console.confirm("delete the documents that the source lacks, and overwrite those that differ").await?;
+        console
+            .confirm("delete the documents that the source lacks, and overwrite those that differ")
+            .await?;
     }
     let mut ending = Ending::Done;
     for (entry, indexer) in fed {
@@ -21,7 +33,13 @@ pub(super) async fn run(es: &Client, entries: &[&Entry], command: &SourceCommand
     Ok(ending)
 }
 
-async fn one(es: &Client, entry: &Entry, indexer: &Indexer<()>, command: &SourceCommand, console: &mut Console) -> Result<Ending> {
+async fn one(
+    es: &Client,
+    entry: &Entry,
+    indexer: &Indexer<()>,
+    command: &SourceCommand,
+    console: &mut Console,
+) -> Result<Ending> {
     match (command, console.dry_run) {
         (SourceCommand::Populate { after }, false) => {
             let mut populate = indexer.populate(es).on_progress(phases(entry));

@@ -1,7 +1,7 @@
 //! Queries and sorts, and their options.
 //!
 //! Most queries start from a [`Field`](crate::Field) handle, such as `f.year.gte(2000)`, and the
-//! rest from [`Query`](crate::Query). A method whose name ends in `_with` takes a closure that
+//! rest from [`Query`]. A method whose name ends in `_with` takes a closure that
 //! sets the engine's options, so the types here rarely need naming.
 
 mod algebra;

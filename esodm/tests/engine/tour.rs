@@ -10,7 +10,12 @@ use futures_util::TryStreamExt;
 struct Book {
     #[es(id)]
     isbn: String,
-    #[es(text, keyword, analyzer = "english", validate(length(min = 1, max = 200)))]
+    #[es(
+        text,
+        keyword,
+        analyzer = "english",
+        validate(length(min = 1, max = 200))
+    )]
     title: String,
     author: String,
     #[es(validate(range(min = 1450)))]
@@ -43,7 +48,10 @@ fn book(isbn: &str, title: &str, author: &str, year: i32, price: Option<f64>) ->
         tags: vec!["fiction".into()],
         added: chrono::Utc::now(),
         shop: Some(GeoPoint::new(45.5, -122.7)),
-        reviews: vec![Review { stars: 4, body: "Clear and short".into() }],
+        reviews: vec![Review {
+            stars: 4,
+            body: "Clear and short".into(),
+        }],
         version: None,
     }
 }
@@ -64,14 +72,20 @@ fn books() -> Vec<Book> {
 async fn reading_and_writing(es: TestClient) -> esodm::Result<()> {
     let es = es.without_auto_init();
     let mut book = sample_book();
-    assert_eq!(book.save(&es).await.unwrap_err().kind(), ErrorKind::IndexNotFound);
+    assert_eq!(
+        book.save(&es).await.unwrap_err().kind(),
+        ErrorKind::IndexNotFound
+    );
     Book::init(&es).await?;
     Book::init(&es).await?;
 
     book.validate()?;
     book.save(&es).await?;
     book.save(&es).refresh().await?;
-    assert_eq!(book.insert(&es).await.unwrap_err().kind(), ErrorKind::Conflict);
+    assert_eq!(
+        book.insert(&es).await.unwrap_err().kind(),
+        ErrorKind::Conflict
+    );
     let found: Option<Book> = Book::get(&es, "978-0").await?;
     assert_eq!(found.as_ref(), Some(&book));
     let many: Vec<Option<Book>> = Book::get_many(&es, ["978-0", "978-1"]).await?;
@@ -114,19 +128,34 @@ async fn searching(es: TestClient) -> esodm::Result<()> {
         .fetch(&es)
         .await?;
     assert!(hits.total().is_exact());
-    let seen: Vec<_> = (&hits).into_iter().map(|hit| (hit.id(), hit.doc().year)).collect();
+    let seen: Vec<_> = (&hits)
+        .into_iter()
+        .map(|hit| (hit.id(), hit.doc().year))
+        .collect();
     assert_eq!(seen, [("978-2", 2021)]);
 
     assert_eq!(Book::all().count(&es).await?, 3_u64);
-    let all: Vec<Book> = Book::filter(f.author.one_of(["Le Guin"])).fetch_all(&es).await?;
+    let all: Vec<Book> = Book::filter(f.author.one_of(["Le Guin"]))
+        .fetch_all(&es)
+        .await?;
     let first: Option<Book> = Book::search(f.title.matches("sea")).first(&es).await?;
     assert_eq!((all.len(), all.first()), (1, first.as_ref()));
-    assert_eq!(Book::all().stream(&es).try_collect::<Vec<Book>>().await?.len(), 3);
+    assert_eq!(
+        Book::all()
+            .stream(&es)
+            .try_collect::<Vec<Book>>()
+            .await?
+            .len(),
+        3
+    );
     let page = Book::all().sort(f.year.asc()).paginate(&es, 2, 2).await?;
     assert!(page.has_prev() && !page.has_next());
 
     let (authors, mean) = Book::all()
-        .aggregate(&es, (f.author.terms().size(5).with(f.price.avg()), f.price.avg()))
+        .aggregate(
+            &es,
+            (f.author.terms().size(5).with(f.price.avg()), f.price.avg()),
+        )
         .await?;
     let mean: Option<f64> = mean;
     assert_eq!(mean, Some(6.0));
@@ -134,11 +163,21 @@ async fn searching(es: TestClient) -> esodm::Result<()> {
     for bucket in &authors {
         rows.push((&bucket.key, bucket.count, &bucket.inner));
     }
-    assert_eq!(rows[..2], [(&"Anonymous".into(), 1, &None), (&"Le Guin".into(), 1, &Some(8.0))]);
-    let stars = Book::all().aggregate(&es, f.reviews.nested(|r| r.stars.avg())).await?;
+    assert_eq!(
+        rows[..2],
+        [
+            (&"Anonymous".into(), 1, &None),
+            (&"Le Guin".into(), 1, &Some(8.0))
+        ]
+    );
+    let stars = Book::all()
+        .aggregate(&es, f.reviews.nested(|r| r.stars.avg()))
+        .await?;
     assert_eq!(stars, Some(4.0));
 
-    Book::filter(f.year.lt(1900)).update(&es, [f.price.set(0.0)]).await?;
+    Book::filter(f.year.lt(1900))
+        .update(&es, [f.price.set(0.0)])
+        .await?;
     assert_eq!(Book::filter(f.price.eq(0.0)).count(&es).await?, 1);
     Book::filter(f.year.lt(1900)).delete(&es).await?;
     assert_eq!(Book::all().count(&es).await?, 2);
@@ -148,6 +187,11 @@ async fn searching(es: TestClient) -> esodm::Result<()> {
 #[esodm_testkit::test]
 async fn finds_by_author(es: TestClient) -> esodm::Result<()> {
     sample_book().save(&es).await?;
-    assert_eq!(Book::filter(Book::fields().author.eq("Le Guin")).count(&es).await?, 1);
+    assert_eq!(
+        Book::filter(Book::fields().author.eq("Le Guin"))
+            .count(&es)
+            .await?,
+        1
+    );
     Ok(())
 }

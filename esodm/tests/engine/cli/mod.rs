@@ -28,7 +28,12 @@ struct Book {
 }
 
 fn book(isbn: &str, year: i32) -> Book {
-    Book { isbn: isbn.into(), year, shop: None, pages: None }
+    Book {
+        isbn: isbn.into(),
+        year,
+        shop: None,
+        pages: None,
+    }
 }
 
 /// A program with the commands as one subcommand of its own.
@@ -43,14 +48,31 @@ async fn run(commands: Commands, es: &Client, words: &[&str]) -> (u8, String) {
     let mut file = tempfile::tempfile().unwrap();
     let commands = commands.output(file.try_clone().unwrap());
     let es = es.clone();
-    let code = tokio::spawn(async move { commands.run(&es, args).await }).await.unwrap();
+    let code = tokio::spawn(async move { commands.run(&es, args).await })
+        .await
+        .unwrap();
     let mut output = String::new();
-    file.rewind().and_then(|()| file.read_to_string(&mut output)).unwrap();
-    ((0..4).find(|&number| ExitCode::from(number) == code).unwrap(), output)
+    file.rewind()
+        .and_then(|()| file.read_to_string(&mut output))
+        .unwrap();
+    (
+        (0..4)
+            .find(|&number| ExitCode::from(number) == code)
+            .unwrap(),
+        output,
+    )
 }
 
 /// Runs a command on `Book`, and gives the exit code and the first line of JSON.
 async fn on_books(es: &Client, words: &[&str]) -> (u8, Value) {
-    let (code, output) = run(Commands::new().document::<Book>(), es, &[words, &["--json"]].concat()).await;
-    (code, serde_json::from_str(output.lines().next().unwrap()).unwrap())
+    let (code, output) = run(
+        Commands::new().document::<Book>(),
+        es,
+        &[words, &["--json"]].concat(),
+    )
+    .await;
+    (
+        code,
+        serde_json::from_str(output.lines().next().unwrap()).unwrap(),
+    )
 }

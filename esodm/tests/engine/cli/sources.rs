@@ -25,7 +25,12 @@ impl Source for Squares {
 
     async fn load(&self, ids: &[i32]) -> SourceResult<Vec<Square>> {
         let roots = ids.iter().filter(|root| (1..=5).contains(*root));
-        Ok(roots.map(|&root| Square { root, square: root * root }).collect())
+        Ok(roots
+            .map(|&root| Square {
+                root,
+                square: root * root,
+            })
+            .collect())
     }
 }
 
@@ -39,11 +44,22 @@ async fn an_index_is_filled_checked_and_mended(es: TestClient) -> esodm::Result<
 
     Square { root: 9, square: 0 }.save(&es).await?;
     assert_eq!((code(&["repair"]).await, code(&["verify"]).await), (1, 3));
-    assert_eq!((code(&["repair", "--yes"]).await, code(&["verify"]).await), (0, 0));
+    assert_eq!(
+        (code(&["repair", "--yes"]).await, code(&["verify"]).await),
+        (0, 0)
+    );
 
     Square { root: 2, square: 0 }.save(&es).await?;
     assert_eq!(code(&["rebuild"]).await, 0);
-    assert_eq!(Square::get(&es, 2).await?, Some(Square { root: 2, square: 4 }));
-    assert_eq!(run(Commands::new().document::<Square>(), &es, &["verify"]).await.0, 1);
+    assert_eq!(
+        Square::get(&es, 2).await?,
+        Some(Square { root: 2, square: 4 })
+    );
+    assert_eq!(
+        run(Commands::new().document::<Square>(), &es, &["verify"])
+            .await
+            .0,
+        1
+    );
     Ok(())
 }

@@ -161,7 +161,7 @@ async fn unsigned_longs_keep_their_top_bit(es: TestClient) -> esodm::Result<()> 
 #[es(index = "measures")]
 struct Measure {
     #[es(id)]
-    id: usize,
+    id: u32,
     value: f64,
     point: GeoPoint,
     #[es(enabled = false)]
@@ -173,7 +173,7 @@ async fn floats_keep_every_bit_and_sort(es: TestClient) -> esodm::Result<()> {
     let mut random = fastrand::Rng::with_seed(1);
     let mut values: Vec<f64> = (0..300).map(|_| random.f64() * 90.0).collect();
     values.extend([1_700_000_000.5, 1_700_000_000.25]);
-    let measures = values.iter().enumerate().map(|(id, &value)| Measure {
+    let measures = (0..).zip(&values).map(|(id, &value)| Measure {
         id,
         value,
         point: GeoPoint::new(value % 90.0, 0.0),
