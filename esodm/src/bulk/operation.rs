@@ -60,6 +60,7 @@ impl Operation {
         Self::new(to, Action::Index, id.into(), source.into())
     }
 
+    #[cfg(feature = "cli")]
     pub(crate) fn create(
         to: Destination,
         id: impl Into<String>,

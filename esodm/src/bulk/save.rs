@@ -5,7 +5,9 @@ use std::sync::Arc;
 
 use super::intake::Intake;
 use super::line::{Action, Guard, Header};
-use super::operation::{Destination, Effect, Operation};
+#[cfg(feature = "cli")]
+use super::operation::Operation;
+use super::operation::{Destination, Effect};
 use super::tally::Applied;
 use super::{Bulk, Input};
 use crate::mapping::{Metadata, Model, Naming};
@@ -131,6 +133,7 @@ fn add<D: Model>(
     })
 }
 
+#[cfg(feature = "cli")]
 impl Operation {
     /// What a save of the document would send. Its `after_save` hook is not run.
     pub(crate) fn save<D: Model>(document: &mut D) -> Result<Self> {

@@ -25,6 +25,7 @@ pub(super) trait Loader: Send + Sync {
     fn schema(&self) -> &'static Schema;
 
     /// A database's text for an id as the index spells it.
+    #[cfg(feature = "sqlx")]
     fn parse_id(&self, text: &str) -> Result<String>;
 
     fn ids(&self, after: Option<String>, limit: usize) -> BoxFuture<'_, Result<Vec<String>>>;
@@ -43,6 +44,7 @@ impl<S: Source> Loader for S {
         S::Document::__schema()
     }
 
+    #[cfg(feature = "sqlx")]
     fn parse_id(&self, text: &str) -> Result<String> {
         Ok(parse::<<S::Document as Model>::Id>(text)?
             .to_id()
