@@ -149,3 +149,43 @@ pub const METADATA_FIELDS: &[&str] = &[
     "_source",
     "_version",
 ];
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn missing_from(files: [&str; 2]) -> Vec<&'static str> {
+        let root = std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("..");
+        let text = files.map(|file| std::fs::read_to_string(root.join(file)).unwrap());
+        let text = text.join(" ");
+        let found: Vec<&str> = text
+            .split(|letter: char| !letter.is_alphanumeric() && letter != '_')
+            .collect();
+        let types = ENGINE_TYPES.iter().map(|engine_type| engine_type.word);
+        let parameters = PARAMETERS.iter().map(|(name, _)| *name);
+        let others = [
+            MAPPING_WORDS,
+            FIELD_WORDS,
+            OBJECT_WORDS,
+            DOCUMENT_WORDS,
+            RULES,
+        ];
+        let words = types.chain(parameters).chain(others.concat());
+        words.filter(|word| !found.contains(word)).collect()
+    }
+
+    #[test]
+    fn every_word_is_pinned_by_a_test() {
+        let tests = [
+            "esodm/tests/engine/model/grammar.rs",
+            "esodm/tests/engine/model/integrations.rs",
+        ];
+        assert_eq!(missing_from(tests), [""; 0]);
+    }
+
+    #[test]
+    fn every_word_is_in_the_manual() {
+        let pages = ["docs/models.md", "docs/validation.md"];
+        assert_eq!(missing_from(pages), [""; 0]);
+    }
+}

@@ -21,7 +21,14 @@ use crate::model::Derive;
 
 /// Makes a struct or an internally tagged enum a document: a root that is stored in an index.
 ///
-/// Name the index with `#[es(index = "…")]`. The manual's page on models lists every attribute.
+/// | `#[es(…)]` on | Takes |
+/// |---|---|
+/// | The type | `index`, `index_with`, `runtime_index`, `data_stream`, `managed`, `settings`, `analysis`, `dynamic`, `dynamic_templates`, `write_nulls`, `hooks`, `raw`, `validate`, `crate` |
+/// | A field, for its role | `id`, `routing`, `version`, `external_version`, `created_at`, `updated_at`, `write_null` |
+/// | A field, for its mapping | An engine type such as `text` or `nested`, its parameters by the engine's names, `fields`, `raw` |
+/// | A field, in `validate(…)` | `length`, `range`, `one_of`, `regex`, `email`, `url`, `required`, `each`, `custom` |
+///
+/// The manual's `docs/models.md` and `docs/validation.md` explain each.
 #[proc_macro_derive(Document, attributes(es))]
 pub fn derive_document(input: TokenStream) -> TokenStream {
     derive(&parse_macro_input!(input), Derive::Document)

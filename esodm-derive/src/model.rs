@@ -55,6 +55,8 @@ pub struct Options {
 
 pub struct Variant {
     pub ident: Option<Ident>,
+    /// The value of the tag.
+    pub name: String,
     /// A newtype variant has one field, which is flattened.
     pub fields: Vec<Field>,
 }

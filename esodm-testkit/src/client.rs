@@ -42,7 +42,9 @@ impl TestClient {
         });
         let client = mirror_routes(&with_namespace(&client, &session.prefix));
         let first_use = Arc::new(FirstUse::default());
-        let client = first_use.attach(&client).with_refresh(Refresh::Immediate);
+        let client = first_use
+            .attach(&client)
+            .with_refresh_policy(Refresh::Immediate);
         Ok(Self {
             client,
             session,
@@ -53,7 +55,7 @@ impl TestClient {
     /// Leaves writes unsearchable until a refresh, as in production.
     #[must_use]
     pub fn without_refresh(mut self) -> Self {
-        self.client = self.client.with_refresh(Refresh::No);
+        self.client = self.client.with_refresh_policy(Refresh::No);
         self
     }
 

@@ -19,7 +19,8 @@ type Step = Result<http::Response<Bytes>, TransportError>;
 
 /// A [`Client`] that opens no connection: each request takes the next scripted reply.
 ///
-/// Types that it routes to other clusters use the script too. It never retries. A request for which no reply is left fails with an error that names it.
+/// Types that it routes to other clusters use the script too. It never retries. A request for which
+/// no reply is left fails with an error that names it.
 ///
 /// ```
 /// # async fn demo() -> esodm::Result<()> {
@@ -229,6 +230,12 @@ impl Deref for ScriptedClient {
     type Target = Client;
 
     fn deref(&self) -> &Client {
+        &self.client
+    }
+}
+
+impl AsRef<Client> for ScriptedClient {
+    fn as_ref(&self) -> &Client {
         &self.client
     }
 }

@@ -13,12 +13,14 @@ pub type Result<T, E = Error> = std::result::Result<T, E>;
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum ErrorKind {
-    /// A document, value or argument was refused before any request was sent.
+    /// A document, value or argument breaks a rule, and nothing was written.
     Validation,
     /// The id exists already, or the document changed after it was read.
     Conflict,
     /// The document, or another resource that is not an index, does not exist.
     NotFound,
+    /// The id is in more than one of the type's indexes, so it names no one document.
+    AmbiguousId,
     /// The index or alias does not exist.
     IndexNotFound,
     /// A reply or a stored document cannot be read.
@@ -47,7 +49,7 @@ pub enum ErrorKind {
     Blocked,
     /// A stated limit was passed: reply size, JSON depth, request size or result window.
     LimitExceeded,
-    /// The client's settings are wrong.
+    /// The settings of the client, or of a bulk write, are wrong.
     Config,
     /// A cursor is garbled or belongs to another search.
     InvalidCursor,
@@ -62,6 +64,20 @@ pub enum ErrorKind {
 }
 
 /// Why an esodm call failed. Match on [`kind`](Self::kind); print it for the cause and the way out.
+///
+/// ```no_run
+/// # use esodm::prelude::*;
+/// # #[derive(Serialize, Deserialize, Document)]
+/// # #[es(index = "books")]
+/// # struct Book { #[es(id)] isbn: String }
+/// # async fn demo(es: Client, mut book: Book) -> esodm::Result<()> {
+/// match book.insert(&es).await {
+///     Ok(written) => println!("stored in {}", written.index()),
+///     Err(error) if error.kind() == ErrorKind::Conflict => println!("it exists already"),
+///     Err(error) => return Err(error),
+/// }
+/// # Ok(()) }
+/// ```
 #[derive(Clone)]
 pub struct Error(Arc<Inner>);
 
@@ -73,8 +89,12 @@ struct Inner {
     server_type: Option<String>,
     reason: Option<String>,
     details: Vec<Arc<dyn Any + Send + Sync>>,
-    source: Option<Arc<dyn std::error::Error + Send + Sync>>,
+    source: Option<Cause>,
+    /// The program's own error. Its text is in `message`, so `source` passes over it.
+    external: Option<Cause>,
 }
+
+type Cause = Arc<dyn std::error::Error + Send + Sync>;
 
 impl Error {
     /// Makes an error, for a hook, a transport or a test double.
@@ -87,12 +107,22 @@ impl Error {
             reason: None,
             details: Vec::new(),
             source: None,
+            external: None,
         }))
     }
 
-    /// Wraps a failure of the program's own code as [`ErrorKind::External`].
+    /// Wraps a failure of the program's own code as [`ErrorKind::External`], with its message.
+    /// [`downcast_ref`](Self::downcast_ref) gives it back.
     pub fn external(cause: impl Into<Box<dyn std::error::Error + Send + Sync>>) -> Self {
-        Self::new(ErrorKind::External, cause.into().to_string())
+        let cause = Cause::from(cause.into());
+        Self::new(ErrorKind::External, cause.to_string()).edit(|inner| inner.external = Some(cause))
+    }
+
+    /// The error that [`external`](Self::external) or [`with_source`](Self::with_source) was given,
+    /// if it is an `E`. The `Err` of a bulk write's input is found this way too.
+    pub fn downcast_ref<E: std::error::Error + 'static>(&self) -> Option<&E> {
+        let mut causes = self.0.external.iter().chain(&self.0.source);
+        causes.find_map(|cause| cause.downcast_ref())
     }
 
     /// Attaches the underlying error, which [`source`](std::error::Error::source) then returns.
@@ -174,15 +204,24 @@ impl Error {
             .find_map(|detail| detail.downcast_ref())
     }
 
+    fn causes(&self) -> impl Iterator<Item = &(dyn std::error::Error + 'static)> {
+        std::iter::successors(std::error::Error::source(self), |cause| cause.source())
+    }
+
     fn edit(mut self, change: impl FnOnce(&mut Inner)) -> Self {
         change(Arc::make_mut(&mut self.0));
         self
     }
 }
 
+/// `{}` prints the message, and `{:#}` its causes after it on the same line.
 impl fmt::Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&self.0.message)
+        f.write_str(&self.0.message)?;
+        if f.alternate() {
+            self.causes().try_for_each(|cause| write!(f, ": {cause}"))?;
+        }
+        Ok(())
     }
 }
 
@@ -190,18 +229,15 @@ impl fmt::Display for Error {
 impl fmt::Debug for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{:?}: {}", self.0.kind, self.0.message)?;
-        let mut cause = std::error::Error::source(self);
-        while let Some(error) = cause {
-            write!(f, "\n  caused by: {error}")?;
-            cause = error.source();
-        }
-        Ok(())
+        self.causes()
+            .try_for_each(|cause| write!(f, "\n  caused by: {cause}"))
     }
 }
 
 impl std::error::Error for Error {
     fn source(&self) -> Option<&(dyn std::error::Error + 'static)> {
-        self.0.source.as_deref().map(|source| source as _)
+        let own = self.0.source.as_deref().map(|source| source as _);
+        own.or_else(|| self.0.external.as_ref()?.source())
     }
 }
 
@@ -221,6 +257,16 @@ mod tests {
     }
 
     #[test]
+    fn an_external_error_keeps_its_type_and_its_causes() {
+        let inner = Error::invalid("the row is broken").with_source(fmt::Error);
+        let error = Error::external(inner).context("cannot save Book");
+        assert_eq!(error.to_string(), "cannot save Book: the row is broken");
+        let kind = error.downcast_ref().map(Error::kind);
+        assert_eq!(kind, Some(ErrorKind::Validation));
+        assert!(std::error::Error::source(&error).is_some_and(|cause| cause.is::<fmt::Error>()));
+    }
+
+    #[test]
     fn reads_as_operation_cause_and_way_out() {
         let error = Error::invalid("the id is empty");
         let worded = error.clone().context("cannot get Book").hint("pass an id");
@@ -228,6 +274,8 @@ mod tests {
             worded.to_string(),
             "cannot get Book: the id is empty; pass an id"
         );
-        assert_eq!(error.to_string(), "the id is empty");
+        let caused = error.with_source("it was trimmed");
+        assert_eq!(caused.to_string(), "the id is empty");
+        assert_eq!(format!("{caused:#}"), "the id is empty: it was trimmed");
     }
 }

@@ -22,6 +22,31 @@ pub use serde;
 use crate::mapping::description::{Check, erased_check};
 use crate::{FieldType, Join, Mapping, Version, Violations};
 
+/// Short names for what is written once for each field. The compiler's time goes by tokens.
+pub mod short {
+    use super::{Members, Property};
+    use crate::{Field, FieldType};
+
+    pub use super::Unmapped as _;
+    pub use super::rule::{NotOptional as _, field as __check};
+
+    /// The handle of a field whose type decides its kind.
+    pub type __Handle<S, T> = Field<S, T, <T as FieldType>::Kind>;
+
+    /// A field that is mapped as its type is.
+    pub const fn __property<T: FieldType>(name: &'static str) -> Property {
+        Property {
+            name,
+            ..const { Property::new("", &T::MAPPING).check(Some(super::erased_check::<T>)) }
+        }
+    }
+
+    /// The handle of one member.
+    pub fn __handle<S, T, K>(members: Members, position: usize) -> Field<S, T, K> {
+        Field::at(members.0[position])
+    }
+}
+
 /// The rules of `validate(…)`.
 pub mod rule {
     pub use crate::validate::rules::*;

@@ -1,4 +1,43 @@
-//! An object-document mapper for Elasticsearch and OpenSearch.
+//! An object-document mapper for Elasticsearch and OpenSearch. One struct is the mapping, the
+//! validation rules and the query vocabulary, so a wrong query fails in the compiler.
+//!
+//! ```no_run
+//! use esodm::prelude::*;
+//!
+//! #[derive(Serialize, Deserialize, Document)]
+//! #[es(index = "books")]
+//! struct Book {
+//!     #[es(id)]
+//!     isbn: String,
+//!     #[es(text, validate(length(min = 1)))]
+//!     title: String,
+//!     year: i32,
+//! }
+//!
+//! # async fn demo() -> esodm::Result<()> {
+//! let es = Client::new("http://localhost:9200")?;
+//! Book::init(&es).await?;
+//! let mut book = Book { isbn: "978-0".into(), title: "Tehanu".into(), year: 1990 };
+//! book.save(&es).refresh().await?;
+//!
+//! let f = Book::fields();
+//! let found = Book::search(f.title.matches("tehanu")).filter(f.year.lt(2000));
+//! assert_eq!(found.count(&es).await?, 1);
+//! # Ok(()) }
+//! ```
+//!
+//! | To | See |
+//! |---|---|
+//! | Describe a model | The derives [`Document`](macro@Document), [`Object`](macro@Object) and [`FieldType`](macro@FieldType) |
+//! | Connect | [`Client`], [`ClientBuilder`] |
+//! | Read and write | The [`Document`](trait@Document) trait, [`patch`], [`bulk`] |
+//! | Search | [`Field`], [`query`], [`search`], [`aggregation`] |
+//! | Change a mapping | [`index`] |
+//! | Follow a SQL database | [`sync`] |
+//! | Handle a failure | [`Error`], [`ErrorKind`] |
+//!
+//! The features `cli`, `sqlx`, `aws` and `regex` add commands, the outbox, SigV4 and a rule.
+//! `time`, `jiff`, `rust_decimal`, `url` and `geo-types` map those crates' types.
 
 #[doc(hidden)]
 #[path = "private.rs"]
@@ -40,9 +79,61 @@ pub use client::{
 pub use dialect::{Engine, Product};
 pub use document::Document;
 pub use error::{Error, ErrorKind, Result};
-pub use esodm_derive::{Document, FieldType, Object, Projection};
+/// ```
+/// use esodm::prelude::*;
+///
+/// #[derive(Serialize, Deserialize, Document)]
+/// #[es(index = "books", settings(number_of_shards = 2))]
+/// struct Book {
+///     #[es(id)]
+///     isbn: String,
+///     #[es(text, keyword, analyzer = "english")]
+///     title: String,
+///     #[es(scaled_float, scaling_factor = 100, validate(range(min = 0)))]
+///     price: Option<f64>,
+///     #[es(version)]
+///     #[serde(skip)]
+///     version: Option<Version>,
+/// }
+///
+/// assert_eq!(Book::mapping()["properties"]["isbn"]["type"], "keyword");
+/// ```
+pub use esodm_derive::Document;
+/// ```
+/// use esodm::prelude::*;
+///
+/// #[derive(Serialize, Deserialize, FieldType)]
+/// enum Binding {
+///     Paper,
+///     Cloth,
+/// }
+///
+/// #[derive(Serialize, Deserialize, FieldType)]
+/// #[es(text, analyzer = "english", validate(length(max = 500)))]
+/// struct Blurb(String);
+/// ```
+pub use esodm_derive::FieldType;
+/// ```
+/// use esodm::prelude::*;
+///
+/// #[derive(Serialize, Deserialize, Object)]
+/// struct Review {
+///     stars: u8,
+/// }
+///
+/// #[derive(Serialize, Deserialize, Document)]
+/// #[es(index = "books")]
+/// struct Book {
+///     #[es(nested)]
+///     reviews: Vec<Review>,
+/// }
+///
+/// let liked: Query<Book> = Book::fields().reviews.any(|review| review.stars.gte(4));
+/// ```
+pub use esodm_derive::Object;
+pub use esodm_derive::Projection;
 pub use field::{Arg, Field, In, capability};
-pub use mapping::{FieldType, Hooks, Id, Mapping, Model, Object, analysis, kind};
+pub use mapping::{FieldType, Hooks, Id, IdArg, Mapping, Model, Object, analysis, kind};
 pub use patch::Patch;
 pub use projection::Projection;
 pub use query::{DateMath, DateUnit, Distance, IntoQuery, IntoSort, Query, Sort};

@@ -43,7 +43,7 @@ async fn main() -> Result<()> {
 
     let engine = TestClient::start().await?.engine().await?;
     let node = PrivateNode::start(Tuning::Defaults).await?;
-    let usual = Client::new(node.url())?.with_refresh(Refresh::Immediate);
+    let usual = Client::new(node.url())?.with_refresh_policy(Refresh::Immediate);
     println!("{TESTS} tests on {engine}, {threads} at a time");
 
     let mut ratios = Vec::new();

@@ -1,10 +1,10 @@
 //! What the compiler must prove about field types. For a concrete type that is an assertion at the
 //! attribute; for one that names a type parameter it is a `where` clause.
 
-use proc_macro2::{Ident, Span, TokenStream, TokenTree};
+use proc_macro2::{Ident, Span, TokenStream};
 use quote::{ToTokens, quote, quote_spanned};
 use syn::spanned::Spanned;
-use syn::{Generics, Type, parse_quote};
+use syn::{GenericArgument, Generics, PathArguments, Type, parse_quote};
 
 use super::declared::{self, Source};
 use crate::check::mentions;
@@ -55,7 +55,7 @@ impl Bounds {
     /// every use, so a type that may lack it is probed, and asserted once. That costs compile
     /// time, which types that surely have it are spared.
     pub fn is_trusted(&self, ty: &Type) -> bool {
-        self.is_generic(ty) || is_familiar(ty.to_token_stream())
+        self.is_generic(ty) || is_familiar(ty)
     }
 
     /// The kind that a type has by itself.
@@ -182,7 +182,7 @@ impl Bounds {
     }
 }
 
-fn is_familiar(ty: TokenStream) -> bool {
+fn is_familiar(ty: &Type) -> bool {
     const FAMILIAR: &[&str] = &[
         "String",
         "Option",
@@ -204,9 +204,21 @@ fn is_familiar(ty: TokenStream) -> bool {
         "Utc",
         "GeoPoint",
     ];
-    ty.into_iter().all(|token| match token {
-        TokenTree::Ident(name) => FAMILIAR.iter().any(|familiar| name == familiar),
-        other => matches!(other, TokenTree::Punct(_)),
+    let Type::Path(syn::TypePath {
+        qself: None, path, ..
+    }) = ty
+    else {
+        return false;
+    };
+    path.segments.iter().all(|segment| {
+        let has_familiar_arguments = match &segment.arguments {
+            PathArguments::AngleBracketed(list) => list
+                .args
+                .iter()
+                .all(|argument| matches!(argument, GenericArgument::Type(ty) if is_familiar(ty))),
+            arguments => arguments.is_none(),
+        };
+        has_familiar_arguments && FAMILIAR.contains(&segment.ident.to_string().as_str())
     })
 }
 

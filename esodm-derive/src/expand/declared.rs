@@ -66,7 +66,7 @@ pub fn overrides(declared: &Declared) -> TokenStream {
     if !declared.subfields.is_empty() {
         let subfields = declared.subfields.iter().map(|subfield| {
             let (name, overrides) = (&subfield.name, overrides(&subfield.declared));
-            quote!(__es::Property::new(#name, __esodm::Mapping::new("") #overrides))
+            quote!(__es::Property::new(#name, &__esodm::Mapping::new("") #overrides))
         });
         calls.extend(quote!(.__subfields(&[#(#subfields),*])));
     }

@@ -27,11 +27,11 @@ pub fn document(container: &Container, bounds: &Bounds) -> TokenStream {
             }
         }
     });
-    let id = super::roles::id_type(container);
+    let id = super::roles::id_type(container, "Id");
     let model = bounds.implement(
         quote!(__esodm::Model),
         quote! {
-            type Id = #id;
+            #id
 
             #[inline]
             fn __schema() -> &'static __es::Schema { #schema }

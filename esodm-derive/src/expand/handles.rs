@@ -1,6 +1,6 @@
 //! The structs of field handles, and the `Object` impl that makes them.
 
-use proc_macro2::{Ident, Span, TokenStream};
+use proc_macro2::{Ident, Literal, Span, TokenStream};
 use quote::{format_ident, quote};
 use syn::ext::IdentExt;
 use syn::spanned::Spanned;
@@ -15,7 +15,8 @@ use crate::names::{identifier, snake_case};
 struct Handle {
     ident: Ident,
     value: TokenStream,
-    kind: TokenStream,
+    /// `None` where the type is trusted to give it.
+    kind: Option<TokenStream>,
 }
 
 pub fn handles(container: &Container, bounds: &Bounds) -> TokenStream {
@@ -40,7 +41,7 @@ pub fn handles(container: &Container, bounds: &Bounds) -> TokenStream {
         root.push(Handle {
             ident,
             value: quote!(::std::string::String),
-            kind: quote!(__esodm::kind::Keyword),
+            kind: None,
         });
     }
     let name = format_ident!("__{}Fields", container.ident);
@@ -50,7 +51,7 @@ pub fn handles(container: &Container, bounds: &Bounds) -> TokenStream {
         quote!(__esodm::Object),
         quote! {
             type Fields<__S: 'static> = #ty;
-            fn __fields<__S: 'static>(mut #members: __es::Members) -> #ty { #build }
+            fn __fields<__S: 'static>(#members: __es::Members) -> #ty { #build }
         },
     );
     quote!(#items #definition #object)
@@ -75,19 +76,24 @@ fn of_field(field: &Field, variant: &Variant, bounds: &Bounds, items: &mut Token
             .as_ref()
             .map_or_else(|| local("content"), variant_handle_name),
     };
-    // In a module of its own, the marker can bear the field's name, which errors then show.
-    let module = format_ident!("__field{}", field.number);
-    let marker = quote!(#module::#ident);
-    if field.declared.is("nested") || has_subfield_handles(&field.declared) {
-        items.extend(quote!(#[doc(hidden)] pub mod #module { pub enum #ident {} }));
-    }
-    let ty = &field.ty;
-    let kind =
-        declared::kind(&field.declared, &marker).unwrap_or_else(|| bounds.own_kind(ty, ty.span()));
+    let (ty, declared) = (&field.ty, &field.declared);
+    let is_plain = !declared.names_a_type() && declared.parameters.is_empty();
+    let is_own = is_plain && declared.subfields.is_empty() && bounds.is_trusted(ty);
+    let kind = (!is_own).then(|| {
+        // In a module of its own, the marker can bear the field's name, which errors then show.
+        let module = format_ident!("__field{}", field.number);
+        let marker = quote!(#module::#ident);
+        if declared.is("nested") || has_subfield_handles(declared) {
+            items.extend(quote!(#[doc(hidden)] pub mod #module { pub enum #ident {} }));
+        }
+        let kind = declared::kind(declared, &marker);
+        let kind = kind.unwrap_or_else(|| bounds.own_kind(ty, ty.span()));
+        with_subfields(kind, declared, &marker, field.number, items)
+    });
     Handle {
         ident,
         value: quote!(#ty),
-        kind: with_subfields(kind, &field.declared, &marker, field.number, items),
+        kind,
     }
 }
 
@@ -123,7 +129,7 @@ pub fn with_subfields(
                 quote!(__T)
             },
             kind: declared::kind(&subfield.declared, marker)
-                .unwrap_or_else(|| quote!(__esodm::kind::Raw)),
+                .or_else(|| Some(quote!(__esodm::kind::Raw))),
         })
         .collect();
     let name = format_ident!("__Subfields{number}");
@@ -156,7 +162,7 @@ fn of_variant(
     Handle {
         ident: variant_handle_name(variant),
         value: bounds.this.clone(),
-        kind: quote!(__esodm::kind::Multi<__esodm::kind::Object, #marker>),
+        kind: Some(quote!(__esodm::kind::Multi<__esodm::kind::Object, #marker>)),
     }
 }
 
@@ -176,7 +182,7 @@ fn children(
         #definition
         impl #parameters __es::Subfields<__S, #value> for #marker #clause {
             type Handles = #ty;
-            fn handles(mut #members: __es::Members) -> #ty { #build }
+            fn handles(#members: __es::Members) -> #ty { #build }
         }
     }
 }
@@ -198,9 +204,11 @@ fn structure(
     let (parameters, arguments, clause) = scoped.split_for_impl();
     let members = local("members");
     let idents: Vec<&Ident> = handles.iter().map(|handle| &handle.ident).collect();
-    let types = handles
-        .iter()
-        .map(|Handle { value, kind, .. }| quote!(__esodm::Field<__S, #value, #kind>));
+    let positions = (0..handles.len()).map(Literal::usize_unsuffixed);
+    let types = handles.iter().map(|Handle { value, kind, .. }| match kind {
+        Some(kind) => quote!(__esodm::Field<__S, #value, #kind>),
+        None => quote!(__Handle<__S, #value>),
+    });
     let (phantom, phantom_value) = (handles.is_empty() || !generics.params.is_empty())
         .then(|| {
             let phantom = quote!(::core::marker::PhantomData);
@@ -217,6 +225,6 @@ fn structure(
     (
         definition,
         quote!(#name #arguments),
-        quote!(#name { #(#idents: #members.handle(),)* #phantom_value }),
+        quote!(#name { #(#idents: __handle(#members, #positions),)* #phantom_value }),
     )
 }

@@ -49,8 +49,7 @@ pub fn enclose(krate: Option<&Path>, items: TokenStream) -> TokenStream {
         )]
         const _: () = {
             use #krate as __esodm;
-            use #krate::__private::generated as __es;
-            use #krate::__private::generated::{Unmapped as _, rule::NotOptional as _};
+            use #krate::__private::generated::{self as __es, short::*};
             #items
         };
     }

@@ -1,7 +1,7 @@
 //! A struct's or tagged enum's `FieldType` impl: its mapping and its checks.
 
 use proc_macro2::{Ident, TokenStream};
-use quote::{format_ident, quote, quote_spanned};
+use quote::{ToTokens, format_ident, quote, quote_spanned};
 use syn::spanned::Spanned;
 
 use super::bounds::Bounds;
@@ -23,8 +23,18 @@ pub fn object(container: &Container, derive: Derive, bounds: &Bounds) -> TokenSt
                 .iter()
                 .filter(|field| is_checked(field))
                 .collect();
-            let checks = checked.iter().map(|field| check(field, bounds));
-            (checked.clone(), quote!({ #(#checks)* }))
+            let mut checks = TokenStream::new();
+            for field in &checked {
+                let member = &field.member;
+                let value = match variant.ident {
+                    Some(_) => binding(field).into_token_stream(),
+                    None => quote!(&#value.#member),
+                };
+                check(field, &value, bounds, &mut checks);
+            }
+            // A struct's fields are reached without a pattern, which is less to compile.
+            let bound = variant.ident.as_ref().map(|_| checked);
+            (bound.unwrap_or_default(), quote!({ #checks }))
         },
         quote!({}),
     );
@@ -57,7 +67,7 @@ fn mapping(container: &Container, derive: Derive, bounds: &Bounds) -> TokenStrea
         container
             .tag
             .iter()
-            .map(|tag| quote!(__es::Property::new(#tag, __esodm::Mapping::__keyword()))),
+            .map(|tag| quote!(__es::Property::new(#tag, &__esodm::Mapping::__keyword()))),
     );
     let is_enum = container
         .variants
@@ -80,14 +90,15 @@ fn variant_members(container: &Container, variant: &Variant, bounds: &Bounds) ->
     let properties: Vec<TokenStream> = mapped(variant)
         .map(|field| property(container, field, bounds))
         .collect();
+    let name = &variant.name;
     match variant.ident {
         None => properties,
         Some(_) if has_named_fields(variant) => vec![quote! {
-            __es::Property::new("", __esodm::Mapping::__object(&[#(#properties),*])).flags(__es::flag::VARIANT)
+            __es::Property::new("", &__esodm::Mapping::__object(&[#(#properties),*])).variant(#name)
         }],
         Some(_) => properties
             .iter()
-            .map(|inner| quote!(#inner.flags(__es::flag::VARIANT)))
+            .map(|inner| quote!(#inner.variant(#name)))
             .collect(),
     }
 }
@@ -105,21 +116,21 @@ fn property(container: &Container, field: &Field, bounds: &Bounds) -> TokenStrea
         declared::overrides(&field.declared),
         rules::guard(&field.rules),
     );
-    let base = source.mapping(ty);
     let mut property = match source {
         Source::Type if overrides.is_empty() && guard.is_empty() => {
-            quote!(__es::Property::of::<#ty>(#name))
+            quote!(__property::<#ty>(#name))
         }
         _ => {
-            quote!(__es::Property::new(#name, #base #overrides #guard).check(__es::Probe::<#ty>::CHECK))
+            let base = source.mapping(ty);
+            quote!(__es::Property::new(#name, &#base #overrides #guard).check(__es::Probe::<#ty>::CHECK))
         }
     };
     let flags = flags(container, field);
     if !flags.is_empty() {
         property.extend(quote!(.flags(#(__es::flag::#flags)|*)));
     }
-    let (value, whole, violations) = (local("value"), local("whole"), local("violations"));
     if !field.rules.is_empty() {
+        let (value, whole, violations) = (local("value"), local("whole"), local("violations"));
         let function = rule_function_name(field);
         property.extend(quote! {
             .rules(|#value, #whole, #violations| __es::rule::erased(Self::#function, #value, #whole, #violations))
@@ -129,13 +140,13 @@ fn property(container: &Container, field: &Field, bounds: &Bounds) -> TokenStrea
         return property;
     }
     if let Some(function) = &field.serde.serialize_with {
-        let encoder = local("encoder");
+        let (value, encoder) = (local("value"), local("encoder"));
         property.extend(
             quote!(.writer(|#value, #encoder| #function(__es::downcast::<#ty>(#value)?, #encoder))),
         );
     }
     if let Some(function) = &field.serde.deserialize_with {
-        let json = local("json");
+        let (value, json) = (local("value"), local("json"));
         property.extend(quote! {
             .reader(|#json| {
                 let #value: #ty = #function(&mut __es::deserializer(#json))?;
@@ -158,6 +169,7 @@ fn flags(container: &Container, field: &Field) -> Vec<Ident> {
         ),
         ("DEFAULT", serde.has_default || !serde.is_read),
         ("UNWRITTEN", serde.skipped),
+        ("UNREAD", !serde.is_read),
         ("ID", has(Role::Id)),
         ("ROUTING", has(Role::Routing)),
         ("EXTERNAL_VERSION", has(Role::ExternalVersion)),
@@ -174,24 +186,22 @@ fn is_checked(field: &Field) -> bool {
     !field.serde.skipped || !field.rules.is_empty()
 }
 
-fn check(field: &Field, bounds: &Bounds) -> TokenStream {
-    let (ty, value, violations) = (&field.ty, binding(field), local("violations"));
+fn check(field: &Field, value: &TokenStream, bounds: &Bounds, checks: &mut TokenStream) {
+    let (ty, violations) = (&field.ty, local("violations"));
     let name = if field.serde.flatten {
         ""
     } else {
         &field.serde.name
     };
-    let mut checks = TokenStream::new();
     if !field.rules.is_empty() {
         let function = rule_function_name(field);
         checks.extend(quote!(__es::rule::within(#name, #violations, |#violations| Self::#function(#value, true, #violations));));
     }
     checks.extend(match source(field, bounds) {
         _ if field.serde.skipped => TokenStream::new(),
-        Source::Type => quote!(__es::rule::field::<#ty>(#name, #value, #violations);),
+        Source::Type => quote!(__check(#name, #value, #violations);),
         _ => quote!(__es::rule::within(#name, #violations, |#violations| __es::Probe::<#ty>::check(#value, #violations));),
     });
-    checks
 }
 
 fn rule_function_name(field: &Field) -> Ident {
@@ -199,10 +209,10 @@ fn rule_function_name(field: &Field) -> Ident {
 }
 
 fn rule_function(field: &Field) -> Option<TokenStream> {
-    let (name, ty) = (rule_function_name(field), &field.ty);
-    let (value, whole, violations) = (local("value"), local("whole"), local("violations"));
-    let checks = rules::checks(&field.rules, true);
     (!field.rules.is_empty()).then(|| {
+        let (name, ty) = (rule_function_name(field), &field.ty);
+        let (value, whole, violations) = (local("value"), local("whole"), local("violations"));
+        let checks = rules::checks(&field.rules, true);
         quote! {
             #[inline]
             fn #name(#value: &#ty, #whole: bool, #violations: &mut __esodm::Violations) { #checks }

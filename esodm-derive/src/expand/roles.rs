@@ -44,30 +44,31 @@ fn is_flattened(field: &Field) -> bool {
 pub fn roles(container: &Container, bounds: &Bounds) -> TokenStream {
     let text = quote!(::std::borrow::Cow<'_, str>);
     let id_text = |field: &Field, role| {
+        field.role(role)?;
         let (id_field, value) = (qualified(field, "IdField"), binding(field));
-        field.role(role).map(|_| quote!(#id_field::get(#value)))
+        Some(quote!(#id_field::get(#value)))
     };
     let id = getter(container, "__id", &text, |field| id_text(field, Role::Id));
     let has_routing = container
         .fields()
         .any(|field| field.role(Role::Routing).is_some());
     let routing = getter(container, "__routing", &text, |field| {
-        let value = binding(field);
-        let parent =
-            (field.declared.is("join") && !has_routing).then(|| quote!(__es::join_parent(#value)));
+        let is_routed_by_parent = field.declared.is("join") && !has_routing;
+        let parent = is_routed_by_parent.then(|| {
+            let value = binding(field);
+            quote!(__es::join_parent(#value))
+        });
         id_text(field, Role::Routing).or(parent)
     });
     let version = getter(container, "__version", &quote!(__esodm::Version), |field| {
+        field.role(Role::Version)?;
         let (version, value) = (qualified(field, "VersionField"), binding(field));
-        field
-            .role(Role::Version)
-            .map(|_| quote!(#version::get(#value)))
+        Some(quote!(#version::get(#value)))
     });
     let external = getter(container, "__external_version", &quote!(u64), |field| {
+        field.role(Role::ExternalVersion)?;
         let (version, value) = (qualified(field, "ExternalVersion"), binding(field));
-        field
-            .role(Role::ExternalVersion)
-            .map(|_| quote!(::core::option::Option::Some(#version::get(#value))))
+        Some(quote!(::core::option::Option::Some(#version::get(#value))))
     });
     let fill = setter(container, "__fill", &quote!(__es::Metadata<'_>), fill);
     let stamp = setter(
@@ -76,7 +77,7 @@ pub fn roles(container: &Container, bounds: &Bounds) -> TokenStream {
         &quote!(__esodm::chrono::DateTime<__esodm::chrono::Utc>),
         stamp,
     );
-    let id_type = id_type(container);
+    let id_type = id_type(container, "__Id");
     let presence = [
         ("__HAS_ID", Role::Id),
         ("__HAS_VERSION", Role::Version),
@@ -85,24 +86,40 @@ pub fn roles(container: &Container, bounds: &Bounds) -> TokenStream {
     .map(|(name, role)| presence(container, name, role));
     bounds.implement(
         quote!(__es::Roles),
-        quote!(type __Id = #id_type; #(#presence)* #id #routing #version #external #fill #stamp),
+        quote!(#id_type #(#presence)* #id #routing #version #external #fill #stamp),
     )
 }
 
-pub fn id_type(container: &Container) -> TokenStream {
+/// `type NAME = …;`, all at the id's type, so that the compiler reports a wrong one once.
+pub fn id_type(container: &Container, name: &str) -> TokenStream {
+    let (ty, span) = id_type_and_span(container);
+    let name = Ident::new(name, span);
+    quote_spanned!(span=> type #name = #ty;)
+}
+
+fn id_type_and_span(container: &Container) -> (TokenStream, proc_macro2::Span) {
     if let Some(field) = container
         .fields()
         .find(|field| field.role(Role::Id).is_some())
     {
         let id_field = qualified(field, "IdField");
-        return quote_spanned!(field.ty.span()=> #id_field::Id);
+        return (
+            quote_spanned!(field.ty.span()=> #id_field::Id),
+            field.ty.span(),
+        );
     }
     match container.fields().find(|field| is_flattened(field)) {
         Some(field) => {
             let roles = qualified(field, "Roles");
-            quote_spanned!(field.ty.span()=> #roles::__Id)
+            (
+                quote_spanned!(field.ty.span()=> #roles::__Id),
+                field.ty.span(),
+            )
         }
-        None => quote!(::std::string::String),
+        None => (
+            quote!(::std::string::String),
+            proc_macro2::Span::call_site(),
+        ),
     }
 }
 
@@ -163,9 +180,11 @@ fn setter(
         local("argument"),
     );
     let statements = |field: &Field| {
-        let (roles, value) = (qualified(field, "Roles"), binding(field));
         if is_flattened(field) {
+            let (roles, value) = (qualified(field, "Roles"), binding(field));
             quote!(#roles::#name(#value, #argument);)
+        } else if field.roles.is_empty() {
+            TokenStream::new()
         } else {
             own(field)
         }

@@ -51,6 +51,7 @@ pub fn container(input: &DeriveInput, derive: Derive, errors: &mut Errors) -> Co
         let fields = variant.fields.into_iter().zip(&mut numbers);
         container.variants.push(Variant {
             ident: view.is_enum.then_some(variant.ident),
+            name: variant.name,
             fields: fields
                 .map(|(one, number)| field(one, number, is_newtype, errors))
                 .collect(),

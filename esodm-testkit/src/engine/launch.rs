@@ -117,11 +117,17 @@ impl Launch<'_> {
             .stdout(log)
             .stderr(errors);
         keeper.spawn().map_err(|cause| {
-let advice = match unprivileged {
-true => "it refuses root, so set ESODM_TEST_HOME to a folder that the user `nobody` can reach",
-false => "check ESODM_TEST_HOME",
-};
-            config_error(format!("cannot start {}: {cause}; {advice}, {WAY_OUT}", self.build))
+            let advice = match unprivileged {
+                true => {
+                    "it refuses root, so set ESODM_TEST_HOME to a folder that the user `nobody` \
+                     can reach"
+                }
+                false => "check ESODM_TEST_HOME",
+            };
+            config_error(format!(
+                "cannot start {}: {cause}; {advice}, {WAY_OUT}",
+                self.build
+            ))
         })
     }
 

@@ -22,9 +22,9 @@ pub struct SentRequest {
 }
 
 impl SentRequest {
-    /// The method, such as `POST`.
-    pub fn method(&self) -> &str {
-        self.method.as_str()
+    /// The method. It compares with text too: `request.method() == "POST"`.
+    pub fn method(&self) -> &Method {
+        &self.method
     }
 
     /// The path as it was sent: encoded, and with the test's prefix before each index.

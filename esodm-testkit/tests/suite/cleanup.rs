@@ -23,9 +23,10 @@ async fn fills_its_namespace_and_waits(es: TestClient) -> Result<()> {
     put(
         &es,
         "/_index_template/whole",
-        json!({"index_patterns": ["logs-*"], "composed_of": ["part"]}),
+        json!({"index_patterns": ["logs-*"], "composed_of": ["part"], "data_stream": {}}),
     )
     .await?;
+    es.request(Method::PUT, "/_data_stream/logs-1").await?;
     put(&es, "/_template/old", json!({"index_patterns": ["old-*"]})).await?;
     put(
         &es,
@@ -107,6 +108,7 @@ async fn kinds_left(cluster: &Client, prefix: &str) -> Result<usize> {
     for kind in [
         "",
         "/_alias",
+        "/_data_stream",
         "/_component_template",
         "/_index_template",
         "/_template",
@@ -115,7 +117,7 @@ async fn kinds_left(cluster: &Client, prefix: &str) -> Result<usize> {
         let name = if kind.is_empty() { "books" } else { "*" };
         let reply = cluster
             .request(Method::GET, format!("{kind}/{prefix}{name}"))
-            .accept(404)
+            .allow_status(404)
             .await?;
         left += usize::from(reply.status() == 200 && reply.text()?.contains(prefix));
     }
@@ -128,12 +130,12 @@ async fn the_next_run_clears_a_killed_run_and_nothing_else(es: TestClient) -> Re
     put(&es, "/books", json!({})).await?;
     let (killed, killed_prefix) = machine.begin_run();
     let (live, live_prefix) = machine.begin_run();
-    assert_eq!(kinds_left(&cluster, &killed_prefix).await?, 6);
+    assert_eq!(kinds_left(&cluster, &killed_prefix).await?, 7);
 
     kill(killed);
     machine.next_run();
     assert_eq!(kinds_left(&cluster, &killed_prefix).await?, 0);
-    assert_eq!(kinds_left(&cluster, &live_prefix).await?, 6);
+    assert_eq!(kinds_left(&cluster, &live_prefix).await?, 7);
     assert_eq!(
         kinds_left(&cluster, &es.prefix()).await?,
         1,
@@ -151,7 +153,7 @@ async fn another_machine_clears_a_run_only_once_its_lease_expires(es: TestClient
     let (cluster, gone, other) = (unconfined(&es)?, Machine::new(&es), Machine::new(&es));
     let (run, prefix) = gone.begin_run();
     other.next_run();
-    assert_eq!(kinds_left(&cluster, &prefix).await?, 6);
+    assert_eq!(kinds_left(&cluster, &prefix).await?, 7);
 
     kill(run);
     let run_prefix: String = prefix.split_inclusive('-').take(2).collect();

@@ -71,6 +71,40 @@ async fn a_template_applies_only_in_its_namespace(es: TestClient, other: TestCli
 }
 
 #[esodm_testkit::test]
+async fn a_data_stream_stays_in_its_namespace(es: TestClient, other: TestClient) -> Result<()> {
+    for client in [&es, &other] {
+        let template = json!({"index_patterns": ["events"], "data_stream": {}});
+        put(client, "/_index_template/events", template).await?;
+        client.request(Method::PUT, "/_data_stream/events").await?;
+        post(
+            client,
+            "/events/_doc?refresh=true",
+            json!({"@timestamp": 1}),
+        )
+        .await?;
+    }
+    let listed = get(&es, "/_data_stream").await?;
+    let [stream] = &listed["data_streams"].as_array().unwrap()[..] else {
+        panic!("{listed}");
+    };
+    assert_eq!(stream["name"], format!("{}events", es.prefix()));
+    let backing = format!(
+        "/{}/_count",
+        stream["indices"][0]["index_name"].as_str().unwrap()
+    );
+    assert_eq!(get(&es, &backing).await?["count"], 1);
+    assert_eq!(
+        get(&other, &backing).await.unwrap_err().kind(),
+        ErrorKind::IndexNotFound
+    );
+
+    es.request(Method::DELETE, "/_data_stream/*").await?;
+    assert_eq!(get(&es, "/_count").await?["count"], 0);
+    assert_eq!(get(&other, "/_count").await?["count"], 1);
+    Ok(())
+}
+
+#[esodm_testkit::test]
 async fn a_change_to_the_whole_cluster_is_refused(es: TestClient) {
     let refusal = put(&es, "/_cluster/settings", json!({"transient": {}}))
         .await

@@ -67,8 +67,8 @@ impl Alias {
     }
 
     /// Routes the reads and writes through this alias by one value.
-    pub fn with_routing(self, routing: impl Into<String>) -> Self {
-        let routing = routing.into();
+    pub fn with_routing<M>(self, routing: impl crate::IdArg<M>) -> Self {
+        let routing = routing.id_text();
         self.change(|options| {
             check_routing(&routing)?;
             Ok(Options {
@@ -94,14 +94,15 @@ impl Alias {
         self.options.as_ref().ok()?.is_write_index
     }
 
-    /// The filter, as JSON text.
-    pub fn filter(&self) -> Option<&str> {
-        self.options
-            .as_ref()
-            .ok()?
+    /// The filter's query. It is an error if [`with_filter`](Self::with_filter) could not write it.
+    pub fn filter(&self) -> Result<Option<serde_json::Value>> {
+        let options = self.options.as_ref().map_err(Error::clone)?;
+        let filter = options
             .filter
             .as_deref()
-            .map(RawValue::get)
+            .map(serde_json::to_value)
+            .transpose();
+        filter.map_err(|cause| Error::decode(format!("cannot read the alias's filter: {cause}")))
     }
 
     /// The routing value of writes.

@@ -38,7 +38,7 @@ pub enum HealthStatus {
 }
 
 /// The health of a cluster or an index.
-#[derive(Debug, Clone, PartialEq, Eq, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Deserialize)]
 #[non_exhaustive]
 pub struct Health {
     /// The cluster's name.

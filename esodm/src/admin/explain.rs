@@ -16,7 +16,7 @@ use crate::{IntoQuery, Result};
 #[non_exhaustive]
 pub struct QueryValidity {
     /// Whether it is valid on every index.
-    pub valid: bool,
+    pub is_valid: bool,
     /// The engine's reason, if it is not.
     pub error: Option<String>,
     /// The Lucene query that it becomes, if it is.
@@ -28,7 +28,8 @@ pub struct QueryValidity {
 #[non_exhaustive]
 pub struct Explained {
     /// Whether it matches.
-    pub matched: bool,
+    #[serde(rename = "matched")]
+    pub is_match: bool,
     /// Its score and the parts of it, or why it does not match.
     pub explanation: Explanation,
 }
@@ -121,7 +122,7 @@ impl IndexAdmin {
             .await?
             .json()?;
         Ok(QueryValidity {
-            valid: reply.valid,
+            is_valid: reply.valid,
             error: reply.error.or_else(|| {
                 reply
                     .explanations
@@ -139,8 +140,8 @@ impl IndexAdmin {
 
 impl Explain {
     /// The routing value that the document was saved with.
-    pub fn routing(mut self, routing: impl Into<String>) -> Self {
-        self.routing = Some(routing.into());
+    pub fn routing<M>(mut self, routing: impl crate::IdArg<M>) -> Self {
+        self.routing = Some(routing.id_text());
         self
     }
 }

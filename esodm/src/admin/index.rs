@@ -97,9 +97,8 @@ impl IndexAdmin {
 
     /// Makes every write so far visible to searches.
     pub async fn refresh(&self) -> Result<()> {
-        self.post("indices.refresh", "_refresh", |request| request)
-            .await
-            .map(drop)
+        let (es, index) = self.locate().await?;
+        super::refresh(&es, &index).await
     }
 
     /// Commits the transaction log to the index's segments.

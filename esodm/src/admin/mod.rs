@@ -1,6 +1,13 @@
 //! Managing a cluster: health, indexes, aliases, templates, stored scripts and tasks.
 //!
 //! Everything starts from a method of [`Client`], such as [`Client::health`] or [`Client::index`].
+//!
+//! ```no_run
+//! # async fn demo(es: esodm::Client) -> esodm::Result<()> {
+//! es.health().wait_for_status(esodm::admin::HealthStatus::Yellow).await?;
+//! println!("{} bytes", es.index("books").stats().await?.total.size_in_bytes);
+//! # Ok(()) }
+//! ```
 
 mod aliases;
 mod analyze;
@@ -26,7 +33,7 @@ pub use stats::{IndexStats, ShardTotals};
 pub use tasks::{Task, TaskInfo, TaskStatus};
 pub use templates::Template;
 
-use crate::client::{Request, Response, ServerError};
+use crate::client::{IndexName, Request, Response, ServerError};
 use crate::{Client, Error, ErrorKind, Result};
 
 /// The parts of a 200 reply that can still say that the change is incomplete.
@@ -76,12 +83,21 @@ pub(crate) async fn send_complete(es: &Client, request: Request) -> Result<Respo
     )
 }
 
-/// Deletes a resource and says whether it existed.
-async fn remove(es: &Client, request: Request) -> Result<bool> {
-    Ok(found(send_complete(es, request).await)?.is_some())
+/// Makes every acknowledged write visible on every copy of every shard, or fails.
+pub(crate) async fn refresh(es: &Client, index: &IndexName) -> Result<()> {
+    let request = Request::post("indices.refresh")
+        .index(index)
+        .path("_refresh");
+    send_complete(es, request.repeatable(true)).await.map(drop)
 }
 
-fn found<T>(outcome: Result<T>) -> Result<Option<T>> {
+/// Deletes a resource and says whether it existed.
+async fn remove(es: &Client, request: Request) -> Result<bool> {
+    Ok(if_found(send_complete(es, request).await)?.is_some())
+}
+
+/// `None` where the index or other resource does not exist.
+pub(crate) fn if_found<T>(outcome: Result<T>) -> Result<Option<T>> {
     match outcome {
         Err(error) if matches!(error.kind(), ErrorKind::NotFound | ErrorKind::IndexNotFound) => {
             Ok(None)

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
-use super::{found, remove, send_complete};
+use super::{if_found, remove, send_complete};
 use crate::client::Request;
 use crate::{Client, Result};
 
@@ -57,7 +57,7 @@ impl StoredScript {
         struct Reply {
             script: ScriptSource,
         }
-        let response = found(self.es.send(self.at(Request::get("get_script"))).await)?;
+        let response = if_found(self.es.send(self.at(Request::get("get_script"))).await)?;
         response
             .map(|response| Ok(response.json::<Reply>()?.script))
             .transpose()

@@ -7,7 +7,7 @@ use crate::Result;
 use crate::client::Request;
 
 /// The figures of an index, or the sum over the indexes behind an alias.
-#[derive(Debug, Clone, Default, PartialEq, Eq)]
+#[derive(Debug, Clone, Default, PartialEq)]
 #[non_exhaustive]
 pub struct IndexStats {
     /// Over the primary shards.
@@ -17,7 +17,7 @@ pub struct IndexStats {
 }
 
 /// Sums over some shards. The counts of operations start again when a shard moves or restarts.
-#[derive(Debug, Clone, Default, PartialEq, Eq)]
+#[derive(Debug, Clone, Default, PartialEq)]
 #[non_exhaustive]
 pub struct ShardTotals {
     /// Documents as of the last refresh. Each nested object counts as one too.

@@ -30,7 +30,7 @@ pub struct TaskInfo {
     /// How long it has run.
     pub running_time: Duration,
     /// Whether [`Task::cancel`] can stop it.
-    pub cancellable: bool,
+    pub is_cancellable: bool,
     /// The id of the task that started it.
     pub parent: Option<String>,
 }
@@ -64,7 +64,7 @@ impl Listed {
             action: self.action,
             description: self.description.unwrap_or_default(),
             running_time: Duration::from_nanos(self.running_time_in_nanos),
-            cancellable: self.cancellable,
+            is_cancellable: self.cancellable,
             parent: self.parent_task_id,
         }
     }

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use super::{found, remove, send_complete};
+use super::{if_found, remove, send_complete};
 use crate::client::Request;
 use crate::{Client, Result};
 
@@ -73,7 +73,7 @@ impl Template {
             #[serde(alias = "component_template")]
             index_template: Value,
         }
-        let Some(response) = found(
+        let Some(response) = if_found(
             self.es
                 .send(self.at(Request::get(self.endpoints.get)))
                 .await,

@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use serde_json::value::RawValue;
 
-use super::family::Source;
+use super::family::KeyPart;
 use super::grouping::{Grouping, KeyReader, position_key, read_bucket};
 use super::level::{Level, Plan};
 use super::reply::{Reply, parse};
@@ -16,7 +16,7 @@ use crate::json::{Json, object};
 use crate::mapping::FieldType;
 use crate::{Error, Field, Result};
 
-const DEFAULT_BATCH_SIZE: u32 = 1_000;
+const DEFAULT_BATCH_SIZE: usize = 1_000;
 
 /// The JSON of each part of a key, where `None` is null.
 type Parts<'a, 'json> = &'a mut dyn Iterator<Item = Option<&'json str>>;
@@ -34,6 +34,7 @@ pub struct GroupKey<S, K> {
 /// such as `f.year.histogram(10)`, or a tuple of those.
 ///
 /// Of an aggregation, the options that shape its keys apply, and an order by key. Its size does not.
+/// Implement it to give a key a name.
 #[diagnostic::on_unimplemented(
     message = "cannot group `{S}` by `{Self}`",
     note = "group by a handle, a `histogram`, a `date_histogram` or a `geotile_grid`, or a tuple of them"
@@ -107,7 +108,7 @@ impl<S, F, K: 'static> MultiBucket<S, F, K> {
     /// Otherwise they are in no bucket.
     pub fn or_none(self) -> GroupKey<S, Option<K>>
     where
-        F: Source,
+        F: KeyPart,
     {
         let key = self.key;
         let part = self.grouping.with("missing_bucket", true);
@@ -131,7 +132,7 @@ impl<S, K: Send + 'static> IntoGroupKey<S> for GroupKey<S, K> {
 }
 
 #[diagnostic::do_not_recommend]
-impl<S, F: Source, K: Send + 'static> IntoGroupKey<S> for MultiBucket<S, F, K> {
+impl<S, F: KeyPart, K: Send + 'static> IntoGroupKey<S> for MultiBucket<S, F, K> {
     type Key = K;
 
     fn into_group_key(self) -> GroupKey<S, K> {
@@ -181,7 +182,7 @@ tuples!([A B] [A B C] [A B C D] [A B C D E] [A B C D E G]);
 pub struct Composite<D, K, Inner = ()> {
     key: GroupKey<D, K>,
     inner: Aggregation<(), Inner>,
-    batch_size: u32,
+    batch_size: usize,
 }
 
 /// Groups documents by a key, with no limit on the number of buckets. They come in key order.
@@ -209,8 +210,8 @@ pub(crate) type Batch<K, Inner> = (Vec<Bucket<K, Inner>>, Option<String>);
 
 impl<D, K: 'static, Inner: 'static> Composite<D, K, Inner> {
     /// How many buckets each request fetches. The default is 1,000.
-    pub fn batch_size(mut self, buckets: u32) -> Self {
-        self.batch_size = buckets.max(1);
+    pub fn batch_size(mut self, buckets: usize) -> Self {
+        self.batch_size = buckets;
         self
     }
 
@@ -218,7 +219,11 @@ impl<D, K: 'static, Inner: 'static> Composite<D, K, Inner> {
     pub(crate) fn plan(&self, after: Option<String>) -> Plan<Batch<K, Inner>> {
         let source = |(position, part): (usize, &Grouping)| object! { position_key(position) => part.as_source() };
         let sources = Json::array(self.key.parts.iter().enumerate().map(source));
-        let body = object! { "size" => self.batch_size, "sources" => sources };
+        let size = match self.batch_size {
+            0 => Err(Error::invalid("`batch_size` must be at least 1")),
+            size => Ok(size),
+        };
+        let body = object! { "size" => size, "sources" => sources };
         let body = body.with_some("after", after.map(|key| Json::Encoded(key.into())));
 
         let mut top = Level::default();

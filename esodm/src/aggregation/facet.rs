@@ -81,6 +81,24 @@ pub(super) enum Values {
 ///
 /// A hit has any selected value of every facet. A facet is counted under the selections of the
 /// others and not its own, so a user sees what choosing one more value would add.
+///
+/// `F` is its [`family`], which decides the setters on offer, and `K` is the type of its values.
+///
+/// ```no_run
+/// # use esodm::prelude::*;
+/// # #[derive(Serialize, Deserialize, Document)]
+/// # #[es(index = "books")]
+/// # struct Book { author: String }
+/// use esodm::aggregation::{Facet, family};
+///
+/// fn authors(chosen: &[String]) -> Facet<Book, family::Terms, String> {
+///     Book::fields().author.facet().size(20).select_params(chosen)
+/// }
+///
+/// # async fn demo(es: Client, chosen: Vec<String>) -> esodm::Result<()> {
+/// let (hits, authors) = Book::all().fetch_with(&es, authors(&chosen)).await?;
+/// # Ok(()) }
+/// ```
 #[must_use = "a facet does nothing until a search runs it"]
 pub struct Facet<S, F, K> {
     pub(super) state: State,

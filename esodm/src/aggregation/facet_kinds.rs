@@ -176,7 +176,7 @@ impl<S, T, K> Field<S, T, K> {
 
 impl<S, K> Facet<S, Terms, K> {
     /// The most values to offer, apart from selected ones.
-    pub fn size(self, size: u32) -> Self {
+    pub fn size(self, size: usize) -> Self {
         self.edit(|terms| terms.size = Some(size))
     }
 

@@ -115,7 +115,7 @@ abilities! {
         "a `{Self}` aggregation has no time zone",
         "this option is for date histograms and date ranges";
     /// Can be part of the key of a composite aggregation.
-    Source: [Terms Histogram DateHistogram GeoGrid],
+    KeyPart: [Terms Histogram DateHistogram GeoGrid],
         "a `{Self}` aggregation cannot be part of a key",
         "group by a handle, a `histogram`, a `date_histogram` or a `geotile_grid`";
 }

@@ -81,7 +81,7 @@ pub fn filter<S>(query: impl IntoQuery<S>) -> SingleBucket<S> {
 }
 
 /// One bucket of the best-scoring documents, at most this many from each shard.
-pub fn sampler<S>(shard_size: u32) -> SingleBucket<S> {
+pub fn sampler<S>(shard_size: usize) -> SingleBucket<S> {
     SingleBucket::new("sampler", object! { "shard_size" => shard_size }, None)
 }
 
@@ -99,7 +99,11 @@ impl<S, T, K> Field<S, T, K> {
     }
 
     /// A [`sampler`] in which few documents share a value of this field.
-    pub fn diversified_sampler(self, shard_size: u32, max_docs_per_value: u32) -> SingleBucket<S>
+    pub fn diversified_sampler(
+        self,
+        shard_size: usize,
+        max_docs_per_value: usize,
+    ) -> SingleBucket<S>
     where
         K: Aggregatable,
     {

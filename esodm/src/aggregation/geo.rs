@@ -4,7 +4,6 @@ use serde::Serialize;
 
 use super::family::{Geo, GeoGrid, Ranges};
 use super::grouping::Grouping;
-use super::level::only_on;
 use super::metric::Measure;
 use super::ranges::banded;
 use super::reply::{Reply, parse};
@@ -12,9 +11,10 @@ use super::{Band, Metric, MultiBucket};
 use crate::field::capability::Located;
 use crate::json::{Json, object};
 use crate::mapping::Node;
+use crate::query::only_on;
 use crate::{Distance, Engine, Field, GeoPoint, Result};
 
-const DEFAULT_CELLS: u32 = 10_000;
+const DEFAULT_CELLS: usize = 10_000;
 
 /// The smallest box around some points. It crosses the date line if that makes it smaller.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize)]
@@ -82,7 +82,7 @@ impl<S, T, K> Field<S, T, K> {
     }
 
     /// A bucket for each geohash of this length, from 1 to 12, that holds a point.
-    pub fn geohash_grid(self, precision: u8) -> MultiBucket<S, GeoGrid, String>
+    pub fn geohash_grid(self, precision: u32) -> MultiBucket<S, GeoGrid, String>
     where
         K: Located,
     {
@@ -90,7 +90,7 @@ impl<S, T, K> Field<S, T, K> {
     }
 
     /// A bucket for each map tile at this zoom, from 0 to 29, that holds a point. Keys are `z/x/y`.
-    pub fn geotile_grid(self, zoom: u8) -> MultiBucket<S, GeoGrid, String>
+    pub fn geotile_grid(self, zoom: u32) -> MultiBucket<S, GeoGrid, String>
     where
         K: Located,
     {
@@ -98,7 +98,7 @@ impl<S, T, K> Field<S, T, K> {
     }
 
     /// A bucket for each H3 cell at this resolution, from 0 to 15, that holds a point.
-    pub fn geohex_grid(self, resolution: u8) -> MultiBucket<S, GeoGrid, String>
+    pub fn geohex_grid(self, resolution: u32) -> MultiBucket<S, GeoGrid, String>
     where
         K: Located,
     {

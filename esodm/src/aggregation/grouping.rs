@@ -23,7 +23,7 @@ pub(super) struct Grouping {
     pub(super) fields: Vec<&'static Node>,
     pub(super) queries: Vec<Clause>,
     /// The most buckets that come back, for an aggregation that has a size.
-    pub(super) size: Option<u32>,
+    pub(super) size: Option<usize>,
     /// The reply's `sum_other_doc_count` shows whether buckets were left out.
     pub(super) reports_rest: bool,
     /// How many buckets the request lists. Their keys are then their positions.
@@ -31,7 +31,7 @@ pub(super) struct Grouping {
     pub(super) selectors: Vec<Measure>,
     pub(super) order: Vec<Rule>,
     pub(super) sort: Vec<Rule>,
-    pub(super) slice: Option<(u32, u32)>,
+    pub(super) slice: Option<(usize, usize)>,
 }
 
 /// How to tell from a reply whether it has every bucket.
@@ -68,7 +68,7 @@ impl Grouping {
         }
     }
 
-    pub(super) fn sized(self, size: u32) -> Self {
+    pub(super) fn sized(self, size: usize) -> Self {
         Self {
             size: Some(size),
             ..self
@@ -148,25 +148,25 @@ impl Grouping {
     }
 
     /// The size to ask for, and how to judge what comes back.
-    fn cut(&self, watching: bool) -> (Option<u32>, Cut) {
+    fn cut(&self, watching: bool) -> (Option<usize>, Cut) {
         let mut asked = self.size;
         let (mut full, mut keep) = (usize::MAX, usize::MAX);
         match self.size.filter(|_| !self.reports_rest) {
             Some(size) if size > 0 && !watching && !self.has_pipelines() => {
                 asked = Some(size.saturating_add(1));
-                keep = size as usize;
+                keep = size;
                 full = keep.saturating_add(1);
             }
-            Some(size) if self.selectors.is_empty() => full = size as usize,
+            Some(size) if self.selectors.is_empty() => full = size,
             Some(_) => full = 0,
             None => {}
         }
         if let Some((from, size)) = self.slice {
-            full = if from > 0 { 0 } else { full.min(size as usize) };
+            full = if from > 0 { 0 } else { full.min(size) };
         }
         let restore_order = self.listed.is_some() && self.sort.is_empty();
         (
-            asked.map(|size| size.min(i32::MAX as u32)),
+            asked.map(|size| size.min(i32::MAX as usize)),
             Cut {
                 full,
                 keep,

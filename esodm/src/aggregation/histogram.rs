@@ -108,7 +108,7 @@ impl<S, T, K> Field<S, T, K> {
     }
 
     /// A date histogram whose interval the engine picks, to give at most this many buckets.
-    pub fn auto_date_histogram(self, buckets: u32) -> MultiBucket<S, AutoDateHistogram, T::Leaf>
+    pub fn auto_date_histogram(self, buckets: usize) -> MultiBucket<S, AutoDateHistogram, T::Leaf>
     where
         T: FieldType,
         K: Temporal,

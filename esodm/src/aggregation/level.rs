@@ -8,7 +8,7 @@ use super::reply::{Reader, Reply};
 use crate::json::{Json, object};
 use crate::mapping::Node;
 use crate::query::Clause;
-use crate::{Engine, Error, Query, Result};
+use crate::{Error, Query, Result};
 
 /// Siblings, and where they stand.
 #[derive(Default)]
@@ -119,12 +119,6 @@ pub(super) fn all_of(queries: Vec<Json>) -> Json {
         return object! { "match_all" => object! {} };
     }
     object! { "bool" => object! { "filter" => queries } }
-}
-
-/// A part of a request that fails it on an engine that lacks a feature.
-pub(super) fn only_on(require: fn(Engine) -> Result<()>, part: impl Into<Json>) -> Json {
-    let part = part.into();
-    Json::late(move |context| require(context.engine()).map(|()| part.clone()))
 }
 
 /// What a search needs in order to run aggregations.

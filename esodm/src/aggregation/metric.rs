@@ -138,8 +138,8 @@ impl<S, F, T> Metric<S, F, T> {
     }
 
     /// Sets an option that has no setter, by the engine's name for it.
-    pub fn option(mut self, name: &str, value: impl Serialize) -> Self {
-        self.measure.body.set(name.to_owned(), Json::data(&value));
+    pub fn option(mut self, name: impl Into<String>, value: impl Serialize) -> Self {
+        self.measure.body.set(name.into(), Json::data(&value));
         self
     }
 

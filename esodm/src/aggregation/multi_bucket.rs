@@ -88,14 +88,14 @@ impl<S, F, K, Inner> MultiBucket<S, F, K, Inner> {
     }
 
     /// Sets an option that has no setter, by the engine's name for it.
-    pub fn option(mut self, name: &str, value: impl Serialize) -> Self {
-        self.grouping.body.set(name.to_owned(), Json::data(&value));
+    pub fn option(mut self, name: impl Into<String>, value: impl Serialize) -> Self {
+        self.grouping.body.set(name.into(), Json::data(&value));
         self
     }
 
     /// The most buckets to return: by default 10, or 10,000 for a geo grid.
     /// [`Buckets::is_truncated`] says whether there were more.
-    pub fn size(mut self, size: u32) -> Self
+    pub fn size(mut self, size: usize) -> Self
     where
         F: Limited,
     {
@@ -104,7 +104,7 @@ impl<S, F, K, Inner> MultiBucket<S, F, K, Inner> {
     }
 
     /// How many buckets each shard offers. More make the counts more accurate.
-    pub fn shard_size(self, size: u32) -> Self
+    pub fn shard_size(self, size: usize) -> Self
     where
         F: Limited,
     {
@@ -155,7 +155,7 @@ impl<S, F, K, Inner> MultiBucket<S, F, K, Inner> {
     }
 
     /// Skips `from` buckets and keeps at most `size`, after [`bucket_sort`](Self::bucket_sort).
-    pub fn bucket_slice(mut self, from: u32, size: u32) -> Self {
+    pub fn bucket_slice(mut self, from: usize, size: usize) -> Self {
         self.grouping.slice = Some((from, size));
         self
     }

@@ -190,7 +190,7 @@ impl<S, T, K> Field<S, T, K> {
 
 impl<S> Metric<S, Cardinality, u64> {
     /// Spends memory to be nearly exact up to this count. The default is 3,000, the most 40,000.
-    pub fn precision_threshold(self, count: u32) -> Self {
+    pub fn precision_threshold(self, count: u64) -> Self {
         self.set("precision_threshold", count)
     }
 }

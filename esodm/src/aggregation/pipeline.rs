@@ -105,7 +105,7 @@ impl<S, F, T> Metric<S, F, T> {
     }
 
     /// The change in this metric since `lag` buckets before.
-    pub fn serial_diff(self, lag: u32) -> Metric<S, Pipeline, Option<f64>>
+    pub fn serial_diff(self, lag: usize) -> Metric<S, Pipeline, Option<f64>>
     where
         F: SingleValue,
     {
@@ -114,7 +114,7 @@ impl<S, F, T> Metric<S, F, T> {
 
     /// What a script makes of this metric's `values` in the `window` buckets before, such as
     /// `MovingFunctions.unweightedAvg(values)`.
-    pub fn moving_fn(self, window: u32, script: Script) -> Metric<S, Pipeline, Option<f64>>
+    pub fn moving_fn(self, window: usize, script: Script) -> Metric<S, Pipeline, Option<f64>>
     where
         F: SingleValue,
     {

@@ -7,16 +7,15 @@ use super::family::{
     Comparative, MultiTerms, OfTerms, OfValues, RareTerms, SignificantTerms, SignificantText, Terms,
 };
 use super::grouping::Grouping;
-use super::level::only_on;
 use super::reply::{Reply, parse};
 use super::{IntoGroupKey, MultiBucket};
 use crate::field::capability::{Aggregatable, Analysed};
 use crate::json::{Json, object};
 use crate::mapping::FieldType;
-use crate::query::Key;
+use crate::query::{KeyField, only_on};
 use crate::{Arg, Engine, Field, IntoQuery, Result};
 
-const DEFAULT_SIZE: u32 = 10;
+const DEFAULT_SIZE: usize = 10;
 
 /// A term that is more common in the matches than in the background.
 #[derive(Debug, Clone, PartialEq, Serialize)]
@@ -98,7 +97,7 @@ impl<S, T, K> Field<S, T, K> {
     }
 }
 
-impl<S> Key<S> {
+impl<S> KeyField<S> {
     /// A bucket for each of the ten most common values under this key. It needs Elasticsearch.
     pub fn terms(&self) -> MultiBucket<S, Terms, String> {
         let path = only_on(Engine::require_key_aggregations, self.checked_path());
@@ -177,7 +176,7 @@ impl<S, F, K, Inner> MultiBucket<S, F, K, Inner> {
 
 impl<S, K, Inner> MultiBucket<S, RareTerms, K, Inner> {
     /// The most documents that a rare value may have, up to 100.
-    pub fn max_doc_count(self, count: u8) -> Self {
+    pub fn max_doc_count(self, count: u64) -> Self {
         self.set("max_doc_count", count)
     }
 }

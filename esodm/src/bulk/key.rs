@@ -1,24 +1,31 @@
 //! The ways to say which document an update or a delete is about.
 
 use std::borrow::Borrow;
-use std::fmt::Display;
 use std::marker::PhantomData;
 
 use super::line::{Action, Guard};
 use super::operation::{Destination, Operation};
-use crate::mapping::{Id, Model, Naming, Schema};
-use crate::{Arg, Error, Hit, Result, Version};
+use crate::mapping::{Id, IdArg, Model, Naming, Schema};
+use crate::{Arg, Error, Result, Version};
 
 pub(super) type InputError = Box<dyn std::error::Error + Send + Sync>;
 
 /// An id with a routing value or a version, for an update or a delete in bulk.
 ///
-/// `Key::new("978-0").routing("fiction")`
+/// ```no_run
+/// # use esodm::prelude::*;
+/// # #[derive(Serialize, Deserialize, Document)]
+/// # #[es(index = "books")]
+/// # struct Book { #[es(routing)] shelf: String }
+/// # async fn demo(es: Client) -> esodm::Result<()> {
+/// Book::delete_all(&es, [esodm::bulk::Key::new("978-0").routing("fiction")]).await?;
+/// # Ok(()) }
+/// ```
 #[derive(Debug, Clone)]
 #[must_use]
 pub struct Key<I> {
-    id: I,
-    routing: Option<String>,
+    pub(super) id: I,
+    pub(super) routing: Option<String>,
     guard: Guard,
 }
 
@@ -33,8 +40,8 @@ impl<I> Key<I> {
     }
 
     /// The routing value that the document was saved with.
-    pub fn routing(mut self, routing: impl Display) -> Self {
-        self.routing = Some(routing.to_string());
+    pub fn routing<M>(mut self, routing: impl IdArg<M>) -> Self {
+        self.routing = Some(routing.id_text());
         self
     }
 
@@ -62,13 +69,13 @@ impl<I> Key<I> {
         };
         Identity {
             key,
-            index: None,
+            destination: Destination::Typed(D::__schema(), None),
             hooked: None,
         }
     }
 }
 
-/// Says which `D` is meant: an id, a [`Key`], a `D` or `&D`, a [`&Hit<D>`](Hit), or a `Result` of one of these.
+/// Says which `D` is meant: an id, a [`Key`], a `D` or `&D`, or a `Result` of one of these.
 ///
 /// A document brings its routing value, its computed index and its version, and runs its delete
 /// hooks. The marker `M` is inferred.
@@ -86,24 +93,21 @@ pub trait Identifies<D, M> {
 /// All that is known about the document that is meant.
 pub struct Identity<'a, D> {
     pub(super) key: Key<Option<String>>,
-    pub(super) index: Option<String>,
+    pub(super) destination: Destination,
     /// The document, if it was given and has hooks to run.
     pub(super) hooked: Option<Box<dyn Borrow<D> + Send + 'a>>,
 }
 
 impl<D: Model> Identity<'_, D> {
     pub(super) fn of(document: &D) -> Self {
-        let external = document.__external_version().map(Guard::ExternalOrEqual);
         let key = Key {
             id: document.__id().map(Into::into),
             routing: document.__routing().map(Into::into),
-            guard: external
-                .or(document.__version().map(Guard::Version))
-                .unwrap_or(Guard::None),
+            guard: Guard::of(document, Guard::ExternalOrEqual),
         };
         Self {
             key,
-            index: document.__index_name(),
+            destination: Destination::Typed(D::__schema(), document.__index_name()),
             hooked: None,
         }
     }
@@ -112,7 +116,7 @@ impl<D: Model> Identity<'_, D> {
     pub(super) fn detach(self) -> Identity<'static, D> {
         Identity {
             key: self.key,
-            index: self.index,
+            destination: self.destination,
             hooked: None,
         }
     }
@@ -122,19 +126,24 @@ impl<D: Model> Identity<'_, D> {
     }
 
     pub(super) fn operation(&self, action: Action, body: Vec<u8>) -> Result<Operation> {
-        address(D::__schema(), &self.key, self.index.clone(), action, body)
+        address(
+            D::__schema(),
+            &self.key,
+            self.destination.clone(),
+            action,
+            body,
+        )
     }
 }
 
 fn address(
     schema: &'static Schema,
     key: &Key<Option<String>>,
-    index: Option<String>,
+    destination: Destination,
     action: Action,
     body: Vec<u8>,
 ) -> Result<Operation> {
     let name = schema.name;
-    let is_external = matches!(key.guard, Guard::External(_) | Guard::ExternalOrEqual(_));
     let fault = match &key.id {
         _ if schema.naming == Naming::DataStream => {
             format!(
@@ -147,12 +156,11 @@ fn address(
                 "{name} is routed, so its id alone finds nothing; pass `Key::new(id).routing(…)` or the document"
             )
         }
-        _ if is_external && action == Action::Update => {
+        _ if key.guard.is_external() && action == Action::Update => {
             "an update cannot have an external version; save the whole document".to_owned()
         }
         Some(id) => {
-            let operation =
-                Operation::new(Destination::Typed(schema, index), action, id.clone(), body);
+            let operation = Operation::new(destination, action, id.clone(), body);
             return Ok(operation.routing(key.routing.as_deref()).guard(key.guard));
         }
     };
@@ -167,9 +175,6 @@ pub enum ByKey {}
 
 /// Marks a document.
 pub enum ByDocument {}
-
-/// Marks a search hit.
-pub enum ByHit {}
 
 /// Marks a `Result`.
 pub struct Fallible<M>(PhantomData<M>);
@@ -204,19 +209,6 @@ impl<D: Model, B: Borrow<D> + Send> Identifies<D, ByDocument> for B {
         if D::__HAS_HOOKS {
             identity.hooked = Some(Box::new(self));
         }
-        Ok(identity)
-    }
-}
-
-#[diagnostic::do_not_recommend]
-impl<D: Model> Identifies<D, ByHit> for &Hit<D> {
-    fn __identify<'a>(self) -> Result<Identity<'a, D>, InputError>
-    where
-        Self: 'a,
-    {
-        let mut identity = Identifies::<D, ByDocument>::__identify(self.doc())?;
-        identity.key.id = Some(self.id().to_owned());
-        identity.key.routing = self.routing().map(str::to_owned);
         Ok(identity)
     }
 }

@@ -4,8 +4,9 @@ use std::io::Write;
 
 use serde::Deserialize;
 
-use crate::Version;
+pub(crate) use super::guard::Guard;
 use crate::client::IndexName;
+use crate::wire::quote;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Action {
@@ -25,20 +26,6 @@ impl Action {
             Self::Delete => br#"{"delete":{"#,
         }
     }
-}
-
-/// What a write does about other writers.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Guard {
-    None,
-    /// Applies only to this version of the document.
-    Version(Version),
-    /// Applies only if this number is above the stored one.
-    External(u64),
-    /// Applies unless this number is below the stored one.
-    ExternalOrEqual(u64),
-    /// An update that the engine starts again this often when another write comes between.
-    RetryOnConflict(u32),
 }
 
 #[derive(Debug, Clone, Copy)]
@@ -100,10 +87,6 @@ pub(super) fn write_opening(
     }
 }
 
-fn quote(text: &str, out: &mut Vec<u8>) {
-    _ = serde_json::to_writer(out, text);
-}
-
 /// The texts of a written header. Only a failed operation needs them again.
 #[derive(Default, Deserialize)]
 pub(super) struct Address {
@@ -116,14 +99,5 @@ impl Address {
     pub(super) fn read(action: Action, header: &[u8]) -> Self {
         let inner = &header[action.opening().len() - 1..];
         Self::deserialize(&mut serde_json::Deserializer::from_slice(inner)).unwrap_or_default()
-    }
-}
-
-/// Puts JSON on one line. A raw line break can only be white space between tokens.
-pub(crate) fn flatten(json: &mut [u8]) {
-    if json.contains(&b'\n') {
-        json.iter_mut()
-            .filter(|byte| **byte == b'\n')
-            .for_each(|byte| *byte = b' ');
     }
 }

@@ -1,9 +1,9 @@
 //! One write, with its document's type erased.
 
-use super::line::{Action, Guard, Header, flatten};
+use super::line::{Action, Guard, Header};
+use crate::Result;
 use crate::client::{IndexName, check_id, check_routing};
 use crate::mapping::Schema;
-use crate::{Error, Result};
 
 /// Where an operation goes.
 #[derive(Debug, Clone)]
@@ -89,7 +89,7 @@ impl Operation {
         id: String,
         mut body: Vec<u8>,
     ) -> Self {
-        flatten(&mut body);
+        crate::wire::onto_one_line(&mut body);
         Self {
             destination,
             action,
@@ -127,15 +127,5 @@ impl Operation {
 pub(super) fn check(header: &Header<'_>) -> Result<()> {
     check_id(header.id)?;
     header.routing.map_or(Ok(()), check_routing)?;
-    match header.guard {
-        Guard::External(number) | Guard::ExternalOrEqual(number)
-            if i64::try_from(number).is_err() =>
-        {
-            Err(Error::invalid(format!(
-                "the external version {number} is above the limit of {}",
-                i64::MAX
-            )))
-        }
-        _ => Ok(()),
-    }
+    header.guard.check()
 }

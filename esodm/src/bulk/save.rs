@@ -11,7 +11,7 @@ use super::operation::{Destination, Effect};
 use super::tally::Applied;
 use super::{Bulk, Input};
 use crate::mapping::{Metadata, Model, Naming};
-use crate::{Client, Error, Result, wire};
+use crate::{Client, Result, wire};
 
 /// A document in the input of [`save_all`](crate::Document::save_all).
 ///
@@ -169,18 +169,12 @@ fn address<D: Model, T>(
         None => (wire::new_id().into(), true),
     };
     let routing = document.__routing();
+    let guard = Guard::of(document, Guard::External);
     let (action, guard) = match mode == Mode::Insert || schema.naming == Naming::DataStream {
-        true if document.__external_version().is_some() => {
-            return Err(Error::invalid(
-                "the engine cannot insert with an external version; save it, and the version decides",
-            ));
-        }
-        true => (Action::Create, Guard::None),
-        false => {
-            let external = document.__external_version().map(Guard::External);
-            let guard = external.or(document.__version().map(Guard::Version));
-            (Action::Index, guard.unwrap_or(Guard::None))
-        }
+        true => guard
+            .check_insert()
+            .map(|()| (Action::Create, Guard::None))?,
+        false => (Action::Index, guard),
     };
     let header = Header {
         action,

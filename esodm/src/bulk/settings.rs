@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use super::{BulkFailure, BulkReport};
-use crate::{Client, Error, Refresh, Result};
+use crate::{Client, Error, ErrorKind, Refresh, Result};
 
 /// A rejection in bulk is routine and passes with time, so it gets more patience than one call.
 const RETRIES_PER_CLIENT_RETRY: u32 = 3;
@@ -49,9 +49,10 @@ impl Settings {
             ("max_failures", self.max_failures),
         ];
         match counts.iter().find(|(_, count)| *count == 0) {
-            Some((name, _)) => Err(Error::invalid(format!(
-                "`{name}` is 0; it must be at least 1"
-            ))),
+            Some((name, _)) => Err(Error::new(
+                ErrorKind::Config,
+                format!("`{name}` is 0; it must be at least 1"),
+            )),
             None => Ok(()),
         }
     }

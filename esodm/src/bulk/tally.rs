@@ -94,13 +94,19 @@ impl Tally {
     fn conflict(&mut self, at: usize, error: Error) {
         let Item { effect, guard, .. } = self.batch.items[at];
         let in_doubt = self.states[at] == State::InDoubt;
+        let is_skippable = match guard {
+            Guard::Version(_) => !in_doubt,
+            // Other writes kept overtaking this update, so nothing newer stands in for it.
+            Guard::RetryOnConflict(_) => false,
+            _ => true,
+        };
         if in_doubt && effect == Effect::OnNewId {
             self.counts.created += 1;
             self.states[at] = State::Applied(Applied {
                 version: None,
                 is_created: true,
             });
-        } else if self.skips_conflicts && !(in_doubt && matches!(guard, Guard::Version(_))) {
+        } else if self.skips_conflicts && is_skippable {
             self.counts.skipped += 1;
             self.states[at] = State::Dropped;
         } else {

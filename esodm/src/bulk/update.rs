@@ -10,7 +10,7 @@ use super::{Bulk, Input, save};
 use crate::json::{Json, Offline};
 use crate::mapping::{Metadata, Model};
 use crate::patch::{self, Changes};
-use crate::{Client, Error, Patch, Result, Script, wire};
+use crate::{Client, Patch, Result, Script, wire};
 
 /// What an update in bulk does to a `D`: a list of [`Patch`]es, or a [`Script`].
 #[diagnostic::on_unimplemented(
@@ -46,11 +46,7 @@ impl<D: Model, P: IntoIterator<Item = Patch<D>>> Edit<D> for P {
 #[diagnostic::do_not_recommend]
 impl<D: Model> Edit<D> for Script {
     fn __encode(self) -> Result<UpdateBody> {
-        if D::__schema().external_version.is_some() {
-            return Err(Error::invalid(
-                "a script would put the external version out of step; save the whole document",
-            ));
-        }
+        Guard::check_script(D::__schema())?;
         Ok(UpdateBody {
             json: format!(r#"{{"script":{}}}"#, Json::from(self).render(&Offline)?),
             effect: Effect::Cumulative,

@@ -59,13 +59,7 @@ impl Console {
     }
 
     pub(super) fn fail(&mut self, error: &Error) {
-        let causes = std::iter::successors(Some(error as &dyn std::error::Error), |error| {
-            error.source()
-        });
-        let message = causes
-            .map(ToString::to_string)
-            .collect::<Vec<_>>()
-            .join(": ");
+        let message = format!("{error:#}");
         if self.json {
             let line =
                 serde_json::json!({ "error": message, "kind": format!("{:?}", error.kind()) });

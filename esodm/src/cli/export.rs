@@ -1,5 +1,6 @@
 //! `export`: every document of one snapshot, a line each.
 
+use std::collections::BTreeMap;
 use std::fs::File;
 use std::io::{BufWriter, Write};
 use std::path::Path;
@@ -10,12 +11,12 @@ use flate2::write::GzEncoder;
 use super::Entry;
 use super::console::{self, Console};
 use super::record::{Envelope, FORMAT};
-use crate::bulk::line::flatten;
-use crate::client::{Access, Request, Target};
+use crate::client::{Access, IndexName, Target};
 use crate::json::object;
 use crate::mapping::Naming;
 use crate::search::{RawSource, Search};
-use crate::{Client, Error, Result};
+use crate::wire::onto_one_line;
+use crate::{Client, Error, ErrorKind, Result, admin, index};
 
 struct Export<'a> {
     entry: &'a Entry,
@@ -31,17 +32,16 @@ pub(super) async fn run(
     console: &mut Console,
 ) -> Result<()> {
     let target = es.target(entry.schema, Access::Read, None).await?;
-    let mut search = Search::erased(
+    let search = Search::erased(
         target.index().clone(),
         object! { "match_all" => object! {} },
     );
-    if entry.schema.has_vectors && target.client().engine().await?.hides_vectors() {
-        search = search.edit(|spec| spec.set("_source", object! { "exclude_vectors" => false }));
-    }
+    // A route to another client may add to the prefix.
+    let prefix = target.index().as_str().strip_suffix(entry.schema.index);
     let export = Export {
         entry,
         search,
-        prefix: es.prefix().to_string(),
+        prefix: prefix.map_or_else(|| es.prefix(), str::to_owned),
         target,
     };
     let exported = if console.dry_run {
@@ -104,34 +104,75 @@ impl Export<'_> {
     async fn write(&self, output: &mut (dyn Write + Send)) -> Result<u64> {
         let (es, schema) = (self.target.client(), self.entry.schema);
         // Read-only credentials cannot refresh; they export what a search sees.
-        let refresh = Request::post("indices.refresh")
-            .index(self.target.index())
-            .path("_refresh");
-        match self.target.send(refresh.repeatable(true)).await {
-            Err(error) if error.kind() != crate::ErrorKind::Unauthorized => return Err(error),
-            _ => {}
-        }
+        let refreshed = if_allowed(admin::refresh(es, self.target.index()).await);
+        refreshed.map_err(|error| self.target.explain_missing(error))?;
+        let is_computed = schema.naming == Naming::Computed;
+        let migrated = match is_computed {
+            true => if_allowed(
+                index::migrated_members(es, self.target.index())
+                    .await
+                    .map(Some),
+            )?,
+            false => Some(BTreeMap::new()),
+        };
         let bar = console::bar(schema.name, Some(self.search.count(es).await?));
         let (mut output, mut hits) = (BufWriter::new(output), self.search.stream_hits(es));
         while let Some(hit) = hits.try_next().await? {
-            let index = hit
-                .index()
-                .strip_prefix(&self.prefix)
-                .unwrap_or(hit.index());
+            let index = computed_name(hit.index(), migrated.as_ref())?;
+            let index = index.strip_prefix(&self.prefix).unwrap_or(index);
             let envelope = Envelope {
                 format: Some(FORMAT),
-                index: (schema.naming == Naming::Computed).then(|| index.into()),
+                index: is_computed.then(|| index.into()),
                 id: hit.id().into(),
                 routing: hit.routing().map(Into::into),
                 source: serde_json::from_str(hit.doc().get()).map_err(Error::external)?,
             };
             let mut line = serde_json::to_vec(&envelope).map_err(Error::external)?;
-            flatten(&mut line);
+            onto_one_line(&mut line);
             line.push(b'\n');
             output.write_all(&line).map_err(Error::external)?;
             bar.inc(1);
         }
         output.flush().map_err(Error::external)?;
         Ok(bar.position())
+    }
+}
+
+/// The name that a document computes, given its index. `migrated` is `None` if it may not be read.
+fn computed_name<'a>(
+    index: &'a str,
+    migrated: Option<&'a BTreeMap<String, IndexName>>,
+) -> Result<&'a str> {
+    match migrated {
+        Some(migrated) => Ok(migrated.get(index).map_or(index, IndexName::as_str)),
+        None if IndexName::exact(index)?.looks_migrated() => Err(Error::new(
+            ErrorKind::Unauthorized,
+            format!(
+                "cannot tell which name leads to {index:?}; grant the privilege to read index metadata"
+            ),
+        )),
+        None => Ok(index),
+    }
+}
+
+fn if_allowed<T: Default>(outcome: Result<T>) -> Result<T> {
+    match outcome {
+        Err(error) if error.kind() == ErrorKind::Unauthorized => Ok(T::default()),
+        outcome => outcome,
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_migrated_index_is_never_exported_under_its_number() {
+        let error = computed_name("visits-a-000002", None).unwrap_err();
+        assert_eq!(error.kind(), ErrorKind::Unauthorized);
+        assert_eq!(
+            computed_name("visits-202401", None).unwrap(),
+            "visits-202401"
+        );
     }
 }

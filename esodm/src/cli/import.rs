@@ -171,7 +171,7 @@ impl Run<'_> {
 
     fn reject(&mut self, record: &Record, why: &Error) -> Result<()> {
         self.summary.rejected += 1;
-        self.bar.suspend(|| eprintln!("rejected: {why}"));
+        self.bar.suspend(|| eprintln!("rejected: {why:#}"));
         if self.dry_run {
             Ok(())
         } else {

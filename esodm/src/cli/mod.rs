@@ -16,6 +16,7 @@ mod console;
 mod export;
 mod import;
 mod indexes;
+mod losses;
 mod record;
 mod rejects;
 mod sources;
@@ -77,6 +78,14 @@ impl Commands {
 
     /// Lists `New`, and has `migrate` turn each stored `Old` into it.
     pub fn transform<Old: Document, New: Document>(
+        self,
+        change: impl Fn(Old) -> New + Send + Sync + 'static,
+    ) -> Self {
+        self.try_transform(move |old| Ok(change(old)))
+    }
+
+    /// Like [`transform`](Self::transform); an error rejects the document and stops the migration.
+    pub fn try_transform<Old: Document, New: Document>(
         mut self,
         change: impl Fn(Old) -> Result<New> + Send + Sync + 'static,
     ) -> Self {
@@ -86,6 +95,14 @@ impl Commands {
 
     /// Lists `New`, and has `rollback` turn those written since the migration into an `Old`.
     pub fn rollback_transform<New: Document, Old: Document>(
+        self,
+        change: impl Fn(New) -> Old + Send + Sync + 'static,
+    ) -> Self {
+        self.try_rollback_transform(move |new| Ok(change(new)))
+    }
+
+    /// Like [`rollback_transform`](Self::rollback_transform); an error stops the rollback.
+    pub fn try_rollback_transform<New: Document, Old: Document>(
         mut self,
         change: impl Fn(New) -> Result<Old> + Send + Sync + 'static,
     ) -> Self {

@@ -21,6 +21,11 @@ pub(super) async fn run(
             "no chosen document type has a source; list one with `Commands::indexer`",
         ));
     }
+    if matches!(command, SourceCommand::Populate { after: Some(_) }) && fed.len() > 1 {
+        return Err(Error::invalid(
+            "`--after` is an id of one document type; choose that one with `--type`",
+        ));
+    }
     if matches!(command, SourceCommand::Repair) && !console.dry_run {
         console
             .confirm("delete the documents that the source lacks, and overwrite those that differ")

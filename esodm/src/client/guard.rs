@@ -11,6 +11,7 @@ use serde::Deserialize;
 use serde::de::IgnoredAny;
 use tokio::time::Instant;
 
+use super::resolve::Resolution;
 use super::{Client, IndexName, Request, Response, Target, lock};
 use crate::mapping::Naming;
 use crate::{Error, ErrorKind, Result};
@@ -22,14 +23,6 @@ const SWEEP_ABOVE: usize = 4096;
 
 /// The names that take writes without being aliases, and when that was last seen.
 pub(super) type KnownIndexes = Mutex<HashMap<IndexName, Instant>>;
-
-#[derive(Default, Deserialize)]
-#[serde(default)]
-struct Resolved {
-    aliases: Vec<IgnoredAny>,
-    indices: Vec<IgnoredAny>,
-    data_streams: Vec<IgnoredAny>,
-}
 
 #[derive(Default, Deserialize)]
 #[serde(default)]
@@ -145,9 +138,11 @@ impl Target {
                 _ => error,
             }
         };
-        let resolved = self.resolve().await.map_err(unchecked)?;
-        let is_alias = !resolved.aliases.is_empty();
-        let exists = is_alias || !resolved.indices.is_empty() || !resolved.data_streams.is_empty();
+        let resolution = match self.resolve().await {
+            Err(error) if error.kind() == ErrorKind::IndexNotFound => Resolution::default(),
+            resolution => resolution.map_err(unchecked)?,
+        };
+        let (is_alias, exists) = (resolution.is_alias(), resolution.exists());
         if !exists && (fixed || !self.has_template().await.map_err(unchecked)?) {
             self.forget();
             let what = if fixed {
@@ -174,16 +169,6 @@ impl Target {
             known.insert(self.index.clone(), Instant::now());
         }
         Ok(())
-    }
-
-    async fn resolve(&self) -> Result<Resolved> {
-        let request = Request::get("indices.resolve_index")
-            .path("_resolve/index")
-            .index(&self.index);
-        match self.client.send(request).await {
-            Err(error) if error.kind() == ErrorKind::IndexNotFound => Ok(Resolved::default()),
-            reply => reply?.json(),
-        }
     }
 
     /// Whether a template would give the index its mappings.

@@ -1,8 +1,11 @@
 //! The default transport, and the only user of reqwest.
 
+use std::sync::{PoisonError, RwLock};
 use std::time::Duration;
 
 use bytes::Bytes;
+use http::Uri;
+use http::uri::{Authority, Scheme};
 use url::Url;
 
 use super::transport::{Transport, TransportError, TransportFuture};
@@ -16,6 +19,7 @@ const LARGEST_RESERVATION: usize = 16 << 20;
 
 pub(super) struct HttpTransport {
     http: reqwest::Client,
+    origins: Origins,
     max_reply_bytes: usize,
 }
 
@@ -47,6 +51,7 @@ impl HttpTransport {
         }
         Ok(Self {
             http: builder.build().map_err(refused)?,
+            origins: Origins::default(),
             max_reply_bytes,
         })
     }
@@ -78,7 +83,10 @@ impl HttpTransport {
 impl Transport for HttpTransport {
     fn send(&self, request: http::Request<Bytes>) -> TransportFuture<'_> {
         Box::pin(async move {
-            let request = reqwest::Request::try_from(request).map_err(classify)?;
+            let (head, body) = request.into_parts();
+            let mut request = reqwest::Request::new(head.method, self.origins.url(&head.uri)?);
+            *request.headers_mut() = head.headers;
+            *request.body_mut() = Some(body.into());
             let mut reply = self.http.execute(request).await.map_err(classify)?;
             let headers = std::mem::take(reply.headers_mut());
             let mut response = http::Response::new(self.read_body(&mut reply).await?);
@@ -86,6 +94,44 @@ impl Transport for HttpTransport {
             *response.headers_mut() = headers;
             Ok(response)
         })
+    }
+}
+
+/// The nodes' URLs as reqwest takes them. Parsing a host anew would be a tenth of a small request.
+#[derive(Default)]
+struct Origins(RwLock<Vec<(Scheme, Authority, Url)>>);
+
+impl Origins {
+    /// Sniffing can find ever new nodes, so a list this long starts again.
+    const MOST: usize = 256;
+
+    fn url(&self, uri: &Uri) -> Result<Url, TransportError> {
+        let is_its = |(scheme, authority, _): &&(Scheme, Authority, Url)| {
+            uri.scheme() == Some(scheme)
+                && uri.authority().map(Authority::as_str) == Some(authority.as_str())
+        };
+        let known = self.0.read().unwrap_or_else(PoisonError::into_inner);
+        let origin = known.iter().find(is_its).map(|(.., url)| url.clone());
+        drop(known);
+        let mut url = origin.map_or_else(|| self.learn(uri), Ok)?;
+        url.set_path(uri.path());
+        url.set_query(uri.query());
+        Ok(url)
+    }
+
+    #[cold]
+    fn learn(&self, uri: &Uri) -> Result<Url, TransportError> {
+        let (Some(scheme), Some(authority)) = (uri.scheme(), uri.authority()) else {
+            return Err(TransportError::not_sent("the URL names no host"));
+        };
+        let url =
+            Url::parse(&format!("{scheme}://{authority}")).map_err(TransportError::not_sent)?;
+        let mut known = self.0.write().unwrap_or_else(PoisonError::into_inner);
+        if known.len() == Self::MOST {
+            known.clear();
+        }
+        known.push((scheme.clone(), authority.clone(), url.clone()));
+        Ok(url)
     }
 }
 

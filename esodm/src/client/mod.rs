@@ -17,6 +17,7 @@ mod pool;
 pub(crate) mod print;
 mod raw;
 mod request;
+mod resolve;
 mod response;
 mod retry;
 mod send;

@@ -5,10 +5,10 @@ use std::sync::Arc;
 
 use serde::{Serialize, Serializer};
 
+use crate::mapping::LONGEST_ID;
 use crate::{Error, Result};
 
 const MAX_INDEX_NAME_BYTES: usize = 255;
-const MAX_ID_BYTES: usize = 512;
 
 /// A checked name of an index, alias or data stream, or a checked list of patterns.
 #[derive(Debug, Clone, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -45,7 +45,28 @@ impl IndexName {
         self.0.contains(['*', ','])
     }
 
+    /// The number of one of this alias's numbered indexes, such as `books-000001`.
+    pub(crate) fn number_of(&self, index: &Self) -> Option<u32> {
+        let digits = index.0.strip_prefix(&*self.0)?.strip_prefix('-')?;
+        let is_number = digits.len() == 6 && digits.bytes().all(|byte| byte.is_ascii_digit());
+        digits.parse().ok().filter(|_| is_number)
+    }
+
+    /// Whether it ends in a number as low as migrations reach, unlike a month in `books-202401`.
+    pub(crate) fn looks_migrated(&self) -> bool {
+        let digits = self.0.rsplit_once("-000").map_or("", |(_, digits)| digits);
+        digits.len() == 3 && digits.bytes().all(|byte| byte.is_ascii_digit())
+    }
+
     fn checked(name: &str, wildcards: bool) -> Result<Self> {
+        // Every call checks its name, and nearly all names are this plain.
+        let is_plain = |byte: u8| matches!(byte, b'a'..=b'z' | b'0'..=b'9' | b'-' | b'_');
+        if name.len() <= MAX_INDEX_NAME_BYTES
+            && name.as_bytes().first().is_some_and(u8::is_ascii_lowercase)
+            && name.bytes().all(is_plain)
+        {
+            return Ok(Self(name.into()));
+        }
         let forbidden = |c: char| match c {
             '*' => !wildcards,
             '\\' | '/' | '?' | '"' | '<' | '>' | '|' | ',' | '#' | ':' | ' ' => true,
@@ -95,9 +116,9 @@ impl Serialize for IndexName {
 pub(crate) fn check_id(id: &str) -> Result<()> {
     match id.len() {
         0 => Err(Error::invalid("the id is empty")),
-        1..=MAX_ID_BYTES => Ok(()),
+        1..=LONGEST_ID => Ok(()),
         length => Err(Error::invalid(format!(
-            "the id is {length} bytes long, and the limit is {MAX_ID_BYTES}; use a hash of it"
+            "the id is {length} bytes long, and the limit is {LONGEST_ID}; use a hash of it"
         ))),
     }
 }

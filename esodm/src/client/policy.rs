@@ -93,7 +93,7 @@ impl Client {
     ///
     /// A `*` is a wildcard here, so never pass a user's text.
     #[must_use]
-    pub fn with_indexes<D: Model>(
+    pub fn with_read_indexes<D: Model>(
         &self,
         patterns: impl IntoIterator<Item = impl Into<String>>,
     ) -> Self {
@@ -124,7 +124,7 @@ impl Client {
 
     /// A client whose writes refresh this way, unless a call says otherwise.
     #[must_use]
-    pub fn with_refresh(&self, refresh: Refresh) -> Self {
+    pub fn with_refresh_policy(&self, refresh: Refresh) -> Self {
         self.with(|policy| policy.refresh = refresh)
     }
 

@@ -91,6 +91,14 @@ impl fmt::Debug for Node {
 }
 
 /// Chooses the node for each attempt, in place of plain rotation.
+///
+/// ```
+/// let prefer_zone = |nodes: &[&esodm::Node], turn: usize| {
+///     let near = nodes.iter().position(|node| node.attribute("zone") == Some("a"));
+///     near.unwrap_or(turn)
+/// };
+/// let builder = esodm::Client::builder().node_selector(prefer_zone);
+/// ```
 pub trait NodeSelector: Send + Sync + 'static {
     /// The position of the chosen node, taken modulo the number of nodes.
     ///

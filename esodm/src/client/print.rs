@@ -15,7 +15,7 @@ impl Request {
     }
 
     /// `{"method": …, "path": …, "body": …}`; the lines of an NDJSON body become a list.
-    pub(crate) fn to_json(&self) -> Result<String> {
+    pub(crate) fn to_json(&self) -> Result<serde_json::Value> {
         #[derive(Serialize)]
         struct Printed<'a> {
             method: &'a str,
@@ -40,7 +40,7 @@ impl Request {
             } else {
                 Some(Body::One(serde_json::from_slice(&self.body)?))
             };
-            serde_json::to_string(&Printed {
+            serde_json::to_value(Printed {
                 method: self.method.as_str(),
                 path: self.url(""),
                 body,

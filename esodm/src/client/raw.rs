@@ -122,7 +122,7 @@ impl RawRequest {
     }
 
     /// Returns a reply with this status in place of an error.
-    pub fn accept(self, status: u16) -> Self {
+    pub fn allow_status(self, status: u16) -> Self {
         self.change(|request| request.accept_error(status))
     }
 
@@ -136,8 +136,8 @@ impl RawRequest {
         self.request.to_curl(&self.es)
     }
 
-    /// The request's `method`, `path` and `body` as JSON text.
-    pub fn to_json(&self) -> Result<String> {
+    /// The request's `method`, `path` and `body`. The lines of an NDJSON body become a list.
+    pub fn to_json(&self) -> Result<serde_json::Value> {
         self.request.to_json()
     }
 

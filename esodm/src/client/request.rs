@@ -94,7 +94,8 @@ impl Request {
     /// Appends a literal part of the path, which may hold `/`.
     pub(crate) fn path(mut self, literal: &'static str) -> Self {
         self.path.push('/');
-        self.path.push_str(literal.trim_start_matches('/'));
+        self.path
+            .push_str(literal.strip_prefix('/').unwrap_or(literal));
         self
     }
 

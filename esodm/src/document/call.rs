@@ -116,8 +116,8 @@ macro_rules! setters {
     (@routing) => {
         /// The routing value that the document is stored with. A call by id needs it for a type with
         /// an `#[es(routing)]` field and for a join's child; a whole document brings its own.
-        pub fn routing(mut self, routing: impl std::fmt::Display) -> Self {
-            self.call.routing = Some(routing.to_string());
+        pub fn routing<M>(mut self, routing: impl $crate::IdArg<M>) -> Self {
+            self.call.routing = Some(routing.id_text());
             self
         }
     };
@@ -129,7 +129,7 @@ macro_rules! setters {
 
         /// When the change becomes visible to searches, in place of the client's policy.
         pub fn refresh_policy(mut self, refresh: $crate::Refresh) -> Self {
-            self.call.es = std::borrow::Cow::Owned(self.call.es.with_refresh(refresh));
+            self.call.es = std::borrow::Cow::Owned(self.call.es.with_refresh_policy(refresh));
             self
         }
     };

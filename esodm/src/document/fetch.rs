@@ -5,7 +5,7 @@ use serde_json::value::RawValue;
 
 use super::call::Call;
 use super::locate;
-use crate::client::{Access, Request, ServerError, Target, fits_in_path};
+use crate::client::{Access, Request, Response, ServerError, Target, fits_in_path};
 use crate::mapping::Schema;
 use crate::wire::Stored;
 use crate::{Error, ErrorKind, Result, Version};
@@ -90,6 +90,21 @@ impl Found {
     }
 }
 
+/// One document's answer. A reply of its own is left unread, for whoever knows the type.
+pub(super) enum Fetched {
+    Reply(Response),
+    Entry(Option<Found>),
+}
+
+impl Fetched {
+    pub(super) fn found(self, wanted: &Wanted) -> Result<Option<Found>> {
+        match self {
+            Self::Reply(response) => response.json::<Found>()?.judged(wanted),
+            Self::Entry(found) => Ok(found),
+        }
+    }
+}
+
 impl Call<'_> {
     pub(super) fn key(&self) -> Key<'_> {
         Key {
@@ -101,6 +116,10 @@ impl Call<'_> {
 
     /// A read that comes before a write has `Access::Write`, so that it sees no lagging replica.
     pub(super) async fn fetch(&self, access: Access, wanted: &Wanted) -> Result<Option<Found>> {
+        self.fetch_unread(access, wanted).await?.found(wanted)
+    }
+
+    pub(super) async fn fetch_unread(&self, access: Access, wanted: &Wanted) -> Result<Fetched> {
         let target = self.target(access).await?;
         let reader = Reader {
             target: &target,
@@ -123,7 +142,7 @@ pub(crate) struct Reader<'a> {
 }
 
 impl Reader<'_> {
-    async fn one(&self, key: Key<'_>) -> Result<Option<Found>> {
+    async fn one(&self, key: Key<'_>) -> Result<Fetched> {
         if fits_in_path(key.id) && !locate::spans_indexes(self.target, self.schema) {
             let outcome = match self.target.client().coalesces() {
                 true => Box::pin(self.get_shared(key)).await,
@@ -134,7 +153,8 @@ impl Reader<'_> {
                 outcome => return outcome,
             }
         }
-        Ok(Box::pin(self.many(&[key])).await?.pop().flatten())
+        let mut entries = Box::pin(self.many(&[key])).await?;
+        Ok(Fetched::Entry(entries.pop().flatten()))
     }
 
     /// One answer for each key, in order.
@@ -158,7 +178,7 @@ impl Reader<'_> {
         Ok(answers)
     }
 
-    pub(crate) async fn get(&self, key: Key<'_>) -> Result<Option<Found>> {
+    pub(super) async fn get(&self, key: Key<'_>) -> Result<Fetched> {
         let request = Request::get("get")
             .index(self.target.index())
             .path("_doc")
@@ -166,11 +186,7 @@ impl Reader<'_> {
         let request = self
             .selecting(request.routing(key.routing).accept(404))
             .await?;
-        self.target
-            .send(request)
-            .await?
-            .json::<Found>()?
-            .judged(self.wanted)
+        self.target.send(request).await.map(Fetched::Reply)
     }
 
     /// Either every key names its index or none does.

@@ -6,8 +6,9 @@ use std::marker::PhantomData;
 use futures_core::future::BoxFuture;
 
 use super::call::{Call, debug_as_call, id_text, setters};
-use super::fetch::{Found, Key, Reader, Wanted, not_found};
-use crate::client::Access;
+use super::fetch::{Fetched, Found, Key, Reader, Wanted, not_found};
+use super::single_pass;
+use crate::client::{Access, Response};
 use crate::field::Arg;
 use crate::mapping::Model;
 use crate::wire::{self, Stored};
@@ -17,6 +18,8 @@ use crate::{Client, Result};
 pub(crate) struct Decoding<T> {
     pub(crate) wanted: Result<Wanted>,
     pub(crate) decode: fn(Stored<'_>, &str) -> Result<T>,
+    /// Reads a get's reply with its source, or gives up if it needs more care.
+    pub(crate) single_pass: fn(&Response, &str) -> Option<Result<T>>,
 }
 
 impl<T> Decoding<T> {
@@ -27,6 +30,7 @@ impl<T> Decoding<T> {
         Self {
             wanted: Ok(Wanted::Whole),
             decode: wire::decode_document,
+            single_pass: single_pass::read,
         }
     }
 
@@ -38,11 +42,8 @@ impl<T> Decoding<T> {
 }
 
 impl Call<'_> {
-    async fn get(&self, wanted: &Result<Wanted>) -> Result<Option<Found>> {
-        let found = match wanted {
-            Ok(wanted) => self.fetch(Access::Read, wanted).await,
-            Err(error) => Err(error.clone()),
-        };
+    async fn get(&self, wanted: &Wanted) -> Result<Option<Found>> {
+        let found = self.fetch(Access::Read, wanted).await;
         found.map_err(|error| self.failed(Access::Read, error))
     }
 
@@ -112,8 +113,21 @@ impl<'a, D, T: Send + 'a> IntoFuture for Get<'a, D, T> {
     fn into_future(self) -> Self::IntoFuture {
         let Self { call, decoding, .. } = self;
         Box::pin(async move {
-            let found = call.get(&decoding.wanted).await?;
-            decoding.read(&call.id, found)
+            let failed = |error| call.failed(Access::Read, error);
+            let wanted = decoding
+                .wanted
+                .as_ref()
+                .map_err(|error| failed(error.clone()))?;
+            let fetched = call
+                .fetch_unread(Access::Read, wanted)
+                .await
+                .map_err(failed)?;
+            if let Fetched::Reply(response) = &fetched
+                && let Some(document) = (decoding.single_pass)(response, &call.id)
+            {
+                return document.map(Some);
+            }
+            decoding.read(&call.id, fetched.found(wanted).map_err(failed)?)
         })
     }
 }
@@ -154,16 +168,16 @@ impl<'a, D, T> GetMany<'a, D, T> {
     }
 
     /// Also reads these ids, each with a routing value of its own.
-    pub fn routed(
+    pub fn routed<M>(
         mut self,
-        ids: impl IntoIterator<Item = (impl Arg<D::Id>, impl std::fmt::Display)>,
+        ids: impl IntoIterator<Item = (impl Arg<D::Id>, impl crate::IdArg<M>)>,
     ) -> Self
     where
         D: Model,
     {
         let routed = ids
             .into_iter()
-            .map(|(id, routing)| (id_text::<D>(id), Some(routing.to_string())));
+            .map(|(id, routing)| (id_text::<D>(id), Some(routing.id_text())));
         self.ids.extend(routed);
         self
     }
@@ -213,7 +227,7 @@ impl<'a> IntoFuture for Exists<'a> {
 
     // A `HEAD` would not tell a missing index from a missing document.
     fn into_future(self) -> Self::IntoFuture {
-        Box::pin(async move { Ok(self.call.get(&Ok(Wanted::Nothing)).await?.is_some()) })
+        Box::pin(async move { Ok(self.call.get(&Wanted::Nothing).await?.is_some()) })
     }
 }
 
@@ -244,7 +258,7 @@ impl<'a, D: Model> IntoFuture for Reload<'a, D> {
         Box::pin(async move {
             call.aim_at(document)
                 .map_err(|error| call.failed(Access::Read, error))?;
-            let found = call.get(&Ok(Wanted::Whole)).await?;
+            let found = call.get(&Wanted::Whole).await?;
             let found = found.ok_or_else(|| call.failed(Access::Read, not_found()))?;
             *document = wire::decode_document(found.stored(&call.id), found.source())?;
             Ok(())

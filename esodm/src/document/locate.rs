@@ -2,12 +2,8 @@
 //!
 //! A search would miss writes that are not refreshed yet, so each index is asked by a get.
 
-use std::collections::BTreeSet;
-
-use serde::Deserialize;
-
 use super::fetch::{Found, Key, LONGEST_LIST, Reader};
-use crate::client::{Request, Target};
+use crate::client::Target;
 use crate::mapping::{Naming, Schema};
 use crate::{Error, ErrorKind, Result};
 
@@ -23,28 +19,9 @@ pub(super) fn met_several_indexes(error: &Error) -> bool {
         .is_some_and(|reason| reason.contains("has more than one ind"))
 }
 
-#[derive(Default, Deserialize)]
-#[serde(default)]
-struct Resolution {
-    indices: Vec<Index>,
-    aliases: Vec<Group>,
-    data_streams: Vec<Group>,
-}
-
-#[derive(Deserialize)]
-struct Index {
-    name: String,
-}
-
-#[derive(Deserialize)]
-struct Group {
-    #[serde(default, alias = "backing_indices")]
-    indices: Vec<String>,
-}
-
 impl Reader<'_> {
     pub(super) async fn in_every_index(&self, keys: &[Key<'_>]) -> Result<Vec<Option<Found>>> {
-        let indexes = self.indexes().await?;
+        let indexes = self.target.indexes().await?;
         if indexes.is_empty() {
             return Ok(keys.iter().map(|_| None).collect());
         }
@@ -69,28 +46,11 @@ impl Reader<'_> {
         Ok(answers)
     }
 
-    async fn indexes(&self) -> Result<BTreeSet<String>> {
-        let request = Request::get("indices.resolve_index").path("_resolve/index");
-        let resolution: Resolution = self
-            .target
-            .send(request.index(self.target.index()))
-            .await?
-            .json()?;
-        let groups = resolution
-            .aliases
-            .into_iter()
-            .chain(resolution.data_streams);
-        let plain = resolution.indices.into_iter().map(|index| index.name);
-        Ok(plain
-            .chain(groups.flat_map(|group| group.indices))
-            .collect())
-    }
-
     fn ambiguous(&self, key: &Key<'_>, first: &Found, second: &Found) -> Error {
         let message = format!(
             "the id {:?} is in both {:?} and {:?}; choose one with `es.with_index::<{}>(…)`",
             key.id, first.index, second.index, self.schema.name
         );
-        Error::new(ErrorKind::Conflict, message)
+        Error::new(ErrorKind::AmbiguousId, message)
     }
 }

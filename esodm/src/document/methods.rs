@@ -2,9 +2,7 @@
 
 use super::call::id_text;
 use super::update::Edit;
-
-use super::{Delete, DeleteById, Exists, Get, GetMany, Modify, Reload, Save, Update};
-use crate::bulk::line::Action;
+use super::{Delete, DeleteById, Exists, Get, GetMany, Insert, Modify, Reload, Save, Update};
 use crate::bulk::{self, Bulk, Identifies, Pair, Saveable};
 use crate::field::Arg;
 use crate::json::{Json, Offline};
@@ -62,6 +60,18 @@ pub trait Document: Model {
     /// # Errors
     /// [`Migration`](crate::ErrorKind::Migration) if it stops before the swap;
     /// [`rejections`](crate::Error::rejections) names the documents that did not fit.
+    ///
+    /// ```no_run
+    /// # use esodm::prelude::*;
+    /// # #[derive(Serialize, Deserialize, Document)]
+    /// # #[es(index = "books")]
+    /// # struct Book { #[es(id)] isbn: String, stock: u32, price: Option<f64> }
+    /// # async fn demo(es: Client) -> esodm::Result<()> {
+    /// if !Book::plan(&es).await?.is_empty() {
+    ///     Book::migrate(&es).await?;
+    /// }
+    /// # Ok(()) }
+    /// ```
     fn migrate(es: &Client) -> crate::index::Migrate<Self> {
         crate::index::Migrate::new(es)
     }
@@ -141,19 +151,31 @@ pub trait Document: Model {
     /// # Ok(()) }
     /// ```
     fn save<'a>(&'a mut self, es: &'a Client) -> Save<'a, Self> {
-        Save::new(es, self, Action::Index)
+        Save::new(es, self)
     }
 
     /// Like [`save`](Self::save), but [`Conflict`](crate::ErrorKind::Conflict) if the id exists.
-    fn insert<'a>(&'a mut self, es: &'a Client) -> Save<'a, Self> {
-        Save::new(es, self, Action::Create)
+    /// A document with an external version can only be saved.
+    fn insert<'a>(&'a mut self, es: &'a Client) -> Insert<'a, Self> {
+        Insert::new(es, self)
     }
 
     /// Fetches one document by id, or `None` if it is absent. Unlike a search, this sees writes
     /// before a refresh.
     ///
     /// # Errors
-    /// A missing index is [`IndexNotFound`](crate::ErrorKind::IndexNotFound), never `None`.
+    /// A missing index is [`IndexNotFound`](crate::ErrorKind::IndexNotFound), not `None`, unless the
+    /// type has computed names or a data stream.
+    ///
+    /// ```no_run
+    /// # use esodm::prelude::*;
+    /// # #[derive(Serialize, Deserialize, Document)]
+    /// # #[es(index = "books")]
+    /// # struct Book { #[es(id)] isbn: String, stock: u32, price: Option<f64> }
+    /// # async fn demo(es: Client) -> esodm::Result<()> {
+    /// let book: Option<Book> = Book::get(&es, "978-0").await?;
+    /// # Ok(()) }
+    /// ```
     fn get(es: &Client, id: impl Arg<Self::Id>) -> Get<'_, Self> {
         Get::new(es, id_text::<Self>(id))
     }
@@ -198,6 +220,17 @@ pub trait Document: Model {
     /// # Errors
     /// [`NotFound`](crate::ErrorKind::NotFound) if there is none and no [`upsert`](Update::upsert).
     /// [`Validation`](crate::ErrorKind::Validation) if a new value breaks its field's rules.
+    ///
+    /// ```no_run
+    /// # use esodm::prelude::*;
+    /// # #[derive(Serialize, Deserialize, Document)]
+    /// # #[es(index = "books")]
+    /// # struct Book { #[es(id)] isbn: String, stock: u32, price: Option<f64> }
+    /// # async fn demo(es: Client) -> esodm::Result<()> {
+    /// let f = Book::fields();
+    /// Book::update(&es, "978-0", [f.stock.decrement(1), f.price.clear()]).await?;
+    /// # Ok(()) }
+    /// ```
     fn update(
         es: &Client,
         id: impl Arg<Self::Id>,
@@ -260,9 +293,9 @@ pub trait Document: Model {
     }
 
     /// Makes every write so far visible to searches.
-    fn refresh(es: &Client) -> impl Future<Output = Result<()>> + Send {
+    fn refresh(es: &Client) -> crate::index::Call<()> {
         let index = es.index_of::<Self>();
-        async move { index.refresh().await }
+        crate::index::Call::new(async move { index.refresh().await })
     }
 
     /// Saves every document of an iterator or a stream, in batches. See [`bulk`] for the promises.
@@ -306,6 +339,19 @@ pub trait Document: Model {
     /// # Errors
     /// As for [`save_all`](Self::save_all). A missing document is a failure, and so is an increment
     /// whose reply was lost: it is never repeated.
+    ///
+    /// ```no_run
+    /// # use esodm::prelude::*;
+    /// # #[derive(Serialize, Deserialize, Document)]
+    /// # #[es(index = "books")]
+    /// # struct Book { #[es(id)] isbn: String, stock: u32, price: Option<f64> }
+    /// # async fn demo(es: Client) -> esodm::Result<()> {
+    /// let f = Book::fields();
+    /// let deliveries = [("978-0", 5), ("978-1", 2)];
+    /// let updates = deliveries.map(|(isbn, copies)| (isbn, [f.stock.increment(copies)]));
+    /// Book::update_all(&es, updates).await?;
+    /// # Ok(()) }
+    /// ```
     fn update_all<'a, M, K>(
         es: &Client,
         updates: impl bulk::Input<'a, M, Item: Pair<Key: Identifies<Self, K>, Edit: bulk::Edit<Self>>>,

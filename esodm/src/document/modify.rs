@@ -92,8 +92,13 @@ impl<'a, D: Model> Modify<'a, D> {
             ));
         }
         let guard = match (document.__external_version(), found.version()) {
-            (Some(raised), _) if Some(raised) > external => Guard::External(raised),
-            (Some(_), _) => return Err(Error::invalid("the edit must raise its external version")),
+            // A longer step would also pass over a write that came in between.
+            (Some(raised), _) if raised.checked_sub(1) == external => Guard::External(raised),
+            (Some(_), _) => {
+                return Err(Error::invalid(
+                    "the edit must raise its external version by exactly 1; for another number, use `save`",
+                ));
+            }
             (None, Some(version)) => Guard::Version(version),
             (None, None) => {
                 return Err(Error::new(

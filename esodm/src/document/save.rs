@@ -1,37 +1,28 @@
-//! The builder of saves and inserts.
+//! The builder of saves.
 
 use super::call::{Call, await_as_write, debug_as_call, setters};
-use super::fetch::Wanted;
 use super::write::Write;
-use super::written::{Effect, Written};
+use super::written::Written;
 use crate::bulk::line::{Action, Guard};
-use crate::client::Access;
 use crate::field::Field;
 use crate::mapping::{Metadata, Model, Node};
 use crate::patch::{CONFLICT_RETRIES, Changes};
-use crate::{Client, Error, ErrorKind, Result, Version, wire};
+use crate::{Client, Error, Result, Version, wire};
 
 /// A write of a whole document. Awaiting it gives `Result<Written>`.
 #[must_use = "nothing is written until this is awaited"]
 pub struct Save<'a, D> {
     call: Call<'a>,
     document: &'a mut D,
-    action: Action,
     guard: Option<Guard>,
     only: Option<Vec<&'static Node>>,
 }
 
 impl<'a, D: Model> Save<'a, D> {
-    pub(super) fn new(es: &'a Client, document: &'a mut D, action: Action) -> Self {
-        let verb = if action == Action::Create {
-            "insert"
-        } else {
-            "save"
-        };
+    pub(super) fn new(es: &'a Client, document: &'a mut D) -> Self {
         Self {
-            call: Call::new::<D>(es, verb, String::new()),
+            call: Call::new::<D>(es, "save", String::new()),
             document,
-            action,
             guard: None,
             only: None,
         }
@@ -70,16 +61,7 @@ impl<'a, D: Model> Save<'a, D> {
         if self.only.is_some() && document.__id().is_none() {
             call.aim_at(document)?;
         }
-        // A hook may fill the id with one that other writers can have too.
-        let is_new = document.__id().is_none() && !(D::__HAS_HOOKS && D::__HAS_ID);
-        wire::prepare(document)?;
-        if document.__id().is_none() {
-            call.id = wire::new_id();
-        }
-        call.aim_at(document)?;
-        let mut source = Vec::with_capacity(1024);
-        wire::encode_document(document, &mut source)?;
-
+        let (source, has_new_id) = call.encode(document)?;
         let guard = match (self.guard, Guard::of(document, Guard::External)) {
             (Some(Guard::None | Guard::Version(_)), Guard::External(_)) => {
                 return Err(Error::invalid(
@@ -89,16 +71,9 @@ impl<'a, D: Model> Save<'a, D> {
             (given, own) => given.unwrap_or(own),
         };
         let written = match &self.only {
-            Some(_) if self.action == Action::Create => {
-                return Err(Error::invalid(
-                    "an insert writes the whole document; leave out `.only(…)`",
-                ));
-            }
             Some(fields) => Box::pin(call.save_fields(&source, fields, guard)).await?,
-            None if self.action == Action::Create
-                || call.is_data_stream() && guard == Guard::None =>
-            {
-                Box::pin(call.insert(source, guard, is_new)).await?
+            None if call.is_data_stream() && guard == Guard::None => {
+                Box::pin(call.create(source, has_new_id)).await?
             }
             None => {
                 call.write(&Write::new(Action::Index, guard, source))
@@ -118,6 +93,20 @@ impl<'a, D: Model> Save<'a, D> {
 }
 
 impl Call<'_> {
+    /// Readies a document and aims at it. Gives its source, and whether its id was made just now.
+    pub(super) fn encode<D: Model>(&mut self, document: &mut D) -> Result<(Vec<u8>, bool)> {
+        // A hook may fill the id with one that other writers can have too.
+        let has_new_id = document.__id().is_none() && !(D::__HAS_HOOKS && D::__HAS_ID);
+        wire::prepare(document)?;
+        if document.__id().is_none() {
+            self.id = wire::new_id();
+        }
+        self.aim_at(document)?;
+        let mut source = Vec::with_capacity(1024);
+        wire::encode_document(document, &mut source)?;
+        Ok((source, has_new_id))
+    }
+
     async fn save_fields(
         &self,
         source: &[u8],
@@ -136,37 +125,6 @@ impl Call<'_> {
             guard
         };
         Ok(self.patch(&changes, guard, false).await?.written)
-    }
-
-    /// `is_new` says that the id was made for this call, so that no other write can have used it.
-    async fn insert(&self, source: Vec<u8>, guard: Guard, is_new: bool) -> Result<Written> {
-        if guard.is_external() {
-            // The engine's own `create` takes no external version.
-            if self.fetch(Access::Write, &Wanted::Nothing).await?.is_some() {
-                return Err(Error::new(ErrorKind::Conflict, "the id exists already"));
-            }
-            return Ok(self
-                .write(&Write::new(Action::Index, guard, source))
-                .await?
-                .written);
-        }
-        let mut write = Write::new(Action::Create, Guard::None, source);
-        write.repeatable = is_new;
-        match self.write(&write).await {
-            Err(conflict) if is_new && conflict.kind() == ErrorKind::Conflict => {
-                let found = self
-                    .fetch(Access::Write, &Wanted::Nothing)
-                    .await?
-                    .ok_or(conflict)?;
-                Ok(Written {
-                    id: self.id.clone(),
-                    version: found.version(),
-                    index: found.index,
-                    effect: Effect::Created,
-                })
-            }
-            outcome => Ok(outcome?.written),
-        }
     }
 }
 

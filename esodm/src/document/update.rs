@@ -133,7 +133,6 @@ impl<'a, D: Model, L> Update<'a, D, L> {
             call: self.call,
             edit: self.edit,
             guard: self.guard,
-
             upsert: self.upsert,
             locking: PhantomData,
         }
@@ -146,12 +145,10 @@ impl<'a, D: Model, L> Update<'a, D, L> {
                 return self.call.patch(changes, self.guard, returns_source).await;
             }
             Edit::Patches(changes) => changes.body(),
-            Edit::Script(_) if self.call.schema.external_version.is_some() => {
-                return Err(Error::invalid(
-                    "a script would put its external version out of step; use `modify`",
-                ));
+            Edit::Script(script) => {
+                Guard::check_script(self.call.schema)?;
+                format!(r#"{{"script":{script}}}"#)
             }
-            Edit::Script(script) => format!(r#"{{"script":{script}}}"#),
         };
         if let Some(source) = upsert {
             body = with_upsert(body, &String::from_utf8_lossy(&source));

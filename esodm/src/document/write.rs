@@ -9,22 +9,8 @@ use super::locate::spans_indexes;
 use super::written::{self, Effect, Written};
 use crate::bulk::line::{Action, Guard};
 use crate::client::{Access, IndexName, Request, Response, Target};
-use crate::mapping::{Model, Naming};
+use crate::mapping::Naming;
 use crate::{Error, ErrorKind, Result};
-
-impl Guard {
-    /// The engine takes one kind of guard only, and an external version wins.
-    pub(super) fn of(document: &impl Model, external: fn(u64) -> Self) -> Self {
-        let internal = || document.__version().map_or(Self::None, Self::Version);
-        document
-            .__external_version()
-            .map_or_else(internal, external)
-    }
-
-    pub(super) fn is_external(self) -> bool {
-        matches!(self, Self::External(_) | Self::ExternalOrEqual(_))
-    }
-}
 
 #[derive(Clone)]
 pub(crate) struct Write {
@@ -33,7 +19,6 @@ pub(crate) struct Write {
     pub(crate) body: Bytes,
     /// Whether it may be sent again after a lost reply.
     pub(crate) repeatable: bool,
-
     pub(super) returns_source: bool,
 }
 
@@ -45,22 +30,7 @@ impl Write {
             guard,
             body: body.into(),
             repeatable: guard == Guard::None && matches!(action, Action::Index | Action::Delete),
-
             returns_source: false,
-        }
-    }
-
-    fn check(&self) -> Result<()> {
-        match self.guard {
-            Guard::External(version) | Guard::ExternalOrEqual(version)
-                if i64::try_from(version).is_err() =>
-            {
-                Err(Error::invalid(format!(
-                    "an external version must lie between 0 and {}",
-                    i64::MAX
-                )))
-            }
-            _ => Ok(()),
         }
     }
 
@@ -173,7 +143,7 @@ impl Receipt {
 
 impl Call<'_> {
     pub(super) async fn write(&self, write: &Write) -> Result<Receipt> {
-        write.check()?;
+        write.guard.check()?;
         let target = self.target(Access::Write).await?;
         let outcome = if spans_indexes(&target, self.schema) && !write.adds() {
             Box::pin(self.write_where_found(&target, write)).await

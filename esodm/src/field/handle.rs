@@ -12,6 +12,20 @@ use crate::mapping::{FieldType, Members, Node, Object, kind};
 /// type. `K` is its [`kind`], which decides the methods on offer. Get handles from
 /// [`Document::fields`](crate::Document::fields); an object's handle has its fields' handles as
 /// fields of its own.
+///
+/// ```
+/// # use esodm::prelude::*;
+/// # #[derive(Serialize, Deserialize, Document)]
+/// # #[es(index = "books")]
+/// # struct Book { year: i32 }
+/// use esodm::{Field, Sort, capability::Sortable};
+///
+/// fn order<T, K: Sortable>(field: Field<Book, T, K>, is_descending: bool) -> Sort<Book> {
+///     if is_descending { field.desc() } else { field.asc() }
+/// }
+///
+/// let newest = order(Book::fields().year, true);
+/// ```
 pub struct Field<Scope, T, K> {
     pub(crate) node: &'static Node,
     marker: Marker<Scope, T, K>,
@@ -43,13 +57,6 @@ impl<S, T, K> Field<S, T, K> {
     }
 }
 
-impl Members {
-    /// The handle of the next child.
-    pub fn handle<S, T, K>(&mut self) -> Field<S, T, K> {
-        Field::at(self.next_node())
-    }
-}
-
 impl<S, T, K> Clone for Field<S, T, K> {
     fn clone(&self) -> Self {
         *self
@@ -64,10 +71,10 @@ impl<S, T, K> fmt::Debug for Field<S, T, K> {
     }
 }
 
-/// A kind whose fields have children.
+/// A kind whose fields have children. Users cannot name it, which seals it.
 pub trait Parent<S, T> {
     /// The children's handles.
-    type Children: Send + Sync + 'static;
+    type Children: Sync + 'static;
 
     /// Makes them.
     fn children(members: Members) -> Self::Children;
@@ -76,7 +83,7 @@ pub trait Parent<S, T> {
 /// Implemented by the type that a derive makes for a field's multi-fields, or an enum's variant.
 pub trait Subfields<S, T> {
     /// Their handles.
-    type Handles: Send + Sync + 'static;
+    type Handles: Sync + 'static;
 
     /// Makes them.
     fn handles(members: Members) -> Self::Handles;

@@ -3,7 +3,7 @@
 use super::live::{self, LiveIndex};
 use super::meta::Meta;
 use super::place::Place;
-use super::report::{Phase, Reporter};
+use super::progress::{Phase, Reporter};
 use super::snapshot::{Detail, Row, Selection, Snapshot};
 use super::writer::{Write, Writer};
 use crate::bulk::line::Guard;

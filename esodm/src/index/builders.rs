@@ -4,9 +4,10 @@ use std::fmt;
 use std::marker::PhantomData;
 use std::time::Duration;
 
+use futures_core::future::BoxFuture;
 use serde::de::DeserializeOwned;
 
-use super::{Call, MigrationReport, Options, Progress, Removed, Reporter, Transform};
+use super::{MigrationReport, Options, Progress, Removed, Reporter, Transform};
 use crate::mapping::{Model, Schema};
 use crate::{Client, Result};
 
@@ -26,16 +27,16 @@ impl Run {
         }
     }
 
-    fn migrate(self) -> Call<MigrationReport> {
-        Call::new(async move { super::migrate(&self.es, self.schema, &self.options).await })
+    fn migrate(self) -> BoxFuture<'static, Result<MigrationReport>> {
+        Box::pin(async move { super::migrate(&self.es, self.schema, &self.options).await })
     }
 
-    fn rollback(self) -> Call<MigrationReport> {
-        Call::new(async move { super::rollback(&self.es, self.schema, &self.options).await })
+    fn rollback(self) -> BoxFuture<'static, Result<MigrationReport>> {
+        Box::pin(async move { super::rollback(&self.es, self.schema, &self.options).await })
     }
 
-    fn copy(self, to: Client) -> Call<MigrationReport> {
-        Call::new(async move { super::copy(&self.es, &to, self.schema, &self.options).await })
+    fn copy(self, to: Client) -> BoxFuture<'static, Result<MigrationReport>> {
+        Box::pin(async move { super::copy(&self.es, &to, self.schema, &self.options).await })
     }
 }
 
@@ -85,7 +86,7 @@ macro_rules! runs {
 
         impl<D> IntoFuture for $builder<D> {
             type Output = Result<MigrationReport>;
-            type IntoFuture = Call<MigrationReport>;
+            type IntoFuture = BoxFuture<'static, Self::Output>;
 
             fn into_future(self) -> Self::IntoFuture {
                 let $this = self;
@@ -217,11 +218,11 @@ impl Prune {
 
 impl IntoFuture for Prune {
     type Output = Result<Removed>;
-    type IntoFuture = Call<Removed>;
+    type IntoFuture = BoxFuture<'static, Self::Output>;
 
-    fn into_future(self) -> Call<Removed> {
+    fn into_future(self) -> Self::IntoFuture {
         let Self { call, keep } = self;
-        Call::new(async move { super::prune(&call.es, call.schema, keep, call.dry_run).await })
+        Box::pin(async move { super::prune(&call.es, call.schema, keep, call.dry_run).await })
     }
 }
 
@@ -254,10 +255,10 @@ impl DropIndex {
 
 impl IntoFuture for DropIndex {
     type Output = Result<Removed>;
-    type IntoFuture = Call<Removed>;
+    type IntoFuture = BoxFuture<'static, Self::Output>;
 
-    fn into_future(self) -> Call<Removed> {
-        Call::new(async move { super::drop_index(&self.es, self.schema, self.dry_run).await })
+    fn into_future(self) -> Self::IntoFuture {
+        Box::pin(async move { super::drop_index(&self.es, self.schema, self.dry_run).await })
     }
 }
 

@@ -10,12 +10,12 @@ use super::{IndexStatus, Plan, Reporter};
 use crate::mapping::Schema;
 use crate::{Client, Result};
 
-/// A call on an index. Awaiting it gives `Result<T>`.
+/// A call of `init`, `plan`, `index_status` or `refresh`. Awaiting it gives `Result<T>`.
 #[must_use = "nothing is sent until this is awaited"]
 pub struct Call<T>(BoxFuture<'static, Result<T>>);
 
 impl<T> Call<T> {
-    pub(super) fn new(future: impl Future<Output = Result<T>> + Send + 'static) -> Self {
+    pub(crate) fn new(future: impl Future<Output = Result<T>> + Send + 'static) -> Self {
         Self(Box::pin(future))
     }
 }

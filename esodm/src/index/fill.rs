@@ -4,7 +4,7 @@ use futures_util::future::BoxFuture;
 
 use super::live::LiveIndex;
 use super::mirror::Mirror;
-use super::report::{Phase, Reporter};
+use super::progress::{Phase, Reporter};
 use super::snapshot::Snapshot;
 use super::swap::Swap;
 use super::writer::Write;
@@ -42,8 +42,8 @@ pub(super) async fn fill(
         .as_str()
         .len()
         - 1;
-    let target =
-        redirect(&swap.target.alias.as_str()[prefix_length..]).with_refresh(crate::Refresh::No);
+    let target = redirect(&swap.target.alias.as_str()[prefix_length..])
+        .with_refresh_policy(crate::Refresh::No);
 
     mirror.reporter.enter(Phase::Copying, None);
     mirror.count_copied(

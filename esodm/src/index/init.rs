@@ -5,7 +5,7 @@ use super::live::{self, LiveIndex};
 use super::meta::Meta;
 use super::place::{Place, lost_race};
 use super::plan::{Changes, Plan, Survey};
-use super::report::Reporter;
+use super::progress::Reporter;
 use super::{names, template};
 use crate::client::Access;
 use crate::mapping::Schema;
@@ -39,8 +39,7 @@ pub async fn init_for_test(es: &Client, schema: &'static Schema) -> Result<()> {
     for place in std::iter::once(written).chain(replica) {
         let prepared = async {
             let (survey, created) = create_if_missing(&place).await?;
-            let is_ours =
-                |(index, _): &(LiveIndex, _)| names::number_of(&place.name, &index.name).is_some();
+            let is_ours = |(index, _): &(LiveIndex, _)| place.name.number_of(&index.name).is_some();
             let fits = schema.managed && !survey.plan(&place).needs_reindex();
             if !created && (survey.indexes.is_empty() || fits && survey.indexes.iter().all(is_ours))
             {
@@ -93,12 +92,17 @@ fn mismatch(plan: Plan, way_out: &str) -> Error {
     Error::new(ErrorKind::MappingMismatch, message).with_detail(plan)
 }
 
+async fn await_shards(place: &Place, survey: &Survey) -> Result<()> {
+    let primaries = survey.indexes.iter().map(|(index, _)| index.shard_count());
+    live::await_shards(&place.es, &place.name, primaries.sum()).await
+}
+
 /// Whether it was this call that made the index. If not, the survey is of the one that exists.
 async fn create_if_missing(place: &Place) -> Result<(Survey, bool)> {
     let survey = Survey::take(place).await?;
     if !survey.is_missing(place) {
         if !place.name.is_pattern() && survey.indexes.iter().all(|(index, _)| index.is_new()) {
-            live::await_shards(&place.es, &place.name).await?;
+            await_shards(place, &survey).await?;
         }
         return Ok((survey, false));
     }
@@ -128,7 +132,7 @@ async fn create_if_missing(place: &Place) -> Result<(Survey, bool)> {
             place.name.as_str()
         )));
     }
-    live::await_shards(&place.es, &place.name).await?;
+    await_shards(place, &survey).await?;
     Ok((survey, false))
 }
 

@@ -7,8 +7,8 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 use super::definition::Definition;
-use super::place::{acknowledged, if_found};
-use crate::admin::send_complete;
+use super::place::acknowledged;
+use crate::admin::{self, if_found, send_complete};
 use crate::client::{IndexName, Request};
 use crate::mapping::diff::Object;
 use crate::{Client, Result};
@@ -155,13 +155,14 @@ pub(super) async fn put_mapping(es: &Client, name: &IndexName, update: &Object) 
 }
 
 /// Waits for an index that another process is creating, since a search of it fails until then.
-pub(super) async fn await_shards(es: &Client, name: &IndexName) -> Result<()> {
+pub(super) async fn await_shards(es: &Client, name: &IndexName, primaries: usize) -> Result<()> {
     let request = Request::get("cluster.health")
         .path("_cluster/health")
         .index(name);
     let request = request
-        .param("wait_for_status", "yellow")
-        .param("wait_for_active_shards", 1)
+        // A new index is yellow before its primaries have started, and replicas count as active too.
+        .param("wait_for_active_shards", primaries)
+        .param("wait_for_no_initializing_shards", true)
         .param("timeout", "10s");
     match es.send(request).await {
         // The wait is a courtesy, and the credentials may not allow it.
@@ -193,14 +194,9 @@ pub(super) async fn lift_block(es: &Client, name: &IndexName) -> Result<()> {
     put_settings(es, name, &serde_json::json!({ WRITE_BLOCK: false })).await
 }
 
-/// Makes every acknowledged write visible on every copy of every shard.
+/// It may take long, since a run's index has not been refreshed while it was filled.
 pub(super) async fn refresh(es: &Client, name: &IndexName) -> Result<()> {
-    let request = Request::post("indices.refresh")
-        .index(name)
-        .path("_refresh");
-    send_complete(es, request.repeatable(true).timeout(Duration::MAX))
-        .await
-        .map(drop)
+    admin::refresh(&es.with_timeout(Duration::MAX), name).await
 }
 
 pub(super) async fn count(es: &Client, index: &LiveIndex) -> Result<u64> {
@@ -220,4 +216,24 @@ pub(super) async fn count(es: &Client, index: &LiveIndex) -> Result<u64> {
 pub(super) async fn only(es: &Client, alias: &IndexName) -> Result<LiveIndex> {
     let gone = || super::report::stopped(format!("the index behind {:?} is gone", alias.as_str()));
     read(es, alias).await?.pop().ok_or_else(gone)
+}
+
+/// The indexes of a pattern that a migration made, each with the computed name that leads to it.
+pub(crate) async fn migrated_members(
+    es: &Client,
+    pattern: &IndexName,
+) -> Result<BTreeMap<String, IndexName>> {
+    let member = |index: LiveIndex| {
+        let mut aliases = index
+            .aliases
+            .keys()
+            .filter_map(|alias| IndexName::exact(alias).ok());
+        let own = aliases.find(|alias| alias.number_of(&index.name).is_some())?;
+        Some((index.name.to_string(), own))
+    };
+    Ok(read(es, pattern)
+        .await?
+        .into_iter()
+        .filter_map(member)
+        .collect())
 }

@@ -15,9 +15,11 @@ use super::definition::Definition;
 use super::live;
 use super::marks::{self, Actions, Marks};
 use super::names::{self, Role};
-use super::place::{Place, acknowledged, if_found, lost_race};
-use super::report::{Phase, Progress, Reporter, stopped};
+use super::place::{Place, acknowledged, lost_race};
+use super::progress::{Phase, Progress, Reporter};
+use super::report::stopped;
 use crate::Result;
+use crate::admin::if_found;
 use crate::client::{IndexName, Request, backoff};
 use crate::mapping::diff_settings::flatten;
 
@@ -198,7 +200,7 @@ impl Lock {
         let (mut last, mut since) = (None, Instant::now());
         for attempt in 0.. {
             if since.elapsed() >= patience {
-                tracing::warn!(lock = %holder, "taking over from a silent migration");
+                tracing::warn!(target: "esodm", lock = %holder, "taking over from a silent migration");
                 return revoke(&self.place, holder).await.map(drop);
             }
             sleep(backoff(
@@ -306,7 +308,7 @@ impl Drop for Cleanup {
         if let (Some(lock), Ok(runtime)) = (self.0.take(), tokio::runtime::Handle::try_current()) {
             runtime.spawn(async move {
                 if let Err(error) = lock.abandon().await {
-                    tracing::warn!(%error, "a cancelled migration is left for the next run to undo");
+                    tracing::warn!(target: "esodm", %error, "a cancelled migration is left for the next run to undo");
                 }
             });
         }

@@ -12,13 +12,14 @@ use super::marks::{Actions, Marks};
 use super::mirror::{GC_DELETES, Mirror};
 use super::place::Place;
 use super::plan::Survey;
-use super::report::{MigrationReport, Outcome, Reporter, stopped};
+use super::progress::Reporter;
+use super::report::{MigrationReport, Outcome, stopped};
 use super::shards::outrank;
 use super::snapshot::Snapshot;
 use super::swap::{Attempt, Origin, Source, Swap};
 use super::target::{Target, free_name};
 use super::transform::{Conversion, Transform};
-use super::{init, names, template};
+use super::{init, template};
 use crate::mapping::Schema;
 use crate::mapping::diff::Remedy;
 use crate::{Client, Result};
@@ -191,7 +192,7 @@ async fn reindex(
         true,
     )?;
     let definition = survey.wanted.succeeding(&live, options.transform.is_none());
-    let mut number = names::number_of(&place.name, &live.name).unwrap_or(0) + 1;
+    let mut number = place.name.number_of(&live.name).unwrap_or(0) + 1;
     let mut backup = None;
     if live.name == place.name {
         let (free, name) = free_name(place, number).await?;

@@ -9,7 +9,8 @@ use tokio::sync::Mutex;
 
 use super::live::{self, LiveIndex};
 use super::pages::Suspects;
-use super::report::{Phase, Rejection, Reporter, stopped};
+use super::progress::{Phase, Reporter};
+use super::report::{Rejection, stopped};
 use super::snapshot::{Detail, Row, Selection, Snapshot};
 use super::transform::Conversion;
 use super::writer::{Write, Writer};

@@ -68,16 +68,6 @@ pub(super) async fn acknowledged(es: &Client, request: Request) -> Result<Respon
     Ok(response)
 }
 
-/// `None` where the index or other resource does not exist.
-pub(super) fn if_found<T>(outcome: Result<T>) -> Result<Option<T>> {
-    match outcome {
-        Err(error) if matches!(error.kind(), ErrorKind::IndexNotFound | ErrorKind::NotFound) => {
-            Ok(None)
-        }
-        other => other.map(Some),
-    }
-}
-
 /// Whether a creation failed because another one came first.
 pub(super) fn lost_race(error: &Error) -> bool {
     let says = |words| error.reason().is_some_and(|reason| reason.contains(words));

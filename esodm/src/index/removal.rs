@@ -8,9 +8,10 @@ use super::live::{self, LiveIndex};
 use super::lock::{DEFAULT_PATIENCE, Lock};
 use super::marks::{Actions, Marks};
 use super::names::{self, Role};
-use super::place::{Place, acknowledged, if_found};
-use super::report::Reporter;
+use super::place::{Place, acknowledged};
+use super::progress::Reporter;
 use super::rollback::previous;
+use crate::admin::if_found;
 use crate::client::{IndexName, Request};
 use crate::mapping::Schema;
 use crate::{Client, Error, Result};
@@ -66,19 +67,12 @@ async fn aliases_of(place: &Place) -> Result<Vec<Place>> {
     if !place.name.is_pattern() {
         return Ok(vec![place.clone()]);
     }
-    let mut places = Vec::new();
-    for index in live::read(&place.es, &place.name).await? {
-        let aliases = index
-            .aliases
-            .keys()
-            .filter_map(|alias| IndexName::exact(alias).ok());
-        let own = aliases.filter(|alias| names::number_of(alias, &index.name).is_some());
-        places.extend(own.map(|name| Place {
-            name,
-            ..place.clone()
-        }));
-    }
-    Ok(places)
+    let members = live::migrated_members(&place.es, &place.name).await?;
+    let at = |name| Place {
+        name,
+        ..place.clone()
+    };
+    Ok(members.into_values().map(at).collect())
 }
 
 async fn prune_alias(place: &Place, keep: usize, dry_run: bool) -> Result<Removed> {

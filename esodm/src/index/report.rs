@@ -1,89 +1,12 @@
-//! What a migration tells of itself, while it runs and when it ends.
+//! What a migration came to, and why it stopped.
 
 use std::fmt;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
-use serde::{Deserialize, Serialize, Serializer};
+use serde::{Serialize, Serializer};
 
 use super::place::Place;
 use crate::{Error, ErrorKind};
-
-/// A step of a migration, rollback or copy.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-#[non_exhaustive]
-pub enum Phase {
-    /// Another run has the lock.
-    Waiting,
-    /// Making the new index.
-    #[default]
-    Preparing,
-    /// Filling it.
-    Copying,
-    /// Applying the writes and deletes made meanwhile.
-    CatchingUp,
-    /// Comparing the two indexes.
-    Verifying,
-    /// Writes are held for the last changes and the swap.
-    Swapping,
-    /// Writing documents again in place, for a new sub-field.
-    Backfilling,
-}
-
-/// How far a run has come.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
-#[non_exhaustive]
-pub struct Progress {
-    /// The current step.
-    pub phase: Phase,
-    /// The documents handled in this step.
-    pub done: u64,
-    /// The documents that this step will handle, if that is known.
-    pub total: Option<u64>,
-}
-
-pub(crate) type OnProgress = Box<dyn FnMut(Progress) + Send>;
-
-/// Keeps a run's progress, and passes it on.
-#[derive(Clone, Default)]
-pub(crate) struct Reporter(Arc<Mutex<(Progress, Option<OnProgress>)>>);
-
-impl Reporter {
-    pub(crate) fn new(callback: OnProgress) -> Self {
-        Self(Arc::new(Mutex::new((Progress::default(), Some(callback)))))
-    }
-
-    pub(crate) fn enter(&self, phase: Phase, total: Option<u64>) {
-        self.change(|progress| {
-            *progress = Progress {
-                phase,
-                done: 0,
-                total,
-            }
-        });
-    }
-
-    pub(crate) fn advance(&self, documents: usize) {
-        self.change(|progress| progress.done += documents as u64);
-    }
-
-    pub(super) fn current(&self) -> Progress {
-        self.state().0
-    }
-
-    fn change(&self, change: impl FnOnce(&mut Progress)) {
-        let (progress, callback) = &mut *self.state();
-        change(progress);
-        if let Some(callback) = callback {
-            callback(*progress);
-        }
-    }
-
-    fn state(&self) -> MutexGuard<'_, (Progress, Option<OnProgress>)> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-}
 
 /// What a migration, rollback or copy came to.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Serialize)]
@@ -130,7 +53,10 @@ pub struct MigrationReport {
     pub held: Duration,
 }
 
-fn seconds<S: Serializer>(duration: &Duration, serializer: S) -> Result<S::Ok, S::Error> {
+pub(crate) fn seconds<S: Serializer>(
+    duration: &Duration,
+    serializer: S,
+) -> Result<S::Ok, S::Error> {
     serializer.serialize_f64(duration.as_secs_f64())
 }
 
@@ -186,7 +112,7 @@ impl Rejection {
     pub(super) fn new(id: &str, error: &Error) -> Self {
         Self {
             id: id.to_owned(),
-            reason: error.to_string(),
+            reason: format!("{error:#}"),
         }
     }
 

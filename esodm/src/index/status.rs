@@ -9,7 +9,7 @@ use super::marks::Marks;
 use super::names::{self, Role};
 use super::place::Place;
 use super::plan::{Plan, Survey};
-use super::report::Progress;
+use super::progress::Progress;
 use super::rollback::previous;
 use crate::mapping::Schema;
 use crate::{Client, Result};
@@ -21,7 +21,7 @@ pub struct IndexStatus {
     /// The differences, and the names of the type and of its alias.
     pub plan: Plan,
     /// Whether esodm may change its indexes.
-    pub managed: bool,
+    pub is_managed: bool,
     /// Its indexes, the live ones first.
     pub indexes: Vec<IndexInfo>,
     /// The retired index that a rollback would go back to.
@@ -58,7 +58,7 @@ pub enum IndexState {
 }
 
 /// A migration, rollback or copy that has not finished.
-#[derive(Debug, Clone, PartialEq, Eq, Serialize)]
+#[derive(Debug, Clone, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct MigrationStatus {
     /// Its last heartbeat, by its own clock. One that is alive has one every second.
@@ -78,7 +78,7 @@ async fn read(place: &Place) -> Result<IndexStatus> {
     let survey = Survey::take(place).await?;
     let mut status = IndexStatus {
         plan: survey.plan(place),
-        managed: place.schema.managed,
+        is_managed: place.schema.managed,
         indexes: Vec::new(),
         previous: None,
         migration: None,

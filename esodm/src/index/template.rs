@@ -5,9 +5,10 @@ use serde_json::{Value, json};
 
 use super::definition::Definition;
 use super::names;
-use super::place::{Place, acknowledged, if_found, lost_race};
+use super::place::{Place, acknowledged, lost_race};
 use super::plan::Changes;
 use crate::Result;
+use crate::admin::if_found;
 use crate::client::Request;
 use crate::mapping::diff::{Difference, Object, Remedy, with_tolerated};
 use crate::mapping::diff_settings::{flatten, redefines};

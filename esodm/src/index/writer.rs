@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use super::report::Rejection;
-use crate::bulk::line::{Action, Guard, Header, flatten};
+use crate::bulk::line::{Action, Guard, Header};
 use crate::bulk::reply;
 use crate::client::{IndexName, Request, backoff};
 use crate::{Client, Error, ErrorKind, Result};
@@ -48,7 +48,7 @@ impl Write {
         }
         .write(body);
         if let Some(source) = &mut self.source {
-            flatten(source);
+            crate::wire::onto_one_line(source);
             body.extend_from_slice(source);
             body.push(b'\n');
         }

@@ -21,7 +21,7 @@ use serde_json::{Map, Value};
 /// fn analysis() -> Analysis {
 ///     Analysis::new()
 ///         .token_filter("noise", TokenFilter::stop(["the", "a"]).option("ignore_case", true))
-///         .analyzer("plain", Analyzer::custom("standard").filters(["lowercase", "noise"]))
+///         .analyzer("plain", Analyzer::custom("standard").token_filters(["lowercase", "noise"]))
 /// }
 /// ```
 #[derive(Debug, Clone, Default, PartialEq, Serialize)]
@@ -90,7 +90,7 @@ macro_rules! filter_chains {
     ($($part:ident),*) => {$(
         impl $part {
             /// The token filters, by name and in order.
-            pub fn filters(self, names: impl IntoIterator<Item = impl AsRef<str>>) -> Self {
+            pub fn token_filters(self, names: impl IntoIterator<Item = impl AsRef<str>>) -> Self {
                 self.option("filter", list(names))
             }
 

@@ -16,7 +16,7 @@ pub(crate) enum Conversion {
 
 impl Conversion {
     pub(super) fn of(property: &Property, parameters: &Map<String, Value>) -> Option<Self> {
-        let mapping = &property.mapping;
+        let mapping = property.mapping;
         // A field's own serializer has the last word.
         if property.writer.is_some() {
             return None;

@@ -237,7 +237,8 @@ pub type Reader = fn(&str) -> Result<Box<dyn Any>, serde_json::Error>;
 #[derive(Debug, Clone, Copy)]
 pub struct Property {
     pub(crate) name: &'static str,
-    pub(crate) mapping: Mapping,
+    /// A reference, since the compiler's work on each field grows with this struct.
+    pub(crate) mapping: &'static Mapping,
     pub(crate) flags: u16,
     /// The checks of the field's type.
     pub(crate) check: Option<Check>,
@@ -272,11 +273,13 @@ pub mod flag {
     pub const POINT_STRING: u16 = 1 << 10;
     /// It holds the external version.
     pub const EXTERNAL_VERSION: u16 = 1 << 11;
+    /// Serde does not read it.
+    pub const UNREAD: u16 = 1 << 12;
 }
 
 impl Property {
     /// A field with this stored name.
-    pub const fn new(name: &'static str, mapping: Mapping) -> Self {
+    pub const fn new(name: &'static str, mapping: &'static Mapping) -> Self {
         Self {
             name,
             mapping,
@@ -286,11 +289,6 @@ impl Property {
             writer: None,
             reader: None,
         }
-    }
-
-    /// A field that is mapped as its type is.
-    pub const fn of<T: FieldType>(name: &'static str) -> Self {
-        Self::new(name, T::MAPPING).check(Some(erased_check::<T>))
     }
 
     /// Has patches run the checks of the field's type.
@@ -303,6 +301,12 @@ impl Property {
     pub const fn flags(mut self, flags: u16) -> Self {
         self.flags |= flags;
         self
+    }
+
+    /// Makes it the variant whose tag has this value. The tag is its enum's last member.
+    pub const fn variant(mut self, tag: &'static str) -> Self {
+        self.name = tag;
+        self.flags(flag::VARIANT)
     }
 
     /// Adds the field's rules.

@@ -1,101 +1,14 @@
 //! Comparing a wanted mapping with a live one, both in the connected engine's spelling.
 
 use std::collections::BTreeSet;
-use std::fmt;
 
-use serde::Serialize;
 use serde_json::{Map, Value};
 
 use super::diff_rules::{self as rules, same};
+pub use super::difference::{Difference, Remedy};
 
 /// A JSON object.
 pub(crate) type Object = Map<String, Value>;
-
-/// What it takes to remove a [`Difference`].
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Serialize)]
-#[serde(rename_all = "snake_case")]
-#[non_exhaustive]
-pub enum Remedy {
-    /// Only the index has it, and it may stay.
-    Tolerated,
-    /// `init` creates it.
-    Create,
-    /// `init` changes the live index.
-    InPlace,
-    /// `init` changes the live index and writes its documents again.
-    Backfill,
-    /// `migrate` must build a new index.
-    Reindex,
-}
-
-/// One way in which a document type differs from its live index.
-#[derive(Debug, Clone, PartialEq, Serialize)]
-#[non_exhaustive]
-pub struct Difference {
-    /// The index or template that differs.
-    pub index: String,
-    /// The field's dotted path. Empty for the root mapping, a setting or the whole index.
-    pub field: String,
-    /// The mapping parameter or setting. Empty for a whole field or index.
-    pub parameter: String,
-    /// What the index has.
-    pub live: Option<Value>,
-    /// What the type declares.
-    pub wanted: Option<Value>,
-    /// What it takes.
-    pub remedy: Remedy,
-    /// Why it takes that.
-    pub reason: String,
-}
-
-impl Difference {
-    pub(crate) fn new(remedy: Remedy, reason: impl Into<String>) -> Self {
-        Self {
-            index: String::new(),
-            field: String::new(),
-            parameter: String::new(),
-            live: None,
-            wanted: None,
-            remedy,
-            reason: reason.into(),
-        }
-    }
-
-    pub(crate) fn at(mut self, field: &str, parameter: &str) -> Self {
-        (self.field, self.parameter) = (field.to_owned(), parameter.to_owned());
-        self
-    }
-
-    pub(crate) fn between(mut self, live: Option<&Value>, wanted: Option<&Value>) -> Self {
-        (self.live, self.wanted) = (live.cloned(), wanted.cloned());
-        self
-    }
-}
-
-/// One line of a diff: `~ year type: "keyword" -> "integer" (reindex: …)`.
-impl fmt::Display for Difference {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let subject = format!("{} {}", self.field, self.parameter);
-        let subject = match subject.trim() {
-            "" => &self.index,
-            named => named,
-        };
-        match (&self.live, &self.wanted) {
-            (Some(live), Some(wanted)) => write!(f, "~ {subject}: {live} -> {wanted}"),
-            (Some(live), None) => write!(f, "- {subject}: {live}"),
-            (None, Some(wanted)) => write!(f, "+ {subject}: {wanted}"),
-            (None, None) => write!(f, "+ {subject}"),
-        }?;
-        let remedy = match self.remedy {
-            Remedy::Tolerated => "tolerated",
-            Remedy::Create => "create",
-            Remedy::InPlace => "in place",
-            Remedy::Backfill => "in place, with a backfill",
-            Remedy::Reindex => "reindex",
-        };
-        write!(f, " ({remedy}: {})", self.reason)
-    }
-}
 
 /// The differences of two mappings, and the update that removes those that it can.
 pub(crate) struct MappingDiff {

@@ -76,7 +76,7 @@ pub trait Object:
     FieldType<Leaf = Self> + Roles + Serialize + DeserializeOwned + Send + Sync
 {
     /// A struct of the same shape that holds a [`Field`](crate::Field) handle for each field.
-    type Fields<Scope: 'static>: Send + Sync + 'static;
+    type Fields<Scope: 'static>: Sync + 'static;
 
     #[doc(hidden)]
     fn __fields<Scope: 'static>(members: Members) -> Self::Fields<Scope>;

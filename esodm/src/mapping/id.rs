@@ -6,6 +6,26 @@ use std::sync::Arc;
 /// A type that can be a document's id or routing value: it turns into text and back.
 ///
 /// Strings, integers and `Uuid` are ids, and so is a newtype of one that derives `FieldType`.
+///
+/// ```
+/// use std::borrow::Cow;
+///
+/// struct Seat {
+///     row: u8,
+///     number: u8,
+/// }
+///
+/// impl esodm::Id for Seat {
+///     fn to_id(&self) -> Cow<'_, str> {
+///         format!("{}-{}", self.row, self.number).into()
+///     }
+///
+///     fn from_id(id: &str) -> Option<Self> {
+///         let (row, number) = id.split_once('-')?;
+///         Some(Self { row: row.parse().ok()?, number: number.parse().ok()? })
+///     }
+/// }
+/// ```
 #[diagnostic::on_unimplemented(
     message = "`{Self}` cannot be an id or a routing value",
     note = "use a string, an integer, a `Uuid` or a newtype of one, or implement `esodm::Id`"
@@ -51,8 +71,52 @@ macro_rules! parsed_ids {
 
 text_ids!(String, Box<str>, Arc<str>, Cow<'static, str>);
 parsed_ids!(u8, u16, u32, u64, usize, i8, i16, i32, i64, isize);
-parsed_ids!(uuid::Uuid, std::net::IpAddr, url::Url, chrono::NaiveDate);
+parsed_ids!(uuid::Uuid, std::net::IpAddr, chrono::NaiveDate);
+#[cfg(feature = "url")]
+parsed_ids!(url::Url);
 parsed_ids!(std::num::NonZeroU32, std::num::NonZeroU64);
+
+/// A routing value or a parent's id: an [`Id`], a reference to one, or a `&str`. The marker `M` is
+/// inferred.
+///
+/// It is spelled as [`Id::to_id`] spells it, so it agrees with a document's own field.
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` cannot be an id or a routing value",
+    note = "use a string, an integer, a `Uuid` or a newtype of one, or implement `esodm::Id`"
+)]
+pub trait IdArg<M>: sealed::Text<M> {}
+
+#[diagnostic::do_not_recommend]
+impl<M, T: sealed::Text<M>> IdArg<M> for T {}
+
+mod sealed {
+    use super::Id;
+
+    pub trait Text<M> {
+        fn id_text(self) -> String;
+    }
+
+    pub enum Owned {}
+    pub enum Borrowed {}
+
+    impl<T: Id> Text<Owned> for T {
+        fn id_text(self) -> String {
+            self.to_id().into_owned()
+        }
+    }
+
+    impl<T: Id> Text<Borrowed> for &T {
+        fn id_text(self) -> String {
+            self.to_id().into_owned()
+        }
+    }
+
+    impl Text<Borrowed> for &str {
+        fn id_text(self) -> String {
+            self.to_owned()
+        }
+    }
+}
 
 /// An [`Id`] or an optional one.
 #[diagnostic::on_unimplemented(

@@ -7,6 +7,9 @@ use super::Node;
 /// Lucene's longest term, in bytes.
 pub(crate) const LONGEST_KEYWORD: usize = 32_766;
 
+/// The engine's longest id, in bytes.
+pub(crate) const LONGEST_ID: usize = 512;
+
 /// The values that a field's type can index.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) enum Limit {

@@ -32,6 +32,23 @@ pub trait Model: Object + Hooks {
 /// Put `#[es(hooks)]` on the document and implement the methods that you need. An error from a
 /// `before_` hook stops that write. Operations that have no whole document, such as a patch or a
 /// delete by id, run no hook.
+///
+/// ```
+/// use esodm::{Hooks, prelude::*};
+///
+/// #[derive(Serialize, Deserialize, Document)]
+/// #[es(index = "accounts", hooks)]
+/// struct Account {
+///     email: String,
+/// }
+///
+/// impl Hooks for Account {
+///     fn before_save(&mut self) -> esodm::Result<()> {
+///         self.email = self.email.to_lowercase();
+///         Ok(())
+///     }
+/// }
+/// ```
 pub trait Hooks {
     /// Without hooks, a bulk write need not keep a document until it is acknowledged.
     #[doc(hidden)]

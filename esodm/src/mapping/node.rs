@@ -46,7 +46,7 @@ pub struct Node {
     pub(crate) drops_none: bool,
     /// Serde reads this value without saying which type it expects.
     pub(crate) untyped: bool,
-    handles: OnceLock<Box<dyn Any + Send + Sync>>,
+    handles: OnceLock<Handles>,
 }
 
 /// Where a node lies, as its parent sees it.
@@ -67,7 +67,10 @@ impl Node {
             write_nulls,
             ..Place::default()
         };
-        Self::build(Property::new("", mapping).flags(flag::FLATTEN), &place)
+        Self::build(
+            Property::new("", Box::leak(Box::new(mapping))).flags(flag::FLATTEN),
+            &place,
+        )
     }
 
     /// Stands for a value that the mapping says nothing about.
@@ -81,7 +84,7 @@ impl Node {
         type Resolved = BTreeMap<(&'static str, TypeId), &'static Node>;
         static RESOLVED: Mutex<Resolved> = Mutex::new(BTreeMap::new());
         let mut resolved = RESOLVED.lock().unwrap_or_else(PoisonError::into_inner);
-        let build = || Self::build(Property::new(name, T::MAPPING), &Place::default());
+        let build = || Self::build(Property::new(name, &T::MAPPING), &Place::default());
         resolved
             .entry((name, TypeId::of::<T>()))
             .or_insert_with(build)
@@ -99,10 +102,10 @@ impl Node {
                 place.segments.push(property.name);
             }
         }
-        let parameters = merged_parameters(&mapping);
+        let parameters = merged_parameters(mapping);
         let date_format = DateFormat::of(mapping.engine_type, &parameters);
         let conversion = Conversion::of(&property, &parameters);
-        let members = Self::build_members(&mapping, &place);
+        let members = Self::build_members(mapping, &place);
         let subfields = Self::build_subfields(&property, &place);
         let keeps_null = property.flags & flag::WRITE_NULL != 0
             || parent.write_nulls
@@ -153,12 +156,12 @@ impl Node {
             if declared.mapping.engine_type != "token_count" {
                 subfield.writer = parent.writer;
                 subfield.reader = parent.reader;
-                subfield.mapping = Mapping {
+                subfield.mapping = Box::leak(Box::new(Mapping {
                     engine_type: declared.mapping.engine_type,
                     parameters: declared.mapping.parameters,
                     subfields: &[],
-                    ..parent.mapping
-                };
+                    ..*parent.mapping
+                }));
             }
             Self::build(subfield, &inner)
         };
@@ -170,7 +173,7 @@ impl Node {
     }
 
     pub(crate) fn mapping(&self) -> &Mapping {
-        &self.property.mapping
+        self.property.mapping
     }
 
     /// The path for exact matches, sorts and aggregations: text hands them to its keyword.
@@ -215,20 +218,11 @@ impl Node {
     }
 
     /// The handles of this node's children, built on first use.
-    pub(crate) fn handles<H: Send + Sync + 'static>(
-        &'static self,
-        build: fn(Members) -> H,
-    ) -> &'static H {
-        let members = || Members(self.children().iter());
-        match self
-            .handles
-            .get_or_init(|| Box::new(build(members())))
-            .downcast_ref()
-        {
-            Some(handles) => handles,
-            // One node has one scope, unless a handle was moved to another on purpose.
-            None => Box::leak(Box::new(build(members()))),
-        }
+    pub(crate) fn handles<H: Sync + 'static>(&'static self, build: fn(Members) -> H) -> &'static H {
+        let build = || &*Box::leak(Box::new(build(Members(self.children()))));
+        let first: &dyn Any = self.handles.get_or_init(|| Handles(build())).0;
+        // One node has one scope, unless a handle was moved to another on purpose.
+        first.downcast_ref().unwrap_or_else(build)
     }
 
     fn children(&'static self) -> &'static [&'static Self] {
@@ -277,14 +271,14 @@ fn stored_children(members: &[&'static Node]) -> Vec<&'static Node> {
     stored
 }
 
-/// Hands out a node's children in declared order, for the derives to make handles from.
-#[derive(Debug)]
-pub struct Members(std::slice::Iter<'static, &'static Node>);
+struct Handles(&'static (dyn Any + Sync));
 
-impl Members {
-    pub(crate) fn next_node(&mut self) -> &'static Node {
-        self.0
-            .next()
-            .expect("a derive asks for as many handles as it described")
+impl std::fmt::Debug for Handles {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str("Handles")
     }
 }
+
+/// A node's children in declared order, for the derives to make handles from.
+#[derive(Debug, Clone, Copy)]
+pub struct Members(pub(crate) &'static [&'static Node]);

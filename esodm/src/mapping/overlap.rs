@@ -27,7 +27,7 @@ pub const fn has_open_keys(mapping: &Mapping) -> bool {
     while position < mapping.members.len() {
         let member = &mapping.members[position];
         if member.is_group()
-            && (!matches!(member.mapping.repr, Repr::Struct) || has_open_keys(&member.mapping))
+            && (!matches!(member.mapping.repr, Repr::Struct) || has_open_keys(member.mapping))
         {
             return true;
         }
@@ -49,7 +49,7 @@ const fn clash(left: &Property, right: &Property, alternatives: bool) -> bool {
     } else if right.is_group() {
         clash(right, left, alternatives)
     } else {
-        same(left.name, right.name) && !(alternatives && agree(&left.mapping, &right.mapping))
+        same(left.name, right.name) && !(alternatives && agree(left.mapping, right.mapping))
     }
 }
 
@@ -79,7 +79,8 @@ const fn all_agree(left: &[Property], right: &[Property]) -> bool {
     let mut position = 0;
     while position < left.len() {
         let (left, right) = (&left[position], &right[position]);
-        if !same(left.name, right.name) || !agree(&left.mapping, &right.mapping) {
+        let is_named_alike = same(left.name, right.name) || left.is_group() && right.is_group();
+        if !is_named_alike || !agree(left.mapping, right.mapping) {
             return false;
         }
         position += 1;

@@ -78,6 +78,10 @@ impl Sum {
 fn integer_bounds(node: &Node, holds: &dyn Fn(&str) -> bool) -> Option<(String, String)> {
     let mut min = i128::from(LOWEST.into_iter().find(|end| holds(&end.to_string()))?);
     let mut max = i128::from(HIGHEST.into_iter().find(|end| holds(&end.to_string()))?);
+    // The ends say nothing of a hole between them, as a signed `NonZero` has.
+    if min < 0 && !holds("0") {
+        return None;
+    }
     match node.limit {
         Limit::Integer {
             min: lowest,

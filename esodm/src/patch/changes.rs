@@ -61,11 +61,7 @@ impl Changes {
         for patch in patches {
             match patch {
                 Ok(change) => changes.push(change)?,
-                Err(error) => {
-                    for broken in error.violations().ok_or_else(|| error.clone())? {
-                        violations.add(broken.path(), broken.code().to_owned(), broken.message());
-                    }
-                }
+                Err(error) => violations.append(error.violations().ok_or_else(|| error.clone())?),
             }
         }
         violations.into_result()?;

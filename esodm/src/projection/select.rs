@@ -51,8 +51,10 @@ impl<D, T> Search<D, T> {
                 if selection.has_version {
                     spec.set("seq_no_primary_term", true);
                 }
-                if !selection.scripts.is_empty() {
-                    spec.set("script_fields", script_fields(&selection, params));
+                for &(name, source) in &selection.scripts {
+                    let script = object! { "source" => source }.with_some("params", params.clone());
+                    spec.section("script_fields")
+                        .set(name, object! { "script" => script });
                 }
             })
     }
@@ -87,20 +89,11 @@ fn source_filter(selection: &Selection) -> Json {
     }
 }
 
-fn script_fields(selection: &Selection, params: Option<Json>) -> Json {
-    selection
-        .scripts
-        .iter()
-        .fold(object! {}, |fields, &(name, source)| {
-            let script = object! { "source" => source }.with_some("params", params.clone());
-            fields.with(name, object! { "script" => script })
-        })
-}
-
 fn decoding<P: Projection>() -> Decoding<P> {
     Decoding {
         wanted: wanted(&selection::<P>()),
         decode: |stored, source| Row::read(stored, source, &Computed::new(), P::__read),
+        single_pass: |_, _| None,
     }
 }
 

@@ -60,11 +60,11 @@ impl<S, T, K: Textual> From<Field<S, T, K>> for Highlight<S> {
 impl<S> Highlight<S> {
     setters! {
         /// About how many characters a fragment has: 100 unless set.
-        fragment_size(u32);
+        fragment_size(usize);
         /// The most fragments to give: 5 unless set.
-        number_of_fragments(u32);
+        number_of_fragments(usize);
         /// Gives this many characters from the start of a text in which nothing matched.
-        no_match_size(u32);
+        no_match_size(usize);
         /// Whether only queries on this very field mark it, as they do unless set.
         require_field_match(bool);
         /// The way to find the matches.

@@ -13,7 +13,7 @@ use crate::json::{Json, object};
 /// Which of the matching nested objects or related documents each hit brings along. By default
 /// they are the best three.
 #[must_use]
-pub struct InnerHits<S> {
+pub struct InnerHitsOptions<S> {
     body: Json,
     sorts: Vec<Json>,
     highlights: Vec<(Cow<'static, str>, Json)>,
@@ -21,15 +21,15 @@ pub struct InnerHits<S> {
     scope: Scope<S>,
 }
 
-scoped!(InnerHits {
+scoped!(InnerHitsOptions {
     body,
     sorts,
     highlights,
     extent
 });
 
-impl<S> Default for InnerHits<S> {
-    fn default() -> Self {
+impl<S> InnerHitsOptions<S> {
+    pub(crate) fn new() -> Self {
         Self {
             body: object! {},
             sorts: Vec::new(),
@@ -38,17 +38,19 @@ impl<S> Default for InnerHits<S> {
             scope: PhantomData,
         }
     }
-}
 
-impl<S> InnerHits<S> {
+    /// The name to read them by, in place of the field's path or the relation's name. Two sets of
+    /// inner hits in one search need different names.
+    pub fn named(mut self, name: impl Into<String>) -> Self {
+        self.body.set("name", name.into());
+        self
+    }
+
     setters! {
-        /// The name to read them by, in place of the field's path or the relation's name. Two
-        /// sets of inner hits in one search need different names.
-        named(&str) => "name";
-        /// How many to bring. With the offset it can be at most 100, unless the index allows more.
-        size(u32);
+        /// How many to bring. With `from` it can be at most 100, unless the index allows more.
+        size(usize);
         /// How many to skip.
-        offset(u32) => "from";
+        from(usize);
     }
 
     /// Orders them by this, and not by score. Later sorts break ties.
@@ -84,7 +86,7 @@ macro_rules! joining_options {
         #[must_use]
         pub struct $name<S> {
             body: Json,
-            inner_hits: Option<InnerHits<S>>,
+            inner_hits: Option<InnerHitsOptions<S>>,
             scope: Scope<S>,
         }
 
@@ -105,8 +107,11 @@ macro_rules! joining_options {
             }
 
             /// [`inner_hits`](Self::inner_hits), with options.
-            pub fn inner_hits_with(mut self, options: impl FnOnce(InnerHits<S>) -> InnerHits<S>) -> Self {
-                self.inner_hits = Some(options(InnerHits::default()));
+            pub fn inner_hits_with(
+                mut self,
+                options: impl FnOnce(InnerHitsOptions<S>) -> InnerHitsOptions<S>,
+            ) -> Self {
+                self.inner_hits = Some(options(InnerHitsOptions::new()));
                 self
             }
 

@@ -8,7 +8,7 @@ use super::clause::Clause;
 use super::inner_hits::joining_options;
 use super::options::{scoped, setters};
 use super::typed::Scope;
-use super::{InnerHits, IntoQuery, Query, ScoreMode};
+use super::{InnerHitsOptions, IntoQuery, Query, ScoreMode};
 use crate::field::capability::Joining;
 use crate::json::{Json, object};
 use crate::mapping::{Id, Model, Node};
@@ -26,9 +26,9 @@ impl<S> HasChildOptions<S> {
         /// How the children's scores become the parent's. By default they do not count.
         score_mode(ScoreMode);
         /// The fewest children that must match. The default is one.
-        min_children(u32);
+        min_children(u64);
         /// The most children that may match.
-        max_children(u32);
+        max_children(u64);
     }
 }
 
@@ -128,7 +128,7 @@ fn related<D>(
     name: &'static str,
     query: Query<D>,
     body: Json,
-    hits: Option<InnerHits<D>>,
+    hits: Option<InnerHitsOptions<D>>,
 ) -> Query<D> {
     // Related documents are whole ones, which need their lock tokens to be saved again.
     let hits = hits.map(|hits| {

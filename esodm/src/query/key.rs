@@ -17,36 +17,36 @@ use crate::{Error, Field, Result};
 ///
 /// Engines index every value under a key as a keyword, so `7` equals `"7"` and sorts after `10`.
 #[must_use]
-pub struct Key<S> {
+pub struct KeyField<S> {
     pub(crate) node: &'static Node,
     path: String,
     scope: Scope<S>,
 }
 
-impl<S> Clone for Key<S> {
+impl<S> Clone for KeyField<S> {
     fn clone(&self) -> Self {
         Self::at(self.node, self.path.clone())
     }
 }
 
-impl<S> std::fmt::Debug for Key<S> {
+impl<S> std::fmt::Debug for KeyField<S> {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.debug_tuple("Key").field(&self.path).finish()
+        f.debug_tuple("KeyField").field(&self.path).finish()
     }
 }
 
 impl<S, T, K> Field<S, T, K> {
     /// The values under this key, as in `f.meta.key("color").eq("red")`. Dots lead into inner
     /// objects.
-    pub fn key(self, key: impl AsRef<str>) -> Key<S>
+    pub fn key(self, key: impl AsRef<str>) -> KeyField<S>
     where
         K: Keyed,
     {
-        Key::at(self.node, format!("{}.{}", self.path(), key.as_ref()))
+        KeyField::at(self.node, format!("{}.{}", self.path(), key.as_ref()))
     }
 }
 
-impl<S> Key<S> {
+impl<S> KeyField<S> {
     fn at(node: &'static Node, path: String) -> Self {
         Self {
             node,

@@ -49,8 +49,8 @@ impl<D, T, K> Field<D, T, K> {
 
 impl<V> Lookup<V> {
     /// The routing value that the document was saved with.
-    pub fn routing(mut self, routing: impl Into<String>) -> Self {
-        self.place.routing = Some(routing.into());
+    pub fn routing<M>(mut self, routing: impl crate::IdArg<M>) -> Self {
+        self.place.routing = Some(routing.id_text());
         self
     }
 

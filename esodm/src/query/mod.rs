@@ -3,6 +3,18 @@
 //! Most queries start from a [`Field`](crate::Field) handle, such as `f.year.gte(2000)`, and the
 //! rest from [`Query`]. A method whose name ends in `_with` takes a closure that
 //! sets the engine's options, so the types here rarely need naming.
+//!
+//! ```
+//! # use esodm::prelude::*;
+//! # #[derive(Serialize, Deserialize, Document)]
+//! # #[es(index = "books")]
+//! # struct Book { #[es(text)] title: String, year: i32 }
+//! use esodm::query::Fuzziness;
+//!
+//! let f = Book::fields();
+//! let title = f.title.matches_with("earthsee", |m| m.fuzziness(Fuzziness::Auto));
+//! let search = Book::search(title & f.year.in_range(1960..1980)).sort(f.year.desc());
+//! ```
 
 mod algebra;
 mod arguments;
@@ -44,10 +56,10 @@ pub use function_score::{
 };
 pub use geo::{GeoDistanceOptions, Shape};
 pub use highlight::{Highlight, Highlighter};
-pub use inner_hits::InnerHits;
+pub use inner_hits::InnerHitsOptions;
 pub use intervals::Intervals;
 pub use join::{HasChildOptions, HasParentOptions};
-pub use key::Key;
+pub use key::KeyField;
 pub use lookup::Lookup;
 pub use more_like_this::MoreLikeThis;
 pub use multi_field::{CombinedFields, MultiMatch, MultiMatchType};
@@ -60,4 +72,5 @@ pub use sort::{IntoSort, Sort, SortMode};
 pub use span::Span;
 pub use syntax::{QueryString, SimpleQueryString, escape_query_string};
 pub use text::{BoolPrefixOptions, MatchOptions, PhraseOptions, PhrasePrefixOptions};
+pub(crate) use typed::only_on;
 pub use typed::{IntoQuery, Query};

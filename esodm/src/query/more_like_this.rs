@@ -126,9 +126,9 @@ impl<D: Model> MoreLikeThis<D> {
         /// How often a term must occur in the examples. The default is 2.
         min_term_freq(u32);
         /// In how many documents a term must occur. The default is 5.
-        min_doc_freq(u32);
+        min_doc_freq(u64);
         /// In how many documents a term may occur.
-        max_doc_freq(u32);
+        max_doc_freq(u64);
         /// How long a word must be.
         min_word_length(u32);
         /// How long a word may be.

@@ -6,7 +6,7 @@ use super::arguments::minimum_should_match;
 use super::clause::{Clause, Extent};
 use super::options::{choices, query_builders, scoped, setters};
 use super::text::fuzzy_setters;
-use super::typed::{Scope, supported};
+use super::typed::{Scope, only_on};
 use super::{Operator, Query, ZeroTerms};
 use crate::field::capability::{Analysed, Matchable};
 use crate::json::{Json, object};
@@ -174,7 +174,7 @@ impl<S> CombinedFields<S> {
 
     fn finish(self) -> Clause {
         finish_named_fields("combined_fields", self.fields, self.body)
-            .wrap(|query| supported(query, Engine::require_combined_fields))
+            .wrap(|query| only_on(Engine::require_combined_fields, query))
     }
 }
 

@@ -6,7 +6,7 @@ use super::clause::{Clause, Extent};
 use super::inner_hits::joining_options;
 use super::options::{choices, scoped, setters};
 use super::typed::{Scope, erase};
-use super::{InnerHits, IntoQuery, Query};
+use super::{InnerHitsOptions, IntoQuery, Query};
 use crate::Field;
 use crate::field::capability::Nesting;
 use crate::json::{Json, object};

@@ -2,7 +2,7 @@
 
 use std::ops::{Bound, RangeBounds};
 
-use super::options::{option_sets, setters};
+use super::options::option_sets;
 use super::{DateMath, Query};
 use crate::field::capability::{Interval, Ordered, Temporal};
 use crate::json::{Json, object};
@@ -15,10 +15,11 @@ option_sets! {
 }
 
 impl DateRangeOptions {
-    setters! {
-        /// The zone in which dates are rounded, and in which those without a zone are read: an
-        /// offset such as `+01:00`, or a name such as `Europe/Paris`. The default is UTC.
-        time_zone(&str);
+    /// The zone in which dates are rounded, and in which those without a zone are read: an offset
+    /// such as `+01:00`, or a name such as `Europe/Paris`. The default is UTC.
+    pub fn time_zone(mut self, zone: impl Into<String>) -> Self {
+        self.body.set("time_zone", zone.into());
+        self
     }
 }
 

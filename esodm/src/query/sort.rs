@@ -6,7 +6,7 @@ use std::marker::PhantomData;
 
 use super::clause::{Clause, Extent};
 use super::options::choices;
-use super::typed::{Scope, erase, supported};
+use super::typed::{Scope, erase, only_on};
 use super::{DistanceType, DistanceUnit, IntoQuery, Query};
 use crate::field::capability::{Located, Nesting, Sortable};
 use crate::json::{Json, object};
@@ -350,7 +350,7 @@ impl Order {
             .with_some("nested", self.nested);
         let json = object! { self.name => body };
         match self.by {
-            By::Key => supported(json, Engine::require_sort_by_key),
+            By::Key => only_on(Engine::require_sort_by_key, json),
             _ => json,
         }
     }

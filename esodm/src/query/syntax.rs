@@ -83,8 +83,12 @@ impl<S> QueryString<S> {
         rewrite(Rewrite);
         /// The share of the other fields' scores that is added to the best, from 0 to 1.
         tie_breaker(f32);
-        /// The zone of dates that have none, such as `+01:00` or `Europe/Paris`.
-        time_zone(&str);
+    }
+
+    /// The zone of dates that have none, such as `+01:00` or `Europe/Paris`.
+    pub fn time_zone(mut self, zone: impl Into<String>) -> Self {
+        self.body.set("time_zone", zone.into());
+        self
     }
 
     fn finish(self) -> Clause {

@@ -76,9 +76,10 @@ pub(super) fn erase<S>(query: impl IntoQuery<S>) -> Clause {
     query.into_query().clause
 }
 
-/// The JSON, for an engine that passes the check.
-pub(super) fn supported(json: Json, check: fn(Engine) -> Result<()>) -> Json {
-    Json::late(move |context| check(context.engine()).map(|()| json.clone()))
+/// A part of a request that fails it on an engine that lacks a feature.
+pub(crate) fn only_on(require: fn(Engine) -> Result<()>, part: impl Into<Json>) -> Json {
+    let part = part.into();
+    Json::late(move |context| require(context.engine()).map(|()| part.clone()))
 }
 
 impl<S> Query<S> {

@@ -1,7 +1,6 @@
 //! Fetching what references point at.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::fmt;
 use std::future::IntoFuture;
 use std::time::Duration;
 
@@ -44,7 +43,7 @@ pub struct LoadAll<'a, D> {
 
 impl<D> LoadAll<'_, D> {
     /// The routing value that all the documents are stored with.
-    pub fn routing(mut self, routing: impl fmt::Display) -> Self {
+    pub fn routing<M>(mut self, routing: impl crate::IdArg<M>) -> Self {
         self.get = self.get.routing(routing);
         self
     }

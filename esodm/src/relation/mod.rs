@@ -1,4 +1,4 @@
-//! References from one document to another.
+//! References from one document to another. [`Ref`] has an example.
 
 mod load;
 mod reference;

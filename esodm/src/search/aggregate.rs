@@ -2,19 +2,26 @@
 
 use futures_util::stream;
 
-use super::{Hits, Page, Search, SearchStream, Spec};
+use super::{Cursor, CursorPage, Hits, Page, Search, SearchStream, Spec};
 use crate::aggregation::{Bucket, Composite, IntoAggregation, Plan};
-use crate::json::{Json, object};
-use crate::{Client, Result};
+use crate::json::{Json, Offline};
+use crate::{Client, Error, Result};
 
 impl Spec {
     /// Adds aggregations beside any that a raw body has.
     fn add<T>(&mut self, plan: &Plan<T>) {
         self.post_filters.extend_from_slice(&plan.selections);
-        if let Some(Json::Object(added)) = &plan.aggs {
-            let aggs = self.entry("aggs".into(), object! {});
-            for (name, aggregation) in added {
-                aggs.set(name.clone(), aggregation.clone());
+        let Some(Json::Object(added)) = &plan.aggs else {
+            return;
+        };
+        for (name, aggregation) in added {
+            match self.section("aggs") {
+                Json::Object(known) if known.iter().all(|(known, _)| known != name) => {
+                    known.push((name.clone(), aggregation.clone()));
+                }
+                _ => self.refuse(Error::invalid(format!(
+                    "a typed aggregation needs the name `{name}`; rename the raw one"
+                ))),
             }
         }
     }
@@ -24,8 +31,18 @@ impl Spec {
         spec.add(plan);
         spec.post_filters.clear();
         spec.set("track_total_hits", false);
-        plan.read(spec.send(es).await?.aggregations())
+        plan.read(spec.send(es).await?.aggregations_json())
     }
+}
+
+async fn with_results<Found, Results>(
+    found: impl Future<Output = Result<Found>>,
+    plan: Plan<Results>,
+    aggregations: fn(&Found) -> Option<&str>,
+) -> Result<(Found, Results)> {
+    let found = found.await?;
+    let results = plan.read(aggregations(&found))?;
+    Ok((found, results))
 }
 
 impl<D, T: Send + 'static> Search<D, T> {
@@ -50,13 +67,8 @@ impl<D, T: Send + 'static> Search<D, T> {
         es: &Client,
         aggregations: A,
     ) -> impl Future<Output = Result<(Hits<T>, A::Output)>> + Send + use<D, T, A> {
-        let plan = aggregations.into_aggregation().plan();
-        let hits = self.clone().edit(|spec| spec.add(&plan)).fetch(es);
-        async move {
-            let hits = hits.await?;
-            plan.read(hits.aggregations())
-                .map(|results| (hits, results))
-        }
+        let (search, plan) = self.beside(aggregations);
+        with_results(search.fetch(es), plan, Hits::aggregations_json)
     }
 
     /// [`paginate`](Self::paginate) and [`aggregate`](Self::aggregate) in one request. The
@@ -68,23 +80,44 @@ impl<D, T: Send + 'static> Search<D, T> {
         per_page: usize,
         aggregations: A,
     ) -> impl Future<Output = Result<(Page<T>, A::Output)>> + Send + use<D, T, A> {
+        let (search, plan) = self.beside(aggregations);
+        with_results(search.paginate(es, page, per_page), plan, |page| {
+            page.aggregations_json()
+        })
+    }
+
+    /// [`paginate_after`](Self::paginate_after) and [`aggregate`](Self::aggregate) in one request.
+    /// The aggregations see every match, whatever the cursor, and the selections of
+    /// [facets](crate::aggregation::Facet) narrow the hits.
+    pub fn paginate_after_with<A: IntoAggregation<D>>(
+        &self,
+        es: &Client,
+        cursor: Option<&Cursor>,
+        per_page: usize,
+        aggregations: A,
+    ) -> impl Future<Output = Result<(CursorPage<T>, A::Output)>> + Send + use<D, T, A> {
+        let (search, plan) = self.beside(aggregations);
+        with_results(search.paginate_after(es, cursor, per_page), plan, |page| {
+            page.aggregations_json()
+        })
+    }
+
+    fn beside<A: IntoAggregation<D>>(&self, aggregations: A) -> (Self, Plan<A::Output>) {
         let plan = aggregations.into_aggregation().plan();
-        let page = self
-            .clone()
-            .edit(|spec| spec.add(&plan))
-            .paginate(es, page, per_page);
-        async move {
-            let page = page.await?;
-            plan.read(page.aggregations())
-                .map(|results| (page, results))
-        }
+        (self.clone().edit(|spec| spec.add(&plan)), plan)
     }
 
     /// Narrows the hits by the selections of facets, and counts nothing. It suits the ways of
     /// reading that take no aggregations, such as [`stream`](Self::stream).
     pub fn filter_selected(self, facets: impl IntoAggregation<D>) -> Self {
         let plan = facets.into_aggregation().plan();
-        self.edit(|spec| spec.filters.extend(plan.selections))
+        self.edit(|spec| {
+            // A misplaced facet has no selection here, and only the unsent aggregations say so.
+            if let Some(Err(error)) = plan.aggs.map(|aggs| aggs.render(&Offline)) {
+                spec.refuse(error);
+            }
+            spec.filters.extend(plan.selections);
+        })
     }
 
     /// Streams every bucket of a [`composite`](crate::aggregation::composite()) in flat memory.

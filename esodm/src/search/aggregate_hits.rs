@@ -6,6 +6,7 @@ use crate::aggregation::Aggregation;
 use crate::field::capability::Nesting;
 use crate::json::{Json, object};
 use crate::mapping::{FieldType, Node};
+use crate::query::highlight;
 use crate::{Error, Field, IntoSort};
 
 fn top_hits<S, T: 'static>(
@@ -36,7 +37,8 @@ impl Spec {
         }
         let body = object! { "from" => self.from }
             .with_some("size", self.size)
-            .with_some("sort", (!self.sort.is_empty()).then(|| self.sort.clone()));
+            .with_some("sort", (!self.sort.is_empty()).then(|| self.sort.clone()))
+            .with_some("highlight", highlight::request(self.highlights.clone()));
         let body = with_source(body, self.schema(), self.source.clone());
         self.extra.iter().fold(body, |body, (key, value)| {
             body.with(key.clone(), value.clone())
@@ -49,7 +51,8 @@ impl<D, T: 'static> Search<D, T> {
     /// `f.author.terms().with(Book::all().sort(f.year.desc()).size(2).top_hits())`.
     ///
     /// Its sort, highlights and projection apply. Its size is 3 by default, and at most 100.
-    /// Its queries narrow the hits, and scores come from the outer search.
+    /// Its queries narrow the hits, and scores come from the outer search, which must also
+    /// declare any [`runtime_field`](Self::runtime_field) that this one does.
     pub fn top_hits(&self) -> Aggregation<D, Hits<T>> {
         let spec = self.spec();
         let hits = top_hits(spec.top_hits(), self.decoder.clone(), None);
@@ -69,7 +72,7 @@ impl<S, T, K> Field<S, T, K> {
     /// Inside this field's [`nested`](Self::nested), the first nested objects of each bucket.
     pub fn top_hits(
         self,
-        size: u32,
+        size: usize,
         sort: impl IntoSort<K::Scope>,
     ) -> Aggregation<K::Scope, Hits<T::Leaf>>
     where

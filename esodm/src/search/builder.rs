@@ -1,18 +1,14 @@
 //! The search builder and its plain setters.
 
-use std::collections::BTreeMap;
 use std::fmt;
 use std::marker::PhantomData;
 use std::sync::Arc;
 use std::time::Duration;
 
-use serde::Serialize;
-use serde_json::value::RawValue;
-
 use super::spec::{Spec, Subject};
 use super::{Decoder, RawSource};
 use crate::client::{IndexName, check_routing};
-use crate::json::{Json, Offline};
+use crate::json::Json;
 use crate::mapping::Model;
 use crate::{Client, Engine, Error, IntoQuery, IntoSort, Result};
 
@@ -49,16 +45,6 @@ impl<D: Model> Search<D> {
             Spec::new(Subject::Model(D::__schema())),
             Decoder::document(),
         )
-    }
-
-    /// A search from a raw body, as a value such as `json!({…})` or as JSON text.
-    /// Its hits are typed, and every setter and way of running it still applies.
-    pub fn raw(body: impl Serialize) -> Self {
-        let body = Json::raw(&body);
-        Self::new().edit(|spec| {
-            spec.absorb(&body)
-                .unwrap_or_else(|error| spec.refuse(error))
-        })
     }
 }
 
@@ -137,6 +123,7 @@ impl<D, T> Search<D, T> {
     }
 
     /// Gives at most this many hits. Without it, `fetch` gives 10 and a stream gives all.
+    /// A page has its own size, which replaces this one.
     pub fn size(self, size: usize) -> Self {
         self.edit(|spec| spec.size = Some(size))
     }
@@ -185,8 +172,8 @@ impl<D, T> Search<D, T> {
     /// Searches only the shard of this routing value. Calls add up.
     ///
     /// It is not a filter: the shard holds other documents too.
-    pub fn routing(self, routing: impl fmt::Display) -> Self {
-        let routing = routing.to_string();
+    pub fn routing<M>(self, routing: impl crate::IdArg<M>) -> Self {
+        let routing = routing.id_text();
         self.edit(|spec| match check_routing(&routing) {
             Ok(()) => spec.routing.push(routing),
             Err(error) => spec.refuse(error),
@@ -217,15 +204,6 @@ impl<D, T> Search<D, T> {
         self.edit(|spec| spec.window = Some(window))
     }
 
-    /// Sets any top-level key of the body, to a value such as `json!({…})`, `true` or `"text"`.
-    pub fn option(self, name: impl Into<String>, value: impl Serialize) -> Self {
-        let body = Json::Object(vec![(name.into().into(), Json::data(&value))]);
-        self.edit(|spec| {
-            spec.absorb(&body)
-                .unwrap_or_else(|error| spec.refuse(error))
-        })
-    }
-
     /// Makes each hit a `Result`, so that a document that cannot be read is one error among the
     /// others instead of the end of the search.
     pub fn yield_unreadable(self) -> Search<D, Result<T>>
@@ -237,35 +215,6 @@ impl<D, T> Search<D, T> {
             decoder: self.decoder.fallible(),
             document: PhantomData,
         }
-    }
-}
-
-impl Spec {
-    /// Takes the keys of a raw body, so that paging and counting can work with them.
-    fn absorb(&mut self, body: &Json) -> Result<()> {
-        let text = body.render(&Offline)?;
-        let bad = |what: &str, cause| Error::invalid(format!("{what} is not valid: {cause}"));
-        let keys: BTreeMap<String, &RawValue> =
-            serde_json::from_str(&text).map_err(|cause| bad("the raw body", cause))?;
-        let encoded = |value: &RawValue| Json::Encoded(value.get().to_owned().into());
-        for (key, value) in keys {
-            let number = || {
-                serde_json::from_str(value.get().trim_matches('"'))
-                    .map_err(|cause| bad(&key, cause))
-            };
-            match key.as_str() {
-                "query" => self.queries.push(encoded(value)),
-                "post_filter" => self.post_filters.push(encoded(value)),
-                "size" => self.size = Some(number()?),
-                "from" => self.from = number()?,
-                "sort" => {
-                    let keys = serde_json::from_str(value.get()).unwrap_or_else(|_| vec![value]);
-                    self.sort.extend(keys.into_iter().map(encoded));
-                }
-                _ => self.set(key, encoded(value)),
-            }
-        }
-        Ok(())
     }
 }
 

@@ -83,7 +83,7 @@ impl ByQuery {
 
     /// When the changes become visible, in place of the client's policy. `WaitFor` refreshes at once.
     pub fn refresh_policy(mut self, refresh: Refresh) -> Self {
-        self.es = self.es.with_refresh(refresh);
+        self.es = self.es.with_refresh_policy(refresh);
         self
     }
 
@@ -94,7 +94,8 @@ impl ByQuery {
         self
     }
 
-    /// Stops after this many documents. Which ones they are is not defined.
+    /// Stops after this many documents. Which ones they are is not defined, so a search that has a
+    /// sort is refused.
     pub fn max_docs(mut self, most: u64) -> Self {
         self.max_docs = Some(most);
         self
@@ -186,6 +187,20 @@ impl ByQuery {
     /// Ignoring what narrows a search's hits would change more documents than it shows.
     fn check(&self) -> Result<()> {
         let spec = &self.spec;
+        if self.max_docs.is_some() && !spec.sort.is_empty() {
+            return Err(Error::invalid(
+                "`max_docs` takes any of the matches, whatever the search's `sort`; \
+                 fetch the first hits and act on them",
+            ));
+        }
+        if let Some(rate) = self
+            .requests_per_second
+            .filter(|rate| !(rate.is_finite() && *rate > 0.0))
+        {
+            return Err(Error::invalid(format!(
+                "`requests_per_second` must be a finite number above zero, not {rate}"
+            )));
+        }
         let narrowing = [
             ("size", spec.size.is_some()),
             ("from", spec.from > 0),

@@ -19,7 +19,7 @@ pub struct ByQueryTask {
 }
 
 /// What an update or delete by query has done.
-#[derive(Debug, Clone, Default)]
+#[derive(Debug, Clone)]
 pub struct ByQueryReport {
     counts: Counts,
     failures: Vec<ByQueryFailure>,

@@ -43,12 +43,9 @@ impl Cursor {
         bytes
     }
 
-    fn from_bytes(bytes: &[u8]) -> Option<Self> {
-        let (content, sum) = bytes.split_last_chunk()?;
-        let (sort, rest) = content
-            .get(1..)
-            .filter(|_| *sum == checksum(content))?
-            .split_first_chunk()?;
+    /// Reads what lies between the version and the checksum.
+    fn from_content(content: &[u8]) -> Option<Self> {
+        let (sort, rest) = content.split_first_chunk()?;
         let end = rest.iter().position(|byte| *byte == 0)?;
         let values = str::from_utf8(&rest[..end]).ok()?.to_owned();
         let scalars: Vec<Value> = serde_json::from_str(&values).ok()?;
@@ -97,10 +94,13 @@ impl FromStr for Cursor {
             return Err(invalid("is too long"));
         }
         let bytes = URL_SAFE_NO_PAD.decode(token).map_err(|_| garbled())?;
-        match (Self::from_bytes(&bytes), bytes.first()) {
-            (Some(cursor), Some(&FORMAT)) => Ok(cursor),
-            (Some(_), _) => Err(invalid("was made by a newer version of this program")),
-            (None, _) => Err(garbled()),
+        let intact = bytes
+            .split_last_chunk()
+            .filter(|(rest, sum)| **sum == checksum(rest));
+        match intact.and_then(|(rest, _)| rest.split_first()) {
+            Some((&FORMAT, content)) => Self::from_content(content).ok_or_else(garbled),
+            Some(_) => Err(invalid("was made by a newer version of this program")),
+            None => Err(garbled()),
         }
     }
 }
@@ -170,6 +170,7 @@ impl Spec {
         self.check_paging(per_page)?;
         self.check_resumable("a cursor")?;
         let order = self.order_by_stored_values();
+        // Stored cursors hold this hash, so the text of a sort is a stored format too.
         let sort = fingerprint(Json::from(self.sort.clone()).render(&Offline)?.bytes());
         let position = cursor.map(|cursor| &cursor.position);
         if cursor.is_some_and(|cursor| cursor.sort != sort) {

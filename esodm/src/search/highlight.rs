@@ -38,6 +38,8 @@ impl<T> Hit<T> {
 pub struct Fragment(String);
 
 /// A run of a [`Fragment`]'s text. It serialises as `{"plain": …}` or `{"matched": …}`.
+///
+/// It will never have another variant, so a `match` needs no wildcard.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Serialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Segment<'a> {

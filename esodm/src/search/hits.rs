@@ -14,6 +14,9 @@ use crate::{Error, ErrorKind};
 ///
 /// The engines stop counting at 10,000 unless told to
 /// [`track_total_hits`](super::Search::track_total_hits). It equals a number only if it is exact.
+///
+/// It serialises as `{"exact": 42}`, `{"at_least": 10000}` or `{"about": 42}`, and will never have
+/// another variant.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Serialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Total {
@@ -21,12 +24,14 @@ pub enum Total {
     Exact(u64),
     /// This many or more.
     AtLeast(u64),
+    /// The engine's estimate of how many groups a collapsed search has.
+    About(u64),
 }
 
 impl Total {
-    /// The count, or its lower bound.
+    /// The count, its lower bound or its estimate.
     pub fn value(self) -> u64 {
-        let (Self::Exact(value) | Self::AtLeast(value)) = self;
+        let (Self::Exact(value) | Self::AtLeast(value) | Self::About(value)) = self;
         value
     }
 
@@ -47,15 +52,14 @@ impl PartialEq<u64> for Total {
     }
 }
 
-/// Prints `42`, or `10000+` for a lower bound.
+/// Prints `42`, `10000+` for a lower bound, or `~42` for an estimate.
 impl fmt::Display for Total {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(
-            f,
-            "{}{}",
-            self.value(),
-            if self.is_exact() { "" } else { "+" }
-        )
+        match self {
+            Self::Exact(count) => write!(f, "{count}"),
+            Self::AtLeast(count) => write!(f, "{count}+"),
+            Self::About(count) => write!(f, "~{count}"),
+        }
     }
 }
 
@@ -168,7 +172,7 @@ impl<T> Hits<T> {
 
     /// The engine's JSON for the aggregations of a [raw](super::Search::raw) search.
     pub fn aggregations_json(&self) -> Option<&str> {
-        self.aggregations()
+        self.summary.aggregations.as_deref().map(RawValue::get)
     }
 
     /// The documents.
@@ -191,11 +195,6 @@ impl<T> Hits<T> {
             hits: hits.collect(),
             summary: self.summary,
         }
-    }
-
-    /// The reply's `aggregations` object.
-    pub(crate) fn aggregations(&self) -> Option<&str> {
-        self.summary.aggregations.as_deref().map(RawValue::get)
     }
 }
 

@@ -1,33 +1,14 @@
 //! Nearest neighbours of a vector.
 
-use super::Search;
 use super::spec::{Spec, prepend};
+use super::{Search, Within};
 use crate::dialect::{Neighbours, VectorSearch};
 use crate::json::{Json, object};
-use crate::mapping::{Model, Node, kind};
-use crate::{Error, ErrorKind, Field, In, Result};
+use crate::mapping::{Node, kind};
+use crate::{Error, ErrorKind, Field, Result};
 
 /// Both engines refuse more neighbours or candidates than this.
 const MOST_NEIGHBOURS: usize = 10_000;
-
-/// A scope whose fields lie in document `D`: `D` itself, or a nested field of it.
-#[diagnostic::on_unimplemented(
-    message = "this field is not one of `{D}`",
-    label = "a field of `{Self}`"
-)]
-pub trait Within<D>: sealed::Sealed {}
-
-mod sealed {
-    pub trait Sealed {}
-    impl<D: super::Model> Sealed for D {}
-    impl<Outer, Marker> Sealed for super::In<Outer, Marker> {}
-}
-
-#[diagnostic::do_not_recommend]
-impl<D: Model> Within<D> for D {}
-
-#[diagnostic::do_not_recommend]
-impl<D, Outer: Within<D>, Marker> Within<D> for In<Outer, Marker> {}
 
 #[derive(Clone)]
 pub(super) struct Nearest {

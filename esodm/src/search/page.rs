@@ -7,7 +7,7 @@ use super::decoder::parse;
 use super::hits::holds_hits;
 use super::order::Order;
 use super::spec::Spec;
-use super::{Hits, Search};
+use super::{Hits, Search, Total};
 use crate::json::object;
 use crate::{Client, Error, ErrorKind, Result};
 
@@ -30,9 +30,12 @@ struct Numbers {
     per_page: usize,
     window: usize,
     total: u64,
+    is_estimate: bool,
 }
 
 /// An entry of a row of page links. It serialises as the number, or null for a gap.
+///
+/// It will never have another variant, so a `match` needs no wildcard.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Serialize)]
 #[serde(untagged)]
 pub enum PageLink {
@@ -121,9 +124,15 @@ impl<T> Page<T> {
         self.numbers.per_page
     }
 
-    /// How many documents match, exactly. A collapsed search counts its groups.
-    pub fn total(&self) -> u64 {
-        self.numbers.total
+    /// How many documents match. A page counts them all, so this is [`Exact`](Total::Exact).
+    ///
+    /// A collapsed search counts its groups. That is an [estimate](Total::About), though close to
+    /// exact up to 40,000.
+    pub fn total(&self) -> Total {
+        match self.numbers.is_estimate {
+            true => Total::About(self.numbers.total),
+            false => Total::Exact(self.numbers.total),
+        }
     }
 
     /// How many pages can be fetched; 0 if nothing matches.
@@ -175,7 +184,7 @@ impl<T: Serialize> Serialize for Page<T> {
         page.serialize_field("items", &self.docs().collect::<Vec<_>>())?;
         page.serialize_field("page", &self.page())?;
         page.serialize_field("per_page", &self.per_page())?;
-        page.serialize_field("total", &self.total())?;
+        page.serialize_field("total", &self.numbers.total)?;
         page.serialize_field("pages", &self.pages())?;
         page.serialize_field("is_truncated", &self.is_truncated())?;
         page.serialize_field("has_next", &self.has_next())?;
@@ -208,6 +217,7 @@ impl Spec {
             per_page,
             window: self.window(),
             total: 0,
+            is_estimate: self.collapsed_on.is_some(),
         };
         let before = page
             .checked_sub(1)
@@ -218,13 +228,13 @@ impl Spec {
         }
         self.size = Some(per_page.min(numbers.window - self.from));
         self.set("track_total_hits", true);
-        if let Some(path) = self.collapsed_on {
+        if let Some(path) = &self.collapsed_on {
             let counts = object! {
                 "keyed" => object! { "cardinality" => object! { "field" => path, "precision_threshold" => 40_000 } },
                 "keyless" => object! { "missing" => object! { "field" => path } },
             };
             let groups = object! { "filter" => self.post_filter(), "aggs" => counts };
-            self.entry("aggs".into(), object! {}).set(GROUPS, groups);
+            self.section("aggs").set(GROUPS, groups);
         }
         // The engines rescore only hits that are sorted by score alone.
         let is_ranked = self.has("rescore") || self.has("knn") || self.nearest.is_some();
@@ -271,7 +281,7 @@ impl<D, T: Send + 'static> Search<D, T> {
                 .map_err(|error| spec.explain(error))?;
             let mut hits = spec.run(&es, &decoder).await?;
             numbers.total = match spec.collapsed_on {
-                Some(_) => count_groups(hits.aggregations())?,
+                Some(_) => count_groups(hits.aggregations_json())?,
                 None => hits.total().value(),
             };
             if numbers.is_truncated() && page > numbers.pages() {

@@ -5,7 +5,7 @@ use super::{Search, with_document_options};
 use crate::field::capability::Aggregatable;
 use crate::json::{Json, object};
 use crate::mapping::Model;
-use crate::query::InnerHits;
+use crate::query::InnerHitsOptions;
 use crate::query::options::{choices, setters};
 use crate::{Field, IntoQuery};
 
@@ -57,9 +57,9 @@ impl<D: Model, T> Search<D, T> {
     pub fn collapse_with<V, K: Aggregatable>(
         self,
         field: Field<D, V, K>,
-        options: impl FnOnce(InnerHits<D>) -> InnerHits<D>,
+        options: impl FnOnce(InnerHitsOptions<D>) -> InnerHitsOptions<D>,
     ) -> Self {
-        let group = options(InnerHits::default()).named(GROUP).into_json();
+        let group = options(InnerHitsOptions::new()).named(GROUP).into_json();
         self.collapse_on(
             field.node.exact_path(),
             Some(with_document_options(group, D::__schema())),
@@ -68,7 +68,7 @@ impl<D: Model, T> Search<D, T> {
 
     fn collapse_on(self, path: &'static str, group: Option<Json>) -> Self {
         self.edit(|spec| {
-            spec.collapsed_on = Some(path);
+            spec.collapsed_on = Some(path.to_owned());
             spec.set(
                 "collapse",
                 object! { "field" => path }.with_some("inner_hits", group),

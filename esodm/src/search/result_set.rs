@@ -1,5 +1,7 @@
 //! Updating, deleting and reloading hits that were fetched.
 
+use futures_util::TryStreamExt;
+
 use super::{Hit, Hits};
 use crate::bulk::{self, Bulk};
 use crate::client::Access;
@@ -11,14 +13,17 @@ impl<D: Model> Hits<D> {
     /// Applies patches to the stored document of each hit, in bulk. These copies stay as they are.
     ///
     /// A document with a version field fails as a conflict if it changed after it was fetched.
+    /// If a hit is in an index that `es` does not write `D` to, nothing is written.
     pub fn update(&self, es: &Client, patches: impl IntoIterator<Item = Patch<D>>) -> Bulk<'_> {
         let patches: Vec<Patch<D>> = patches.into_iter().collect();
-        bulk::update_all(es, self.iter().map(move |hit| (hit, patches.clone())))
+        let (es, hits) = bulk::placed(es, &self.hits);
+        bulk::update_all(&es, hits.map_ok(move |hit| (hit, patches.clone())))
     }
 
-    /// Deletes the stored document of each hit, in bulk, with the same check of versions.
+    /// Deletes the stored document of each hit, in bulk, with the same checks.
     pub fn delete(&self, es: &Client) -> Bulk<'_> {
-        bulk::delete_all::<D, _, _>(es, self.iter())
+        let (es, hits) = bulk::placed(es, &self.hits);
+        bulk::delete_all::<D, _, _>(&es, hits)
     }
 
     /// Replaces each document with the stored one, whether or not it still matches. The hits of

@@ -112,8 +112,10 @@ impl Spec {
         let spec = self.clone();
         Json::late(move |context| {
             let mut spec = spec.clone();
-            let fields = Json::Object(std::mem::take(&mut spec.runtime_fields));
-            spec.set(context.engine().runtime_fields_key()?, fields);
+            let key = context.engine().runtime_fields_key()?;
+            for (name, definition) in std::mem::take(&mut spec.runtime_fields) {
+                spec.section(key).set(name, definition);
+            }
             Ok(build(&spec))
         })
     }

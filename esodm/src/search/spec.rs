@@ -47,8 +47,8 @@ pub(crate) struct Spec {
     pub(super) runtime_fields: Vec<(Cow<'static, str>, Json)>,
     pub(super) nearest: Option<Nearest>,
     /// The path that hits are collapsed on.
-    pub(super) collapsed_on: Option<&'static str>,
-    /// Further top-level keys. They replace the ones that are built here.
+    pub(super) collapsed_on: Option<String>,
+    /// Further top-level keys.
     pub(super) extra: Vec<(Cow<'static, str>, Json)>,
     pub(super) routing: Vec<String>,
     pub(super) preference: Option<String>,
@@ -111,7 +111,7 @@ impl Spec {
     }
 
     /// The value of a top-level key, which starts as `empty`.
-    pub(super) fn entry(&mut self, key: Cow<'static, str>, empty: Json) -> &mut Json {
+    fn entry(&mut self, key: Cow<'static, str>, empty: Json) -> &mut Json {
         let known = self.extra.iter().position(|(known, _)| *known == key);
         let position = known.unwrap_or_else(|| {
             self.extra.push((key, empty));
@@ -120,15 +120,16 @@ impl Spec {
         &mut self.extra[position].1
     }
 
+    /// A top-level object of named parts, such as `aggs`.
+    pub(crate) fn section(&mut self, key: impl Into<Cow<'static, str>>) -> &mut Json {
+        self.entry(key.into(), object! {})
+    }
+
     /// Adds an item to a top-level list.
-    pub(super) fn append(&mut self, key: &'static str, item: Json) {
-        match self.entry(key.into(), Json::Array(Vec::new())) {
+    pub(super) fn append(&mut self, key: impl Into<Cow<'static, str>>, item: Json) {
+        match self.entry(key.into(), Json::NULL) {
             Json::Array(items) => items.push(item),
-            raw => {
-                *raw = Json::Invalid(Error::invalid(format!(
-                    "`{key}` was given as raw JSON, so nothing can be added to it"
-                )))
-            }
+            unset => *unset = Json::Array(vec![item]),
         }
     }
 
@@ -141,7 +142,9 @@ impl Spec {
     }
 
     pub(super) fn checked(&self) -> Result<()> {
-        self.refused.clone().map_or(Ok(()), Err)
+        self.refused
+            .clone()
+            .map_or_else(|| self.check_raw_keys(), Err)
     }
 
     /// The same matches with no hits, for counts and aggregations.
@@ -196,8 +199,8 @@ impl Spec {
     }
 
     fn plain_body(&self) -> Json {
-        if let Some(error) = &self.refused {
-            return Json::Invalid(error.clone());
+        if let Err(error) = self.checked() {
+            return Json::Invalid(error);
         }
         let mut rest = object! {};
         if !self.post_filters.is_empty() {

@@ -1,22 +1,18 @@
 //! Suggesters: spelling corrections and completions.
 
-use std::collections::BTreeMap;
 use std::fmt;
 use std::marker::PhantomData;
 
-use serde::{Deserialize, Serialize};
-use serde_json::value::RawValue;
+use serde::Serialize;
 
-use super::decoder::parse;
-use super::hit_list::HitList;
 use super::order::fingerprint;
-use super::{Decoder, Fragment, Hit, Hits, RawSource, Search};
+use super::{Fragment, Search};
 use crate::field::capability::{Analysed, Completing, Textual};
 use crate::json::{Json, Offline, object};
 use crate::mapping::Model;
 use crate::query::Fuzziness;
 use crate::query::options::{choices, setters};
-use crate::{Client, Error, Field, Result};
+use crate::{Client, Field, Result};
 
 choices! {
     /// Which words get corrections.
@@ -43,10 +39,11 @@ pub trait Suggester<D>: sealed::Sealed {
 
 mod sealed {
     /// The request's name and JSON.
-    pub struct Named(pub(super) String, pub(super) super::Json);
+    pub struct Named(pub(crate) String, pub(super) super::Json);
 
     pub trait Sealed {
-        fn request(&self) -> Named;
+        #[doc(hidden)]
+        fn __request(&self) -> Named;
     }
 }
 
@@ -77,7 +74,7 @@ macro_rules! suggesters {
 
             setters! {
                 /// The most suggestions to give: 5 unless set.
-                size(u32);
+                size(usize);
                 /// The analyzer of the text, in place of the field's.
                 analyzer(&str);
             }
@@ -99,7 +96,7 @@ macro_rules! suggesters {
         }
 
         impl<D> sealed::Sealed for $name<D> {
-            fn request(&self) -> sealed::Named {
+            fn __request(&self) -> sealed::Named {
                 named(&self.text, $kind, &self.body)
             }
         }
@@ -165,7 +162,7 @@ impl<D> TermSuggester<D> {
         /// Which words get corrections.
         suggest_mode(SuggestMode);
         /// How many edits a correction may be away: 1, or 2 unless set.
-        max_edits(u8);
+        max_edits(u32);
         /// How many first characters must be right: 1 unless set.
         prefix_length(u32);
         /// The shortest word to correct: 4 unless set.
@@ -219,145 +216,11 @@ impl<D> CompletionSuggester<D> {
     }
 }
 
-/// One word of the text, with its corrections.
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-#[non_exhaustive]
-pub struct TermSuggestion {
-    /// The word, as it was analysed.
-    pub text: String,
-    /// Where it starts in the text, in UTF-16 units.
-    pub offset: usize,
-    /// How long it is there, in UTF-16 units.
-    pub length: usize,
-    /// The corrections, best first. None if the word needs none.
-    pub options: Vec<Correction>,
-}
-
-/// A word of the index that is spelled like one of the text.
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-#[non_exhaustive]
-pub struct Correction {
-    /// The word.
-    pub text: String,
-    /// How alike the two are, up to 1.
-    pub score: f32,
-    /// How many documents have it.
-    pub freq: u64,
-}
-
-/// What a whole text may have meant.
-#[derive(Debug, Clone, PartialEq, Serialize)]
-#[non_exhaustive]
-pub struct PhraseSuggestion {
-    /// The corrected text.
-    pub text: String,
-    /// The same, with the changed words as matches.
-    pub highlighted: Fragment,
-    /// How likely it is.
-    pub score: f64,
-}
-
-/// An input that completes the prefix.
-#[derive(Debug, Clone)]
-#[non_exhaustive]
-pub struct CompletionSuggestion<D> {
-    /// The input.
-    pub text: String,
-    /// The document that has it. Its score is the input's weight.
-    pub hit: Hit<D>,
-}
-
-#[derive(Deserialize)]
-struct Entry<Options> {
-    options: Options,
-}
-
-impl<D> Suggester<D> for TermSuggester<D> {
-    type Suggestion = TermSuggestion;
-
-    fn __read(entries: &str) -> Result<Vec<TermSuggestion>> {
-        parse(entries)
-    }
-}
-
-impl<D> Suggester<D> for PhraseSuggester<D> {
-    type Suggestion = PhraseSuggestion;
-
-    fn __read(entries: &str) -> Result<Vec<PhraseSuggestion>> {
-        #[derive(Deserialize)]
-        struct Phrase {
-            text: String,
-            highlighted: Option<String>,
-            score: f64,
-        }
-        let phrases = parse::<Vec<Entry<Vec<Phrase>>>>(entries)?
-            .into_iter()
-            .flat_map(|entry| entry.options);
-        let suggest = |Phrase {
-                           text,
-                           highlighted,
-                           score,
-                       }| {
-            let highlighted = Fragment::new(highlighted.unwrap_or_else(|| text.clone()));
-            PhraseSuggestion {
-                text,
-                highlighted,
-                score,
-            }
-        };
-        Ok(phrases.map(suggest).collect())
-    }
-}
-
-impl<D: Model> Suggester<D> for CompletionSuggester<D> {
-    type Suggestion = CompletionSuggestion<D>;
-
-    fn __read(entries: &str) -> Result<Vec<CompletionSuggestion<D>>> {
-        let decoder = Decoder::document();
-        let suggest = |hit: Hit<RawSource>| {
-            let text = hit
-                .extras()
-                .and_then(|extras| extras.text.clone())
-                .unwrap_or_default();
-            Ok(CompletionSuggestion {
-                text,
-                hit: decoder.convert_one(hit)?,
-            })
-        };
-        completions(entries)?.into_iter().map(suggest).collect()
-    }
-}
-
-fn completions(entries: &str) -> Result<Vec<Hit<RawSource>>> {
-    let entries: Vec<Entry<HitList<RawSource>>> = parse(entries)?;
-    Ok(entries
-        .into_iter()
-        .flat_map(|entry| entry.options.0)
-        .collect())
-}
-
 impl<D, T> Search<D, T> {
-    /// Sends a suggester along, for [`Hits::suggestions`] to read. Calls add up.
+    /// Sends a suggester along, for [`Hits::suggestions`](super::Hits::suggestions) to read. Calls add up.
     /// Suggestions come from the whole index: the search's filters do not narrow them.
     pub fn suggest(self, suggester: &impl Suggester<D>) -> Self {
-        let sealed::Named(name, request) = suggester.request();
-        self.edit(|spec| spec.entry("suggest".into(), object! {}).set(name, request))
-    }
-}
-
-impl<T> Hits<T> {
-    /// The answer to a suggester that was [sent along](Search::suggest), best first.
-    pub fn suggestions<D, S: Suggester<D>>(&self, suggester: &S) -> Result<Vec<S::Suggestion>> {
-        S::__read(self.suggested(&suggester.request().0)?)
-    }
-
-    fn suggested(&self, name: &str) -> Result<&str> {
-        let all = self.summary.suggest.as_deref().map_or("{}", RawValue::get);
-        match parse::<BTreeMap<String, &RawValue>>(all)?.get(name) {
-            Some(entries) => Ok(entries.get()),
-            None => Err(Error::invalid(
-                "the search was not given this suggester; pass it to `suggest` first",
-            )),
-        }
+        let sealed::Named(name, request) = suggester.__request();
+        self.edit(|spec| spec.section("suggest").set(name, request))
     }
 }

@@ -1,4 +1,4 @@
-//! What a sync, a check and a repair came to.
+//! What a sync came to.
 
 use std::collections::HashMap;
 use std::fmt;
@@ -10,7 +10,6 @@ use crate::{Error, ErrorKind, Result};
 
 /// A run stops at this many failed rows: the cause is then hardly in the rows.
 const MOST_FAILURES: usize = 1000;
-const LISTED_DIFFERENCES: usize = 100;
 
 /// What was written to the index.
 #[derive(Debug, Clone, Serialize)]
@@ -40,7 +39,7 @@ pub struct SyncFailure {
 }
 
 fn message<S: Serializer>(error: &Error, serializer: S) -> Result<S::Ok, S::Error> {
-    serializer.collect_str(error)
+    serializer.collect_str(&format_args!("{error:#}"))
 }
 
 impl SyncReport {
@@ -112,137 +111,6 @@ impl fmt::Display for SyncReport {
         write!(
             f,
             "{document}: {written} written, {deleted} deleted, {failed} failed"
-        )
-    }
-}
-
-/// How a document differs from its row.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Serialize)]
-#[serde(rename_all = "snake_case")]
-#[non_exhaustive]
-pub enum DriftKind {
-    /// The source has it and the index does not.
-    Missing,
-    /// The index has other content for it, or has it in another place.
-    Stale,
-    /// The index has it and the source does not.
-    Surplus,
-    /// The source cannot build it, so there is nothing to compare.
-    Failed,
-}
-
-/// One document that differs from its row.
-#[derive(Debug, Clone, PartialEq, Eq, Serialize)]
-#[non_exhaustive]
-pub struct Drift {
-    /// The document's id.
-    pub id: String,
-    /// How it differs.
-    pub kind: DriftKind,
-    /// The fields of a stale document that differ, or the error of a failed one.
-    pub detail: Option<String>,
-}
-
-impl fmt::Display for Drift {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let kind = match self.kind {
-            DriftKind::Missing => "is missing",
-            DriftKind::Stale => "is stale",
-            DriftKind::Surplus => "is surplus",
-            DriftKind::Failed => "cannot be built",
-        };
-        write!(f, "{:?} {kind}", self.id)?;
-        self.detail
-            .iter()
-            .try_for_each(|detail| write!(f, ": {detail}"))
-    }
-}
-
-/// How an index differs from its source.
-#[derive(Debug, Clone, PartialEq, Eq, Serialize)]
-#[non_exhaustive]
-pub struct VerifyReport {
-    /// The document type's name.
-    pub document: &'static str,
-    /// The documents that the source has.
-    pub checked: u64,
-    /// How many are [`DriftKind::Missing`].
-    pub missing: u64,
-    /// How many are [`DriftKind::Stale`].
-    pub stale: u64,
-    /// How many are [`DriftKind::Surplus`].
-    pub surplus: u64,
-    /// How many are [`DriftKind::Failed`].
-    pub failed: u64,
-    /// The first 100 differences. [`on_difference`](super::Verify::on_difference) sees them all.
-    pub differences: Vec<Drift>,
-}
-
-impl VerifyReport {
-    pub(super) fn new(document: &'static str) -> Self {
-        Self {
-            document,
-            checked: 0,
-            missing: 0,
-            stale: 0,
-            surplus: 0,
-            failed: 0,
-            differences: Vec::new(),
-        }
-    }
-
-    /// Whether no difference was found.
-    pub fn is_clean(&self) -> bool {
-        self.missing + self.stale + self.surplus + self.failed == 0
-    }
-
-    pub(super) fn add(&mut self, drift: Drift) {
-        *match drift.kind {
-            DriftKind::Missing => &mut self.missing,
-            DriftKind::Stale => &mut self.stale,
-            DriftKind::Surplus => &mut self.surplus,
-            DriftKind::Failed => &mut self.failed,
-        } += 1;
-        if self.differences.len() < LISTED_DIFFERENCES {
-            self.differences.push(drift);
-        }
-    }
-}
-
-impl fmt::Display for VerifyReport {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Self {
-            document,
-            checked,
-            missing,
-            stale,
-            surplus,
-            failed,
-            ..
-        } = self;
-        write!(
-            f,
-            "{document}: {checked} checked, {missing} missing, {stale} stale, {surplus} surplus, {failed} failed"
-        )
-    }
-}
-
-/// What a repair found, and what it did about it.
-#[derive(Debug, Clone, Serialize)]
-#[non_exhaustive]
-pub struct RepairReport {
-    /// The differences before the repair.
-    pub found: VerifyReport,
-    /// The writes that mended them.
-    pub mended: SyncReport,
-}
-
-impl fmt::Display for RepairReport {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(
-            f,
-            "{}; {} written, {} deleted",
-            self.found, self.mended.written, self.mended.deleted
         )
     }
 }

@@ -96,3 +96,12 @@ impl<'h, R, T> IntoIterator for Rows<'h, R, T> {
         self.found.into_iter()
     }
 }
+
+impl<'a, 'h, R, T> IntoIterator for &'a Rows<'h, R, T> {
+    type Item = &'a Row<'h, R, T>;
+    type IntoIter = std::slice::Iter<'a, Row<'h, R, T>>;
+
+    fn into_iter(self) -> Self::IntoIter {
+        self.found.iter()
+    }
+}

@@ -48,7 +48,7 @@ impl Run {
     /// For a long run, which refreshes once, in [`finish`](Self::finish).
     pub(super) async fn quiet_shelf(&self) -> Result<Shelf> {
         let mut shelf = self.shelf().await?;
-        shelf.es = shelf.es.with_refresh(Refresh::No);
+        shelf.es = shelf.es.with_refresh_policy(Refresh::No);
         Ok(shelf)
     }
 
@@ -140,7 +140,7 @@ macro_rules! setters {
 
         /// Makes the changes visible to searches before returning.
         pub fn refresh(mut self) -> Self {
-            self.run.es = self.run.es.with_refresh($crate::Refresh::Immediate);
+            self.run.es = self.run.es.with_refresh_policy($crate::Refresh::Immediate);
             self
         }
     };

@@ -9,7 +9,7 @@ use crate::document::fetch::{Key, Reader, Wanted};
 use crate::json::{Json, object};
 use crate::mapping::{Naming, Schema};
 use crate::search::{RawSource, Search};
-use crate::{Client, Error, ErrorKind, Hit, Result, Version};
+use crate::{Client, Error, ErrorKind, Hit, Result, Version, admin};
 
 /// A stored document. One id can have several, under other routing values or in other indexes.
 pub(super) struct Stored {
@@ -115,21 +115,13 @@ impl Shelf {
         let search = Search::erased(self.target.index().clone(), query);
         Ok(match wanted {
             Wanted::Nothing => search.edit(|spec| spec.set("_source", false)),
-            _ if self.schema.has_vectors
-                && self.target.client().engine().await?.hides_vectors() =>
-            {
-                search.edit(|spec| spec.set("_source", object!("exclude_vectors" => false)))
-            }
             _ => search,
         })
     }
 
     pub(super) async fn refresh(&self) -> Result<()> {
-        let request = crate::client::Request::post("indices.refresh").index(self.target.index());
-        self.target
-            .send(request.path("_refresh").repeatable(true))
-            .await
-            .map(drop)
+        let refreshed = admin::refresh(self.target.client(), self.target.index()).await;
+        refreshed.map_err(|error| self.target.explain_missing(error))
     }
 
     /// Whether saving `built` replaces `stored`.

@@ -16,7 +16,7 @@ use crate::document::fetch::Wanted;
 use crate::index::Phase;
 use crate::mapping::Schema;
 
-type OnDifference = Box<dyn FnMut(&Drift) + Send>;
+type OnDrift = Box<dyn FnMut(&Drift) + Send>;
 
 macro_rules! comparisons {
     ($($(#[$doc:meta])* $builder:ident -> $report:ty, $verb:literal, $finish:expr;)*) => {$(
@@ -24,17 +24,17 @@ macro_rules! comparisons {
         #[must_use = "nothing is compared until this is awaited"]
         pub struct $builder {
             run: Run,
-            on_difference: Option<OnDifference>,
+            on_drift: Option<OnDrift>,
         }
 
         impl $builder {
             pub(super) fn new(run: Run) -> Self {
-                Self { run, on_difference: None }
+                Self { run, on_drift: None }
             }
 
-            /// Calls this with each difference as it is found.
-            pub fn on_difference(self, callback: impl FnMut(&Drift) + Send + 'static) -> Self {
-                Self { on_difference: Some(Box::new(callback)), ..self }
+            /// Calls this with each drift as it is found.
+            pub fn on_drift(self, callback: impl FnMut(&Drift) + Send + 'static) -> Self {
+                Self { on_drift: Some(Box::new(callback)), ..self }
             }
         }
 
@@ -43,9 +43,9 @@ macro_rules! comparisons {
             type IntoFuture = BoxFuture<'static, Self::Output>;
 
             fn into_future(self) -> Self::IntoFuture {
-                let Self { run, on_difference } = self;
+                let Self { run, on_drift } = self;
                 Box::pin(async move {
-                    let report = async { $finish(Comparison::new(&run, on_difference).await?).await };
+                    let report = async { $finish(Comparison::new(&run, on_drift).await?).await };
                     report.await.map_err(|error| run.failed($verb, error))
                 })
             }
@@ -62,7 +62,7 @@ macro_rules! comparisons {
 comparisons! {
     /// A call of [`Indexer::verify`](super::Indexer::verify). Awaiting it gives a [`VerifyReport`].
     ///
-    /// A change that is still on its way to the index counts as a difference.
+    /// A change that is still on its way to the index counts as a drift.
     Verify -> VerifyReport, "verify", Comparison::verify;
     /// A call of [`Indexer::repair`](super::Indexer::repair). Awaiting it gives a [`RepairReport`], or
     /// an error as [`Populate`](super::Populate) does.
@@ -80,19 +80,19 @@ impl Repair {
 pub(super) struct Comparison<'a> {
     run: &'a Run,
     shelf: Shelf,
-    on_difference: Option<OnDifference>,
+    on_drift: Option<OnDrift>,
     found: VerifyReport,
     mends: bool,
     mended: SyncReport,
 }
 
 impl<'a> Comparison<'a> {
-    pub(super) async fn new(run: &'a Run, on_difference: Option<OnDifference>) -> Result<Self> {
+    pub(super) async fn new(run: &'a Run, on_drift: Option<OnDrift>) -> Result<Self> {
         let (found, mended) = (VerifyReport::new(run.name()), SyncReport::new(run.name()));
         Ok(Self {
             run,
             shelf: run.quiet_shelf().await?,
-            on_difference,
+            on_drift,
             found,
             mends: false,
             mended,
@@ -139,7 +139,7 @@ impl<'a> Comparison<'a> {
                 let Some(row) = rows.remove(id) else { continue };
                 self.found.checked += 1;
                 let drift = match (row, stored.get(id)) {
-                    (Err(error), _) => Some((DriftKind::Failed, Some(error.to_string()))),
+                    (Err(error), _) => Some((DriftKind::Failed, Some(format!("{error:#}")))),
                     (Ok(_), None) => Some((DriftKind::Missing, None)),
                     (Ok(built), Some(copies)) => self
                         .staleness(&built, copies)
@@ -193,7 +193,7 @@ impl<'a> Comparison<'a> {
     async fn note(&mut self, drifts: Vec<Drift>) -> Result<()> {
         let ids: Vec<_> = drifts.iter().map(|drift| drift.id.clone()).collect();
         for drift in drifts {
-            if let Some(callback) = &mut self.on_difference {
+            if let Some(callback) = &mut self.on_drift {
                 callback(&drift);
             }
             self.found.add(drift);

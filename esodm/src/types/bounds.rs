@@ -48,11 +48,17 @@ impl<T> RangeBounds<T> for Bounds<T> {
     }
 }
 
+impl<T> Bounds<T> {
+    /// Each end, with its keys when it is inclusive and exclusive.
+    fn ends(&self) -> [(&Bound<T>, &'static str, &'static str); 2] {
+        [(&self.start, "gte", "gt"), (&self.end, "lte", "lt")]
+    }
+}
+
 impl<T: Serialize> Serialize for Bounds<T> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         let mut map = serializer.serialize_map(None)?;
-        for (bound, inclusive, exclusive) in [(&self.start, "gte", "gt"), (&self.end, "lte", "lt")]
-        {
+        for (bound, inclusive, exclusive) in self.ends() {
             match bound {
                 Bound::Included(value) => map.serialize_entry(inclusive, value)?,
                 Bound::Excluded(value) => map.serialize_entry(exclusive, value)?,
@@ -171,6 +177,16 @@ impl<T: FieldType<Kind: Ranged> + PartialOrd> FieldType for Bounds<T> {
     };
 
     fn check(bounds: &Self, violations: &mut Violations) {
+        for (bound, inclusive, exclusive) in bounds.ends() {
+            let (value, key) = match bound {
+                Bound::Included(value) => (value, inclusive),
+                Bound::Excluded(value) => (value, exclusive),
+                Bound::Unbounded => continue,
+            };
+            let earlier = violations.len();
+            T::check(value, violations);
+            violations.nest(earlier, key);
+        }
         let empty = match (&bounds.start, &bounds.end) {
             (Bound::Unbounded, _) | (_, Bound::Unbounded) => false,
             (Bound::Included(start), Bound::Included(end)) => start > end,

@@ -71,8 +71,9 @@ macro_rules! dates {
         #[diagnostic::do_not_recommend]
         impl Timestamp for Option<$date> {
             fn stamp(field: &mut Self, now: DateTime<Utc>, only_if_unset: bool) {
-                if field.is_none() || !only_if_unset {
-                    *field = DateType::from_instant(now.fixed_offset());
+                match field {
+                    Some(date) => Timestamp::stamp(date, now, only_if_unset),
+                    None => *field = DateType::from_instant(now.fixed_offset()),
                 }
             }
         }

@@ -2,12 +2,26 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::mapping::{FieldType, kind};
+use crate::mapping::{FieldType, IdArg, kind};
 
 /// A document's place in a parent and child relation.
 ///
 /// Mark the field `#[es(join, relations(question = "answer"))]`. A child is routed by its parent's
 /// id unless the document has a `routing` field, which a grandchild needs.
+///
+/// ```
+/// use esodm::{Join, prelude::*};
+///
+/// #[derive(Serialize, Deserialize, Document)]
+/// #[es(index = "posts")]
+/// struct Post {
+///     #[es(join, relations(question = "answer"))]
+///     relation: Join,
+/// }
+///
+/// let answer = Post { relation: Join::child("answer", 17) };
+/// assert_eq!(answer.relation.parent_id(), Some("17"));
+/// ```
 #[derive(Debug, Clone, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(from = "Spelling")]
 pub struct Join {
@@ -26,10 +40,10 @@ impl Join {
     }
 
     /// A child of the document with this id.
-    pub fn child(name: impl Into<String>, parent_id: impl Into<String>) -> Self {
+    pub fn child<M>(name: impl Into<String>, parent_id: impl IdArg<M>) -> Self {
         Self {
             name: name.into(),
-            parent: Some(parent_id.into()),
+            parent: Some(parent_id.id_text()),
         }
     }
 

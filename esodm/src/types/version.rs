@@ -3,15 +3,23 @@
 use std::fmt;
 use std::str::FromStr;
 
-use serde::{Deserialize, Serialize};
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use crate::Error;
 
 /// Which write last changed a document. A write that carries it fails with
 /// [`Conflict`](crate::ErrorKind::Conflict) if another came in between.
 ///
-/// It prints and parses as `seq_no-primary_term`, to travel in a form or an `ETag`.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
+/// It prints, parses and serialises as `seq_no-primary_term`, to travel in a form or an `ETag`.
+///
+/// ```
+/// let version: esodm::Version = "41-1".parse()?;
+/// assert_eq!((version.seq_no(), version.primary_term()), (41, 1));
+/// assert_eq!(esodm::serde_json::json!(version), "41-1");
+/// assert_eq!(esodm::serde_json::from_str(r#""41-1""#).ok(), Some(version));
+/// # Ok::<(), esodm::Error>(())
+/// ```
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub struct Version {
     seq_no: u64,
     primary_term: u64,
@@ -50,5 +58,18 @@ impl FromStr for Version {
         text.split_once('-')
             .and_then(|(seq_no, term)| Some(Self::new(seq_no.parse().ok()?, term.parse().ok()?)))
             .ok_or_else(|| Error::invalid("a version is two numbers and a hyphen, such as `41-1`"))
+    }
+}
+
+impl Serialize for Version {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_str(self)
+    }
+}
+
+impl<'de> Deserialize<'de> for Version {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        let text = String::deserialize(deserializer)?;
+        text.parse().map_err(serde::de::Error::custom)
     }
 }

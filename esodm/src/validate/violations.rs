@@ -40,6 +40,22 @@ impl fmt::Display for Violation {
 }
 
 /// Every rule that a value breaks. It serialises as a list of `{path, code, message}`.
+///
+/// ```
+/// # use esodm::prelude::*;
+/// #[derive(Serialize, Deserialize, Document)]
+/// #[es(index = "shops")]
+/// struct Shop {
+///     #[es(validate(each(email)))]
+///     contacts: Vec<String>,
+/// }
+///
+/// let error = Shop { contacts: vec!["none".into()] }.validate().unwrap_err();
+/// let violations = error.violations().unwrap();
+/// let paths: Vec<&str> = violations.at("contacts").map(|one| one.path()).collect();
+/// assert_eq!(paths, ["contacts[0]"]);
+/// assert_eq!(violations.at("contact").count(), 0);
+/// ```
 #[derive(Debug, Clone, Default, PartialEq, Eq, Serialize)]
 #[serde(transparent)]
 pub struct Violations(Vec<Violation>);
@@ -67,6 +83,14 @@ impl Violations {
     /// The violations in the order found.
     pub fn iter(&self) -> std::slice::Iter<'_, Violation> {
         self.0.iter()
+    }
+
+    /// Those of one field and of all that lies in it: `tags` gives `tags[2]` too.
+    pub fn at(&self, path: &str) -> impl Iterator<Item = &Violation> {
+        self.iter().filter(move |violation| {
+            let rest = violation.path.strip_prefix(path);
+            rest.is_some_and(|rest| rest.is_empty() || rest.starts_with(['.', '[']))
+        })
     }
 
     /// How many there are.

@@ -4,9 +4,7 @@ use std::borrow::Cow;
 use std::net::IpAddr;
 
 use crate::Violations;
-use crate::mapping::{LONGEST_KEYWORD, Limit, Node, Schema};
-
-const LONGEST_ID: usize = 512;
+use crate::mapping::{LONGEST_ID, LONGEST_KEYWORD, Limit, Node, Schema};
 
 #[inline]
 pub(super) fn identity(
@@ -37,8 +35,8 @@ pub(super) fn identity(
 
 /// Checks a string as it was written, quotes included.
 #[inline]
-pub(super) fn string(limit: Limit, json: &[u8], violations: &mut Violations) {
-    match limit {
+pub(super) fn string(limit: &Limit, json: &[u8], violations: &mut Violations) {
+    match *limit {
         Limit::None => {}
         Limit::Keyword { .. } if json.len() <= LONGEST_KEYWORD => {}
         Limit::Date if !matches!(json.get(1), Some(b'+' | b'-')) => {}
@@ -46,9 +44,9 @@ pub(super) fn string(limit: Limit, json: &[u8], violations: &mut Violations) {
     }
 }
 
-fn unusual_string(limit: Limit, json: &[u8], violations: &mut Violations) {
+fn unusual_string(limit: &Limit, json: &[u8], violations: &mut Violations) {
     let text: String = serde_json::from_slice(json).unwrap_or_default();
-    match limit {
+    match *limit {
         Limit::Keyword { ignore_above }
             if text.len() > LONGEST_KEYWORD
                 && text.encode_utf16().count() as u64 <= ignore_above =>
@@ -72,8 +70,8 @@ fn unusual_string(limit: Limit, json: &[u8], violations: &mut Violations) {
 }
 
 #[inline]
-pub(super) fn integer(limit: Limit, value: i128, violations: &mut Violations) {
-    match limit {
+pub(super) fn integer(limit: &Limit, value: i128, violations: &mut Violations) {
+    match *limit {
         Limit::Integer { min, max } if (min..=max).contains(&value) => {}
         Limit::Integer { min, max } => out_of_range(&min, &max, &value, violations),
         _ => float(limit, value as f64, violations),
@@ -81,8 +79,8 @@ pub(super) fn integer(limit: Limit, value: i128, violations: &mut Violations) {
 }
 
 #[inline]
-pub(super) fn float(limit: Limit, value: f64, violations: &mut Violations) {
-    match limit {
+pub(super) fn float(limit: &Limit, value: f64, violations: &mut Violations) {
+    match *limit {
         _ if !value.is_finite() => not_finite(value, violations),
         Limit::Float { max } if value.abs() > max => out_of_range(&-max, &max, &value, violations),
         Limit::Positive if value < f32::MIN_POSITIVE.into() => {
@@ -97,7 +95,7 @@ pub(super) fn float(limit: Limit, value: f64, violations: &mut Violations) {
 }
 
 #[inline]
-pub(super) fn scalar(limit: Limit, violations: &mut Violations) {
+pub(super) fn scalar(limit: &Limit, violations: &mut Violations) {
     if matches!(limit, Limit::Objects) {
         let message = "is schemaless, so it must be an object; \
                        `#[es(enabled = false)]` stores any JSON without indexing it";
@@ -106,8 +104,8 @@ pub(super) fn scalar(limit: Limit, violations: &mut Violations) {
 }
 
 #[inline]
-pub(super) fn list(limit: Limit, length: usize, violations: &mut Violations) {
-    if let Limit::Vector { dims } = limit
+pub(super) fn list(limit: &Limit, length: usize, violations: &mut Violations) {
+    if let Limit::Vector { dims } = *limit
         && dims != length
     {
         violations.add(

@@ -4,6 +4,7 @@ use serde::Serialize;
 use serde::ser::{self, Error as _};
 
 use super::encoder::{EncodeError, Encoder, Output};
+use super::text::quote;
 use super::{checks, convert};
 use crate::mapping::{Limit, Node};
 
@@ -86,7 +87,7 @@ pub struct Entries<'a> {
     output: &'a mut Output,
     node: Option<&'static Node>,
     /// The limit on values that have no node, as the bounds of a range have none.
-    limit: Limit,
+    limit: &'static Limit,
     /// Where the first entry starts.
     start: usize,
     next_child: usize,
@@ -114,7 +115,7 @@ impl<'a> Entries<'a> {
             output: object.output,
             node: object.node,
             limit: match object.limit {
-                Limit::Objects | Limit::Ip => Limit::None,
+                Limit::Objects | Limit::Ip => &Limit::None,
                 limit => limit,
             },
             next_child: 0,
@@ -145,7 +146,7 @@ impl<'a> Entries<'a> {
     }
 
     fn unmapped_key(&mut self, name: &str) {
-        let _ = serde_json::to_writer(&mut self.output.bytes, name);
+        quote(name, &mut self.output.bytes);
         self.output.bytes.push(b':');
     }
 
@@ -181,7 +182,7 @@ impl<'a> Entries<'a> {
         let is_none = value.serialize(Encoder {
             output: self.output,
             node: self.child,
-            limit: self.child.map_or(self.limit, |child| child.limit),
+            limit: self.child.map_or(self.limit, |child| &child.limit),
         })?;
         let converts = self.child.is_some_and(|child| child.conversion.is_some());
         if is_none || converts || self.output.violations.len() > earlier {

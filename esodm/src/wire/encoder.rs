@@ -6,6 +6,7 @@ use serde::Serialize;
 
 use super::checks;
 use super::compound::{Entries, Items};
+use super::text::{quote, quote_displayed};
 use crate::Violations;
 use crate::mapping::{Limit, Node};
 
@@ -48,7 +49,7 @@ pub struct Encoder<'a> {
     pub(super) output: &'a mut Output,
     /// `None` below the mapping, as inside a schemaless field.
     pub(super) node: Option<&'static Node>,
-    pub(super) limit: Limit,
+    pub(super) limit: &'static Limit,
 }
 
 type Written = Result<bool, EncodeError>;
@@ -59,7 +60,7 @@ impl<'a> Encoder<'a> {
         Self {
             output,
             node,
-            limit: node.map_or(Limit::None, |node| node.limit),
+            limit: node.map_or(&Limit::None, |node| &node.limit),
         }
     }
 
@@ -71,29 +72,12 @@ impl<'a> Encoder<'a> {
         }
     }
 
-    #[inline]
-    fn string(mut self, value: &(impl Serialize + ?Sized)) -> Written {
-        let start = self.output.bytes.len();
-        let written = self.scalar(value);
-        let Output { bytes, violations } = self.output;
-        checks::string(self.limit, &bytes[start..], violations);
-        written
-    }
-
     /// Opens `{"variant":`, the wrapper of an externally tagged variant.
     fn variant(mut self, variant: &str) -> Result<Self, EncodeError> {
         self.output.bytes.push(b'{');
         self.scalar(variant)?;
         self.output.bytes.push(b':');
         Ok(Self::new(self.output, None))
-    }
-}
-
-struct Displayed<'a, T: ?Sized>(&'a T);
-
-impl<T: fmt::Display + ?Sized> Serialize for Displayed<'_, T> {
-    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        serializer.collect_str(self.0)
     }
 }
 
@@ -145,17 +129,25 @@ impl<'a> serde::Serializer for Encoder<'a> {
     }
 
     fn serialize_char(self, value: char) -> Written {
-        self.string(&value)
+        self.serialize_str(value.encode_utf8(&mut [0; 4]))
     }
 
     #[inline]
     fn serialize_str(self, value: &str) -> Written {
-        self.string(value)
+        let Output { bytes, violations } = self.output;
+        let start = bytes.len();
+        quote(value, bytes);
+        checks::string(self.limit, &bytes[start..], violations);
+        Ok(false)
     }
 
     #[inline]
     fn collect_str<T: fmt::Display + ?Sized>(self, value: &T) -> Written {
-        self.string(&Displayed(value))
+        let Output { bytes, violations } = self.output;
+        let start = bytes.len();
+        quote_displayed(&value, bytes).map_err(serde::ser::Error::custom)?;
+        checks::string(self.limit, &bytes[start..], violations);
+        Ok(false)
     }
 
     fn serialize_bytes(mut self, value: &[u8]) -> Written {
@@ -184,7 +176,7 @@ impl<'a> serde::Serializer for Encoder<'a> {
 
     #[inline]
     fn serialize_unit_variant(self, _: &'static str, _: u32, variant: &'static str) -> Written {
-        self.string(variant)
+        self.serialize_str(variant)
     }
 
     #[inline]

@@ -136,7 +136,7 @@ fn encode(
     let mut encoder = Encoder::new(&mut output, node);
     // A bound may lie outside what the field can hold.
     if !stored && !matches!(encoder.limit, Limit::Vector { .. }) {
-        encoder.limit = Limit::None;
+        encoder.limit = &Limit::None;
     }
     let written = write(encoder);
     if let Some(node) = node {

@@ -153,9 +153,9 @@ fn form(draft: &Draft, violations: &Violations) -> Html<String> {
 
 /// What is wrong with a field or, at a path such as `keywords[2]`, with one of its items.
 fn messages(violations: &Violations, field: &str) -> Vec<String> {
-    let message = |violation: &esodm::Violation| match violation.path().strip_prefix(field)? {
-        "" => Some(violation.message().to_owned()),
-        _ => Some(format!("each {}", violation.message())),
+    let message = |violation: &esodm::Violation| match violation.path() == field {
+        true => violation.message().to_owned(),
+        false => format!("each {}", violation.message()),
     };
-    violations.iter().filter_map(message).collect()
+    violations.at(field).map(message).collect()
 }

@@ -96,7 +96,7 @@ async fn run(options: Options) -> Fallible<()> {
     Package::refresh(&es).await?;
 
     let relay = outbox
-        .relay(&es.with_refresh(Refresh::Immediate))
+        .relay(&es.with_refresh_policy(Refresh::Immediate))
         .follow(&packages)
         .poll_interval(Duration::from_millis(200))
         .on_error(|error| eprintln!("relay: {error}"));

@@ -42,7 +42,11 @@ fn no_mapping(source: &str) -> Error {
 
 pub fn documents(file: &Path, sample: u16) -> Result<Vec<Value>> {
     let records = Records::open(file)?.take(sample.into());
-    records.map(|record| record?.parse()).collect()
+    // A search hit, or a line of an export, holds its document.
+    let document = |mut json: Value| json.get_mut("_source").map(Value::take).unwrap_or(json);
+    records
+        .map(|record| record?.parse().map(document))
+        .collect()
 }
 
 async fn live(address: &str, sample: u16) -> Result<Source> {

@@ -20,6 +20,9 @@ const SLOTS: usize = 2;
 /// How long a call waits behind slow requests before the queue gets one more.
 const PATIENCE: Duration = Duration::from_millis(50);
 
+/// Fewer calls than this are not worth spreading over two requests.
+const SMALLEST_SHARE: usize = 16;
+
 const MOST_CALLS: usize = 1000;
 pub(super) const MOST_BYTES: usize = 4 << 20;
 
@@ -57,6 +60,8 @@ struct Lane<B: Batch> {
     target: Target,
     schema: &'static Schema,
     requests: usize,
+    /// The calls in those requests.
+    calls: usize,
     queue: VecDeque<Waiter<B>>,
 }
 
@@ -69,10 +74,17 @@ struct Load<B: Batch> {
 }
 
 impl<B: Batch> Lane<B> {
+    /// One request's part of all the calls. Busy callers come back at once, so a large request
+    /// beside a tiny one would stay that way, and the engine would idle between large ones.
+    fn fair_share(&self) -> usize {
+        let share = (self.calls + self.queue.len()).div_ceil(SLOTS);
+        share.clamp(SMALLEST_SHARE, MOST_CALLS)
+    }
+
     /// Takes the next request's calls. One whose caller has gone is never sent.
-    fn load(&mut self) -> Option<Load<B>> {
+    fn load(&mut self, most_calls: usize) -> Option<Load<B>> {
         let (mut calls, mut answers, mut bytes) = (Vec::new(), Vec::new(), 0);
-        while calls.len() < MOST_CALLS
+        while calls.len() < most_calls
             && bytes < MOST_BYTES
             && let Some(waiter) = self.queue.pop_front()
         {
@@ -82,6 +94,7 @@ impl<B: Batch> Lane<B> {
                 answers.push(waiter.answer);
             }
         }
+        self.calls += calls.len();
         (!calls.is_empty()).then(|| Load {
             target: self.target.clone(),
             schema: self.schema,
@@ -124,11 +137,13 @@ impl<B: Batch> Lanes<B> {
                 target: target.clone(),
                 schema,
                 requests: 0,
+                calls: 0,
                 queue: VecDeque::new(),
             });
             if lane.requests < SLOTS {
                 lane.requests += 1;
-                return Turn::Alone(self.slot(key, true));
+                lane.calls += 1;
+                return Turn::Alone(self.slot(key, 1, true));
             }
             if lane.target.require_alias() != target.require_alias() {
                 lane.target = target.clone();
@@ -160,16 +175,17 @@ impl<B: Batch> Lanes<B> {
             .lock()
             .get_mut(key)
             .filter(is_late)
-            .and_then(|lane| lane.load().inspect(|_| lane.requests += 1));
+            .and_then(|lane| lane.load(MOST_CALLS).inspect(|_| lane.requests += 1));
         if let Some(load) = load {
-            tokio::spawn(self.slot(key.clone(), false).carry(load));
+            tokio::spawn(self.slot(key.clone(), load.calls.len(), false).carry(load));
         }
     }
 
-    fn slot(self: &Arc<Self>, key: Key, hands_over: bool) -> Slot<B> {
+    fn slot(self: &Arc<Self>, key: Key, calls: usize, hands_over: bool) -> Slot<B> {
         Slot {
             lanes: self.clone(),
             key,
+            calls,
             hands_over,
         }
     }
@@ -183,6 +199,7 @@ impl<B: Batch> Lanes<B> {
 pub(super) struct Slot<B: Batch> {
     lanes: Arc<Lanes<B>>,
     key: Key,
+    calls: usize,
     /// Off for a task that its runtime may be dropping: a next one would be dropped alike.
     hands_over: bool,
 }
@@ -199,6 +216,8 @@ impl<B: Batch> Slot<B> {
         for (answer, reply) in answers.into_iter().zip(replies) {
             _ = answer.send(reply);
         }
+        // Callers that come straight back can then join the next request.
+        tokio::task::yield_now().await;
         self.hands_over = true;
     }
 }
@@ -209,13 +228,15 @@ impl<B: Batch> Drop for Slot<B> {
         let Some(lane) = lanes.get_mut(&self.key) else {
             return;
         };
+        lane.calls -= self.calls;
         if self.hands_over
             && lane.requests <= SLOTS
             && let Ok(runtime) = Handle::try_current()
-            && let Some(load) = lane.load()
+            && let Some(load) = lane.load(lane.fair_share())
         {
             drop(lanes);
-            runtime.spawn(self.lanes.slot(self.key.clone(), false).carry(load));
+            let next = self.lanes.slot(self.key.clone(), load.calls.len(), false);
+            runtime.spawn(next.carry(load));
             return;
         }
         lane.requests -= 1;

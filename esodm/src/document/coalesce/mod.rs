@@ -20,7 +20,7 @@ impl Client {
     /// A client whose concurrent saves, inserts, deletes and gets share bulk and multi-get requests.
     ///
     /// A call goes out at once unless two requests for its index are under way. Otherwise it joins
-    /// the next request, which leaves when one of those ends, or after 50 ms. Each caller gets its
+    /// a later request, which leaves when one of those ends, or after 50 ms. Each caller gets its
     /// own result, and only when the engine has answered.
     ///
     /// Calls share a request only if they use clones of one client. So make the clients of

@@ -3,7 +3,7 @@
 use super::Coalescing;
 use super::lanes::{Batch, Turn};
 use crate::client::Target;
-use crate::document::fetch::{Found, Key, Reader, Wanted};
+use crate::document::fetch::{Fetched, Found, Key, Reader, Wanted};
 use crate::mapping::Schema;
 use crate::{ErrorKind, Result};
 
@@ -54,7 +54,7 @@ impl Batch for Reads {
 }
 
 impl Reader<'_> {
-    pub(in crate::document) async fn get_shared(&self, key: Key<'_>) -> Result<Option<Found>> {
+    pub(in crate::document) async fn get_shared(&self, key: Key<'_>) -> Result<Fetched> {
         let (Some(Coalescing { reads, .. }), Wanted::Whole) =
             (self.target.client().extension(), self.wanted)
         else {
@@ -62,7 +62,7 @@ impl Reader<'_> {
         };
         let call = || (key.id.to_owned(), key.routing.map(str::to_owned));
         let _slot = match reads.enter(self.target, self.schema, call).await {
-            Turn::Shared(Some(Some(answer))) => return answer,
+            Turn::Shared(Some(Some(answer))) => return answer.map(Fetched::Entry),
             Turn::Shared(_) => None,
             Turn::Alone(slot) => Some(slot),
         };

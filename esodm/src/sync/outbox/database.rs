@@ -5,7 +5,7 @@ use sqlx::{AssertSqlSafe, Pool, Postgres, Row, Sqlite};
 
 use crate::{Error, ErrorKind, Result};
 
-/// A database that can hold an [`Outbox`](super::Outbox): `sqlx::Sqlite` or `sqlx::Postgres`.
+/// A database that can hold an [`Outbox`](super::Outbox): `sqlx::Sqlite` or `sqlx::Postgres`. It is sealed.
 pub trait Database: Driver {}
 
 impl Database for Sqlite {}
@@ -101,11 +101,15 @@ pub struct Reply {
     pub(super) changed: u64,
 }
 
+/// Not exported, which seals [`Database`].
 pub trait Driver: sqlx::Database {
+    #[doc(hidden)]
     const FLAVOR: Flavor;
     /// Takes the lock that keeps two programs from changing the schema at once.
+    #[doc(hidden)]
     const BEGIN: &'static str;
 
+    #[doc(hidden)]
     fn run(connection: &mut Self::Connection, statement: Statement)
     -> BoxFuture<'_, Result<Reply>>;
 }

@@ -4,7 +4,7 @@ use std::fmt;
 use std::sync::Arc;
 use std::time::Duration;
 
-use serde::{Serialize, Serializer};
+use serde::Serialize;
 use sqlx::{Pool, Transaction};
 
 use super::database::{Cells, Statement, Store};
@@ -21,6 +21,20 @@ use crate::{Arg, Client, Error, Result};
 ///
 /// An entry commits or rolls back with its change, and stays until a [`Relay`] has carried it over.
 /// It names the row and holds none of its data.
+///
+/// ```no_run
+/// # use esodm::prelude::*;
+/// # #[derive(Serialize, Deserialize, Document)]
+/// # #[es(index = "products")]
+/// # struct Product { #[es(id)] id: i64 }
+/// use esodm::sync::{Indexer, Outbox, Trigger};
+///
+/// # async fn demo(es: Client, pool: sqlx::SqlitePool, products: Indexer<Product>) -> esodm::Result<()> {
+/// let outbox = Outbox::init(&pool).await?;
+/// outbox.install(&Trigger::new::<Product>("products", "id")).await?;
+/// tokio::spawn(outbox.relay(&es).follow(&products).run());
+/// # Ok(()) }
+/// ```
 #[derive(Clone)]
 pub struct Outbox {
     pub(super) store: Arc<dyn Store>,
@@ -142,7 +156,7 @@ impl Outbox {
             document: row.text(),
             relation: Some(row.text()).filter(|name| !name.is_empty()),
             key: row.text(),
-            attempts: row.number(),
+            attempts: row.number().try_into().unwrap_or(u32::MAX),
             error: row.text(),
         };
         Ok(self
@@ -206,7 +220,7 @@ impl fmt::Debug for Outbox {
 }
 
 /// What an outbox holds.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
+#[derive(Debug, Clone, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct OutboxStatus {
     /// Entries that have not reached the index.
@@ -216,14 +230,10 @@ pub struct OutboxStatus {
     /// Entries that failed too often.
     pub set_aside: u64,
     /// The age of the oldest pending entry. It is serialised as seconds.
-    #[serde(serialize_with = "seconds")]
+    #[serde(serialize_with = "crate::index::seconds")]
     pub lag: Duration,
     /// Whether the relays are paused.
     pub is_paused: bool,
-}
-
-fn seconds<S: Serializer>(lag: &Duration, serializer: S) -> Result<S::Ok, S::Error> {
-    lag.as_secs_f64().serialize(serializer)
 }
 
 /// An entry that failed too often. A later change of its row that is indexed removes it.
@@ -237,7 +247,7 @@ pub struct SetAside {
     /// The document's id, or the related row's key.
     pub key: String,
     /// How often it was tried.
-    pub attempts: u64,
+    pub attempts: u32,
     /// Why it failed the last time.
     pub error: String,
 }

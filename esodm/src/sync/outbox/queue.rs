@@ -140,7 +140,7 @@ impl<'a> Claim<'a> {
         let sql = format!(
             "UPDATE esodm_outbox SET claim = NULL, attempts = attempts + 1, state = '{state}', due_at = {now} + $3, error = $4"
         );
-        let mut message = error.to_string().replace('\0', "\\0");
+        let mut message = format!("{error:#}").replace('\0', "\\0");
         message.truncate(message.floor_char_boundary(LONGEST_ERROR));
         self.on(&[entry], &sql, |sql| {
             sql.number(delay.unwrap_or_default().as_millis())

@@ -248,7 +248,7 @@ impl fmt::Debug for Relay {
 }
 
 /// What [`Relay::drain`] did.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize)]
+#[derive(Debug, Clone, Default, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct RelayReport {
     /// Entries that were carried over. Those of one row in one batch share a write.

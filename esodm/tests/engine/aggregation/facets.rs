@@ -54,7 +54,7 @@ async fn a_page_with_highlights_and_facets_takes_one_request(es: TestClient) -> 
     let (found, requests) = es.capture(search.paginate_with(&es, 2, 1, facets)).await;
     let (page, (authors, prices)) = found?;
     requests.assert_count(1);
-    assert_eq!((page.total(), page.pages()), (2, 2));
+    assert_eq!((page.total().value(), page.pages()), (2, 2));
     assert_eq!(
         page.hits()[0].highlight(f.title)[0].to_html(),
         "Tales from <em>Earthsea</em>"
@@ -207,5 +207,26 @@ async fn every_pair_of_selections_counts_as_rust_does(es: TestClient) -> esodm::
             );
         }
     }
+    Ok(())
+}
+
+#[esodm_testkit::test]
+async fn every_cursor_page_has_the_counts_of_the_whole_search(es: TestClient) -> esodm::Result<()> {
+    shelve(&es).await?;
+    let f = Book::fields();
+    let (search, facet) = (
+        Book::all().sort(f.year.asc()),
+        f.author.facet().select(["Le Guin"]),
+    );
+    let (mut cursor, mut years) = (None, Vec::new());
+    for has_next in [true, false] {
+        let page = search.paginate_after_with(&es, cursor.as_ref(), 2, facet.clone());
+        let (page, authors) = tokio::spawn(page).await.expect("no panic")?;
+        assert_eq!(shown(&authors), ["Le Guin 3*", "Lem 2", "Herbert 1"]);
+        assert_eq!((page.total().exact(), page.has_next()), (Some(3), has_next));
+        years.extend(page.docs().map(|book| book.year));
+        cursor = page.next_cursor().cloned();
+    }
+    assert_eq!(years, [1968, 1974, 2001]);
     Ok(())
 }

@@ -130,7 +130,7 @@ async fn a_metric_of_nothing_is_none(es: TestClient) -> esodm::Result<()> {
             .await?,
         expected
     );
-    let no_index = es.with_indexes::<Book>(["absent-*"]);
+    let no_index = es.with_read_indexes::<Book>(["absent-*"]);
     assert_eq!(Book::all().aggregate(&no_index, request).await?, expected);
     assert!(
         Book::all()
@@ -161,5 +161,17 @@ async fn top_hits_are_typed(es: TestClient) -> esodm::Result<()> {
     assert_eq!((newest.total().value(), newest[0].id()), (3, "1"));
     assert_eq!(at_sea[0].doc().title, "A Wizard of Earthsea");
     assert!(authors[2].inner.1.is_empty());
+    Ok(())
+}
+
+#[esodm_testkit::test]
+async fn top_hits_are_highlighted(es: TestClient) -> esodm::Result<()> {
+    shelve(&es).await?;
+    let f = Book::fields();
+    let best = Book::all().highlight(f.title).top_hits();
+    let hits = Book::search(f.title.matches("dune"))
+        .aggregate(&es, best)
+        .await?;
+    assert_eq!(hits[0].highlight(f.title)[0].to_html(), "<em>Dune</em>");
     Ok(())
 }

@@ -3,12 +3,14 @@
 mod buckets;
 mod composite;
 mod facets;
+mod geo;
 mod joining;
 mod keys;
 mod metrics;
 mod pipelines;
 mod refusals;
 mod scopes;
+mod shapes;
 
 use chrono::{DateTime, Utc};
 use esodm::aggregation::Buckets;

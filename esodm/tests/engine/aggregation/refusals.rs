@@ -155,3 +155,20 @@ async fn one_struct_at_two_paths_keeps_its_scopes_apart() {
         assert!(error.to_string().contains("second.votes"), "{error}");
     }
 }
+
+#[tokio::test]
+async fn a_misplaced_selection_and_an_empty_batch_are_not_passed_over() {
+    let (es, f) = (ScriptedClient::new(), Book::fields());
+    let misplaced = f.author.terms().with(f.tags.facet().select(["sea"]));
+    let error = Book::all()
+        .filter_selected(misplaced)
+        .count(&es)
+        .await
+        .unwrap_err();
+    assert!(error.to_string().contains("top level"), "{error}");
+
+    let mut buckets = Book::all().stream_buckets(&es, composite(f.author).batch_size(0));
+    let error = buckets.try_next().await.unwrap_err();
+    assert!(error.to_string().contains("at least 1"), "{error}");
+    es.requests().assert_count(0);
+}

@@ -193,6 +193,7 @@ async fn an_empty_input_or_a_zero_setting_sends_nothing() {
         .concurrency(0)
         .await
         .unwrap_err();
+    assert_eq!(error.kind(), esodm::ErrorKind::Config);
     assert_eq!(
         error.to_string(),
         "`concurrency` is 0; it must be at least 1"

@@ -249,3 +249,21 @@ async fn a_write_block_that_stays_is_reported_with_the_way_out() {
             .contains("with_write_block_wait")
     );
 }
+
+#[tokio::test]
+async fn an_update_that_others_keep_overtaking_is_never_skipped() {
+    let (es, mut stub) = Stub::start();
+    let increment = || [Counter::fields().count.increment(1)];
+    let updates = [
+        (Key::new("overtaken"), increment()),
+        (
+            Key::new("stale").if_version(Version::new(4, 1)),
+            increment(),
+        ),
+    ];
+    let write = spawn(Counter::update_all(&es, updates).skip_conflicts());
+    stub.next().await.answer(&[409, 409]);
+    let report = failed(write.await.unwrap());
+    assert_eq!(kinds(&report), [(0, ErrorKind::Conflict)]);
+    assert_eq!(report.skipped(), 1);
+}

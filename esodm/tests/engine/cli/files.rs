@@ -130,6 +130,9 @@ async fn computed_names_and_generated_ids_survive(
     other: TestClient,
 ) -> esodm::Result<()> {
     Visit::save_all(&es, [Visit { day: 1 }, Visit { day: 2 }]).await?;
+    // A migration's numbered index and a route's prefix stay out of the export.
+    Visit::migrate(&es.with_index::<Visit>("visits-2")).await?;
+    let other = other.with_cluster::<Visit>(&other.with_prefix("far-"));
     let visits = || Commands::new().document::<Visit>();
     let (_, exported) = run(visits(), &es, &["export"]).await;
     let file = tempfile::NamedTempFile::new().unwrap();

@@ -19,11 +19,9 @@ struct Foreign {
 }
 
 fn newer() -> Commands {
-    Commands::new().transform(|old: Book| {
-        Ok(Newer {
-            isbn: old.isbn,
-            year: format!("AD {}", old.year),
-        })
+    Commands::new().transform(|old: Book| Newer {
+        isbn: old.isbn,
+        year: format!("AD {}", old.year),
     })
 }
 

@@ -3,7 +3,9 @@
 #![cfg(feature = "cli")]
 
 mod files;
+mod frozen;
 mod indexes;
+mod losses;
 mod sources;
 
 use std::io::{Read, Seek};

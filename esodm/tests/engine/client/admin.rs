@@ -137,13 +137,13 @@ async fn text_and_queries_are_explained(es: TestClient) -> Result<()> {
     let raw = Query::<()>::raw;
     let fox = raw(json!({"match": {"text": "fox"}}));
     let explained = index.explain("a/1", &fox).await?.unwrap();
-    assert!(explained.matched && explained.explanation.to_string().contains("text:fox"));
+    assert!(explained.is_match && explained.explanation.to_string().contains("text:fox"));
     assert!(
         !index
             .explain("a/1", raw(json!({"term": {"stars": 4}})))
             .await?
             .unwrap()
-            .matched
+            .is_match
     );
     assert_eq!(index.explain("absent", &fox).await?, None);
     assert_eq!(
@@ -161,7 +161,7 @@ async fn text_and_queries_are_explained(es: TestClient) -> Result<()> {
     );
     for wrong in [json!({"term": {"stars": "many"}}), json!({"many": {}})] {
         let validity = index.validate_query(raw(wrong)).await?;
-        assert!(!validity.valid && validity.error.is_some_and(|error| error.contains("many")));
+        assert!(!validity.is_valid && validity.error.is_some_and(|error| error.contains("many")));
     }
     Ok(())
 }
@@ -183,7 +183,7 @@ async fn aliases_change_at_once_or_not_at_all(es: TestClient) -> Result<()> {
         ),
         ("notes", "old", Some("r"), Some(true))
     );
-    assert_eq!(alias.filter(), Some(r#"{"term":{"stars":3}}"#));
+    assert_eq!(alias.filter()?, Some(json!({"term": {"stars": 3}})));
 
     es.update_aliases()
         .remove_alias(alias.clone())

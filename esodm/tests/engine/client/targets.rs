@@ -175,7 +175,7 @@ async fn any_id_comes_back_unchanged(es: TestClient) -> Result<()> {
             .index_of::<Note>()
             .explain(id, Note::fields().text.eq(id))
             .await?;
-        assert!(explained.unwrap().matched);
+        assert!(explained.unwrap().is_match);
         Note::update(&es, id, [Note::fields().text.set("changed")]).await?;
         assert!(Note::delete_by_id(&es, id).await?);
     }
@@ -193,7 +193,7 @@ async fn each_prefix_sees_only_its_own_document(es: TestClient) -> Result<()> {
     );
     assert_eq!(
         Note::all()
-            .count(&es.with_indexes::<Note>(["one-notes", "two-n*"]))
+            .count(&es.with_read_indexes::<Note>(["one-notes", "two-n*"]))
             .await?,
         2
     );

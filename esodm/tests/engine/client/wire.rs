@@ -245,12 +245,12 @@ fn a_request_prints_as_curl_and_json() -> Result<()> {
     );
     assert_eq!(
         request.to_json()?,
-        r#"{"method":"POST","path":"/books/_search?size=1","body":["it's"]}"#
+        serde_json::json!({"method": "POST", "path": "/books/_search?size=1", "body": ["it's"]})
     );
     let lines = es.request(Method::POST, "_bulk").ndjson("{}\n[1]\n");
     assert_eq!(
         lines.to_json()?,
-        r#"{"method":"POST","path":"/_bulk","body":[{},[1]]}"#
+        serde_json::json!({"method": "POST", "path": "/_bulk", "body": [{}, [1]]})
     );
     Ok(())
 }

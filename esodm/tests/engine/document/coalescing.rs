@@ -28,7 +28,7 @@ async fn coalescing(es: &TestClient) -> esodm::Result<Client> {
 async fn concurrent_calls_share_a_request_and_keep_their_own_results(
     test: TestClient,
 ) -> esodm::Result<()> {
-    let (es, ids) = (coalescing(&test).await?, ids(40));
+    let (es, ids) = (coalescing(&test).await?, ids(16));
     let (books, requests) = test
         .capture(join_all(ids.iter().map(|id| saved(&es, id))))
         .await;
@@ -37,7 +37,7 @@ async fn concurrent_calls_share_a_request_and_keep_their_own_results(
         (count(&requests, "_doc"), count(&requests, "_bulk")),
         (2, 1)
     );
-    assert_eq!(Book::all().count(&es).await?, 40);
+    assert_eq!(Book::all().count(&es).await?, 16);
 
     let wanted = || ids.iter().map(String::as_str).chain(["none"]);
     let (found, requests) = test
@@ -63,6 +63,17 @@ async fn concurrent_calls_share_a_request_and_keep_their_own_results(
         expected
     );
     requests.assert_count(3);
+    Ok(())
+}
+
+#[esodm_testkit::test]
+async fn a_queue_that_is_split_over_requests_loses_no_call(test: TestClient) -> esodm::Result<()> {
+    let (es, ids) = (coalescing(&test).await?, ids(66));
+    let saves = join_all(ids.iter().map(|id| saved(&es, id)));
+    let (outcomes, requests) = test.capture(saves).await;
+    assert!(outcomes.iter().all(Result::is_ok), "{outcomes:?}");
+    assert!((1..=3).contains(&count(&requests, "_bulk")), "{requests:?}");
+    assert_eq!(Book::all().count(&es).await?, 66);
     Ok(())
 }
 
@@ -192,7 +203,9 @@ async fn no_index_is_guessed_and_no_tenant_is_mixed(test: TestClient) -> esodm::
 
 #[esodm_testkit::test]
 async fn tasks_read_their_own_writes_and_lose_no_edit(test: TestClient) -> esodm::Result<()> {
-    let es = coalescing(&test).await?.with_refresh(esodm::Refresh::No);
+    let es = coalescing(&test)
+        .await?
+        .with_refresh_policy(esodm::Refresh::No);
     saved(&es, "shared").await?;
     let mut tasks = tokio::task::JoinSet::new();
     for id in ids(16) {

@@ -139,6 +139,12 @@ async fn every_write_stamps_updated_at_and_only_the_first_created_at(
     let mut note = Note::new("a");
     let id = note.save(&es).await?.id().to_owned();
     let created = note.created.expect("the save stamped it");
+    let mut at_the_epoch = Note {
+        created: Some(DateTime::UNIX_EPOCH),
+        ..Note::new("old")
+    };
+    at_the_epoch.save(&es).await?;
+    assert!(at_the_epoch.created >= Some(created));
     assert_eq!(note.updated, Some(created));
 
     for way in ["patch", "only", "modify"] {

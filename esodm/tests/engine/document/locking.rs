@@ -97,7 +97,7 @@ async fn concurrent_modifications_all_count(es: TestClient) -> esodm::Result<()>
     saved(&es, "1").await?;
     let mut tasks = tokio::task::JoinSet::new();
     for _ in 0..16 {
-        let es = es.with_refresh(esodm::Refresh::No);
+        let es = es.with_refresh_policy(esodm::Refresh::No);
         tasks.spawn(async move { Book::modify(&es, "1", |book| book.stock += 1).await });
     }
     let mut seen = Vec::new();
@@ -151,12 +151,12 @@ async fn a_failed_modification_writes_nothing(es: TestClient) -> esodm::Result<(
 #[esodm_testkit::test]
 async fn an_external_version_only_moves_forward(es: TestClient) -> esodm::Result<()> {
     let row = |revision| Row { id: 7, revision };
-    row(5).insert(&es).await?;
     fails(
-        row(6).insert(&es).await,
-        ErrorKind::Conflict,
-        "exists already",
+        row(5).insert(&es).await,
+        ErrorKind::Validation,
+        "cannot insert with an external version",
     );
+    row(5).save(&es).await?;
     fails(
         row(5).save(&es).await,
         ErrorKind::Conflict,
@@ -183,7 +183,13 @@ async fn an_external_version_only_moves_forward(es: TestClient) -> esodm::Result
         ErrorKind::Validation,
         "must raise",
     );
-    assert_eq!(Row::modify(&es, 7, |row| row.revision += 2).await?, row(8));
+    fails(
+        Row::modify(&es, 7, |row| row.revision += 2).await,
+        ErrorKind::Validation,
+        "by exactly 1",
+    );
+    assert_eq!(Row::modify(&es, 7, |row| row.revision += 1).await?, row(7));
+    row(8).save(&es).await?;
     fails(
         row(7).delete(&es).await,
         ErrorKind::Conflict,

@@ -167,7 +167,7 @@ async fn an_id_finds_its_computed_index_before_any_refresh(es: TestClient) -> es
     visit("1", "b").save(&es).await?;
     fails(
         Visit::delete_by_id(&es, "1").await,
-        ErrorKind::Conflict,
+        ErrorKind::AmbiguousId,
         "with_index",
     );
     assert_eq!(
@@ -195,7 +195,7 @@ async fn a_get_reads_through_an_alias_of_several_indexes(es: TestClient) -> esod
     let es = es.without_auto_init();
     for both in [
         es.with_index::<Book>("both"),
-        es.with_indexes::<Book>(["old", "new"]),
+        es.with_read_indexes::<Book>(["old", "new"]),
     ] {
         assert_eq!(stored(&both, "1").await?, first);
         assert_eq!(
@@ -234,5 +234,76 @@ async fn a_data_stream_is_read_and_changed_across_rollovers(es: TestClient) -> e
     );
     old.delete(&es).await?;
     assert_eq!(Audit::all().fetch_all(&es).await?, [new]);
+    Ok(())
+}
+
+#[esodm_testkit::test]
+async fn a_routing_argument_is_spelled_as_the_field_is(es: TestClient) -> esodm::Result<()> {
+    #[derive(Debug, PartialEq, Serialize, Deserialize, FieldType)]
+    struct Tenant(u32);
+
+    #[derive(Serialize, Deserialize, Document)]
+    #[es(index = "leases", settings(number_of_shards = 5))]
+    struct Lease {
+        #[es(routing)]
+        tenant: Tenant,
+    }
+
+    let mut lease = Lease { tenant: Tenant(7) };
+    let id = lease.save(&es).await?.id().to_owned();
+    let exists = || Lease::exists(&es, &id);
+    assert!(exists().routing(&lease.tenant).await?);
+    assert!(exists().routing(Tenant(7)).await?);
+    assert!(exists().routing(7).await? && exists().routing("7").await?);
+    Ok(())
+}
+
+#[esodm_testkit::test]
+async fn hits_are_written_where_they_were_found(es: TestClient) -> esodm::Result<()> {
+    let (old, new) = (es.with_index::<Book>("old"), es.with_index::<Book>("new"));
+    saved(&old, "1").await?;
+    saved(&new, "1").await?;
+    let add =
+        |index, writes| json!({"add": {"index": index, "alias": "both", "is_write_index": writes}});
+    let actions = json!({"actions": [add("old-000001", false), add("new-000001", true)]});
+    es.request(Method::POST, "/_aliases").json(&actions).await?;
+    let hits = Book::all().fetch(&old).await?;
+
+    fails(hits.delete(&new).await, ErrorKind::Validation, "old-000001");
+    let both = es.without_auto_init().with_index::<Book>("both");
+    assert_eq!(hits.delete(&both).await?.deleted(), 1);
+    assert!(!Book::exists(&old, "1").await? && Book::exists(&new, "1").await?);
+    Ok(())
+}
+
+#[esodm_testkit::test]
+async fn hits_of_another_index_are_refused(es: TestClient) -> esodm::Result<()> {
+    let mut visit = Visit {
+        id: "1".into(),
+        site: "b".into(),
+        pages: 1,
+    };
+    visit.save(&es).await?;
+    let hits = Visit::all().fetch(&es).await?;
+    for elsewhere in [es.with_index::<Visit>("visits-a"), es.with_prefix("other-")] {
+        let error = hits.delete(&elsewhere).await.unwrap_err();
+        // Some engines resolve a missing name to nothing, and others refuse it.
+        let kinds = [ErrorKind::Validation, ErrorKind::IndexNotFound];
+        assert!(kinds.contains(&error.kind()), "{error}");
+    }
+    assert_eq!(hits.delete(&es).await?.deleted(), 1);
+
+    saved(&es, "1").await?;
+    let es = es.without_auto_init();
+    let archive = es.with_index::<Book>("books-202401");
+    es.request(Method::PUT, "/books-202401").await?;
+    saved(&archive, "1").await?;
+    let hits = Book::all().fetch(&archive).await?;
+    fails(
+        hits.delete(&es).await,
+        ErrorKind::Validation,
+        "books-202401",
+    );
+    assert!(Book::exists(&es, "1").await?);
     Ok(())
 }

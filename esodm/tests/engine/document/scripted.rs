@@ -195,7 +195,7 @@ async fn patches_what_another_tool_wrote(es: TestClient) -> esodm::Result<()> {
 async fn concurrent_increments_and_upserts_all_count(es: TestClient) -> esodm::Result<()> {
     let mut tasks = tokio::task::JoinSet::new();
     for _ in 0..20 {
-        let es = es.with_refresh(esodm::Refresh::No);
+        let es = es.with_refresh_policy(esodm::Refresh::No);
         tasks.spawn(async move {
             Book::update(&es, "1", [Book::fields().stock.increment(1)])
                 .upsert(book("1"))
@@ -251,6 +251,23 @@ async fn documents_of_one_update_by_query_share_no_value(es: TestClient) -> esod
     assert_eq!(
         Book::all().values(f.shop.visits).fetch_all(&es).await?,
         [Some(1); 3]
+    );
+    Ok(())
+}
+
+#[esodm_testkit::test]
+async fn a_sum_that_could_be_unreadable_is_refused(es: TestClient) -> esodm::Result<()> {
+    #[derive(Serialize, Deserialize, Document)]
+    #[es(index = "slopes")]
+    struct Slope {
+        rise: std::num::NonZeroI32,
+    }
+
+    let down = Slope::fields().rise.decrement(std::num::NonZeroI32::MAX);
+    fails(
+        Slope::update(&es, "1", [down]).await,
+        ErrorKind::Validation,
+        "use `modify`",
     );
     Ok(())
 }

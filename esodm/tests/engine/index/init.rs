@@ -15,7 +15,7 @@ fn analysis() -> Analysis {
         .option("stopwords", ["the"]);
     Analysis::new().token_filter("no_articles", stop).analyzer(
         "titles",
-        Analyzer::custom("standard").filters(["no_articles"]),
+        Analyzer::custom("standard").token_filters(["no_articles"]),
     )
 }
 

@@ -44,7 +44,7 @@ async fn under_load<T>(
     work: impl IntoFuture<Output = Result<T>>,
 ) -> Result<T> {
     let (es, stop) = (
-        es.with_refresh(Refresh::No),
+        es.with_refresh_policy(Refresh::No),
         Arc::new(AtomicBool::new(false)),
     );
     let writers: Vec<_> = (0..WRITERS)

@@ -83,3 +83,30 @@ async fn needs_the_way_back_from_a_transform_only_for_newer_documents(
     assert_eq!(Old::get(&es, "4").await?, Some(old(4, -44)));
     Ok(())
 }
+
+#[esodm_testkit::test]
+async fn the_rarer_roles_keep_their_stored_names(es: TestClient) -> Result<()> {
+    let es = es.without_auto_init();
+    let mut blocked = old_index();
+    blocked["settings"]["index.blocks.write"] = true.into();
+    put(&es, "items", blocked).await?;
+    let there_and_back = async {
+        New::migrate(&es).await?;
+        New::rollback(&es).await
+    };
+    let (outcome, requests) = es.capture(there_and_back).await;
+    outcome?;
+    for alias in [
+        "items.esodm-frozen-",
+        "items.esodm-backup-",
+        "items.esodm-restore-",
+    ] {
+        assert!(
+            requests
+                .iter()
+                .any(|request| request.body().contains(alias)),
+            "{alias}"
+        );
+    }
+    Ok(())
+}

@@ -139,3 +139,29 @@ async fn a_live_index_shows_its_lists_and_options(es: TestClient) -> esodm::Resu
     );
     Ok(())
 }
+
+#[test]
+fn hits_and_exports_are_sampled_by_their_sources() {
+    let folder = tempfile::tempdir().unwrap();
+    let [mapping, documents] = ["mapping", "documents"].map(|name| folder.path().join(name));
+    std::fs::write(&mapping, r#"{"properties": {"tags": {"type": "keyword"}}}"#).unwrap();
+    std::fs::write(
+        &documents,
+        r#"{"_esodm":1,"_id":"a","_source":{"tags":["x"]}}"#,
+    )
+    .unwrap();
+    let [mapping, documents] = [&mapping, &documents].map(|path| path.to_str().unwrap());
+    let code = printed(&[
+        mapping,
+        "--name",
+        "Post",
+        "--documents",
+        documents,
+        "--sample",
+        "1",
+    ]);
+    assert!(
+        code.contains("tags: Vec<String>") && !code.contains("flatten"),
+        "{code}"
+    );
+}

@@ -32,33 +32,28 @@ struct Integrated {
     area: Option<geo_types::Polygon>,
 }
 
+super::mappings::default_mappings! {
+    a: time::OffsetDateTime => "date",
+    b: time::UtcDateTime => "date",
+    c: time::PrimitiveDateTime => "date",
+    d: time::Date => "date",
+    e: jiff::Timestamp => "date",
+    f: jiff::civil::DateTime => "date",
+    g: jiff::civil::Date => "date",
+    h: rust_decimal::Decimal => "double",
+    i: url::Url => "keyword",
+    j: geo_types::Point => "geo_point",
+    k: geo_types::Geometry => "geo_shape",
+    l: geo_types::LineString => "geo_shape",
+    m: geo_types::Polygon => "geo_shape",
+    n: geo_types::Rect => "geo_shape",
+    o: geo_types::MultiPoint => "geo_shape",
+    p: geo_types::MultiLineString => "geo_shape",
+    q: geo_types::MultiPolygon => "geo_shape",
+}
+
 #[test]
-fn each_type_has_its_default_mapping() {
-    let mapping = Integrated::mapping();
-    let types = [
-        "offset",
-        "day",
-        "timestamp",
-        "civil",
-        "price",
-        "site",
-        "point",
-        "area",
-    ]
-    .map(|field| mapping["properties"][field]["type"].as_str().unwrap());
-    assert_eq!(
-        types,
-        [
-            "date",
-            "date",
-            "date",
-            "date",
-            "double",
-            "keyword",
-            "geo_point",
-            "geo_shape"
-        ]
-    );
+fn a_regex_is_a_rule() {
     assert_eq!(
         violations(&Integrated {
             id: "A".into(),

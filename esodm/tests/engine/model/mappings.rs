@@ -1,16 +1,15 @@
-//! The mapping of every Rust type and attribute. Indexes outlive releases, so none may change.
+//! The default mapping of every Rust type. Indexes outlive releases, so none may change.
 
 use std::borrow::Cow;
-use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet, VecDeque};
-use std::marker::PhantomData;
-use std::net::IpAddr;
+use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet, LinkedList, VecDeque};
+use std::net::{IpAddr, Ipv4Addr, Ipv6Addr};
+use std::num::NonZero;
 use std::sync::Arc;
 
-use chrono::{DateTime, FixedOffset, NaiveDate, NaiveDateTime, NaiveTime, Utc};
-use esodm::analysis::{Analysis, Analyzer, CharFilter, Normalizer, TokenFilter, Tokenizer};
+use chrono::{DateTime, FixedOffset, Local, NaiveDate, NaiveDateTime, NaiveTime, Utc};
 use esodm::prelude::*;
+use esodm::query::StoredQuery;
 use esodm::{Binary, Bounds, Completion, GeoShape};
-use esodm_testkit::TestClient;
 use serde_json::{Value, json};
 
 macro_rules! default_mappings {
@@ -21,13 +20,30 @@ macro_rules! default_mappings {
             #[derive(Serialize, Deserialize, Document)]
             #[es(index = "defaults")]
             struct Defaults {
-                $($field: PhantomData<$rust>,)*
+                $($field: std::marker::PhantomData<$rust>,)*
             }
-            let properties = Value::from_iter([$((stringify!($field), json!({ "type": $engine_type })),)*]);
+            let properties = serde_json::Value::from_iter([$((stringify!($field), json!({ "type": $engine_type })),)*]);
             assert_eq!(Defaults::mapping(), json!({ "dynamic": "strict", "properties": properties }));
         }
     };
 }
+#[allow(unused_imports, reason = "only the tests of optional features need it")]
+pub(super) use default_mappings;
+
+#[derive(Serialize, Deserialize, Document)]
+#[es(index = "others")]
+struct Other {
+    #[es(id)]
+    id: u32,
+}
+
+#[derive(Serialize, Deserialize, FieldType)]
+enum Plain {
+    Only,
+}
+
+#[derive(Serialize, Deserialize, FieldType)]
+struct Wrapped(u16);
 
 default_mappings! {
     a: String => "keyword",
@@ -71,167 +87,32 @@ default_mappings! {
     am: Bounds<f64> => "double_range",
     an: Bounds<DateTime<Utc>> => "date_range",
     ao: Bounds<IpAddr> => "ip_range",
-}
-
-#[derive(Serialize, Deserialize, Object)]
-#[es(dynamic = false)]
-struct Loose {
-    known: bool,
-}
-
-#[derive(Serialize, Deserialize, FieldType)]
-#[es(text, analyzer = "english")]
-struct Prose(String);
-
-#[derive(Serialize, Deserialize, Document)]
-#[es(
-    index = "grammar",
-    dynamic = true,
-    dynamic_templates = r#"[{"strings": {"match_mapping_type": "string", "mapping": {"type": "keyword"}}}]"#,
-    settings(number_of_shards = 2, "mapping.total_fields.limit" = 50),
-    raw = r#"{"_meta": {"owner": "search"}}"#
-)]
-struct Grammar {
-    #[es(routing)]
-    tenant: String,
-    #[es(
-        text,
-        keyword(ignore_above = 256),
-        fields(stems(text, analyzer = "english", rename = "en-stems"))
-    )]
-    title: String,
-    #[es(scaled_float, scaling_factor = 100, null_value = -1.5, index = false)]
-    price: Option<f64>,
-    #[es(type = "version", meta(unit = "semver"))]
-    release: String,
-    #[es(dense_vector, similarity = "cosine")]
-    embedding: [f32; 3],
-    #[es(join, relations(question = ["answer", "comment"]))]
-    relation: esodm::Join,
-    #[es(completion, contexts = r#"[{"name": "genre", "type": "category"}]"#)]
-    suggest: Completion,
-    #[es(raw = r#"{"type": "histogram"}"#)]
-    spread: (Vec<f64>, Vec<u32>),
-    #[es(enabled = false)]
-    anything: Value,
-    #[es(schemaless)]
-    children: Vec<Grammar>,
-    #[es(nested, include_in_root)]
-    loose: Vec<Loose>,
-    #[es(norms = false)]
-    prose: Prose,
-}
-
-#[test]
-fn attributes_give_the_engines_own_words() {
-    let properties = json!({
-        "tenant": { "type": "keyword" },
-        "title": { "type": "text", "fields": {
-            "keyword": { "type": "keyword", "ignore_above": 256 },
-            "en-stems": { "type": "text", "analyzer": "english" },
-        } },
-        "price": { "type": "scaled_float", "scaling_factor": 100, "null_value": -1.5, "index": false },
-        "release": { "type": "version", "meta": { "unit": "semver" } },
-        "embedding": { "type": "dense_vector", "dims": 3, "similarity": "cosine" },
-        "relation": { "type": "join", "relations": { "question": ["answer", "comment"] } },
-        "suggest": { "type": "completion", "contexts": [{ "name": "genre", "type": "category" }] },
-        "spread": { "type": "histogram" },
-        "anything": { "type": "object", "enabled": false },
-        "children": { "type": "flattened" },
-        "loose": {
-            "type": "nested", "dynamic": false, "include_in_root": true,
-            "properties": { "known": { "type": "boolean" } },
-        },
-        "prose": { "type": "text", "analyzer": "english", "norms": false },
-    });
-    let templates = json!([{ "strings": { "match_mapping_type": "string", "mapping": { "type": "keyword" } } }]);
-    let expected = json!({
-        "dynamic": true,
-        "dynamic_templates": templates,
-        "_routing": { "required": true },
-        "_meta": { "owner": "search" },
-        "properties": properties,
-    });
-    assert_eq!(Grammar::mapping(), expected);
-    assert_eq!(
-        Grammar::settings(),
-        json!({ "number_of_shards": 2, "mapping.total_fields.limit": 50 })
-    );
-    assert_eq!(Grammar::fields().title.stems.path(), "title.en-stems");
-    assert_eq!(Grammar::fields().loose.known.path(), "loose.known");
-}
-
-#[derive(Serialize, Deserialize, Document)]
-#[es(index = "notes", analysis = analysis)]
-struct Note {
-    #[es(
-        text,
-        analyzer = "plain",
-        copy_to = "everything",
-        fields(start(text, analyzer = "starts", search_analyzer = "plain"))
-    )]
-    body: String,
-    #[es(normalizer = "folded", copy_to = "everything")]
-    label: String,
-    #[es(text)]
-    #[serde(skip)]
-    everything: PhantomData<String>,
-    #[es(alias = "label")]
-    #[serde(skip)]
-    tag: PhantomData<String>,
-}
-
-fn analysis() -> Analysis {
-    Analysis::new()
-        .char_filter("markup", CharFilter::html_strip())
-        .token_filter(
-            "noise",
-            TokenFilter::stop(["the"]).option("ignore_case", true),
-        )
-        .tokenizer(
-            "starts",
-            Tokenizer::edge_ngram(2, 3).option("token_chars", ["letter"]),
-        )
-        .analyzer(
-            "plain",
-            Analyzer::custom("standard")
-                .char_filters(["markup"])
-                .filters(["lowercase", "noise"]),
-        )
-        .analyzer("starts", Analyzer::custom("starts").filters(["lowercase"]))
-        .normalizer(
-            "folded",
-            Normalizer::custom().filters(["lowercase", "asciifolding"]),
-        )
-}
-
-#[esodm_testkit::test]
-async fn analysis_copies_and_aliases_take_effect(es: TestClient) -> esodm::Result<()> {
-    let mut note = Note {
-        body: "<b>The</b> Harbour".into(),
-        label: "Café".into(),
-        everything: PhantomData,
-        tag: PhantomData,
-    };
-    note.save(&es).await?;
-    let f = Note::fields();
-    for (query, expected) in [
-        (f.body.matches("harbour"), 1),
-        (f.body.matches("the b"), 0),
-        (f.body.matches("har"), 0),
-        (f.body.start.matches("har"), 1),
-        (f.label.eq("CAFE"), 1),
-        (f.tag.eq("cafe"), 1),
-        (
-            f.everything.matches("café") & f.everything.matches("harbour"),
-            1,
-        ),
-    ] {
-        assert_eq!(
-            Note::filter(&query).count(&es).await?,
-            expected,
-            "{query:?}"
-        );
-    }
-    Ok(())
+    ap: isize => "long",
+    aq: NonZero<i8> => "byte",
+    ar: NonZero<i16> => "short",
+    ca: NonZero<i32> => "integer",
+    at: NonZero<i64> => "long",
+    au: NonZero<isize> => "long",
+    av: NonZero<u8> => "short",
+    aw: NonZero<u16> => "integer",
+    ax: NonZero<u32> => "long",
+    ay: NonZero<u64> => "unsigned_long",
+    az: NonZero<usize> => "unsigned_long",
+    ba: Ipv4Addr => "ip",
+    bb: Ipv6Addr => "ip",
+    bc: DateTime<Local> => "date",
+    bd: serde_json::Map<String, Value> => "flattened",
+    be: LinkedList<i8> => "byte",
+    bf: Box<[bool]> => "boolean",
+    bg: Arc<[f64]> => "double",
+    bh: Cow<'static, [i16]> => "short",
+    bi: Cow<'static, u8> => "short",
+    bj: Ref<Other> => "keyword",
+    bk: StoredQuery<Other> => "percolator",
+    bl: Bounds<u8> => "integer_range",
+    bm: Bounds<u32> => "long_range",
+    bn: Bounds<u64> => "long_range",
+    bo: Bounds<NaiveDate> => "date_range",
+    bp: Plain => "keyword",
+    bq: Wrapped => "integer",
 }

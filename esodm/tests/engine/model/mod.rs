@@ -1,8 +1,10 @@
 //! Models: how types map, what is stored, what is refused, and what can be read.
 
+mod attributes;
 mod dates;
 mod field_types;
 mod foreign;
+mod grammar;
 mod hygiene;
 mod integrations;
 mod mappings;

@@ -298,3 +298,19 @@ async fn routing_and_bounds_come_from_every_attribute(es: TestClient) -> esodm::
     }
     Ok(())
 }
+
+#[test]
+fn the_ends_of_a_range_keep_their_types_rules() {
+    #[derive(Clone, PartialEq, PartialOrd, Serialize, Deserialize, FieldType)]
+    #[es(validate(range(max = 100)))]
+    struct Percent(i32);
+
+    #[derive(Serialize, Deserialize, Document)]
+    #[es(index = "discounts")]
+    struct Discount {
+        span: Bounds<Percent>,
+    }
+
+    let span = Bounds::new(Percent(100)..Percent(500));
+    assert_eq!(violations(&Discount { span }), ["span.lt: range"]);
+}

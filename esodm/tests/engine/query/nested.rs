@@ -55,7 +55,7 @@ async fn inner_hits_are_the_objects_that_matched(es: TestClient) -> Result<()> {
             nested.inner_hits_with(|h| {
                 h.named("second")
                     .sort(f.reviews.stars.asc())
-                    .offset(1)
+                    .from(1)
                     .size(1)
             })
         },

@@ -70,6 +70,16 @@ async fn a_write_by_query_refuses_what_it_would_ignore(es: TestClient) -> Result
                 "`collapse`",
             );
             refused(
+                Book::all().sort(f.year.asc()).delete(&es).max_docs(1).await,
+                ErrorKind::Validation,
+                "`sort`",
+            );
+            refused(
+                Book::all().delete(&es).requests_per_second(f32::NAN).await,
+                ErrorKind::Validation,
+                "above zero",
+            );
+            refused(
                 Book::all().update(&es, [f.year.set(9999)]).await,
                 ErrorKind::Validation,
                 "year",
@@ -155,7 +165,7 @@ mod by_query {
             .index("books")
             .path("_settings");
         settings.json(&json!({ "refresh_interval": -1 })).await?;
-        let (f, unseen) = (Book::fields(), es.with_refresh(esodm::Refresh::No));
+        let (f, unseen) = (Book::fields(), es.with_refresh_policy(esodm::Refresh::No));
         book("a", "Changed", "Le Guin", 1).save(&unseen).await?;
         let error = refused(
             Book::all().update(&es, [f.year.set(5)]).await,

@@ -148,47 +148,6 @@ async fn foreign_documents_are_mended_or_named(es: TestClient) -> Result<()> {
 }
 
 #[esodm_testkit::test]
-async fn a_raw_body_has_typed_hits_and_takes_setters(es: TestClient) -> Result<()> {
-    shelve(&es).await?;
-    let f = Book::fields();
-    let search = Search::<Book>::raw(
-        json!({ "query": { "range": { "year": { "gt": 1960 } } }, "sort": { "year": "desc" }, "size": 2 }),
-    );
-    assert_eq!(ids(&search.fetch(&es).await?), ["c", "b"]);
-    assert_eq!(ids(&search.paginate(&es, 2, 2).await?), ["a"]);
-    assert_eq!(search.filter(f.author.eq("Murdoch")).count(&es).await?, 1);
-    let text =
-        Search::<Book>::raw("{\n\"fields\": [\"year\"], \"sort\": [\"year\"]}").option("size", 1);
-    assert_eq!(
-        text.fetch(&es).await?[0].field_values::<i32>("year")?,
-        [1952]
-    );
-
-    let oldest = Book::all().option("aggs", json!({ "oldest": { "min": { "field": "year" } } }));
-    assert_eq!(
-        oldest.fetch(&es).await?.aggregations_json(),
-        Some(r#"{"oldest":{"value":1952.0}}"#)
-    );
-
-    refused(
-        Search::<Book>::raw("{").fetch(&es).await,
-        ErrorKind::Validation,
-        "not valid",
-    );
-    refused(
-        Search::<Book>::raw(json!([1])).count(&es).await,
-        ErrorKind::Validation,
-        "raw body",
-    );
-    refused(
-        Book::all().option("sizes", 1).fetch(&es).await,
-        ErrorKind::BadRequest,
-        "sizes",
-    );
-    Ok(())
-}
-
-#[esodm_testkit::test]
 async fn prints_what_it_sends(es: TestClient) -> Result<()> {
     let search = Book::filter(Book::fields().author.eq("O'Brian"))
         .size(3)

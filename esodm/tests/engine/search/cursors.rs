@@ -1,5 +1,7 @@
+use esodm::query::SortMode;
+use esodm::serde_json::value::RawValue;
 use esodm::serde_json::{from_value, json, to_value};
-use esodm::{Cursor, Search};
+use esodm::{Cursor, Script, Search, Sort};
 use esodm_testkit::{ScriptedClient, TestClient};
 
 use super::*;
@@ -29,7 +31,7 @@ async fn ties_and_missing_values_neither_skip_nor_repeat_across_shards_and_index
 ) -> Result<()> {
     record(&es.with_index::<Event>("events-a"), 0..13).await?;
     record(&es.with_index::<Event>("events-b"), 13..24).await?;
-    let es = es.with_indexes::<Event>(["events-a", "events-b"]);
+    let es = es.with_read_indexes::<Event>(["events-a", "events-b"]);
     let (f, all) = (Event::fields(), Event::all);
     let mut searches = vec![all(), Event::search(f.label.eq("é\"1") | f.number.gte(0))];
     for sort in [
@@ -166,6 +168,12 @@ async fn a_garbled_or_foreign_cursor_is_refused() -> Result<()> {
             refused(token.parse::<Cursor>(), ErrorKind::InvalidCursor, "garbled");
         }
     }
+    let version_2 = "AmFueSBsYXlvdXRBfikN";
+    refused(
+        version_2.parse::<Cursor>(),
+        ErrorKind::InvalidCursor,
+        "newer version",
+    );
     refused("é?".parse::<Cursor>(), ErrorKind::InvalidCursor, "garbled");
     refused(
         "A".repeat(1 << 20).parse::<Cursor>(),
@@ -196,3 +204,57 @@ async fn a_garbled_or_foreign_cursor_is_refused() -> Result<()> {
     es.requests().assert_count(0);
     Ok(())
 }
+
+/// A cursor holds the hash of this text, so a change to it would refuse every stored cursor.
+#[tokio::test]
+async fn the_text_of_each_sort_keeps_its_format() -> Result<()> {
+    let (event, book) = (Event::fields(), Book::fields());
+    let script = Script::new("params.n").param("n", 1);
+    let events = Event::all()
+        .sort(event.at.asc())
+        .sort(event.at.desc().mode(SortMode::Max))
+        .sort(event.exactly_at.asc().missing_first())
+        .sort(event.level.desc().ignore_unmapped())
+        .sort(Sort::score())
+        .sort(Sort::index_order())
+        .sort(Sort::by_script(script));
+    let books = Book::search(book.title.matches("sea"))
+        .sort(book.title.asc())
+        .sort(
+            book.reviews
+                .sort_by_matching(|r| r.stars.gt(1), |r| r.stars.desc()),
+        );
+    let shops = Shop::all().sort(Shop::fields().place.nearest(GeoPoint::new(1.5, 2.0)));
+
+    let es = ScriptedClient::new();
+    for _ in 0..4 {
+        es.reply(200, r#"{"hits": {"hits": []}}"#);
+    }
+    events.paginate_after(&es, None, 1).await?;
+    books.paginate_after(&es, None, 1).await?;
+    shops.paginate_after(&es, None, 1).await?;
+    Shop::search(Query::all())
+        .paginate_after(&es, None, 1)
+        .await?;
+
+    #[derive(Deserialize)]
+    struct Body {
+        sort: Box<RawValue>,
+    }
+    let requests = es.requests();
+    for (position, pinned) in SORTS.lines().enumerate() {
+        assert_eq!(requests[position].json::<Body>()?.sort.get(), pinned);
+    }
+    Ok(())
+}
+
+#[derive(Serialize, Deserialize, Document)]
+#[es(index = "shops")]
+struct Shop {
+    place: GeoPoint,
+}
+
+const SORTS: &str = r#"[{"at":{"order":"asc","missing":9223372036854775807}},{"at":{"mode":"max","order":"desc","missing":-9223372036854775808}},{"exactly_at":{"order":"asc","missing":0}},{"level":{"unmapped_type":"integer","order":"desc","missing":"_last"}},{"_score":{"order":"desc"}},{"_doc":{"order":"asc"}},{"_script":{"type":"number","script":{"source":"params.n","params":{"n":1}},"order":"asc"}},"_index","_seq_no"]
+[{"title.keyword":{"order":"asc","missing":"_last"}},{"reviews.stars":{"order":"desc","nested":{"path":"reviews","filter":{"range":{"reviews.stars":{"gt":1}}}},"missing":"_last"}},{"isbn":{"unmapped_type":"keyword","missing":"_last"}},"_index","_seq_no"]
+[{"_geo_distance":{"place":{"lat":1.5,"lon":2.0},"order":"asc"}},"_index","_seq_no"]
+["_score","_index","_seq_no"]"#;

@@ -75,7 +75,10 @@ async fn a_snapshot_of_only_some_shards_is_refused_and_released() {
         "1 of 3",
     );
     assert_eq!(
-        (es.requests()[1].method(), &*es.requests()[1].body()),
+        (
+            es.requests()[1].method().as_str(),
+            &*es.requests()[1].body()
+        ),
         ("DELETE", r#"{"pit_id":["p"]}"#)
     );
 }
@@ -124,7 +127,7 @@ async fn a_reply_that_is_no_search_result_is_never_taken_for_no_hits() {
 async fn a_shard_that_fails_on_a_real_node_is_reported(es: TestClient) -> Result<()> {
     record(&es, 0..3).await?;
     shelve(&es).await?;
-    let es = es.with_indexes::<Event>(["events", "books"]);
+    let es = es.with_read_indexes::<Event>(["events", "books"]);
     let search = Event::all().sort(Event::fields().number.asc());
     refused(
         search.fetch(&es).await,

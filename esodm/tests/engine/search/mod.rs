@@ -7,6 +7,7 @@ mod faults;
 mod highlights;
 mod pages;
 mod ranking;
+mod raw;
 mod streams;
 mod suggesters;
 mod vectors;

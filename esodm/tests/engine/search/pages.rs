@@ -103,7 +103,7 @@ async fn past_the_result_window_totals_stay_true_and_no_page_is_offered(
     let last = search.paginate(&es, 1000, 10).await?;
     assert_eq!(
         (
-            last.total(),
+            last.total().value(),
             last.pages(),
             last.has_next(),
             last.is_truncated()

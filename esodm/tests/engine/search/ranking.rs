@@ -25,7 +25,10 @@ async fn collapsing_keeps_one_hit_for_each_value(es: TestClient) -> Result<()> {
     );
 
     let page = search.paginate(&es, 2, 3).await?;
-    assert_eq!((page.total(), page.pages(), ids(&page)), (4, 2, vec!["x"]));
+    assert_eq!(
+        (page.total().value(), page.pages(), ids(&page)),
+        (4, 2, vec!["x"])
+    );
     assert_eq!(
         search
             .clone()
@@ -33,7 +36,7 @@ async fn collapsing_keeps_one_hit_for_each_value(es: TestClient) -> Result<()> {
             .paginate(&es, 1, 3)
             .await?
             .total(),
-        2
+        esodm::Total::About(2)
     );
     assert_eq!(search.fetch_all(&es).await?.len(), 4);
     refused(

@@ -209,7 +209,7 @@ async fn a_stream_keeps_to_an_alias_filter_and_allows_a_pattern_without_indexes(
     let early = drain(Event::all().stream(&es.with_index::<Event>("early"))).await?;
     assert_eq!(sorted_numbers(&early), [0, 1, 2]);
     assert!(
-        drain(Event::all().stream(&es.with_indexes::<Event>(["none-*"])))
+        drain(Event::all().stream(&es.with_read_indexes::<Event>(["none-*"])))
             .await?
             .is_empty()
     );

@@ -12,16 +12,16 @@ async fn words_and_phrases_are_corrected(es: TestClient) -> Result<()> {
             .fetch(&es)
             .await?
             .iter()
-            .all(|word| word.options.is_empty())
+            .all(|word| word.corrections.is_empty())
     );
     shelve(&es).await?;
     let words = terms.fetch(&es).await?;
-    assert!(words[0].options.is_empty());
+    assert!(words[0].corrections.is_empty());
     assert_eq!(
         (
             words[1].offset,
-            words[1].options[0].text.as_str(),
-            words[1].options[0].freq
+            words[1].corrections[0].text.as_str(),
+            words[1].corrections[0].count
         ),
         (9, "shore", 1)
     );
@@ -33,7 +33,7 @@ async fn words_and_phrases_are_corrected(es: TestClient) -> Result<()> {
     let page = search.paginate(&es, 1, 10).await?;
     let meant = &page.hits().suggestions(&phrases)?[0];
     assert_eq!(
-        (page.total(), meant.text.as_str()),
+        (page.total().value(), meant.text.as_str()),
         (0, "wizard of earthsea")
     );
     assert_eq!(meant.highlighted.to_html(), "<em>wizard</em> of earthsea");

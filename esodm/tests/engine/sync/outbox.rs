@@ -125,6 +125,31 @@ async fn a_relay_that_wakes_after_the_tombstone_is_gone_resurrects_nothing(
 }
 
 #[esodm_testkit::test]
+async fn a_recheck_undoes_a_request_that_landed_late(es: TestClient) -> esodm::Result<()> {
+    let shop = Shop::open().await?;
+    let relay = shop.relay(&es);
+    shop.run("INSERT INTO products VALUES (1, 'a', 1, 0)").await;
+    es.inject(Fault::status(401).on("_bulk").times(1));
+    assert!(relay.drain().await.is_err());
+    shop.run("DELETE FROM products").await;
+    relay.drain().await?;
+
+    let mut late = Product {
+        id: 1,
+        name: "a".into(),
+        maker: None,
+    };
+    late.save(&es).await?;
+    assert_eq!(relay.drain().await?.entries, 0, "it is not due yet");
+    shop.run("UPDATE esodm_outbox SET due_at = due_at - 600000")
+        .await;
+    assert_eq!(relay.drain().await?.deleted, 1);
+    let status = shop.outbox.status().await?;
+    assert_eq!((status.pending, status.rechecks), (0, 0));
+    Ok(())
+}
+
+#[esodm_testkit::test]
 async fn names_stay_names(es: TestClient) -> esodm::Result<()> {
     let shop = Shop::open().await?;
     let (table, key, column) = (r#"a"; DROP TABLE products; --"#, r"$$ 'k\", "select $1");
@@ -173,6 +198,26 @@ async fn the_format_is_pinned() -> esodm::Result<()> {
             "id document relation row_key state recorded_at due_at claim in_doubt attempts error id format paused"
         );
     });
+    // A later release must find these triggers, to replace or remove them.
+    let (sql, events): (_, &[&str]) = match shop.pool {
+        Pool::Sqlite(_) => (
+            "SELECT name FROM sqlite_master WHERE type = 'trigger' ORDER BY 1",
+            &["delete", "insert", "update"],
+        ),
+        Pool::Postgres(_) => (
+            "SELECT CAST(tgname AS TEXT) FROM pg_trigger \
+             WHERE tgrelid IN (to_regclass('products'), to_regclass('makers')) ORDER BY 1",
+            &["change", "truncate"],
+        ),
+    };
+    let triggers: Vec<String> = on!(&shop.pool, |pool| sqlx::query_scalar(sql)
+        .fetch_all(pool)
+        .await
+        .unwrap());
+    let named = |stem| events.iter().map(move |event| format!("{stem}_{event}"));
+    let stems = ["esodm_640b78ec7cc2c754", "esodm_850fb8282334869b"];
+    assert_eq!(triggers, Vec::from_iter(stems.into_iter().flat_map(named)));
+
     shop.run("UPDATE esodm_outbox_state SET format = 2").await;
     assert_eq!(
         on!(&shop.pool, |pool| Outbox::init(pool).await)

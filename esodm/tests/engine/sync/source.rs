@@ -56,6 +56,17 @@ impl Source for Table {
         };
         ids.iter().filter_map(product).collect()
     }
+
+    /// A product embeds the "name" that it has.
+    async fn related(&self, relation: &str, keys: &[String]) -> SourceResult<Vec<i64>> {
+        assert_eq!(relation, "name");
+        let rows = self.rows.lock().unwrap();
+        Ok(rows
+            .keys()
+            .filter(|id| keys.contains(&rows[id]))
+            .copied()
+            .collect())
+    }
 }
 
 /// A second type from the same table, whose routing value changes.
@@ -68,26 +79,36 @@ struct Listing {
     shop: String,
 }
 
-struct Listings(Table);
+#[derive(Serialize, Deserialize, Document)]
+#[es(index = "stock-*", index_with = |stock| format!("stock-{}", stock.shop))]
+struct Stock {
+    #[es(id)]
+    id: i64,
+    shop: String,
+}
 
-impl Source for Listings {
-    type Document = Listing;
+#[derive(Serialize, Deserialize, Document)]
+#[es(index = "revisions")]
+struct Revision {
+    #[es(id)]
+    id: i64,
+    #[es(external_version)]
+    number: i64,
+}
+
+/// Another type, made from the table's rows.
+struct View<D>(Table, fn(i64, String) -> D);
+
+impl<D: esodm::Model<Id = i64>> Source for View<D> {
+    type Document = D;
 
     async fn ids(&self, after: Option<&i64>, limit: usize) -> SourceResult<Vec<i64>> {
         self.0.ids(after, limit).await
     }
 
-    async fn load(&self, ids: &[i64]) -> SourceResult<Vec<Listing>> {
-        Ok(self
-            .0
-            .load(ids)
-            .await?
-            .into_iter()
-            .map(|row| Listing {
-                id: row.id,
-                shop: row.name,
-            })
-            .collect())
+    async fn load(&self, ids: &[i64]) -> SourceResult<Vec<D>> {
+        let rows = self.0.load(ids).await?.into_iter();
+        Ok(rows.map(|row| self.1(row.id, row.name)).collect())
     }
 }
 
@@ -106,7 +127,7 @@ async fn populates_verifies_and_repairs(es: TestClient) -> esodm::Result<()> {
     table.set(3, Some("shown"));
     table.set(5, Some("hidden"));
     let found = products.verify(&es).batch_size(2).await?;
-    let told = Vec::from_iter(found.differences.iter().map(ToString::to_string));
+    let told = Vec::from_iter(found.drifts.iter().map(ToString::to_string));
     assert_eq!(told[..2], ["\"2\" is stale: name", "\"3\" is missing"]);
     assert_eq!((found.checked, found.surplus), (6, 2));
     let mended = products.repair(&es).await?.mended;
@@ -194,7 +215,7 @@ async fn a_rebuild_keeps_the_changes_made_meanwhile(es: TestClient) -> esodm::Re
 #[esodm_testkit::test]
 async fn a_document_moves_with_its_routing_value(es: TestClient) -> esodm::Result<()> {
     let (table, _) = Table::of(6);
-    let listings = Indexer::new(Listings(table.clone()));
+    let listings = Indexer::new(View(table.clone(), |id, shop| Listing { id, shop }));
     listings.populate(&es).await?;
     (1..=5).for_each(|id| table.set(id, Some(&format!("shop-{id}"))));
     table.set(6, None);
@@ -203,6 +224,95 @@ async fn a_document_moves_with_its_routing_value(es: TestClient) -> esodm::Resul
     assert_eq!(Listing::all().count(&es).await?, 5);
     assert!(listings.verify(&es).await?.is_clean());
     Ok(())
+}
+
+#[esodm_testkit::test]
+async fn a_document_moves_with_its_computed_index(es: TestClient) -> esodm::Result<()> {
+    let (table, _) = Table::of(3);
+    let stock = Indexer::new(View(table.clone(), |id, shop| Stock { id, shop }));
+    assert_eq!(stock.populate(&es).await?.written, 3);
+    let old = es.with_index::<Stock>("stock-old");
+    Stock::migrate(&old).await?;
+    assert!(stock.verify(&es).await?.is_clean());
+
+    table.set(3, None);
+    // The way back meets the tombstone that the first move left.
+    for (shop, left) in [("new", 1), ("old", 2)] {
+        table.set(1, Some(shop));
+        stock.sync(&es, [1, 3]).await?;
+        assert_eq!(Stock::all().count(&es).await?, 2);
+        assert_eq!(Stock::all().count(&old).await?, left);
+        assert!(stock.verify(&es).await?.is_clean());
+    }
+    Ok(())
+}
+
+#[esodm_testkit::test]
+async fn an_external_version_never_falls(es: TestClient) -> esodm::Result<()> {
+    let (table, _) = Table::of(0);
+    let revision = |id, number: String| Revision {
+        id,
+        number: number.parse().unwrap(),
+    };
+    let revisions = Indexer::new(View(table.clone(), revision));
+    let sync = async |number| {
+        table.set(1, number);
+        let outcome = revisions.sync(&es, [1]).await;
+        let failure = outcome
+            .err()
+            .map(|error| error.sync_report().unwrap().failures[0].error.kind());
+        (
+            failure,
+            Revision::get(&es, 1)
+                .await
+                .unwrap()
+                .map(|found| found.number),
+        )
+    };
+    assert_eq!(sync(Some("5")).await, (None, Some(5)));
+    assert_eq!(sync(Some("5")).await, (None, Some(5)));
+    assert_eq!(sync(Some("4")).await, (Some(ErrorKind::Conflict), Some(5)));
+    assert_eq!(sync(None).await, (None, None));
+    assert_eq!(sync(Some("6")).await, (None, Some(6)));
+    Ok(())
+}
+
+#[esodm_testkit::test]
+async fn a_related_row_syncs_the_documents_that_embed_it(es: TestClient) -> esodm::Result<()> {
+    let (table, products) = Table::of(4);
+    [(1, "a"), (2, "a"), (3, "b")]
+        .into_iter()
+        .for_each(|(id, name)| table.set(id, Some(name)));
+    let report = products
+        .sync_related(&es, "name", ["a", "b", "c"])
+        .batch_size(1)
+        .await?;
+    assert_eq!((report.written, name(&es, 4).await?), (3, None));
+
+    let buffer = products.buffer();
+    buffer.add_related("name", "old");
+    buffer.add(4);
+    assert_eq!(buffer.flush(&es).await?.written, 1);
+
+    let unrelated = Indexer::new(View(table, |id, shop| Listing { id, shop }));
+    let error = unrelated
+        .sync_related(&es, "name", ["a"])
+        .await
+        .unwrap_err();
+    assert!(
+        error.to_string().contains("implement `Source::related`"),
+        "{error}"
+    );
+    Ok(())
+}
+
+#[esodm_testkit::test]
+async fn a_refresh_that_misses_a_shard_stops_the_sync(es: TestClient) {
+    let listings = Indexer::new(View(Table::of(1).0, |id, shop| Listing { id, shop }));
+    let partial = r#"{"_shards": {"total": 2, "successful": 1, "failed": 1}}"#;
+    es.inject(Fault::reply(200, partial).on("_refresh"));
+    let error = listings.sync(&es, [1]).await.unwrap_err();
+    assert_eq!(error.kind(), ErrorKind::PartialResults);
 }
 
 #[esodm_testkit::test]
