@@ -55,14 +55,17 @@ fn cargo(folder: &Path, arguments: &[&str]) -> Outcome<f64> {
     Ok(started.elapsed().as_secs_f64())
 }
 
-/// One sample each, since one takes up to minutes.
-pub fn clean_builds(scratch: &Path) -> Outcome {
-    let mut seconds = Vec::new();
-    for dependencies in [RING, &esodm(), "opensearch = \"2\"", OXSEARCH] {
-        let folder = scratch.join("build");
-        new_crate(&folder, dependencies)?;
-        seconds.push(vec![cargo(&folder, &["build"])?]);
-        std::fs::remove_dir_all(folder)?;
+/// One sample takes minutes, so there is one round for every seven of the other races.
+pub fn clean_builds(scratch: &Path, rounds: usize) -> Outcome {
+    let contestants = [RING, &esodm(), "opensearch = \"2\"", OXSEARCH];
+    let mut seconds = vec![Vec::new(); contestants.len()];
+    for _ in 0..rounds.div_ceil(7) {
+        for (dependencies, seconds) in contestants.iter().zip(&mut seconds) {
+            let folder = scratch.join("build");
+            new_crate(&folder, dependencies)?;
+            seconds.push(cargo(&folder, &["build"])?);
+            std::fs::remove_dir_all(folder)?;
+        }
     }
     print(
         "build: a clean debug build, seconds",
@@ -72,60 +75,69 @@ pub fn clean_builds(scratch: &Path) -> Outcome {
     Ok(())
 }
 
-/// Fifty structs of twenty fields. The first has one more, named after the edit.
-fn models(with_esodm: bool, edit: usize) -> Outcome<String> {
+/// What one contestant writes on a struct, on its id, and on a text field.
+#[derive(Clone, Copy, Default)]
+struct Attributes {
+    model: &'static str,
+    id: &'static str,
+    text: &'static str,
+}
+
+const ESODM_ATTRIBUTES: Attributes = Attributes {
+    model: r#"#[derive(esodm::Document)] #[es(index = "models")]"#,
+    id: "#[es(id)]",
+    text: "#[es(text)]",
+};
+
+const OXSEARCH_ATTRIBUTES: Attributes = Attributes {
+    model: r#"#[derive(oxsearch::document::Document)] #[index("models")]"#,
+    id: "#[id]",
+    text: "#[text]",
+};
+
+/// Fifty structs of twenty fields. Each edit adds a field to the first, or takes it away again.
+fn models(attributes: Attributes, edit: usize) -> Outcome<String> {
     const TYPES: [&str; 5] = ["String", "i64", "Option<f64>", "Vec<String>", "bool"];
-    let attribute = |text: String| if with_esodm { text } else { String::new() };
     let mut code = String::new();
     for number in 0..50 {
-        let derive = attribute(format!(
-            "#[derive(esodm::Document)] #[es(index = \"m{number}\")]"
-        ));
-        writeln!(
-            code,
-            "#[derive(serde::Serialize, serde::Deserialize)] {derive} pub struct Model{number} {{"
-        )?;
-        for field in 0..20 {
-            let words = match field {
-                0 => attribute("#[es(id)]".into()),
-                5 | 10 => attribute("#[es(text)]".into()),
-                _ => String::new(),
+        writeln!(code, "#[derive(serde::Serialize, serde::Deserialize)]")?;
+        writeln!(code, "{} pub struct Model{number} {{", attributes.model)?;
+        for field in 0..20 + usize::from(number == 0) * (edit % 2) {
+            let attribute = match field {
+                0 => attributes.id,
+                5 | 10 => attributes.text,
+                _ => "",
             };
-            writeln!(
-                code,
-                "{words} pub field{field}: {},",
-                TYPES[field % TYPES.len()]
-            )?;
+            let ty = TYPES[field % TYPES.len()];
+            writeln!(code, "{attribute} pub field{field}: {ty},")?;
         }
-        writeln!(
-            code,
-            "{} }}",
-            if number == 0 {
-                format!("pub edit{edit}: bool")
-            } else {
-                String::new()
-            }
-        )?;
+        writeln!(code, "}}")?;
     }
     Ok(code)
 }
 
 pub fn check_after_edit(scratch: &Path, rounds: usize) -> Outcome {
-    let folders = ["check-serde", "check-esodm"].map(|name| scratch.join(name));
     let serde = r#"serde = { version = "1", features = ["derive"] }"#;
-    new_crate(&folders[0], serde)?;
-    new_crate(&folders[1], &format!("{serde}\n{}", esodm()))?;
-    let mut seconds = vec![Vec::new(); 2];
+    let contestants = [
+        ("serde", "", Attributes::default()),
+        ("esodm", &esodm(), ESODM_ATTRIBUTES),
+        ("oxsearch", OXSEARCH, OXSEARCH_ATTRIBUTES),
+    ];
+    let folder = |name| scratch.join(format!("check-{name}"));
+    for (name, dependency, _) in contestants {
+        new_crate(&folder(name), &format!("{serde}\n{dependency}"))?;
+    }
+    let mut seconds = vec![Vec::new(); contestants.len()];
     for edit in 0..=rounds {
-        for (position, folder) in folders.iter().enumerate() {
-            std::fs::write(folder.join("src/lib.rs"), models(position == 1, edit)?)?;
-            let taken = cargo(folder, &["check"])?;
-            seconds[position].extend((edit > 0).then_some(taken));
+        for ((name, _, attributes), seconds) in contestants.iter().zip(&mut seconds) {
+            std::fs::write(folder(name).join("src/lib.rs"), models(*attributes, edit)?)?;
+            let taken = cargo(&folder(name), &["check"])?;
+            seconds.extend((edit > 0).then_some(taken));
         }
     }
     print(
         "check: `cargo check` after an edit, seconds",
-        &["serde alone", "esodm"],
+        &contestants.map(|(name, ..)| name),
         seconds,
     );
     Ok(())

@@ -3,6 +3,9 @@
 //! `cargo run --release --manifest-path examples/peers/Cargo.toml -- [--rounds N] [RACE]…`
 //!
 //! Each sample is a process of its own, so its CPU time and memory are the client's alone.
+//!
+//! To profile, `--serve` keeps a filled node and its stub running, and
+//! `--sample CONTESTANT WORK URL COUNT` takes one sample against either.
 
 mod article;
 mod builds;
@@ -23,6 +26,7 @@ async fn main() -> Outcome {
             println!("{}", serde_json::to_string(&sample)?);
             Ok(())
         }
+        ["--serve"] => races::serve().await,
         ["--rounds", rounds, ref races @ ..] => races::run(rounds.parse()?, races).await,
         ref races => races::run(7, races).await,
     }

@@ -59,7 +59,7 @@ const RACES: &[Race] = &[
         Metric::Rate,
         &["limit", "esodm", "opensearch", "oxsearch", "python"],
     ),
-    race("saves", "many save", 6400, Metric::Rate, CLIENTS),
+    race("saves", "many save", 12_800, Metric::Rate, CLIENTS),
     race("gets", "many get", 12_800, Metric::Rate, CLIENTS),
     race("memory", "streamed bulk", 100_000, Metric::Memory, ALL),
     race(
@@ -103,9 +103,18 @@ pub async fn run(rounds: usize, chosen: &[&str]) -> Outcome {
         builds::check_after_edit(&scratch, rounds)?;
     }
     if is_chosen("build") {
-        builds::clean_builds(&scratch)?;
+        builds::clean_builds(&scratch, rounds)?;
     }
     Ok(())
+}
+
+/// Runs a filled node and its stub until the process is ended.
+pub async fn serve() -> Outcome {
+    let node = PrivateNode::start(Tuning::Benchmarks).await?;
+    refill(&Client::new(node.url())?, HITS).await?;
+    println!("node {}", node.url());
+    println!("stub {}", replay::start(node.url()).await?);
+    std::future::pending().await
 }
 
 /// An interpreter that has opensearch-py.
@@ -145,11 +154,11 @@ impl Race {
             )
             .await?;
         }
-        // Peak memory hardly varies. For the rest, a first round warms the node and fills the stub.
-        let (warm_up, rounds) = if self.metric == Metric::Memory {
-            (0, 1)
-        } else {
-            (1, rounds)
+        // Peak memory hardly varies. A first round fills the stub; the node's JIT takes longer.
+        let (warm_up, rounds) = match self.metric {
+            Metric::Memory => (0, 1),
+            Metric::Cpu => (1, rounds),
+            Metric::Rate => (3, rounds),
         };
         let mut values = vec![Vec::new(); self.contestants.len()];
         for round in 0..warm_up + rounds {
