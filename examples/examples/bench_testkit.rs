@@ -1,7 +1,7 @@
 //! Times 200 small tests with the testkit, and with the usual recipe: create an index, write with
 //! refresh, search and drop it, on a node with default settings.
 //!
-//! `cargo run --release --example bench_testkit -- [THREADS] [ROUNDS]`
+//! `cargo run --example bench_testkit -- [THREADS] [ROUNDS]`
 
 use std::process::Command;
 use std::sync::Arc;
