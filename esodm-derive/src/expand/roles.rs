@@ -1,7 +1,7 @@
 //! The `Roles` impl, which reaches the fields marked `id`, `routing`, `version` and the like.
 
 use proc_macro2::{Ident, TokenStream};
-use quote::{ToTokens, quote, quote_spanned};
+use quote::{ToTokens, format_ident, quote, quote_spanned};
 use syn::spanned::Spanned;
 
 use super::bounds::Bounds;
@@ -92,34 +92,20 @@ pub fn roles(container: &Container, bounds: &Bounds) -> TokenStream {
 
 /// `type NAME = …;`, all at the id's type, so that the compiler reports a wrong one once.
 pub fn id_type(container: &Container, name: &str) -> TokenStream {
-    let (ty, span) = id_type_and_span(container);
-    let name = Ident::new(name, span);
-    quote_spanned!(span=> type #name = #ty;)
-}
-
-fn id_type_and_span(container: &Container) -> (TokenStream, proc_macro2::Span) {
-    if let Some(field) = container
-        .fields()
-        .find(|field| field.role(Role::Id).is_some())
-    {
-        let id_field = qualified(field, "IdField");
-        return (
-            quote_spanned!(field.ty.span()=> #id_field::Id),
-            field.ty.span(),
-        );
-    }
-    match container.fields().find(|field| is_flattened(field)) {
-        Some(field) => {
-            let roles = qualified(field, "Roles");
-            (
-                quote_spanned!(field.ty.span()=> #roles::__Id),
-                field.ty.span(),
-            )
-        }
-        None => (
-            quote!(::std::string::String),
-            proc_macro2::Span::call_site(),
-        ),
+    let given_by = |field: &Field, owner, item| {
+        let span = field.ty.span();
+        let (name, item) = (Ident::new(name, span), Ident::new(item, span));
+        let owner = qualified(field, owner);
+        quote_spanned!(span=> type #name = #owner::#item;)
+    };
+    let is_id = |field: &&Field| field.role(Role::Id).is_some();
+    if let Some(field) = container.fields().find(is_id) {
+        given_by(field, "IdField", "Id")
+    } else if let Some(field) = container.fields().find(|field| is_flattened(field)) {
+        given_by(field, "Roles", "__Id")
+    } else {
+        let name = format_ident!("{name}");
+        quote!(type #name = ::std::string::String;)
     }
 }
 
