@@ -31,7 +31,12 @@ pub(super) struct Launch<'a> {
     pub discovery: String,
 }
 
-pub(super) const SINGLE_NODE: &str = "node.name: node\ndiscovery.type: single-node\n";
+/// The seed makes the node's id the same on every run. It is one of the rare ids that start with
+/// `_`, so that code which mistakes those for an endpoint fails in its tests.
+pub(super) const SINGLE_NODE: &str = "node.name: node
+node.id.seed: 39
+discovery.type: single-node
+";
 pub(super) const LOG: &str = "node.log";
 
 /// The node outlives its starter, and must not hold that one's pipes and locks meanwhile.

@@ -150,7 +150,7 @@ impl Task {
         }
         let mut reply: Reply = self
             .es
-            .send(Request::get("tasks.get").path("_tasks").segment(&self.id))
+            .send(Request::get("tasks.get").task(&self.id))
             .await?
             .json()?;
         Ok(TaskStatus {
@@ -192,8 +192,7 @@ impl Task {
     /// Asks it to stop. What it has done so far stays done.
     pub async fn cancel(&self) -> Result<()> {
         let request = Request::post("tasks.cancel")
-            .path("_tasks")
-            .segment(&self.id)
+            .task(&self.id)
             .path("_cancel")
             .repeatable(true);
         match self

@@ -1,4 +1,4 @@
-//! Checks on index names, ids and routing values, so that none can mean more than itself.
+//! Checks on index names, ids, task ids and routing values, so that none can mean more than itself.
 
 use std::fmt;
 use std::sync::Arc;
@@ -121,6 +121,18 @@ pub(crate) fn check_id(id: &str) -> Result<()> {
             "the id is {length} bytes long, and the limit is {LONGEST_ID}; use a hash of it"
         ))),
     }
+}
+
+/// Refuses what could name an endpoint or several tasks. The node's part is random Base64, so it
+/// may start with `_` or `-`.
+pub(super) fn check_task_id(id: &str) -> Result<()> {
+    if id.contains(':') && !id.contains(['*', ',']) {
+        return Ok(());
+    }
+    Err(Error::invalid(format!(
+        "{:?} is not one task's id; give it as `node:number`, as `Client::tasks` lists it",
+        excerpt(id, 80)
+    )))
 }
 
 /// Refuses a routing value that the engine would drop, or split in a search.

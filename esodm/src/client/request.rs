@@ -9,7 +9,7 @@ use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 use serde::Serialize;
 
 use super::Refresh;
-use super::names::{IndexName, check_id, check_routing, excerpt, fits_in_path};
+use super::names::{IndexName, check_id, check_routing, check_task_id, excerpt, fits_in_path};
 use crate::{Error, Result};
 
 const RESERVED: &AsciiSet = &NON_ALPHANUMERIC
@@ -104,7 +104,12 @@ impl Request {
         self.check(check_id(id)).value(id)
     }
 
-    /// Appends the name of one resource, such as a template.
+    /// Appends the path of one task.
+    pub(crate) fn task(self, id: &str) -> Self {
+        self.check(check_task_id(id)).path("_tasks").value(id)
+    }
+
+    /// Appends a name that the user chose, such as a template's. The engine's own ids break its rule.
     pub(crate) fn segment(self, name: &str) -> Self {
         if name.starts_with('_') || name.contains(['*', ',']) {
             let name = excerpt(name, 80);

@@ -287,6 +287,31 @@ async fn running_tasks_are_listed(es: TestClient) -> Result<()> {
 }
 
 #[esodm_testkit::test]
+async fn a_task_may_be_on_a_node_with_any_id(es: TestClient) {
+    for id in ["_lTuheoYD8B87EsrSUIpQD:1", "-Lzxujiu0_sk482YW7fdAw:1"] {
+        let error = es.task(id).status().await.unwrap_err();
+        assert_eq!(
+            (error.kind(), error.status()),
+            (ErrorKind::NotFound, Some(404)),
+            "{error}"
+        );
+    }
+}
+
+#[tokio::test]
+async fn what_is_not_one_task_is_refused_unsent() {
+    let script = Script::always(200, "{}");
+    for id in ["", "_cancel", "..", "12", "*:1", "a:1,b:2"] {
+        let task = script.client().task(id);
+        for refused in [task.status().await.map(drop), task.cancel().await] {
+            let error = refused.unwrap_err();
+            assert!(error.to_string().contains("`node:number`"), "{id}: {error}");
+        }
+    }
+    assert!(script.requests().is_empty());
+}
+
+#[esodm_testkit::test]
 async fn with_modules_a_script_is_stored(es: TestClient) -> Result<()> {
     let script = es.stored_script(format!("{}one", es.prefix()));
     script.put(&ScriptSource::painless("1 + 1")).await?;
