@@ -234,15 +234,29 @@ impl TaskStatus {
         read(self.response.as_deref())
     }
 
+    /// The error for a task that was cancelled. One caught in mid-search has no response and fails
+    /// with that search's error, so only its last progress tells.
+    pub(crate) fn cancellation(&self) -> Option<Error> {
+        #[derive(Deserialize)]
+        struct Cancelled {
+            canceled: String,
+        }
+        let last = self.response.as_deref().or(self.progress.as_deref());
+        let Cancelled { canceled } = read(last).ok()??;
+        let message = format!("it was cancelled {canceled}");
+        Some(Error::new(ErrorKind::Bulk, message))
+    }
+
     fn succeeded(self) -> Result<Self> {
         #[derive(Default, Deserialize)]
         #[serde(default)]
         struct Ending {
             failures: Vec<Failure>,
             timed_out: bool,
-            canceled: Option<String>,
         }
-        self.error.clone().map_or(Ok(()), Err)?;
+        if let Some(error) = self.cancellation().or_else(|| self.error.clone()) {
+            return Err(error);
+        }
         let ending: Ending = self.response()?.unwrap_or_default();
         let count = ending.failures.len();
         if let Some(first) = ending.failures.into_iter().next() {
@@ -252,17 +266,11 @@ impl TaskStatus {
                 .context(format_args!("the first of {count} failures"));
             return Err(error.with_kind(ErrorKind::Bulk));
         }
-        match (ending.canceled, ending.timed_out) {
-            (Some(why), _) => Err(Error::new(
-                ErrorKind::Bulk,
-                format!("it was cancelled {why}"),
-            )),
-            (None, true) => Err(Error::new(
-                ErrorKind::Bulk,
-                "it timed out before it had finished",
-            )),
-            (None, false) => Ok(self),
+        if ending.timed_out {
+            let message = "it timed out before it had finished";
+            return Err(Error::new(ErrorKind::Bulk, message));
         }
+        Ok(self)
     }
 }
 

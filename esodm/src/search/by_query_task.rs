@@ -42,7 +42,6 @@ struct Counts {
     noops: u64,
     version_conflicts: u64,
     timed_out: bool,
-    canceled: Option<String>,
 }
 
 #[derive(Default, Deserialize)]
@@ -98,10 +97,11 @@ impl ByQueryTask {
         let Counts {
             version_conflicts,
             timed_out,
-            ref canceled,
             ..
         } = report.counts;
-        let error = if let Some(error) = status.error() {
+        let error = if let Some(error) = status.cancellation() {
+            error
+        } else if let Some(error) = status.error() {
             self.place.explain(patch::explain(error.clone()))
         } else if let Some(first) = report.failures.first() {
             let subject = first
@@ -114,8 +114,6 @@ impl ByQueryTask {
                 .clone()
                 .context(summary)
                 .with_kind(ErrorKind::Bulk)
-        } else if let Some(why) = canceled {
-            Error::new(ErrorKind::Bulk, format!("it was cancelled {why}"))
         } else if timed_out {
             Error::new(ErrorKind::Bulk, "it timed out before it had finished")
         } else if version_conflicts > 0 && !self.skips_conflicts {

@@ -141,3 +141,26 @@ async fn a_shard_that_fails_on_a_real_node_is_reported(es: TestClient) -> Result
     );
     Ok(())
 }
+
+/// A cancel that lands during one of the task's searches leaves an error in place of a response.
+#[tokio::test]
+async fn a_task_cancelled_in_mid_search_is_reported_as_cancelled() -> Result<()> {
+    let ended = json!({
+        "completed": true,
+        "task": {
+            "node": "_n", "id": 7, "action": "indices:data/write/delete/byquery",
+            "running_time_in_nanos": 1, "cancellable": true,
+            "status": { "total": 4, "deleted": 1, "canceled": "by user request" },
+        },
+        "error": { "type": "search_phase_execution_exception", "reason": "all shards failed" },
+    });
+    let es = ScriptedClient::new();
+    es.reply(200, r#"{"task":"_n:7"}"#);
+    es.reply(200, ended.to_string());
+    es.reply(200, ended.to_string());
+    let words = "it was cancelled by user request";
+    let error = refused(Event::all().delete(&es).await, ErrorKind::Bulk, words);
+    assert_eq!(error.by_query_report().unwrap().deleted(), 1);
+    refused(es.task("_n:7").wait().await, ErrorKind::Bulk, words);
+    Ok(())
+}
