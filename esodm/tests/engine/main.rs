@@ -4,6 +4,7 @@ mod aggregation;
 mod bulk;
 mod cli;
 mod client;
+mod deadline;
 mod document;
 mod index;
 mod infer;

@@ -7,6 +7,7 @@ use esodm_testkit::{Fault, TestClient};
 use serde_json::json;
 
 use super::models::{Counter, Memo, counter, counters, failed, kinds, memo};
+use crate::deadline::eventually;
 
 #[esodm_testkit::test]
 async fn saves_updates_and_deletes_in_batches(es: TestClient) -> Result<()> {
@@ -239,7 +240,7 @@ async fn a_write_block_is_waited_out(es: TestClient) -> Result<()> {
         .max_retries(0)
         .refresh_policy(Refresh::No);
     let lift = async {
-        attempts.recv().await;
+        eventually("the first attempt", attempts.recv()).await;
         block(false).await
     };
     let (report, _) = tokio::try_join!(write.into_future(), lift)?;

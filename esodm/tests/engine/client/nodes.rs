@@ -8,6 +8,7 @@ use esodm::{Client, ErrorKind, Node, Result, TransportError};
 use esodm_testkit::TestClient;
 
 use super::stubs::{Act, Script, Server, increment, read, reply};
+use crate::deadline::eventually;
 
 const NODES: [&str; 3] = ["http://a.test", "http://b.test", "http://c.test"];
 const HOUR: Duration = Duration::from_secs(3600);
@@ -78,9 +79,12 @@ async fn a_node_returns_after_its_rest() -> Result<()> {
         .build()?;
     read(&es).await?;
     down.store(false, Relaxed);
-    while es.nodes()[0].is_resting() {
-        tokio::task::yield_now().await;
-    }
+    let rested = async {
+        while es.nodes()[0].is_resting() {
+            tokio::task::yield_now().await;
+        }
+    };
+    eventually("the end of the node's rest", rested).await;
     read_times(&es, 4).await?;
     assert_eq!(script.hosts(), "ababab");
     Ok(())

@@ -5,6 +5,7 @@ use std::time::{Duration, Instant};
 use esodm::{ErrorKind, Result, TransportError};
 
 use super::stubs::{Act, Reply, Script, Server, engine_error, increment, read, reply};
+use crate::deadline::eventually;
 
 fn once(fault: fn() -> Reply) -> Script {
     Script::new(move |number, _| {
@@ -191,7 +192,7 @@ async fn a_cancelled_call_leaves_the_client_usable() -> Result<()> {
         let es = es.clone();
         async move { es.engine().await }
     });
-    arrivals.recv().await;
+    eventually("the first request", arrivals.recv()).await;
     detecting.abort();
     assert_eq!(es.engine().await?.version(), (8, 19));
     Ok(())

@@ -8,6 +8,7 @@ use esodm_testkit::TestClient;
 use serde_json::json;
 
 use super::support::*;
+use crate::deadline::eventually;
 
 /// Renames `count`, and routes by a new field.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, Document)]
@@ -117,15 +118,19 @@ async fn stores_its_notes_in_format_1(es: TestClient) -> Result<()> {
 
         // The run cannot go on before this returns, so its heartbeat is sure to come.
         let mut poll = tokio::time::interval(std::time::Duration::from_millis(100));
-        while New::index_status(&es)
-            .await?
-            .migration
-            .unwrap()
-            .progress
-            .is_none()
-        {
-            poll.tick().await;
-        }
+        let beaten = async {
+            while New::index_status(&es)
+                .await?
+                .migration
+                .unwrap()
+                .progress
+                .is_none()
+            {
+                poll.tick().await;
+            }
+            Result::<()>::Ok(())
+        };
+        eventually("a heartbeat", beaten).await?;
         let mut heartbeat = get(&es, "items.esodm-lock/_source/heartbeat?routing=0").await?;
         assert!(
             heartbeat["at"].take().is_string() && heartbeat["progress"]["phase"].take().is_string()

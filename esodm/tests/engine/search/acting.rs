@@ -104,6 +104,7 @@ mod by_query {
     use esodm::serde_json::json;
 
     use super::*;
+    use crate::deadline::eventually;
 
     #[esodm_testkit::test]
     async fn every_match_is_updated_or_deleted(es: TestClient) -> Result<()> {
@@ -232,7 +233,11 @@ mod by_query {
             .requests_per_second(0.01)
             .start()
             .await?;
-        while slow.progress().await?.total() == 0 {}
+        let counted = async {
+            while slow.progress().await?.total() == 0 {}
+            Result::<()>::Ok(())
+        };
+        eventually("the task's first search", counted).await?;
         slow.task().cancel().await?;
         let error = refused(slow.wait().await, ErrorKind::Bulk, "cancelled");
         assert!(error.by_query_report().unwrap().deleted() < 4);
@@ -258,11 +263,13 @@ mod by_query {
                 let _ = started.send(());
             }
         });
-        let deleting = tokio::spawn(Book::all().delete(&watched).into_future());
-        starts.recv().await;
-        starts.recv().await;
-        settings(false).await?;
-        assert_eq!(deleting.await.unwrap()?.deleted(), 4);
+        let lift = async {
+            starts.recv().await;
+            eventually("a second attempt", starts.recv()).await;
+            settings(false).await
+        };
+        let (report, _) = tokio::try_join!(Book::all().delete(&watched).into_future(), lift)?;
+        assert_eq!(report.deleted(), 4);
         Ok(())
     }
 }

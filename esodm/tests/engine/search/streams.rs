@@ -6,6 +6,7 @@ use esodm::{Engine, Product};
 use esodm_testkit::{Fault, TestClient};
 
 use super::*;
+use crate::deadline::eventually;
 
 async fn open_contexts(es: &Client) -> Result<u64> {
     let stats: Value = es
@@ -25,9 +26,7 @@ async fn until_released(es: &Client) -> Result<()> {
         while open_contexts(es).await? > 0 {}
         Ok(())
     };
-    tokio::time::timeout(Duration::from_secs(60), released)
-        .await
-        .expect("the snapshot is never released")
+    eventually("the snapshot's release", released).await
 }
 
 async fn drain<T>(mut stream: SearchStream<T>) -> Result<Vec<T>> {

@@ -9,6 +9,7 @@ use esodm_testkit::{Fault, TestClient};
 
 use super::Product;
 use super::database::Shop;
+use crate::deadline::eventually;
 
 const POLL: Duration = Duration::from_millis(5);
 
@@ -58,18 +59,25 @@ async fn ends_with_no_difference(es: TestClient) -> esodm::Result<()> {
             };
             shop.run(&sql).await;
             if step == 15 {
-                while fault.strikes() == 0 {
-                    tokio::time::sleep(POLL).await;
-                }
+                let struck = async {
+                    while fault.strikes() == 0 {
+                        tokio::time::sleep(POLL).await;
+                    }
+                };
+                eventually("the fault", struck).await;
                 std::mem::replace(&mut relays[round % 3], tokio::spawn(relay.clone().run()))
                     .abort();
                 es.clear_faults();
             }
         }
     }
-    while shop.pending().await? > 0 {
-        tokio::time::sleep(POLL).await;
-    }
+    let drained = async {
+        while shop.pending().await? > 0 {
+            tokio::time::sleep(POLL).await;
+        }
+        esodm::Result::<()>::Ok(())
+    };
+    eventually("the last delivery", drained).await?;
     relays.iter().for_each(|relay| relay.abort());
 
     let found = shop.products.verify(&es).await?;
