@@ -8,6 +8,7 @@ mod deadline;
 mod document;
 mod index;
 mod infer;
+mod intercept;
 mod model;
 mod query;
 mod search;

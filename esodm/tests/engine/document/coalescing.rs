@@ -7,6 +7,7 @@ use esodm_testkit::{Fault, Requests, TestClient};
 use futures_util::future::{join, join_all};
 
 use super::models::*;
+use crate::intercept::intercept;
 
 fn count(requests: &Requests, endpoint: &str) -> usize {
     requests
@@ -19,9 +20,11 @@ fn ids(count: usize) -> Vec<String> {
     (0..count).map(|id| id.to_string()).collect()
 }
 
+/// A client with empty queues. Its requests yield first, or a quick engine could answer one call
+/// before the next is polled.
 async fn coalescing(es: &TestClient) -> esodm::Result<Client> {
     Book::exists(es, "0").await?;
-    Ok(es.with_coalescing())
+    Ok(intercept(es, |_| Box::pin(tokio::task::yield_now())).with_coalescing())
 }
 
 #[esodm_testkit::test]
@@ -55,6 +58,7 @@ async fn concurrent_calls_share_a_request_and_keep_their_own_results(
         (2, 1)
     );
 
+    let es = coalescing(&test).await?;
     let deletes = join_all(wanted().map(|id| Book::delete_by_id(&es, id).into_future()));
     let (existed, requests) = test.capture(deletes).await;
     let expected: Vec<bool> = expected.iter().map(Option::is_some).collect();
@@ -124,6 +128,7 @@ async fn one_failure_spoils_no_other_call(test: TestClient) -> esodm::Result<()>
     );
 
     // Calls that were refused together are sent one by one.
+    let es = coalescing(&test).await?;
     let too_large = test.inject(Fault::status(413).on("_bulk"));
     assert!(
         join_all(ids(5).iter().map(|id| saved(&es, id)))

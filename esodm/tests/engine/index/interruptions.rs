@@ -10,6 +10,7 @@ use tokio::sync::watch;
 use tokio::task::JoinHandle;
 
 use super::support::*;
+use crate::intercept::intercept;
 
 /// A run that stopped before one of its changes, and sends nothing more until it is resumed.
 struct Stalled {

@@ -1,13 +1,12 @@
 use std::collections::BTreeMap;
-use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use esodm::bytes::Bytes;
-use esodm::http::{Method, Request};
+use esodm::Result;
+use esodm::http::Method;
 use esodm::prelude::*;
-use esodm::{Result, Transport, TransportFuture};
-use futures_util::future::BoxFuture;
 use serde_json::{Value, json};
+
+use crate::intercept::intercept;
 
 /// An item before the migration that most tests run.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, Document)]
@@ -97,28 +96,6 @@ pub async fn definition(es: &Client, name: &str) -> Result<Value> {
         .and_then(|found| found.values().next())
         .cloned()
         .unwrap_or_default())
-}
-
-type Hook = dyn Fn(&Request<Bytes>) -> BoxFuture<'static, ()> + Send + Sync;
-
-struct Intercepted(Arc<dyn Transport>, Box<Hook>);
-
-impl Transport for Intercepted {
-    fn send(&self, request: Request<Bytes>) -> TransportFuture<'_> {
-        let hook = (self.1)(&request);
-        Box::pin(async move {
-            hook.await;
-            self.0.send(request).await
-        })
-    }
-}
-
-/// A client that awaits `hook` before each request.
-pub fn intercept(
-    es: &Client,
-    hook: impl Fn(&Request<Bytes>) -> BoxFuture<'static, ()> + Send + Sync + 'static,
-) -> Client {
-    esodm::__private::wrap_transport(es, |inner| Arc::new(Intercepted(inner, Box::new(hook))))
 }
 
 /// A client that runs `work` on `es` before its first request whose path holds `part`.
