@@ -2,9 +2,9 @@
 
 use std::time::Duration;
 
-/// Awaits `event`, and fails the test if `what` has not happened within two minutes.
+/// Awaits `event`, and fails the test if `what` has not happened within a minute.
 pub async fn eventually<T>(what: &str, event: impl Future<Output = T>) -> T {
-    tokio::time::timeout(Duration::from_secs(120), event)
+    tokio::time::timeout(Duration::from_secs(60), event)
         .await
         .unwrap_or_else(|_| panic!("{what} never happened"))
 }

@@ -9,6 +9,8 @@ use serde_json::{Value, json};
 use tokio::sync::{mpsc, oneshot};
 use tokio::task::JoinHandle;
 
+use crate::deadline::eventually;
+
 type Reply = Result<Response<Bytes>, TransportError>;
 
 /// One operation of a request.
@@ -145,8 +147,7 @@ impl Stub {
     }
 
     pub async fn next(&mut self) -> Call {
-        let call = tokio::time::timeout(Duration::from_secs(60), self.0.recv());
-        call.await.expect("no request came").unwrap()
+        eventually("the next request", self.0.recv()).await.unwrap()
     }
 
     /// The next request, which must be for exactly these ids.
