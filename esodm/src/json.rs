@@ -1,207 +1,66 @@
-//! Request JSON, built before the engine and the index prefix are known.
-//!
-//! Builders never fail: a bad value becomes [`Json::Invalid`] and surfaces when the request is
-//! rendered. Values are kept as text, so an `f32` or a `u64` arrives as it was written.
+//! Picking values out of a stored source, with their text untouched.
 
 use std::borrow::Cow;
-use std::fmt;
-use std::sync::Arc;
+use std::collections::BTreeMap;
 
-use serde::Serialize;
 use serde_json::value::RawValue;
 
-use crate::mapping::Schema;
-use crate::{Engine, Error, Result};
+use crate::request_json::quote;
+use crate::{Error, Result};
 
-/// What is only known when a request is about to be sent.
-pub(crate) trait Context {
-    fn engine(&self) -> Engine;
-
-    /// The index that reads of this document type go to, with the client's prefix.
-    fn index(&self, schema: &'static Schema) -> Result<String>;
+/// The keys of one object.
+#[derive(Debug)]
+pub(crate) struct Source<'a> {
+    json: &'a str,
+    entries: BTreeMap<String, &'a RawValue>,
 }
 
-/// Renders for no cluster in particular: Elasticsearch's spelling and declared index names.
-pub(crate) struct Offline;
-
-impl Context for Offline {
-    fn engine(&self) -> Engine {
-        Engine::elasticsearch(9, 2)
-    }
-
-    fn index(&self, schema: &'static Schema) -> Result<String> {
-        Ok(schema.index.to_owned())
-    }
-}
-
-type Deferred = dyn Fn(&dyn Context) -> Result<Json> + Send + Sync;
-
-#[derive(Clone)]
-pub(crate) enum Json {
-    /// Valid JSON text.
-    Encoded(Cow<'static, str>),
-    Array(Vec<Json>),
-    Object(Vec<(Cow<'static, str>, Json)>),
-    Late(Arc<Deferred>),
-    Invalid(Error),
-}
-
-/// Builds a [`Json::Object`]: `object! { "term" => object! { path => value } }`.
-macro_rules! object {
-    ($($key:expr => $value:expr),* $(,)?) => {
-        $crate::json::Json::Object(vec![
-            $((::std::borrow::Cow::from($key), $crate::json::Json::from($value))),*
-        ])
-    };
-}
-pub(crate) use object;
-
-impl Json {
-    pub(crate) const NULL: Self = Self::Encoded(Cow::Borrowed("null"));
-
-    /// Any value as data. NaN and infinity are refused rather than written as null.
-    pub(crate) fn data(value: &(impl Serialize + ?Sized)) -> Self {
-        Self::from_text(crate::wire::encode_plain(value))
-    }
-
-    /// A user's raw JSON: a value such as `json!({…})`, or a string that holds JSON text.
-    pub(crate) fn raw(json: &(impl Serialize + ?Sized)) -> Self {
-        Self::from_text(crate::wire::encode_plain(json).and_then(unquote))
-    }
-
-    pub(crate) fn from_text(text: Result<String>) -> Self {
-        text.map_or_else(Self::Invalid, |text| Self::Encoded(text.into()))
-    }
-
-    /// A part that depends on the engine or on an index name.
-    pub(crate) fn late(
-        build: impl Fn(&dyn Context) -> Result<Self> + Send + Sync + 'static,
-    ) -> Self {
-        Self::Late(Arc::new(build))
-    }
-
-    pub(crate) fn array(items: impl IntoIterator<Item = impl Into<Self>>) -> Self {
-        Self::Array(items.into_iter().map(Into::into).collect())
-    }
-
-    /// Sets a key of an object, replacing an earlier value. An invalid value stays invalid.
-    pub(crate) fn set(&mut self, key: impl Into<Cow<'static, str>>, value: impl Into<Self>) {
-        self.insert(key.into(), value.into());
-    }
-
-    pub(crate) fn with(
-        mut self,
-        key: impl Into<Cow<'static, str>>,
-        value: impl Into<Self>,
-    ) -> Self {
-        self.set(key, value);
-        self
-    }
-
-    pub(crate) fn with_some(self, key: &'static str, value: Option<impl Into<Self>>) -> Self {
-        match value {
-            Some(value) => self.with(key, value),
-            None => self,
-        }
-    }
-
-    fn insert(&mut self, key: Cow<'static, str>, value: Self) {
-        match self {
-            Self::Object(entries) => match entries.iter_mut().find(|(known, _)| *known == key) {
-                Some(entry) => entry.1 = value,
-                None => entries.push((key, value)),
+impl<'a> Source<'a> {
+    /// Null has no keys. A list of one object stands for that object, as it does to the engine.
+    pub(crate) fn parse(json: &'a str) -> Result<Self> {
+        let unreadable = |_| Error::decode("expected one object");
+        let json = match json.starts_with('[') {
+            true => match serde_json::from_str::<Vec<&RawValue>>(json).map_err(unreadable)?[..] {
+                [] => "null",
+                [only] => only.get(),
+                _ => json,
             },
-            Self::Invalid(_) => {}
-            _ => {
-                *self = Self::Invalid(Error::invalid(format!(
-                    "`{key}` can only be set on a JSON object"
-                )))
-            }
+            false => json,
+        };
+        let entries: Option<_> = serde_json::from_str(json).map_err(unreadable)?;
+        Ok(Self {
+            json,
+            entries: entries.unwrap_or_default(),
+        })
+    }
+
+    /// The value under these keys, whether they are nested or were written as dotted keys.
+    pub(crate) fn find(&self, path: &[&str]) -> Result<Option<Cow<'a, str>>> {
+        let Some((name, rest)) = path.split_first() else {
+            return Ok(Some(self.json.into()));
+        };
+        match self.child(name)? {
+            Some(Cow::Borrowed(json)) if !rest.is_empty() => Source::parse(json)?.find(rest),
+            Some(Cow::Owned(json)) if !rest.is_empty() => Ok(Source::parse(&json)?
+                .find(rest)?
+                .map(|found| found.into_owned().into())),
+            found => Ok(found),
         }
     }
 
-    pub(crate) fn render(&self, context: &dyn Context) -> Result<String> {
-        let mut text = String::new();
-        self.write(context, &mut text)?;
-        Ok(text)
-    }
-
-    pub(crate) fn write(&self, context: &dyn Context, text: &mut String) -> Result<()> {
-        match self {
-            Self::Encoded(encoded) => text.push_str(encoded),
-            Self::Array(items) => {
-                text.push('[');
-                for (position, item) in items.iter().enumerate() {
-                    text.push_str(if position > 0 { "," } else { "" });
-                    item.write(context, text)?;
-                }
-                text.push(']');
-            }
-            Self::Object(entries) => {
-                text.push('{');
-                for (position, (key, value)) in entries.iter().enumerate() {
-                    text.push_str(if position > 0 { "," } else { "" });
-                    text.push_str(&quote(key));
-                    text.push(':');
-                    value.write(context, text)?;
-                }
-                text.push('}');
-            }
-            Self::Late(build) => build(context)?.write(context, text)?,
-            Self::Invalid(error) => return Err(error.clone()),
+    fn child(&self, name: &str) -> Result<Option<Cow<'a, str>>> {
+        let whole = self.entries.get(name).map(|json| json.get());
+        let member = |key: &str, json: &RawValue| format!("{}:{json}", quote(key));
+        let mut members: Vec<String> = (self.entries.iter())
+            .filter_map(|(key, json)| {
+                Some(member(key.strip_prefix(name)?.strip_prefix('.')?, json))
+            })
+            .collect();
+        if members.is_empty() {
+            return Ok(whole.map(Cow::Borrowed));
         }
-        Ok(())
-    }
-}
-
-/// Text as a JSON string.
-pub(crate) fn quote(text: &str) -> String {
-    serde_json::to_string(text).unwrap_or_default()
-}
-
-fn unquote(json: String) -> Result<String> {
-    let Ok(text) = serde_json::from_str::<String>(&json) else {
-        return Ok(json);
-    };
-    match serde_json::from_str::<&RawValue>(&text) {
-        // Line breaks can only lie between tokens, and would split a line of NDJSON.
-        Ok(valid) => Ok(valid.get().replace(['\n', '\r'], " ")),
-        Err(error) => Err(Error::invalid(format!(
-            "the raw JSON is not valid: {error}"
-        ))),
-    }
-}
-
-impl fmt::Debug for Json {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self.render(&Offline) {
-            Ok(text) => f.write_str(&text),
-            Err(error) => write!(f, "<invalid: {error}>"),
-        }
-    }
-}
-
-macro_rules! from_data {
-    ($($data:ty),*) => {$(
-        impl From<$data> for Json {
-            fn from(value: $data) -> Self {
-                Self::data(&value)
-            }
-        }
-    )*};
-}
-
-from_data!(&str, String, &String, Cow<'_, str>, bool, serde_json::Value);
-from_data!(u8, u16, u32, u64, usize, i32, i64, f32, f64);
-
-impl<T: Into<Json>> From<Vec<T>> for Json {
-    fn from(items: Vec<T>) -> Self {
-        Self::array(items)
-    }
-}
-
-impl<T: Into<Json>> From<Result<T>> for Json {
-    fn from(result: Result<T>) -> Self {
-        result.map_or_else(Self::Invalid, Into::into)
+        let nested = Source::parse(whole.unwrap_or("null"))?;
+        members.extend(nested.entries.iter().map(|(key, json)| member(key, json)));
+        Ok(Some(format!("{{{}}}", members.join(",")).into()))
     }
 }

@@ -40,7 +40,7 @@
 //! `time`, `jiff`, `rust_decimal`, `url` and `geo-types` map those crates' types.
 
 #[doc(hidden)]
-#[path = "private.rs"]
+#[path = "private/mod.rs"]
 pub mod __private;
 pub mod admin;
 pub mod aggregation;
@@ -54,19 +54,17 @@ mod error;
 mod field;
 pub mod index;
 mod json;
-mod mapping;
+mod model;
 pub mod patch;
 pub mod prelude;
 mod projection;
 pub mod query;
 mod records;
 pub mod relation;
+mod request_json;
 mod script;
 pub mod search;
-mod source;
 pub mod sync;
-mod types;
-mod validate;
 mod wire;
 
 pub use bulk::BulkWriter;
@@ -133,13 +131,13 @@ pub use esodm_derive::FieldType;
 pub use esodm_derive::Object;
 pub use esodm_derive::Projection;
 pub use field::{Arg, Field, In, capability};
-pub use mapping::{FieldType, Hooks, Id, IdArg, Mapping, Model, Object, analysis, kind};
+pub use model::mapping::{FieldType, Hooks, Id, IdArg, Mapping, Model, Object, analysis, kind};
+pub use model::types::{Binary, Bounds, Completion, GeoPoint, GeoShape, Join, Version};
+pub use model::validation::{Violation, Violations};
 pub use patch::Patch;
 pub use projection::Projection;
 pub use query::{DateMath, DateUnit, Distance, IntoQuery, IntoSort, Query, Sort};
 pub use relation::Ref;
 pub use script::Script;
 pub use search::{Cursor, CursorPage, Hit, Hits, Page, Search, Total};
-pub use types::{Binary, Bounds, Completion, GeoPoint, GeoShape, Join, Version};
-pub use validate::{Violation, Violations};
 pub use {bytes, chrono, http, serde_json, uuid};

@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use serde::Serialize;
 
-use crate::json::{Json, object};
+use crate::request_json::{Json, object};
 
 /// A script for a query, sort, aggregation or update.
 ///

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::IndexAdmin;
 use crate::client::Request;
-use crate::json::Json;
+use crate::request_json::Json;
 use crate::search::render_for;
 use crate::{IntoQuery, Result};
 

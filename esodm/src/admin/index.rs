@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{remove, send_complete, without_prefix};
 use crate::client::{Access, IndexName, Request, Response};
-use crate::mapping::{Model, Schema};
+use crate::model::mapping::{Model, Schema};
 use crate::{Client, Error, Result};
 
 /// An index, alias or data stream to manage. Making the handle sends nothing.

@@ -4,9 +4,9 @@ use chrono::{DateTime, Utc};
 use serde::de::DeserializeOwned;
 
 use super::reply::number;
-use crate::json::{Json, quote};
-use crate::mapping::description::Adapter;
-use crate::mapping::{FieldType, Node};
+use crate::model::mapping::description::Adapter;
+use crate::model::mapping::{FieldType, Node};
+use crate::request_json::{Json, quote};
 use crate::{Error, Field, Result};
 
 /// The engine computes in doubles, which hold every integer below this one.

@@ -10,7 +10,7 @@ use serde::de::DeserializeOwned;
 
 use super::level::{Level, Plan};
 use super::reply::{Reader, parse};
-use crate::json::Json;
+use crate::request_json::Json;
 
 type Attach<T> = dyn Fn(&mut Level) -> Reader<T> + Send + Sync;
 

@@ -12,8 +12,8 @@ use super::level::{Level, Plan};
 use super::reply::{Reply, parse};
 use super::{Aggregation, Bucket, IntoAggregation, MultiBucket};
 use crate::field::capability::Aggregatable;
-use crate::json::{Json, object};
-use crate::mapping::FieldType;
+use crate::model::mapping::FieldType;
+use crate::request_json::{Json, object};
 use crate::{Error, Field, Result};
 
 const DEFAULT_BATCH_SIZE: usize = 1_000;

@@ -14,8 +14,8 @@ use super::level::{Level, all_of};
 use super::reply::Reader;
 use super::{Aggregation, BucketOrder, Buckets, IntoAggregation, MultiBucket, count, family};
 use crate::field::capability::Nesting;
-use crate::json::{Json, object};
-use crate::mapping::Model;
+use crate::model::mapping::Model;
+use crate::request_json::{Json, object};
 use crate::{Arg, Error, ErrorKind, Field, Result};
 
 /// Keeps the selections of a few facets within the engine's limit of 1,024 clauses.

@@ -9,8 +9,8 @@ use super::grouping::Grouping;
 use super::terms::terms_of;
 use super::{Band, DateInterval, Facet};
 use crate::field::capability::{Aggregatable, Divisible, Temporal};
-use crate::json::{Json, object};
-use crate::mapping::FieldType;
+use crate::model::mapping::FieldType;
+use crate::request_json::{Json, object};
 use crate::{Error, Field, IntoQuery, Result};
 
 /// A field's own values, or with a period the dates on which periods start.

@@ -8,10 +8,10 @@ use super::family::{AdjacencyMatrix, Filters};
 use super::grouping::{Grouping, label_at, position_key};
 use super::{Aggregation, Bucket, IntoAggregation, MultiBucket, count};
 use crate::field::capability::Aggregatable;
-use crate::json::{Json, object};
-use crate::mapping::Node;
+use crate::model::mapping::Node;
 use crate::query::Clause;
 use crate::query::options::scoped;
+use crate::request_json::{Json, object};
 use crate::{Field, IntoQuery, Query};
 
 /// The key of the bucket of documents that match no filter. It sorts after every position.

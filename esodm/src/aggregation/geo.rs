@@ -9,9 +9,9 @@ use super::ranges::banded;
 use super::reply::{Reply, parse};
 use super::{Band, Metric, MultiBucket};
 use crate::field::capability::Located;
-use crate::json::{Json, object};
-use crate::mapping::Node;
+use crate::model::mapping::Node;
 use crate::query::only_on;
+use crate::request_json::{Json, object};
 use crate::{Distance, Engine, Field, GeoPoint, Result};
 
 const DEFAULT_CELLS: usize = 10_000;

@@ -7,9 +7,9 @@ use super::level::Level;
 use super::metric::{Measure, Rule};
 use super::reply::{Reader, Reply};
 use super::{Bucket, Buckets};
-use crate::json::{Json, object};
-use crate::mapping::Node;
+use crate::model::mapping::Node;
 use crate::query::Clause;
+use crate::request_json::{Json, object};
 use crate::{Error, Result};
 
 /// Reads a bucket's key from its JSON, or from the bucket.

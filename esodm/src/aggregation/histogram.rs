@@ -6,8 +6,8 @@ use super::MultiBucket;
 use super::family::{AutoDateHistogram, DateHistogram, Histogram, Stepped};
 use super::grouping::Grouping;
 use crate::field::capability::{Numeric, Temporal};
-use crate::json::{Json, object};
-use crate::mapping::{FieldType, Node};
+use crate::model::mapping::{FieldType, Node};
+use crate::request_json::{Json, object};
 use crate::{Arg, Error, Field, Result};
 
 /// The width of a date histogram's buckets. A [`Duration`] converts to a fixed one.

@@ -5,9 +5,9 @@
 use std::borrow::Cow;
 
 use super::reply::{Reader, Reply};
-use crate::json::{Json, object};
-use crate::mapping::Node;
+use crate::model::mapping::Node;
 use crate::query::Clause;
+use crate::request_json::{Json, object};
 use crate::{Error, Query, Result};
 
 /// Siblings, and where they stand.

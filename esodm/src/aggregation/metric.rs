@@ -10,9 +10,9 @@ use super::family::{self, OfNumbers, SingleValue};
 use super::level::{Level, all_of};
 use super::reply::Reply;
 use super::{Aggregation, IntoAggregation};
-use crate::json::{Json, object};
-use crate::mapping::Node;
+use crate::model::mapping::Node;
 use crate::query::options::scoped;
+use crate::request_json::{Json, object};
 use crate::{Result, Script};
 
 const DOC_COUNT: &str = "_count";

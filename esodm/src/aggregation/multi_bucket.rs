@@ -13,7 +13,7 @@ use super::level::Level;
 use super::metric::Measure;
 use super::reply::{Reader, Reply};
 use super::{Aggregation, BucketOrder, Buckets, IntoAggregation};
-use crate::json::Json;
+use crate::request_json::Json;
 use crate::{Arg, Result};
 
 /// An aggregation over the fields of `S` that gives [`Buckets`] with keys of type `K`.

@@ -6,8 +6,8 @@ use super::metric::Measure;
 use super::reply::Reply;
 use super::{ExtendedStats, Metric, Percentiles, Stats};
 use crate::field::capability::{Aggregatable, Measurable, Numeric};
-use crate::json::{Json, object};
-use crate::mapping::FieldType;
+use crate::model::mapping::FieldType;
+use crate::request_json::{Json, object};
 use crate::{Error, ErrorKind, Field, Result};
 
 pub(super) fn value(reply: &Reply<'_>) -> Result<Option<f64>> {

@@ -14,8 +14,8 @@ use super::metric::{Inputs, Measure};
 use super::numbers::{at_points, value};
 use super::reply::Reply;
 use super::{Aggregation, Buckets, ExtendedStats, Metric, MultiBucket, Percentiles, Stats};
-use crate::json::{Json, object};
 use crate::query::options::{choices, scoped};
+use crate::request_json::{Json, object};
 use crate::{Result, Script};
 
 choices! {

@@ -10,8 +10,8 @@ use super::family::Ranges;
 use super::filters::filters_of;
 use super::grouping::{Grouping, position_key};
 use crate::field::capability::{Addressed, Divisible, Temporal};
-use crate::json::{Json, object};
-use crate::mapping::{FieldType, Node};
+use crate::model::mapping::{FieldType, Node};
+use crate::request_json::{Json, object};
 use crate::{DateMath, Field};
 
 /// The values from `from` up to, but not including, `to`.

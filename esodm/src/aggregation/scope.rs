@@ -5,8 +5,8 @@
 use super::{Aggregation, IntoAggregation};
 use crate::Field;
 use crate::field::capability::{Joining, Nesting};
-use crate::json::object;
-use crate::mapping::Model;
+use crate::model::mapping::Model;
+use crate::request_json::object;
 
 /// Runs aggregations over every document of the index, whatever the search matches. It belongs at
 /// the top level.

@@ -10,9 +10,9 @@ use super::grouping::Grouping;
 use super::reply::{Reply, parse};
 use super::{IntoGroupKey, MultiBucket};
 use crate::field::capability::{Aggregatable, Analysed};
-use crate::json::{Json, object};
-use crate::mapping::FieldType;
+use crate::model::mapping::FieldType;
 use crate::query::{KeyField, only_on};
+use crate::request_json::{Json, object};
 use crate::{Arg, Engine, Field, IntoQuery, Result};
 
 const DEFAULT_SIZE: usize = 10;

@@ -5,7 +5,7 @@ use super::key::{Identifies, Identity, InputError};
 use super::line::Action;
 use super::{Bulk, Input};
 use crate::Client;
-use crate::mapping::Model;
+use crate::model::mapping::Model;
 
 pub(crate) fn delete_all<'a, D: Model, M, K>(
     es: &Client,

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use super::line::{Action, Guard};
 use super::operation::{Destination, Operation};
 use crate::client::IndexName;
-use crate::mapping::Model;
+use crate::model::mapping::Model;
 use crate::{Error, wire};
 
 /// An operation that failed, or whose outcome is unknown, with what is needed to send it again.

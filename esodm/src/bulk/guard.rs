@@ -1,6 +1,6 @@
 //! What a write does about other writers.
 
-use crate::mapping::{Model, Schema};
+use crate::model::mapping::{Model, Schema};
 use crate::{Error, Result, Version};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

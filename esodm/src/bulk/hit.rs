@@ -7,7 +7,7 @@ use futures_util::{Stream, StreamExt, stream};
 use super::key::{ByDocument, Identifies, Identity, InputError};
 use super::operation::Destination;
 use crate::client::{Access, IndexName, Target};
-use crate::mapping::{Model, Naming};
+use crate::model::mapping::{Model, Naming};
 use crate::{Client, Error, Hit, Result};
 
 /// A hit, and its index if a write to the type's name would not reach that.

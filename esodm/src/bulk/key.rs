@@ -5,7 +5,7 @@ use std::marker::PhantomData;
 
 use super::line::{Action, Guard};
 use super::operation::{Destination, Operation};
-use crate::mapping::{Id, IdArg, Model, Naming, Schema};
+use crate::model::mapping::{Id, IdArg, Model, Naming, Schema};
 use crate::{Arg, Error, Result, Version};
 
 pub(super) type InputError = Box<dyn std::error::Error + Send + Sync>;

@@ -3,7 +3,7 @@
 use super::line::{Action, Guard, Header};
 use crate::Result;
 use crate::client::{IndexName, check_id, check_routing};
-use crate::mapping::Schema;
+use crate::model::mapping::Schema;
 
 /// Where an operation goes.
 #[derive(Debug, Clone)]

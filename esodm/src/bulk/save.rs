@@ -10,7 +10,7 @@ use super::operation::Operation;
 use super::operation::{Destination, Effect};
 use super::tally::Applied;
 use super::{Bulk, Input};
-use crate::mapping::{Metadata, Model, Naming};
+use crate::model::mapping::{Metadata, Model, Naming};
 use crate::{Client, Result, wire};
 
 /// A document in the input of [`save_all`](crate::Document::save_all).

@@ -7,9 +7,9 @@ use super::key::{Identifies, Identity, InputError};
 use super::line::{Action, Guard};
 use super::operation::{Effect, Operation};
 use super::{Bulk, Input, save};
-use crate::json::{Json, Offline};
-use crate::mapping::{Metadata, Model};
+use crate::model::mapping::{Metadata, Model};
 use crate::patch::{self, Changes};
+use crate::request_json::{Json, Offline};
 use crate::{Client, Patch, Result, Script, wire};
 
 /// What an update in bulk does to a `D`: a list of [`Patch`]es, or a [`Script`].

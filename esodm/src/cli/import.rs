@@ -12,7 +12,7 @@ use super::rejects::Rejects;
 use super::{Entry, record};
 use crate::bulk::Operation;
 use crate::client::Access;
-use crate::mapping::Naming;
+use crate::model::mapping::Naming;
 use crate::records::{Record, Records};
 use crate::{Client, Error, ErrorKind, Result};
 

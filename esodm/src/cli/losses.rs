@@ -4,8 +4,8 @@ use std::collections::BTreeMap;
 
 use serde_json::value::RawValue;
 
-use crate::mapping::description::Repr;
-use crate::mapping::{Node, flag};
+use crate::model::mapping::description::Repr;
+use crate::model::mapping::{Node, flag};
 use crate::{Result, Violations, wire};
 
 /// Reading refuses what is nested deeper.

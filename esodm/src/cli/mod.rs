@@ -30,7 +30,7 @@ pub use self::args::Args;
 use self::args::Command;
 use self::console::Console;
 use crate::index::Transform;
-use crate::mapping::Schema;
+use crate::model::mapping::Schema;
 use crate::sync::Indexer;
 use crate::{Client, Document, Error, Result};
 

@@ -8,7 +8,7 @@ use serde_json::value::RawValue;
 
 use super::losses::{self, Entries, Keys};
 use crate::bulk::{Destination, Guard, Operation};
-use crate::mapping::{Model, Naming, Schema};
+use crate::model::mapping::{Model, Naming, Schema};
 use crate::records::Record;
 use crate::wire::{self, Stored};
 use crate::{Error, Result};

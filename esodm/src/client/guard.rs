@@ -13,7 +13,7 @@ use tokio::time::Instant;
 
 use super::resolve::Resolution;
 use super::{Client, IndexName, Request, Response, Target, lock};
-use crate::mapping::Naming;
+use crate::model::mapping::Naming;
 use crate::{Error, ErrorKind, Result};
 
 const TRUSTED_FOR: Duration = Duration::from_secs(5);

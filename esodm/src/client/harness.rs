@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::{Client, Link, Transport};
 use crate::Result;
-use crate::mapping::Schema;
+use crate::model::mapping::Schema;
 
 /// What a first-use hook returns.
 pub type FirstUseFuture = Pin<Box<dyn Future<Output = Result<()>> + Send>>;

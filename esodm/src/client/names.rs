@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use serde::{Serialize, Serializer};
 
-use crate::mapping::LONGEST_ID;
+use crate::model::mapping::LONGEST_ID;
 use crate::{Error, Result};
 
 const MAX_INDEX_NAME_BYTES: usize = 255;

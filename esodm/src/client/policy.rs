@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use super::builder::extra_header;
 use super::{Client, IndexName, Link, RequestEvent, config_error};
-use crate::mapping::Model;
+use crate::model::mapping::Model;
 use crate::{Error, Result};
 
 /// When a write becomes visible to searches. A get by id always sees it at once.

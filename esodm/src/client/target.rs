@@ -3,7 +3,7 @@
 use super::names::{excerpt, matches_pattern};
 use super::policy::{Placement, Route, prefixed};
 use super::{Client, IndexName, config_error};
-use crate::mapping::{Naming, Schema};
+use crate::model::mapping::{Naming, Schema};
 use crate::{Error, Result};
 
 /// Reads may go to another cluster or to more indexes than writes.

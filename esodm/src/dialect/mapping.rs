@@ -3,7 +3,7 @@
 use serde_json::{Value, json};
 
 use super::{Engine, Product, Since};
-use crate::mapping::diff::{Object, type_of};
+use crate::model::mapping::diff::{Object, type_of};
 use crate::{Error, ErrorKind, Result};
 
 const KNN_SETTING: &str = "index.knn";

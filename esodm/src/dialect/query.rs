@@ -2,7 +2,7 @@
 
 use super::{Engine, Product, Since};
 use crate::Result;
-use crate::json::{Json, object};
+use crate::request_json::{Json, object};
 
 impl Engine {
     pub(crate) fn require_combined_fields(self) -> Result<()> {

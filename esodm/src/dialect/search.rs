@@ -2,8 +2,8 @@
 
 use super::{Engine, Product, Since};
 use crate::Result;
-use crate::json::Json;
-use crate::mapping::Node;
+use crate::model::mapping::Node;
+use crate::request_json::Json;
 
 const RUNTIME_FIELDS: Since = Since {
     elasticsearch: Some((7, 11)),

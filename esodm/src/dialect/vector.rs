@@ -2,8 +2,8 @@
 
 use super::{Engine, Product, Since};
 use crate::Result;
-use crate::json::{Json, object};
-use crate::mapping::Node;
+use crate::model::mapping::Node;
+use crate::request_json::{Json, object};
 
 const HIDES_VECTORS: Since = Since {
     elasticsearch: Some((9, 2)),

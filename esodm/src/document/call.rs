@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use crate::client::{Access, Target};
 use crate::field::Arg;
-use crate::mapping::{Id, Model, Schema};
+use crate::model::mapping::{Id, Model, Schema};
 use crate::{Client, Error, Result};
 
 /// One operation's client and the place of its document.

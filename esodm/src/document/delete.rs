@@ -11,7 +11,7 @@ use super::write::Write;
 use super::written::Effect;
 use crate::bulk::line::{Action, Guard};
 use crate::client::Access;
-use crate::mapping::Model;
+use crate::model::mapping::Model;
 use crate::{Client, Error, ErrorKind, Result, Version};
 
 impl Call<'_> {

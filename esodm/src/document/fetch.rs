@@ -6,7 +6,7 @@ use serde_json::value::RawValue;
 use super::call::Call;
 use super::locate;
 use crate::client::{Access, Request, Response, ServerError, Target, fits_in_path};
-use crate::mapping::Schema;
+use crate::model::mapping::Schema;
 use crate::wire::Stored;
 use crate::{Error, ErrorKind, Result, Version};
 

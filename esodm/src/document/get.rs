@@ -10,7 +10,7 @@ use super::fetch::{Fetched, Found, Key, Reader, Wanted, not_found};
 use super::single_pass;
 use crate::client::{Access, Response};
 use crate::field::Arg;
-use crate::mapping::Model;
+use crate::model::mapping::Model;
 use crate::wire::{self, Stored};
 use crate::{Client, Result};
 

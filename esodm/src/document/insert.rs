@@ -6,7 +6,7 @@ use super::write::Write;
 use super::written::{Effect, Written};
 use crate::bulk::line::{Action, Guard};
 use crate::client::Access;
-use crate::mapping::{Metadata, Model};
+use crate::model::mapping::{Metadata, Model};
 use crate::{Client, ErrorKind, Result};
 
 /// A write of a document whose id must be new. Awaiting it gives `Result<Written>`.

@@ -4,7 +4,7 @@
 
 use super::fetch::{Found, Key, LONGEST_LIST, Reader};
 use crate::client::Target;
-use crate::mapping::{Naming, Schema};
+use crate::model::mapping::{Naming, Schema};
 use crate::{Error, ErrorKind, Result};
 
 /// Whether the name is known to stand for more than one index.

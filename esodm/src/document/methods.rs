@@ -5,10 +5,10 @@ use super::update::Edit;
 use super::{Delete, DeleteById, Exists, Get, GetMany, Insert, Modify, Reload, Save, Update};
 use crate::bulk::{self, Bulk, Identifies, Pair, Saveable};
 use crate::field::Arg;
-use crate::json::{Json, Offline};
-use crate::mapping::Model;
+use crate::model::mapping::Model;
 use crate::patch::{Changes, Patch};
 use crate::query::{MoreLikeThis, Query};
+use crate::request_json::{Json, Offline};
 use crate::search::Search;
 use crate::{Client, Result, Script, wire};
 

@@ -7,7 +7,7 @@ use super::fetch::{Found, Wanted, not_found};
 use super::write::Write;
 use crate::bulk::line::{Action, Guard};
 use crate::client::{Access, backoff};
-use crate::mapping::{Metadata, Model};
+use crate::model::mapping::{Metadata, Model};
 use crate::patch::CONFLICT_RETRIES;
 use crate::{Client, Error, ErrorKind, Result, wire};
 

@@ -5,7 +5,7 @@ use super::write::Write;
 use super::written::Written;
 use crate::bulk::line::{Action, Guard};
 use crate::field::Field;
-use crate::mapping::{Metadata, Model, Node};
+use crate::model::mapping::{Metadata, Model, Node};
 use crate::patch::{CONFLICT_RETRIES, Changes};
 use crate::{Client, Error, Result, Version, wire};
 
@@ -141,7 +141,7 @@ pub trait FieldList<D>: sealed::Nodes {}
 
 mod sealed {
     pub trait Nodes {
-        fn collect(self, nodes: &mut Vec<&'static crate::mapping::Node>);
+        fn collect(self, nodes: &mut Vec<&'static crate::model::mapping::Node>);
     }
 }
 

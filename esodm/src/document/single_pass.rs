@@ -9,7 +9,7 @@ use serde::de::{Error as _, IgnoredAny, MapAccess, Visitor};
 use super::written;
 use crate::Result;
 use crate::client::Response;
-use crate::mapping::Model;
+use crate::model::mapping::Model;
 use crate::wire::{self, SourceSeed, Stored};
 
 /// The document, or `None` for any other reply: a miss, an error, a source that needs mending.

@@ -12,9 +12,9 @@ use super::written::Written;
 use crate::bulk::line::{Action, Guard};
 use crate::client::Access;
 use crate::field::Arg;
-use crate::mapping::{Metadata, Model};
+use crate::json::Source;
+use crate::model::mapping::{Metadata, Model};
 use crate::patch::{CONFLICT_RETRIES, Changes, with_upsert};
-use crate::source::Source;
 use crate::wire::{self, Stored};
 use crate::{Client, Error, ErrorKind, Result, Version};
 

@@ -9,7 +9,7 @@ use super::locate::spans_indexes;
 use super::written::{self, Effect, Written};
 use crate::bulk::line::{Action, Guard};
 use crate::client::{Access, IndexName, Request, Response, Target};
-use crate::mapping::Naming;
+use crate::model::mapping::Naming;
 use crate::{Error, ErrorKind, Result};
 
 #[derive(Clone)]

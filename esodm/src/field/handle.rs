@@ -4,7 +4,7 @@ use std::fmt;
 use std::marker::PhantomData;
 use std::ops::Deref;
 
-use crate::mapping::{FieldType, Members, Node, Object, kind};
+use crate::model::mapping::{FieldType, Members, Node, Object, kind};
 
 /// A handle on one field: the start of every query, sort, aggregation and patch.
 ///

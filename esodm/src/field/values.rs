@@ -5,8 +5,8 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 use super::Field;
-use crate::json::Json;
-use crate::mapping::FieldType;
+use crate::model::mapping::FieldType;
+use crate::request_json::Json;
 use crate::{Error, Result, Violations, wire};
 
 impl<S, T, K> Field<S, T, K> {

@@ -8,7 +8,7 @@ use futures_core::future::BoxFuture;
 use serde::de::DeserializeOwned;
 
 use super::{MigrationReport, Options, Progress, Removed, Reporter, Transform};
-use crate::mapping::{Model, Schema};
+use crate::model::mapping::{Model, Schema};
 use crate::{Client, Result};
 
 /// A run's arguments, without the document type.

@@ -7,7 +7,7 @@ use std::task::{Context, Poll};
 use futures_util::future::BoxFuture;
 
 use super::{IndexStatus, Plan, Reporter};
-use crate::mapping::Schema;
+use crate::model::mapping::Schema;
 use crate::{Client, Result};
 
 /// A call of `init`, `plan`, `index_status` or `refresh`. Awaiting it gives `Result<T>`.

@@ -13,7 +13,7 @@ use super::snapshot::Snapshot;
 use super::swap::Attempt;
 use super::target::Target;
 use super::transform::Conversion;
-use crate::mapping::Schema;
+use crate::model::mapping::Schema;
 use crate::{Client, Result};
 
 pub(crate) async fn copy(

@@ -8,8 +8,8 @@ use super::plan::{Changes, Plan, Survey};
 use super::progress::Reporter;
 use super::{names, template};
 use crate::client::Access;
-use crate::mapping::Schema;
-use crate::mapping::diff::{Object, Remedy};
+use crate::model::mapping::Schema;
+use crate::model::mapping::diff::{Object, Remedy};
 use crate::{Client, Error, ErrorKind, Result};
 
 /// Returns what it found, and so what it did.

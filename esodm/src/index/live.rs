@@ -10,7 +10,7 @@ use super::definition::Definition;
 use super::place::acknowledged;
 use crate::admin::{self, if_found, send_complete};
 use crate::client::{IndexName, Request};
-use crate::mapping::diff::Object;
+use crate::model::mapping::diff::Object;
 use crate::{Client, Result};
 
 const WRITE_BLOCK: &str = "index.blocks.write";

@@ -6,7 +6,7 @@ use super::live::{self, Aliases, LiveIndex};
 use super::names::{self, Role};
 use super::place::{Place, acknowledged};
 use crate::client::{IndexName, Request};
-use crate::mapping::diff::Object;
+use crate::model::mapping::diff::Object;
 use crate::{Client, Result};
 
 /// Every index that esodm has marked for one name.

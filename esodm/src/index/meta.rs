@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use crate::mapping::diff::Object;
+use crate::model::mapping::diff::Object;
 use crate::{Error, ErrorKind, Result};
 
 const KEY: &str = "esodm";

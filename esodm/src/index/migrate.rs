@@ -20,8 +20,8 @@ use super::swap::{Attempt, Origin, Source, Swap};
 use super::target::{Target, free_name};
 use super::transform::{Conversion, Transform};
 use super::{init, template};
-use crate::mapping::Schema;
-use crate::mapping::diff::Remedy;
+use crate::model::mapping::Schema;
+use crate::model::mapping::diff::Remedy;
 use crate::{Client, Result};
 
 /// The options of a migration, rollback or copy.

@@ -69,4 +69,4 @@ pub(crate) use status::status;
 pub use status::{IndexInfo, IndexState, IndexStatus, MigrationStatus};
 pub(crate) use transform::Transform;
 
-pub use crate::mapping::diff::{Difference, Remedy};
+pub use crate::model::mapping::diff::{Difference, Remedy};

@@ -3,7 +3,7 @@
 use serde::Deserialize;
 
 use crate::client::{Access, IndexName, Request, Response};
-use crate::mapping::{Naming, Schema};
+use crate::model::mapping::{Naming, Schema};
 use crate::{Client, Error, ErrorKind, Result};
 
 #[derive(Clone)]

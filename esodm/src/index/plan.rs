@@ -9,8 +9,8 @@ use super::live::{self, LiveIndex};
 use super::meta::Meta;
 use super::place::Place;
 use super::template::Template;
-use crate::mapping::diff::{self, Difference, Object, Remedy};
-use crate::mapping::{Schema, diff_settings};
+use crate::model::mapping::diff::{self, Difference, Object, Remedy};
+use crate::model::mapping::{Schema, diff_settings};
 use crate::{Client, Engine, Error, Result};
 
 /// How a document type differs from its live index. It prints as a diff.

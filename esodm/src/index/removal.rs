@@ -13,7 +13,7 @@ use super::progress::Reporter;
 use super::rollback::previous;
 use crate::admin::if_found;
 use crate::client::{IndexName, Request};
-use crate::mapping::Schema;
+use crate::model::mapping::Schema;
 use crate::{Client, Error, Result};
 
 /// What was deleted or, in a dry run, would be.

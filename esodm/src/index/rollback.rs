@@ -18,8 +18,8 @@ use super::swap::{Attempt, Origin, Source, Swap};
 use super::target::{HIDDEN, Target};
 use super::transform::Conversion;
 use super::writer::Write;
-use crate::mapping::Schema;
-use crate::mapping::diff::Object;
+use crate::model::mapping::Schema;
+use crate::model::mapping::diff::Object;
 use crate::{Client, Result};
 
 pub(crate) async fn rollback(

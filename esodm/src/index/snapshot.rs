@@ -15,7 +15,7 @@ use super::report::stopped;
 use super::shards::Positions;
 use crate::admin::send_complete;
 use crate::client::{IndexName, Request};
-use crate::json::{Json, Offline, object};
+use crate::request_json::{Json, Offline, object};
 use crate::search::{PointInTime, Search};
 use crate::{Client, ErrorKind, Result};
 

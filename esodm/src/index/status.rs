@@ -11,7 +11,7 @@ use super::place::Place;
 use super::plan::{Plan, Survey};
 use super::progress::Progress;
 use super::rollback::previous;
-use crate::mapping::Schema;
+use crate::model::mapping::Schema;
 use crate::{Client, Result};
 
 /// A document type's indexes, how they differ from it, and any migration of them.

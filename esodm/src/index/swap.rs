@@ -21,7 +21,7 @@ use super::snapshot::Snapshot;
 use super::target::{HIDDEN, Target};
 use crate::Result;
 use crate::client::{IndexName, Request};
-use crate::mapping::Naming;
+use crate::model::mapping::Naming;
 
 /// The report of a swap that has been sent, and may have happened even if it seemed to fail.
 #[derive(Clone, Default)]

@@ -8,7 +8,7 @@ use super::names::{self, Role};
 use super::place::{Place, lost_race};
 use crate::Result;
 use crate::client::IndexName;
-use crate::mapping::diff::Object;
+use crate::model::mapping::diff::Object;
 
 pub(super) const HIDDEN: &str = "index.hidden";
 const REFRESH_INTERVAL: &str = "index.refresh_interval";

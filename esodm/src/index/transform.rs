@@ -12,7 +12,7 @@ use super::report::stopped;
 use super::snapshot::Row;
 use super::writer::Write;
 use crate::bulk::line::Guard;
-use crate::mapping::{Metadata, Model, Schema};
+use crate::model::mapping::{Metadata, Model, Schema};
 use crate::wire::{self, Stored};
 use crate::{Error, Result, Version};
 

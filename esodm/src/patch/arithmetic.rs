@@ -1,6 +1,6 @@
 //! An increment, with the bounds that its result must keep.
 
-use crate::mapping::{Limit, Node};
+use crate::model::mapping::{Limit, Node};
 use crate::{Error, Result};
 
 /// The ends of Rust's integer types, widest first.

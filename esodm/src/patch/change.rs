@@ -1,7 +1,7 @@
 //! One change without its types, and the changes that cannot be made.
 
 use super::arithmetic::Sum;
-use crate::mapping::{Node, Schema, flag};
+use crate::model::mapping::{Node, Schema, flag};
 use crate::{Error, Result};
 
 #[derive(Debug, Clone)]

@@ -2,8 +2,8 @@
 
 use super::change::{Action, Change};
 use super::{Patch, partial, script};
-use crate::mapping::{Model, Node, Schema, flag};
-use crate::source::Source;
+use crate::json::Source;
+use crate::model::mapping::{Model, Node, Schema, flag};
 use crate::{Error, Result, Violations, wire};
 
 /// How often the engine repeats an unguarded update that another write overtook.

@@ -7,8 +7,8 @@ use super::change::{Action, Change};
 use super::{Clearable, List, Mergeable, Patch, Root};
 use crate::field::capability::Numeric;
 use crate::field::{Arg, Field};
-use crate::json::Offline;
-use crate::mapping::FieldType;
+use crate::model::mapping::FieldType;
+use crate::request_json::Offline;
 use crate::{Error, Result};
 
 impl<S, T, K> Field<S, T, K> {

@@ -1,10 +1,10 @@
 //! Changes as a partial document, which the engine merges into the source without a script.
 
 use super::change::{Action, Change};
-use crate::json::quote;
-use crate::mapping::description::Repr;
-use crate::mapping::{Node, flag};
-use crate::source::Source;
+use crate::json::Source;
+use crate::model::mapping::description::Repr;
+use crate::model::mapping::{Node, flag};
+use crate::request_json::quote;
 
 type Entry<'a> = (&'a [&'static str], String);
 

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet, LinkedList, VecDequ
 use std::hash::{BuildHasher, Hash};
 use std::sync::Arc;
 
-use crate::mapping::{Model, kind};
+use crate::model::mapping::{Model, kind};
 
 /// A scope whose fields can be reached by their path alone: a document, not a nested field of one.
 #[diagnostic::on_unimplemented(

@@ -7,10 +7,10 @@ use serde_json::value::RawValue;
 
 use crate::__private::generated::VersionField;
 use crate::field::Field;
-use crate::json::quote;
-use crate::mapping::description::Repr;
-use crate::mapping::{Id, Node, flag};
-use crate::source::Source;
+use crate::json::Source;
+use crate::model::mapping::description::Repr;
+use crate::model::mapping::{Id, Node, flag};
+use crate::request_json::quote;
 use crate::wire::Stored;
 use crate::{Error, Result, Version};
 

@@ -8,7 +8,7 @@ use super::{Projection, Row, Selection};
 use crate::document::fetch::Wanted;
 use crate::document::{Decoding, Get, GetMany};
 use crate::field::Field;
-use crate::json::{Json, object};
+use crate::request_json::{Json, object};
 use crate::search::{Decoder, Search};
 use crate::{Error, Result};
 

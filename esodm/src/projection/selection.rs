@@ -1,7 +1,7 @@
 //! What a projection asks the engine for.
 
 use crate::field::Field;
-use crate::mapping::{Node, flag};
+use crate::model::mapping::{Node, flag};
 use crate::patch::Root;
 use crate::{Error, Result};
 

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use super::options::choices;
-use crate::json::Json;
+use crate::request_json::Json;
 
 choices! {
     /// How the terms of a text combine.

@@ -1,7 +1,7 @@
 //! A query without its type: a Boolean tree over JSON leaves.
 
-use crate::json::{Json, object};
-use crate::mapping::Node;
+use crate::model::mapping::Node;
+use crate::request_json::{Json, object};
 use crate::{Error, ErrorKind};
 
 /// Far beyond what engines run by default, and far within the stack.

@@ -7,7 +7,7 @@ use super::options::{query_builders, scoped, setters};
 use super::typed::{Scope, erase};
 use super::{IntoQuery, MinimumMatch, Query};
 use crate::Script;
-use crate::json::{Json, object};
+use crate::request_json::{Json, object};
 
 /// The engine's `bool` query, from [`Query::bool`].
 ///

@@ -3,8 +3,8 @@
 use chrono::{DateTime, Utc};
 use serde_json::Value;
 
-use crate::json::Json;
-use crate::mapping::Node;
+use crate::model::mapping::Node;
+use crate::request_json::Json;
 use crate::wire;
 
 /// A unit of the calendar or the clock.

@@ -1,8 +1,8 @@
 //! Lengths on the globe.
 
 use super::options::choices;
-use crate::json::Json;
-use crate::mapping::FieldType;
+use crate::model::mapping::FieldType;
+use crate::request_json::Json;
 use crate::{Error, GeoPoint, Violations};
 
 choices! {

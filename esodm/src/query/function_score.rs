@@ -8,8 +8,8 @@ use super::options::{choices, option_sets, query_builders, scoped, setters};
 use super::typed::{Scope, erase};
 use super::{DateMath, Distance, IntoQuery, Query};
 use crate::field::capability::{Located, Numeric, Temporal};
-use crate::json::{Json, object};
-use crate::mapping::Node;
+use crate::model::mapping::Node;
+use crate::request_json::{Json, object};
 use crate::{Field, GeoPoint, Script};
 
 choices! {

@@ -3,7 +3,7 @@
 use super::options::{option_sets, setters};
 use super::{Distance, DistanceType, Lookup, Query};
 use crate::field::capability::{Located, Shaped, Spatial};
-use crate::json::{Json, object};
+use crate::request_json::{Json, object};
 use crate::{Error, Field, GeoPoint, GeoShape};
 
 option_sets! {

@@ -8,7 +8,7 @@ use serde::Serialize;
 
 use super::options::{choices, setters};
 use crate::field::capability::Textual;
-use crate::json::{Json, object};
+use crate::request_json::{Json, object};
 use crate::{Field, IntoQuery};
 
 /// Unicode reserves these for a program's own use. In pairs, no text has them by accident, and

@@ -8,7 +8,7 @@ use super::clause::Extent;
 use super::highlight::{self, Highlight};
 use super::options::{scoped, setters};
 use super::typed::Scope;
-use crate::json::{Json, object};
+use crate::request_json::{Json, object};
 
 /// Which of the matching nested objects or related documents each hit brings along. By default
 /// they are the best three.

@@ -2,7 +2,7 @@
 
 use super::{Fuzziness, Query};
 use crate::field::capability::Analysed;
-use crate::json::{Json, object};
+use crate::request_json::{Json, object};
 use crate::{Error, Field, Script};
 
 /// A rule that finds stretches of text, for [`Field::intervals`].

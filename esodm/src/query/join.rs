@@ -10,8 +10,8 @@ use super::options::{scoped, setters};
 use super::typed::Scope;
 use super::{InnerHitsOptions, IntoQuery, Query, ScoreMode};
 use crate::field::capability::Joining;
-use crate::json::{Json, object};
-use crate::mapping::{Id, Model, Node};
+use crate::model::mapping::{Id, Model, Node};
+use crate::request_json::{Json, object};
 use crate::{Arg, Error, Field};
 
 joining_options! {

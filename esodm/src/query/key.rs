@@ -9,8 +9,8 @@ use super::clause::{Clause, Extent};
 use super::typed::Scope;
 use super::{Query, Sort};
 use crate::field::capability::Keyed;
-use crate::json::{Json, object};
-use crate::mapping::Node;
+use crate::model::mapping::Node;
+use crate::request_json::{Json, object};
 use crate::{Error, Field, Result};
 
 /// A handle on one key of a schemaless field, from [`Field::key`].

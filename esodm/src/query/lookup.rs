@@ -4,8 +4,8 @@ use std::marker::PhantomData;
 
 use super::options::scoped;
 use super::typed::Scope;
-use crate::json::{Json, object};
-use crate::mapping::{FieldType, Id, Model, Schema};
+use crate::model::mapping::{FieldType, Id, Model, Schema};
+use crate::request_json::{Json, object};
 use crate::{Arg, Error, Field};
 
 /// A field of one stored document, whose values of type `V` the engine reads when it runs a query.

@@ -10,8 +10,8 @@ use super::options::{query_builders, scoped, setters};
 use super::term::any_id;
 use super::typed::Scope;
 use crate::field::capability::Textual;
-use crate::json::{Json, object};
-use crate::mapping::{Id, Model, Schema};
+use crate::model::mapping::{Id, Model, Schema};
+use crate::request_json::{Json, object};
 use crate::{Arg, Error, Field, wire};
 
 /// A `more_like_this` query, from [`Query::more_like_this`] or

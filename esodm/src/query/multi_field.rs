@@ -9,8 +9,8 @@ use super::text::fuzzy_setters;
 use super::typed::{Scope, only_on};
 use super::{Operator, Query, ZeroTerms};
 use crate::field::capability::{Analysed, Matchable};
-use crate::json::{Json, object};
-use crate::mapping::Node;
+use crate::model::mapping::Node;
+use crate::request_json::{Json, object};
 use crate::{Engine, Error};
 
 choices! {

@@ -9,8 +9,8 @@ use super::typed::{Scope, erase};
 use super::{InnerHitsOptions, IntoQuery, Query};
 use crate::Field;
 use crate::field::capability::Nesting;
-use crate::json::{Json, object};
-use crate::mapping::Node;
+use crate::model::mapping::Node;
+use crate::request_json::{Json, object};
 
 choices! {
     /// How the scores of matching nested objects or children become their parent's.

@@ -21,7 +21,7 @@ macro_rules! choices {
             }
         }
 
-        impl From<$name> for $crate::json::Json {
+        impl From<$name> for $crate::request_json::Json {
             fn from(choice: $name) -> Self {
                 choice.as_str().into()
             }
@@ -49,11 +49,11 @@ macro_rules! option_sets {
         #[derive(Debug, Clone)]
         #[must_use]
         pub struct $name {
-            body: $crate::json::Json,
+            body: $crate::request_json::Json,
         }
 
         impl $name {
-            fn apply(body: $crate::json::Json, set: impl FnOnce(Self) -> Self) -> $crate::json::Json {
+            fn apply(body: $crate::request_json::Json, set: impl FnOnce(Self) -> Self) -> $crate::request_json::Json {
                 set(Self { body }).body
             }
         }

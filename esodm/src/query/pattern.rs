@@ -4,7 +4,7 @@ use super::options::{option_sets, setters};
 use super::{Fuzziness, Query, Rewrite};
 use crate::Field;
 use crate::field::capability::Textual;
-use crate::json::object;
+use crate::request_json::object;
 
 option_sets! {
     /// The options of [`Field::prefix_with`] and [`Field::wildcard_with`].

@@ -10,8 +10,8 @@ use super::options::scoped;
 use super::typed::Scope;
 use super::{IntoQuery, Query};
 use crate::field::capability::Percolating;
-use crate::json::{Json, object};
-use crate::mapping::{FieldType, Model, kind};
+use crate::model::mapping::{FieldType, Model, kind};
+use crate::request_json::{Json, object};
 use crate::{Field, Result};
 
 /// The value of a `percolator` field: a query on documents of type `D`, kept in an index.

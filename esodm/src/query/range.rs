@@ -5,8 +5,8 @@ use std::ops::{Bound, RangeBounds};
 use super::options::option_sets;
 use super::{DateMath, Query};
 use crate::field::capability::{Interval, Ordered, Temporal};
-use crate::json::{Json, object};
-use crate::mapping::FieldType;
+use crate::model::mapping::FieldType;
+use crate::request_json::{Json, object};
 use crate::{Arg, Field};
 
 option_sets! {

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use super::{DateMath, Distance, Query};
 use crate::field::capability::{Feature, Features, Located, Temporal};
-use crate::json::{Json, object};
+use crate::request_json::{Json, object};
 use crate::{Field, GeoPoint};
 
 /// The function that turns a rank feature into a score. By default it is a saturation whose pivot

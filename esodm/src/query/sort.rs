@@ -9,8 +9,8 @@ use super::options::choices;
 use super::typed::{Scope, erase, only_on};
 use super::{DistanceType, DistanceUnit, IntoQuery, Query};
 use crate::field::capability::{Located, Nesting, Sortable};
-use crate::json::{Json, object};
-use crate::mapping::Node;
+use crate::model::mapping::Node;
+use crate::request_json::{Json, object};
 use crate::{Engine, Error, Field, GeoPoint, Result, Script};
 
 choices! {

@@ -6,7 +6,7 @@ use super::clause::{Clause, Extent};
 use super::options::{query_builders, scoped};
 use super::typed::Scope;
 use crate::field::capability::Analysed;
-use crate::json::{Context, Json, object};
+use crate::request_json::{Context, Json, object};
 use crate::{Error, Field};
 
 /// A stretch of terms in one text field. It is a query, and a part of larger spans.

@@ -10,7 +10,7 @@ use super::pattern::escape;
 use super::typed::Scope;
 use super::{Fuzziness, MultiMatchType, Operator, Query, Rewrite};
 use crate::field::capability::Matchable;
-use crate::json::{Json, object};
+use crate::request_json::{Json, object};
 
 field_list_query! {
     /// A `query_string` query, from [`Query::query_string`].

@@ -4,8 +4,8 @@ use super::clause::{Clause, Extent, batches};
 use super::date_math::pin_fraction;
 use super::{Lookup, Query};
 use crate::field::capability::{Exact, Numeric, Searchable, Textual};
-use crate::json::{Json, object};
-use crate::mapping::{FieldType, Id, Model, Node};
+use crate::model::mapping::{FieldType, Id, Model, Node};
+use crate::request_json::{Json, object};
 use crate::{Arg, Error, Field, Script};
 
 /// Newer versions of Elasticsearch hold an `ids` query to the default result window.

@@ -5,8 +5,8 @@ use super::options::{option_sets, setters};
 use super::{Operator, Query, ZeroTerms};
 use crate::Field;
 use crate::field::capability::Analysed;
-use crate::json::{Json, object};
-use crate::mapping::Node;
+use crate::model::mapping::Node;
+use crate::request_json::{Json, object};
 
 option_sets! {
     /// The options of [`Field::matches_with`].

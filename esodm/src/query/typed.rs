@@ -6,8 +6,8 @@ use std::marker::PhantomData;
 use serde::{Serialize, Serializer, ser};
 
 use super::clause::{Clause, Extent};
-use crate::json::{Context, Json, Offline, object};
-use crate::mapping::{Node, Schema};
+use crate::model::mapping::{Node, Schema};
+use crate::request_json::{Context, Json, Offline, object};
 use crate::{Engine, Error, Result};
 
 /// Names a scope without holding one, so that what has it is `Send` and `Sync` in any scope.

@@ -8,7 +8,7 @@ use futures_core::future::BoxFuture;
 
 use super::Ref;
 use crate::document::{Get, GetMany};
-use crate::mapping::Model;
+use crate::model::mapping::Model;
 use crate::{Client, Result};
 
 impl<D: Model> Ref<D> {

@@ -10,7 +10,7 @@ use serde::de::{self, Visitor};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use crate::field::Arg;
-use crate::mapping::{FieldType, Id, Mapping, Model, kind};
+use crate::model::mapping::{FieldType, Id, Mapping, Model, kind};
 use crate::{Error, Result, Violations};
 
 /// The id of a `D`, stored as a keyword. Nothing is fetched until it is [loaded](Self::load).

@@ -4,7 +4,7 @@ use futures_util::stream;
 
 use super::{Cursor, CursorPage, Hits, Page, Search, SearchStream, Spec};
 use crate::aggregation::{Bucket, Composite, IntoAggregation, Plan};
-use crate::json::{Json, Offline};
+use crate::request_json::{Json, Offline};
 use crate::{Client, Error, Result};
 
 impl Spec {

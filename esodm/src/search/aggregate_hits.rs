@@ -4,9 +4,9 @@ use super::spec::with_source;
 use super::{Decoder, Hits, Search, Spec};
 use crate::aggregation::Aggregation;
 use crate::field::capability::Nesting;
-use crate::json::{Json, object};
-use crate::mapping::{FieldType, Node};
+use crate::model::mapping::{FieldType, Node};
 use crate::query::highlight;
+use crate::request_json::{Json, object};
 use crate::{Error, Field, IntoSort};
 
 fn top_hits<S, T: 'static>(

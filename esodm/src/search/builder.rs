@@ -8,8 +8,8 @@ use std::time::Duration;
 use super::spec::{Spec, Subject};
 use super::{Decoder, RawSource};
 use crate::client::{IndexName, check_routing};
-use crate::json::Json;
-use crate::mapping::Model;
+use crate::model::mapping::Model;
+use crate::request_json::Json;
 use crate::{Client, Engine, Error, IntoQuery, IntoSort, Result};
 
 /// A search over the documents of type `D`, whose hits are read as `T`.

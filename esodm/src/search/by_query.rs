@@ -10,9 +10,9 @@ use super::context::render_for;
 use super::send::Place;
 use super::{ByQueryReport, Search, Spec};
 use crate::client::{Access, Request};
-use crate::json::{Json, object};
-use crate::mapping::Model;
+use crate::model::mapping::Model;
 use crate::patch::Changes;
+use crate::request_json::{Json, object};
 use crate::{Client, Error, Patch, Refresh, Result, Script};
 
 /// Keys of a search's body that decide what it matches.

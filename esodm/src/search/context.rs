@@ -3,8 +3,8 @@
 use std::cell::Cell;
 
 use crate::client::Access;
-use crate::json::{Context, Json, Offline};
-use crate::mapping::Schema;
+use crate::model::mapping::Schema;
+use crate::request_json::{Context, Json, Offline};
 use crate::{Client, Engine, Result};
 
 /// A client, and the engine that will read the request if it is known.

@@ -13,7 +13,7 @@ use super::hits::holds_hits;
 use super::order::{Order, Position, fingerprint};
 use super::spec::Spec;
 use super::{Hits, Search};
-use crate::json::{Json, Offline};
+use crate::request_json::{Json, Offline};
 use crate::{Client, Error, ErrorKind, Result};
 
 const FORMAT: u8 = 1;

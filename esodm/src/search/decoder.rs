@@ -12,7 +12,7 @@ use super::hit_list::Source;
 use super::reply::{Matches, Reply};
 use super::{Hit, Hits};
 use crate::client::Response;
-use crate::mapping::Model;
+use crate::model::mapping::Model;
 use crate::wire::{self, SourceSeed, Stored};
 use crate::{Error, Result};
 

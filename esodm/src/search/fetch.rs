@@ -2,7 +2,7 @@
 
 use super::{Hit, Hits, Search};
 use crate::client::Access;
-use crate::json::Offline;
+use crate::request_json::Offline;
 use crate::{Client, Error, Result};
 
 impl<D, T: Send + 'static> Search<D, T> {

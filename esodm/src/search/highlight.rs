@@ -7,8 +7,8 @@ use serde::{Serialize, Serializer};
 use super::{Hit, Search, Within};
 use crate::Field;
 use crate::field::capability::Textual;
-use crate::json::{Json, object};
 use crate::query::highlight::{CLOSE, Highlight, OPEN};
+use crate::request_json::{Json, object};
 
 impl<D, T> Search<D, T> {
     /// Asks where a field matched, for [`Hit::highlight`] to read. Calls add up.

@@ -6,7 +6,7 @@ use serde_json::value::RawValue;
 use super::decoder::parse;
 use super::{Decoder, Hit, Hits};
 use crate::field::capability::Nesting;
-use crate::mapping::{FieldType, Model};
+use crate::model::mapping::{FieldType, Model};
 use crate::wire::Stored;
 use crate::{Error, Field, Result};
 

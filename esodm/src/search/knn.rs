@@ -3,8 +3,8 @@
 use super::spec::{Spec, prepend};
 use super::{Search, Within};
 use crate::dialect::{Neighbours, VectorSearch};
-use crate::json::{Json, object};
-use crate::mapping::{Node, kind};
+use crate::model::mapping::{Node, kind};
+use crate::request_json::{Json, object};
 use crate::{Error, ErrorKind, Field, Result};
 
 /// Both engines refuse more neighbours or candidates than this.

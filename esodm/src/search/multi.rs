@@ -10,7 +10,7 @@ use super::decoder::{parse, raw_reply_text};
 use super::send::Place;
 use super::{Hits, RawSource, Search, Spec};
 use crate::client::{Access, Request, ServerError};
-use crate::json::{Offline, object};
+use crate::request_json::{Offline, object};
 use crate::{Client, Error, Result};
 
 /// What [`Client::multi_search`] takes: a search, or a tuple, array or `Vec` of them. It is sealed.

@@ -10,7 +10,7 @@ use super::Hit;
 use super::decoder::parse;
 use super::hit::Head;
 use super::spec::Spec;
-use crate::json::{Json, object};
+use crate::request_json::{Json, object};
 use crate::{Engine, Error, Result};
 
 /// Where a search left off.

@@ -8,7 +8,7 @@ use super::hits::holds_hits;
 use super::order::Order;
 use super::spec::Spec;
 use super::{Hits, Search, Total};
-use crate::json::object;
+use crate::request_json::object;
 use crate::{Client, Error, ErrorKind, Result};
 
 /// The name of the aggregation that counts the groups of a collapsed search.

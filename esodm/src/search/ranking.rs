@@ -3,10 +3,10 @@
 use super::inner_hits::GROUP;
 use super::{Search, with_document_options};
 use crate::field::capability::Aggregatable;
-use crate::json::{Json, object};
-use crate::mapping::Model;
+use crate::model::mapping::Model;
 use crate::query::InnerHitsOptions;
 use crate::query::options::{choices, setters};
+use crate::request_json::{Json, object};
 use crate::{Field, IntoQuery};
 
 choices! {

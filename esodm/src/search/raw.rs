@@ -6,8 +6,8 @@ use serde::{Deserialize, Serialize};
 use serde_json::value::RawValue;
 
 use super::{Search, Spec};
-use crate::json::{Json, Offline};
-use crate::mapping::Model;
+use crate::model::mapping::Model;
+use crate::request_json::{Json, Offline};
 use crate::{Error, Result};
 
 impl<D: Model> Search<D> {

@@ -6,7 +6,7 @@ use super::{Hit, Hits};
 use crate::bulk::{self, Bulk};
 use crate::client::Access;
 use crate::document::fetch::{Found, Key, Reader, Wanted};
-use crate::mapping::{Model, Schema};
+use crate::model::mapping::{Model, Schema};
 use crate::{Client, ErrorKind, Patch, Result, wire};
 
 impl<D: Model> Hits<D> {

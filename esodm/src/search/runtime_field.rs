@@ -7,8 +7,8 @@ use serde_json::value::RawValue;
 
 use super::spec::Spec;
 use super::{Hit, Search};
-use crate::json::{Json, object};
-use crate::mapping::{FieldType, Node};
+use crate::model::mapping::{FieldType, Node};
+use crate::request_json::{Json, object};
 use crate::{Error, Field, Result, Script};
 
 /// A field of `D` that is not stored: a script `emit`s its values of type `V` during a search.

@@ -15,7 +15,7 @@ use super::spec::{Spec, millis};
 use super::{Search, Total};
 use crate::client::{Access, Request};
 use crate::dialect::{Endpoint, SnapshotApi};
-use crate::json::{Json, Offline, object};
+use crate::request_json::{Json, Offline, object};
 use crate::{Client, Error, ErrorKind, Result};
 
 /// The indexes of a document type as they were at one moment.

@@ -6,9 +6,9 @@ use std::time::Duration;
 use super::PointInTime;
 use super::knn::Nearest;
 use crate::client::IndexName;
-use crate::json::{Json, object};
-use crate::mapping::Schema;
+use crate::model::mapping::Schema;
 use crate::query::highlight;
+use crate::request_json::{Json, object};
 use crate::{Error, Result};
 
 /// The engines' default for `index.max_result_window`.

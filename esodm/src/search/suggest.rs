@@ -8,10 +8,10 @@ use serde::Serialize;
 use super::order::fingerprint;
 use super::{Fragment, Search};
 use crate::field::capability::{Analysed, Completing, Textual};
-use crate::json::{Json, Offline, object};
-use crate::mapping::Model;
+use crate::model::mapping::Model;
 use crate::query::Fuzziness;
 use crate::query::options::{choices, setters};
+use crate::request_json::{Json, Offline, object};
 use crate::{Client, Field, Result};
 
 choices! {

@@ -11,7 +11,7 @@ use super::{
     CompletionSuggester, Decoder, Fragment, Hit, Hits, PhraseSuggester, RawSource, Suggester,
     TermSuggester,
 };
-use crate::mapping::Model;
+use crate::model::mapping::Model;
 use crate::{Error, Result};
 
 /// One word of the text, with its corrections.

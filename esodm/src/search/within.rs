@@ -1,7 +1,7 @@
 //! Which scopes belong to a document.
 
 use crate::In;
-use crate::mapping::Model;
+use crate::model::mapping::Model;
 
 /// A scope whose fields lie in document `D`: `D` itself, or a nested field of it. It is sealed.
 #[diagnostic::on_unimplemented(

@@ -6,7 +6,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use super::indexer::id_text;
 use super::populate::{Changed, sync};
 use super::{Indexer, SyncReport};
-use crate::mapping::Model;
+use crate::model::mapping::Model;
 use crate::{Arg, Client, Result};
 
 /// Collects the ids of changed rows and syncs each once, from [`Indexer::buffer`]. Clones share it.

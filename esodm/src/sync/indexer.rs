@@ -8,7 +8,7 @@ use super::loader::Loader;
 use super::populate::Changed;
 use super::run::Run;
 use super::{Buffer, Populate, Rebuild, Repair, Source, SyncIds, Verify};
-use crate::mapping::{Id, Model};
+use crate::model::mapping::{Id, Model};
 use crate::{Arg, Client};
 
 /// Fills, checks and mends the index of `D` from its [`Source`]. It is cheap to clone.

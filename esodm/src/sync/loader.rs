@@ -7,7 +7,7 @@ use futures_util::FutureExt;
 use futures_util::future::BoxFuture;
 
 use super::{Source, SourceResult};
-use crate::mapping::{Id, Model, Roles, Schema};
+use crate::model::mapping::{Id, Model, Roles, Schema};
 use crate::{Error, ErrorKind, Result, wire};
 
 /// A document as it is to be stored.

@@ -13,7 +13,7 @@ use super::loader::{guarded, parse, texts};
 use super::run::{Lister, Pages, Run, setters};
 use super::{SourceResult, SyncReport};
 use crate::index::Phase;
-use crate::mapping::Model;
+use crate::model::mapping::Model;
 use crate::{Arg, Result};
 
 /// A call of [`Indexer::populate`](super::Indexer::populate). Awaiting it gives a [`SyncReport`].

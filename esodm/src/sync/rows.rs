@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::ops::Deref;
 
 use super::loader::parse;
-use crate::mapping::Id;
+use crate::model::mapping::Id;
 use crate::{Error, Hit, Result};
 
 /// Loads the database rows of these hits with one call of `query`, and puts them in the hits' order.

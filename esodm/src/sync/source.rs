@@ -1,6 +1,6 @@
 //! What a program says about its database.
 
-use crate::mapping::Model;
+use crate::model::mapping::Model;
 
 /// The result of a [`Source`]'s method. `?` turns any database library's error into its error.
 pub type SourceResult<T> = Result<T, Box<dyn std::error::Error + Send + Sync>>;

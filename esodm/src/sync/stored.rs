@@ -6,8 +6,8 @@ use super::loader::Built;
 use crate::bulk::{Destination, Guard, Operation};
 use crate::client::{Access, IndexName, Target, check_id};
 use crate::document::fetch::{Key, Reader, Wanted};
-use crate::json::{Json, object};
-use crate::mapping::{Naming, Schema};
+use crate::model::mapping::{Naming, Schema};
+use crate::request_json::{Json, object};
 use crate::search::{RawSource, Search};
 use crate::{Client, Error, ErrorKind, Hit, Result, Version, admin};
 

@@ -14,7 +14,7 @@ use super::{Drift, DriftKind, RepairReport, SyncReport, VerifyReport};
 use crate::Result;
 use crate::document::fetch::Wanted;
 use crate::index::Phase;
-use crate::mapping::Schema;
+use crate::model::mapping::Schema;
 
 type OnDrift = Box<dyn FnMut(&Drift) + Send>;
 

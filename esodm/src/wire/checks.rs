@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::net::IpAddr;
 
 use crate::Violations;
-use crate::mapping::{LONGEST_ID, LONGEST_KEYWORD, Limit, Node, Schema};
+use crate::model::mapping::{LONGEST_ID, LONGEST_KEYWORD, Limit, Node, Schema};
 
 #[inline]
 pub(super) fn identity(

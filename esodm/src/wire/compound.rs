@@ -6,7 +6,7 @@ use serde::ser::{self, Error as _};
 use super::encoder::{EncodeError, Encoder, Output};
 use super::text::quote;
 use super::{checks, convert};
-use crate::mapping::{Limit, Node};
+use crate::model::mapping::{Limit, Node};
 
 type Step = Result<(), EncodeError>;
 type Written = Result<bool, EncodeError>;

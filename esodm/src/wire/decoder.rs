@@ -13,8 +13,8 @@ use serde_json::value::RawValue;
 
 use super::tree::DEEPEST;
 use super::{convert, lenient};
-use crate::mapping::description::Repr;
-use crate::mapping::{Conversion, Node, flag};
+use crate::model::mapping::description::Repr;
+use crate::model::mapping::{Conversion, Node, flag};
 
 /// What one read shares at every depth.
 #[derive(Default)]

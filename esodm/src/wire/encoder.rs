@@ -8,7 +8,7 @@ use super::checks;
 use super::compound::{Entries, Items};
 use super::text::{quote, quote_displayed};
 use crate::Violations;
-use crate::mapping::{Limit, Node};
+use crate::model::mapping::{Limit, Node};
 
 /// A failure of a value's own `Serialize`.
 #[derive(Debug)]

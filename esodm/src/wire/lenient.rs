@@ -4,9 +4,9 @@
 use super::convert::{is_point, load_date};
 use super::tree::Tree;
 use crate::Violations;
-use crate::json::quote;
-use crate::mapping::description::{Adapter, Repr};
-use crate::mapping::{Node, flag};
+use crate::model::mapping::description::{Adapter, Repr};
+use crate::model::mapping::{Node, flag};
+use crate::request_json::quote;
 
 /// Respells a stored value as esodm would have stored it. `depth` lists should wrap its leaves.
 pub(super) fn mend(node: &Node, depth: u8, json: &str) -> Result<String, String> {

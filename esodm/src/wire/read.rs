@@ -6,7 +6,7 @@ use serde::de::{DeserializeOwned, DeserializeSeed, Deserializer};
 
 use super::decoder::{Follow, Reading, converted, without_position};
 use super::lenient;
-use crate::mapping::{Metadata, Model, Node};
+use crate::model::mapping::{Metadata, Model, Node};
 use crate::{Error, Result, Version};
 
 /// Where a document was found, and what the engine keeps beside it.

@@ -6,7 +6,7 @@ use std::fmt;
 use serde::de::{Deserializer, MapAccess, Visitor};
 use serde_json::value::RawValue;
 
-use crate::json::quote;
+use crate::request_json::quote;
 
 pub(super) const DEEPEST: usize = 128;
 

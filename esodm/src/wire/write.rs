@@ -8,7 +8,7 @@ use serde::Serialize;
 use super::encoder::{EncodeError, Encoder, Output};
 use super::tree::Tree;
 use super::{checks, convert};
-use crate::mapping::{Limit, Metadata, Model, Node};
+use crate::model::mapping::{Limit, Metadata, Model, Node};
 use crate::{Error, Result, Violations};
 
 /// An id for a document that has none. Its time prefix keeps the engine's id lookups fast.

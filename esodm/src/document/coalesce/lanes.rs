@@ -12,7 +12,7 @@ use tokio::sync::oneshot;
 use tokio::time::Instant;
 
 use crate::client::{IndexName, Target};
-use crate::mapping::Schema;
+use crate::model::mapping::Schema;
 
 /// Two requests at once keep the engine busy while the client reads a reply.
 const SLOTS: usize = 2;

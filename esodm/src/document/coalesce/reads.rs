@@ -4,7 +4,7 @@ use super::Coalescing;
 use super::lanes::{Batch, Turn};
 use crate::client::Target;
 use crate::document::fetch::{Fetched, Found, Key, Reader, Wanted};
-use crate::mapping::Schema;
+use crate::model::mapping::Schema;
 use crate::{ErrorKind, Result};
 
 pub(super) struct Reads;

@@ -7,7 +7,7 @@ use crate::bulk::reply::{self, ItemReply};
 use crate::client::{Request, Target, fits_in_path};
 use crate::document::write::{Receipt, Write};
 use crate::document::written::{Effect, Written};
-use crate::mapping::Schema;
+use crate::model::mapping::Schema;
 use crate::{Error, ErrorKind, Result};
 
 const REPLY: &str =

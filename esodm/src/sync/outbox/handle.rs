@@ -13,7 +13,7 @@ use super::tables::{self, document_name};
 use super::trigger::check_relation;
 use super::{Database, Relay, Trigger};
 use crate::client::check_id;
-use crate::mapping::{Model, Schema};
+use crate::model::mapping::{Model, Schema};
 use crate::sync::indexer::id_text;
 use crate::{Arg, Client, Error, Result};
 

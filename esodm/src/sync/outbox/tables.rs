@@ -1,7 +1,7 @@
 //! The outbox's tables. They outlive releases, so a change here needs a new format number.
 
 use super::database::{Flavor, Statement, Store};
-use crate::mapping::Schema;
+use crate::model::mapping::Schema;
 use crate::{Error, ErrorKind, Result};
 
 const FORMAT: u64 = 1;

@@ -2,7 +2,7 @@
 
 use super::database::{Flavor, Store};
 use super::tables::{self, document_name, qualified, quote};
-use crate::mapping::Model;
+use crate::model::mapping::Model;
 use crate::{Error, Result};
 
 /// PostgreSQL would cut a longer name short, without an error.

@@ -5,8 +5,8 @@ use std::net::{IpAddr, Ipv4Addr, Ipv6Addr};
 use std::num::NonZero;
 use std::sync::Arc;
 
-use crate::mapping::description::Repr;
-use crate::mapping::{FieldType, Mapping, kind};
+use crate::model::mapping::description::Repr;
+use crate::model::mapping::{FieldType, Mapping, kind};
 
 macro_rules! scalars {
     ($($kind:ident $engine_type:literal $repr:ident: $($rust:ty),*;)*) => {$($(

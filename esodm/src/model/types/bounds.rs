@@ -9,7 +9,7 @@ use serde::ser::SerializeMap;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use crate::Violations;
-use crate::mapping::{FieldType, Mapping, kind};
+use crate::model::mapping::{FieldType, Mapping, kind};
 
 /// A range of numbers, dates or addresses, stored in one range field.
 ///

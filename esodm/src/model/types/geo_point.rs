@@ -7,8 +7,8 @@ use serde::ser::SerializeStruct;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use crate::Violations;
-use crate::mapping::description::Repr;
-use crate::mapping::{FieldType, Mapping, kind};
+use crate::model::mapping::description::Repr;
+use crate::model::mapping::{FieldType, Mapping, kind};
 
 /// A latitude and a longitude, in degrees.
 ///

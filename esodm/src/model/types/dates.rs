@@ -4,8 +4,8 @@ use chrono::{DateTime, FixedOffset, Local, NaiveDate, NaiveDateTime, NaiveTime, 
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use crate::mapping::description::{Adapter, DateCodec, Repr};
-use crate::mapping::{FieldType, Mapping, kind};
+use crate::model::mapping::description::{Adapter, DateCodec, Repr};
+use crate::model::mapping::{FieldType, Mapping, kind};
 
 type Instant = DateTime<FixedOffset>;
 

@@ -8,8 +8,8 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 use wkt::TryFromWkt;
 
-use crate::mapping::description::Adapter;
-use crate::mapping::{FieldType, Mapping, kind};
+use crate::model::mapping::description::Adapter;
+use crate::model::mapping::{FieldType, Mapping, kind};
 use crate::{GeoPoint, GeoShape, Violations};
 
 impl From<Point> for GeoPoint {
@@ -102,7 +102,7 @@ fn respell<From: DeserializeOwned, To: Serialize>(
     json: &str,
     convert: fn(From) -> Result<To, String>,
 ) -> Result<String, String> {
-    let value = crate::wire::decode_leaf(crate::mapping::Node::unmapped(), json);
+    let value = crate::wire::decode_leaf(crate::model::mapping::Node::unmapped(), json);
     let converted = convert(value.map_err(|_| "is not valid geometry")?)?;
     serde_json::to_string(&converted).map_err(|error| error.to_string())
 }

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 use crate::Violations;
-use crate::mapping::{FieldType, kind};
+use crate::model::mapping::{FieldType, kind};
 
 /// What the completion suggester offers for a document. A plain `String` marked
 /// `#[es(completion)]` will do where no weight or context is needed.

@@ -10,8 +10,8 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 use crate::Violations;
-use crate::mapping::description::Repr;
-use crate::mapping::{FieldType, Mapping, kind};
+use crate::model::mapping::description::Repr;
+use crate::model::mapping::{FieldType, Mapping, kind};
 
 macro_rules! wrappers {
     ($([$($bounds:tt)*] $wrapper:ty, $mapping:expr, $peek:expr, $wrap:expr, $unwrap:expr;)*) => {$(

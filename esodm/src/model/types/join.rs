@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::mapping::{FieldType, IdArg, kind};
+use crate::model::mapping::{FieldType, IdArg, kind};
 
 /// A document's place in a parent and child relation.
 ///

@@ -4,9 +4,8 @@ pub use crate::client::harness::{
     FirstUseFuture, mirror, mirror_routes, on_first_use, with_namespace, wrap_transport,
 };
 pub use crate::client::print::curl;
-pub use crate::mapping::{Naming, Schema};
+pub use crate::model::mapping::{Naming, Schema};
 pub use crate::records::{Record, Records, in_context};
 
-#[path = "generated.rs"]
 pub mod generated;
 pub use crate::index::init::init_for_test as init;

@@ -3,7 +3,7 @@
 use serde::ser::SerializeStruct;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
-use crate::mapping::{FieldType, kind};
+use crate::model::mapping::{FieldType, kind};
 use crate::{GeoPoint, Violations};
 
 /// The value of a `geo_shape` field, or the shape of a geo query. It is written as GeoJSON.

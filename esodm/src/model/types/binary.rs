@@ -4,8 +4,8 @@ use base64::Engine as _;
 use base64::prelude::{BASE64_STANDARD, BASE64_STANDARD_NO_PAD};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
-use crate::mapping::description::Repr;
-use crate::mapping::{FieldType, Mapping, kind};
+use crate::model::mapping::description::Repr;
+use crate::model::mapping::{FieldType, Mapping, kind};
 
 /// Bytes for a `binary` field. Serde writes them as base64.
 #[derive(Debug, Clone, Default, PartialEq, Eq, Hash)]

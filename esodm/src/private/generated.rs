@@ -7,19 +7,19 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 pub use crate::field::Subfields;
-pub use crate::mapping::compatibility::{
+pub use crate::model::mapping::compatibility::{
     MapsAs, Nests, SurvivesSerializer, Takes, maps_as, nests, parameter, survives_serializer, takes,
 };
-pub use crate::mapping::description::{Guard, Property, flag};
-pub use crate::mapping::field_type::cast;
-pub use crate::mapping::overlap::{has_clash, has_open_keys};
-pub use crate::mapping::{Declaration, IdField, Members, Metadata, Naming, Roles, Schema};
+pub use crate::model::mapping::description::{Guard, Property, flag};
+pub use crate::model::mapping::field_type::cast;
+pub use crate::model::mapping::overlap::{has_clash, has_open_keys};
+pub use crate::model::mapping::{Declaration, IdField, Members, Metadata, Naming, Roles, Schema};
+pub use crate::model::types::dates::Timestamp;
 pub use crate::projection::{Row, Selection};
-pub use crate::types::dates::Timestamp;
 pub use crate::wire::{EncodeError, Encoder};
 pub use serde;
 
-use crate::mapping::description::{Check, erased_check};
+use crate::model::mapping::description::{Check, erased_check};
 use crate::{FieldType, Join, Mapping, Version, Violations};
 
 /// Short names for what is written once for each field. The compiler's time goes by tokens.
@@ -49,8 +49,8 @@ pub mod short {
 
 /// The rules of `validate(…)`.
 pub mod rule {
-    pub use crate::validate::rules::*;
-    pub use crate::validate::text::*;
+    pub use crate::model::validation::rules::*;
+    pub use crate::model::validation::text::*;
 }
 
 /// Gives a type's mapping and checks if it has them, for fields that need none. The inherent items
