@@ -9,6 +9,7 @@ use tokio::sync::OnceCell;
 use url::Url;
 
 use super::address::{Login, cloud_url, parse_url, take_login};
+use super::connections::ConnectionLimits;
 use super::credentials::{Credentials, carries_credential, encode_pair};
 use super::http_transport::HttpTransport;
 use super::pool::Pool;
@@ -48,6 +49,8 @@ pub struct ClientBuilder {
     prefix: String,
     timeout: Duration,
     connect_timeout: Duration,
+    max_connections: Option<usize>,
+    max_idle_connections: Option<usize>,
     retry: RetryPolicy,
     node_rest: (Duration, Duration),
     gzip: bool,
@@ -72,6 +75,8 @@ impl Default for ClientBuilder {
             prefix: String::new(),
             timeout: Duration::from_secs(30),
             connect_timeout: Duration::from_secs(5),
+            max_connections: None,
+            max_idle_connections: None,
             retry: RetryPolicy::default(),
             node_rest: (Duration::from_secs(1), Duration::from_secs(60)),
             gzip: false,
@@ -204,6 +209,23 @@ impl ClientBuilder {
         self
     }
 
+    /// The most connections that are open at once, shared evenly between the nodes. 256 by default.
+    ///
+    /// Further requests wait their turn, within their timeout. With a custom
+    /// [`transport`](Self::transport) this bounds the requests under way, and has no default.
+    pub fn max_connections(mut self, connections: usize) -> Self {
+        self.max_connections = Some(connections);
+        self
+    }
+
+    /// The most connections that stay open when unused, shared evenly between the nodes. 32 by default.
+    ///
+    /// The others close after a second or two without a request.
+    pub fn max_idle_connections(mut self, connections: usize) -> Self {
+        self.max_idle_connections = Some(connections);
+        self
+    }
+
     /// How often a request is tried again, where that is safe. 3 by default.
     pub fn max_retries(mut self, retries: u32) -> Self {
         self.retry.max_retries = retries;
@@ -259,7 +281,7 @@ impl ClientBuilder {
         self
     }
 
-    /// Sends through another HTTP stack, which then answers for TLS, proxies and the connect timeout.
+    /// Sends through another HTTP stack, which then answers for TLS, proxies and connections.
     pub fn transport(mut self, transport: impl Transport) -> Self {
         self.transport = Some(Arc::new(transport));
         self
@@ -282,12 +304,14 @@ impl ClientBuilder {
             self.headers
                 .insert(header::ACCEPT_ENCODING, HeaderValue::from_static("gzip"));
         }
+        let connections = self.connection_limits();
         let transport = match self.transport {
             Some(transport) => transport,
             None => Arc::new(HttpTransport::new(
                 self.tls.into_config()?,
                 self.proxy,
                 self.connect_timeout,
+                connections.for_one_of(self.urls.len()),
                 self.max_reply_bytes,
             )?),
         };
@@ -297,7 +321,7 @@ impl ClientBuilder {
             .map(|url| Arc::new(Node::new(url)))
             .collect();
         let cluster = Cluster {
-            pool: Pool::new(seeds, self.selector, self.node_rest),
+            pool: Pool::new(seeds, self.selector, self.node_rest, connections),
             sniffer: self.sniffer,
             credentials: self.credentials,
             headers: self.headers,
@@ -314,6 +338,18 @@ impl ClientBuilder {
         Ok(es)
     }
 
+    fn connection_limits(&self) -> ConnectionLimits {
+        let default = ConnectionLimits::DEFAULT;
+        let open = match self.transport {
+            Some(_) => usize::MAX,
+            None => default.open,
+        };
+        ConnectionLimits {
+            open: self.max_connections.unwrap_or(open),
+            idle: self.max_idle_connections.unwrap_or(default.idle),
+        }
+    }
+
     fn check(&mut self) -> Result<()> {
         self.refused.take().map_or(Ok(()), Err)?;
         let fault = if self.urls.is_empty() {
@@ -322,6 +358,10 @@ impl ClientBuilder {
             "the node URLs hold different credentials; one cluster takes one login"
         } else if self.transport.is_some() && (self.tls.is_set() || self.proxy.is_some()) {
             "certificates and a proxy have no effect with a custom `transport`; set them on that transport"
+        } else if self.transport.is_some() && self.max_idle_connections.is_some() {
+            "`max_idle_connections` has no effect with a custom `transport`; set it on that transport"
+        } else if self.max_connections == Some(0) {
+            "`max_connections` must be above zero; use `usize::MAX` for no limit"
         } else if self.timeout.is_zero() || self.connect_timeout.is_zero() {
             "a timeout of zero would fail every request; use `Duration::MAX` for none"
         } else if self.max_reply_bytes == 0 {

@@ -1,24 +1,34 @@
 //! The default transport, and the only user of reqwest.
 
 use std::sync::{PoisonError, RwLock};
+use std::task::{Context, Poll};
 use std::time::Duration;
 
 use bytes::Bytes;
+use futures_util::future::BoxFuture;
 use http::Uri;
 use http::uri::{Authority, Scheme};
+use tower_service::Service;
 use url::Url;
 
+use super::connections::{ConnectionLimits, Permit};
 use super::transport::{Transport, TransportError, TransportFuture};
 use crate::{Error, ErrorKind, Result};
 
 /// Under the 60 seconds after which common load balancers drop an idle connection unannounced.
 const IDLE_CONNECTION_LIFE: Duration = Duration::from_secs(50);
 
+/// hyper looks for expired connections this often too, so one lasts up to twice as long.
+const IDLE_SURPLUS_LIFE: Duration = Duration::from_secs(1);
+
 /// `Content-Length` is only a claim, so no more than this is reserved on its word.
 const LARGEST_RESERVATION: usize = 16 << 20;
 
 pub(super) struct HttpTransport {
-    http: reqwest::Client,
+    /// The connections that `max_idle_connections` allows to stay.
+    lasting: reqwest::Client,
+    /// The rest. A cap on one pool would close them the moment that a steady load dips.
+    surplus: reqwest::Client,
     origins: Origins,
     max_reply_bytes: usize,
 }
@@ -28,29 +38,36 @@ impl HttpTransport {
         tls: rustls::ClientConfig,
         proxy: Option<Url>,
         connect_timeout: Duration,
+        per_node: ConnectionLimits,
         max_reply_bytes: usize,
     ) -> Result<Self> {
         let refused = |cause: reqwest::Error| {
             Error::new(ErrorKind::Config, "cannot set up the HTTP client")
                 .with_source(cause.without_url())
         };
-        let mut builder = reqwest::Client::builder()
-            .tls_backend_preconfigured(tls)
-            .redirect(reqwest::redirect::Policy::none())
-            .retry(reqwest::retry::never())
-            .no_proxy()
-            // Another crate of the program may turn these features on; inflating is the client's job.
-            .no_gzip()
-            .no_brotli()
-            .no_zstd()
-            .no_deflate()
-            .connect_timeout(connect_timeout)
-            .pool_idle_timeout(IDLE_CONNECTION_LIFE);
-        if let Some(proxy) = proxy {
-            builder = builder.proxy(reqwest::Proxy::all(proxy).map_err(refused)?);
-        }
+        let client = |idle_life: Duration, most_idle: usize| {
+            let mut builder = reqwest::Client::builder()
+                .tls_backend_preconfigured(tls.clone())
+                .redirect(reqwest::redirect::Policy::none())
+                .retry(reqwest::retry::never())
+                .no_proxy()
+                // Another crate of the program may turn these features on; inflating is the client's job.
+                .no_gzip()
+                .no_brotli()
+                .no_zstd()
+                .no_deflate()
+                .connect_timeout(connect_timeout)
+                .connector_layer(tower_layer::layer_fn(CountedConnects))
+                .pool_idle_timeout(idle_life)
+                .pool_max_idle_per_host(most_idle);
+            if let Some(proxy) = proxy.clone() {
+                builder = builder.proxy(reqwest::Proxy::all(proxy).map_err(refused)?);
+            }
+            builder.build().map_err(refused)
+        };
         Ok(Self {
-            http: builder.build().map_err(refused)?,
+            lasting: client(IDLE_CONNECTION_LIFE, per_node.idle)?,
+            surplus: client(IDLE_SURPLUS_LIFE, per_node.open)?,
             origins: Origins::default(),
             max_reply_bytes,
         })
@@ -87,12 +104,38 @@ impl Transport for HttpTransport {
             let mut request = reqwest::Request::new(head.method, self.origins.url(&head.uri)?);
             *request.headers_mut() = head.headers;
             *request.body_mut() = Some(body.into());
-            let mut reply = self.http.execute(request).await.map_err(classify)?;
+            let http = match Permit::current_is_lasting() {
+                true => &self.lasting,
+                false => &self.surplus,
+            };
+            let mut reply = http.execute(request).await.map_err(classify)?;
             let headers = std::mem::take(reply.headers_mut());
             let mut response = http::Response::new(self.read_body(&mut reply).await?);
             *response.status_mut() = reply.status();
             *response.headers_mut() = headers;
             Ok(response)
+        })
+    }
+}
+
+/// A connector whose connects each hold a permit while they last.
+#[derive(Clone)]
+struct CountedConnects<S>(S);
+
+impl<S: Service<T, Future: Send + 'static>, T> Service<T> for CountedConnects<S> {
+    type Response = S::Response;
+    type Error = S::Error;
+    type Future = BoxFuture<'static, Result<S::Response, S::Error>>;
+
+    fn poll_ready(&mut self, context: &mut Context<'_>) -> Poll<Result<(), S::Error>> {
+        self.0.poll_ready(context)
+    }
+
+    fn call(&mut self, node: T) -> Self::Future {
+        let (permit, connect) = (Permit::for_connect(), self.0.call(node));
+        Box::pin(async move {
+            let _permit = permit;
+            connect.await
         })
     }
 }

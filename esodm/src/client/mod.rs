@@ -5,6 +5,7 @@ mod address;
 mod aws;
 mod builder;
 mod config;
+mod connections;
 mod credentials;
 mod guard;
 mod gzip;

@@ -9,6 +9,7 @@ use std::time::Duration;
 use tokio::time::Instant;
 use url::Url;
 
+use super::connections::{ConnectionLimits, Quota};
 use super::lock;
 use super::retry::backoff;
 
@@ -20,6 +21,7 @@ pub struct Node {
     pub(super) roles: Vec<String>,
     pub(super) attributes: BTreeMap<String, String>,
     pub(super) health: Arc<Health>,
+    pub(super) quota: Arc<Quota>,
 }
 
 #[derive(Default)]
@@ -46,6 +48,7 @@ impl Node {
             roles: Vec::new(),
             attributes: BTreeMap::new(),
             health: Arc::default(),
+            quota: Arc::default(),
         }
     }
 
@@ -120,6 +123,7 @@ pub(super) struct Pool {
     selector: Option<Box<dyn NodeSelector>>,
     first_rest: Duration,
     longest_rest: Duration,
+    connections: ConnectionLimits,
 }
 
 impl Pool {
@@ -127,15 +131,26 @@ impl Pool {
         seeds: Vec<Arc<Node>>,
         selector: Option<Box<dyn NodeSelector>>,
         (first_rest, longest_rest): (Duration, Duration),
+        connections: ConnectionLimits,
     ) -> Self {
         let nodes = RwLock::new(seeds.clone());
-        Self {
+        let pool = Self {
             seeds,
             nodes,
             turn: AtomicUsize::new(0),
             selector,
             first_rest,
             longest_rest,
+            connections,
+        };
+        pool.share_connections(&pool.seeds);
+        pool
+    }
+
+    fn share_connections(&self, nodes: &[Arc<Node>]) {
+        let share = self.connections.for_one_of(nodes.len());
+        for node in nodes.iter().chain(&self.seeds) {
+            node.quota.set_limits(share);
         }
     }
 
@@ -150,7 +165,7 @@ impl Pool {
             .clone()
     }
 
-    /// Takes a new, non-empty list. A node that stays keeps its health.
+    /// Takes a new, non-empty list. A node that stays keeps its health and its connections.
     pub(super) fn replace(&self, found: Vec<Node>) {
         let mut nodes = self.nodes.write().unwrap_or_else(PoisonError::into_inner);
         let keep_health = |mut node: Node| {
@@ -160,10 +175,12 @@ impl Pool {
                 .find(|known| known.url == node.url)
             {
                 node.health = known.health.clone();
+                node.quota = known.quota.clone();
             }
             Arc::new(node)
         };
         *nodes = found.into_iter().map(keep_health).collect();
+        self.share_connections(&nodes);
     }
 
     pub(super) fn pick(&self) -> Arc<Node> {

@@ -35,6 +35,7 @@ pub(crate) struct Request {
     pub(super) repeatable: bool,
     pub(super) retries: bool,
     pub(super) waits_out_block: bool,
+    pub(super) urgent: bool,
     pub(super) timeout: Option<Duration>,
     pub(super) accepted: Vec<Accepted>,
     pub(super) refused: Option<Error>,
@@ -59,6 +60,7 @@ impl Request {
             content_type: JSON,
             retries: true,
             waits_out_block: false,
+            urgent: false,
             timeout: None,
             accepted: Vec::new(),
             refused: None,
@@ -215,6 +217,12 @@ impl Request {
     /// Keeps trying while a migration blocks writes.
     pub(crate) fn wait_out_block(mut self) -> Self {
         self.waits_out_block = true;
+        self
+    }
+
+    /// Never waits for a connection, even if that opens one more than `max_connections`.
+    pub(crate) fn urgent(mut self) -> Self {
+        self.urgent = true;
         self
     }
 

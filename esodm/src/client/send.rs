@@ -9,6 +9,7 @@ use http::header::{CONTENT_ENCODING, CONTENT_TYPE};
 use tokio::time::Instant;
 use tracing::Instrument;
 
+use super::connections::{ConnectionWait, none_came_free};
 use super::credentials::carries_credential;
 use super::request::Accepted;
 use super::retry::{Failure, backoff};
@@ -23,6 +24,7 @@ pub(super) struct Progress {
     pub(super) attempts: u32,
     timeout: Duration,
     in_flight_since: Option<Instant>,
+    wait: ConnectionWait,
     lost_an_attempt: bool,
 }
 
@@ -55,6 +57,7 @@ impl Client {
             attempts: 0,
             timeout: request.timeout.unwrap_or(self.policy.timeout),
             in_flight_since: None,
+            wait: ConnectionWait::default(),
             lost_an_attempt: false,
         };
         let span = self.span(request);
@@ -85,7 +88,11 @@ impl Client {
             let sent = Instant::now();
             progress.attempts = progress.attempts.saturating_add(1);
             progress.in_flight_since = Some(sent);
-            let reply = self.link().transport.send(outgoing).await;
+            let (quota, transport) = (&progress.node.quota, &self.link().transport);
+            let reply = progress
+                .wait
+                .send(quota, transport, outgoing, request.urgent)
+                .await;
             progress.in_flight_since = None;
 
             let (failure, error) = match self.judge(request, reply, progress) {
@@ -257,10 +264,16 @@ impl Client {
             progress.timeout
         );
         let error = Error::new(ErrorKind::Timeout, message);
-        let Some(sent) = progress.in_flight_since else {
+        let Some(began) = progress.in_flight_since else {
             return error;
         };
-        self.cluster().pool.failed(&progress.node, sent);
+        let Some(sent) = progress.wait.sent_at(began) else {
+            return none_came_free(progress.node.url(), progress.timeout);
+        };
+        // A request that spent most of its time in the queue says nothing about the node.
+        if sent.elapsed() >= sent - began {
+            self.cluster().pool.failed(&progress.node, sent);
+        }
         if request.repeatable {
             error
         } else {

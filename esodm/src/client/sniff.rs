@@ -93,7 +93,8 @@ impl Client {
     pub async fn sniff(&self) -> Result<()> {
         let request = Request::get("nodes.info")
             .path("_nodes/_all/http")
-            .timeout(SNIFF_TIMEOUT);
+            .timeout(SNIFF_TIMEOUT)
+            .urgent();
         let listed: Nodes = self.call(&request).await?.json()?;
         let pool = &self.cluster().pool;
         let seed = Url::parse(pool.seed().url()).map_err(Error::external)?;

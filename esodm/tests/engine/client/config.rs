@@ -50,6 +50,8 @@ fn a_wrong_variable_is_named() {
         ("ESODM_TIMEOUT", "-1s"),
         ("ESODM_GZIP", "maybe"),
         ("ESODM_MAX_RETRIES", "-1"),
+        ("ESODM_MAX_CONNECTIONS", "many"),
+        ("ESODM_MAX_IDLE_CONNECTIONS", "-1"),
         ("ESODM_ENGINE", "solr:9"),
         ("ESODM_PASSWORD", "placeholder"),
         ("ESODM_CLOUD_ID", "a:b"),
@@ -100,6 +102,10 @@ fn a_wrong_setting_is_refused_without_quoting_a_secret() {
         with_node().client_certificate("placeholder", "placeholder"),
         with_node().prefix("Acme-"),
         with_node().max_json_depth(501),
+        with_node().max_connections(0),
+        with_node()
+            .transport(Script::always(200, ""))
+            .max_idle_connections(1),
         with_node().timeout(std::time::Duration::ZERO),
     ];
     for builder in urls

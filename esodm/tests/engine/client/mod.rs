@@ -4,6 +4,7 @@ mod admin;
 #[cfg(feature = "aws")]
 mod aws;
 mod config;
+mod connections;
 mod detection;
 mod limits;
 mod nodes;
