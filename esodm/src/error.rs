@@ -4,8 +4,6 @@ use std::any::Any;
 use std::fmt;
 use std::sync::Arc;
 
-use crate::model::validation::Violations;
-
 /// A `Result` whose error is [`Error`].
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
@@ -151,11 +149,6 @@ impl Error {
         self.0.reason.as_deref()
     }
 
-    /// The broken rules, if a document or patch failed validation.
-    pub fn violations(&self) -> Option<&Violations> {
-        self.detail()
-    }
-
     pub(crate) fn invalid(message: impl Into<String>) -> Self {
         Self::new(ErrorKind::Validation, message)
     }
@@ -238,12 +231,6 @@ impl std::error::Error for Error {
     fn source(&self) -> Option<&(dyn std::error::Error + 'static)> {
         let own = self.0.source.as_deref().map(|source| source as _);
         own.or_else(|| self.0.external.as_ref()?.source())
-    }
-}
-
-impl From<Violations> for Error {
-    fn from(violations: Violations) -> Self {
-        Self::invalid(violations.to_string()).with_detail(violations)
     }
 }
 

@@ -10,6 +10,7 @@ use std::sync::Arc;
 use serde::Serialize;
 use serde_json::value::RawValue;
 
+use crate::json::quote;
 use crate::model::mapping::Schema;
 use crate::{Engine, Error, Result};
 
@@ -152,11 +153,6 @@ impl Json {
         }
         Ok(())
     }
-}
-
-/// Text as a JSON string.
-pub(crate) fn quote(text: &str) -> String {
-    serde_json::to_string(text).unwrap_or_default()
 }
 
 fn unquote(json: String) -> Result<String> {

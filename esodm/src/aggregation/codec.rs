@@ -4,9 +4,10 @@ use chrono::{DateTime, Utc};
 use serde::de::DeserializeOwned;
 
 use super::reply::number;
+use crate::json::{quote, unquoted};
 use crate::model::mapping::description::Adapter;
 use crate::model::mapping::{FieldType, Node};
-use crate::request_json::{Json, quote};
+use crate::request_json::Json;
 use crate::{Error, Field, Result};
 
 /// The engine computes in doubles, which hold every integer below this one.
@@ -109,11 +110,6 @@ impl<V> Codec<V> {
 
 pub(super) fn excerpt(text: &str) -> String {
     text.chars().take(60).collect()
-}
-
-/// A JSON string's content, or any other JSON as it is.
-pub(super) fn unquoted(json: &str) -> String {
-    serde_json::from_str(json).unwrap_or_else(|_| json.to_owned())
 }
 
 pub(super) fn is_date(node: &Node) -> bool {

@@ -9,7 +9,8 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 use super::level::{Level, Plan};
-use super::reply::{Reader, parse};
+use super::reply::Reader;
+use crate::json::parse;
 use crate::request_json::Json;
 
 type Attach<T> = dyn Fn(&mut Level) -> Reader<T> + Send + Sync;

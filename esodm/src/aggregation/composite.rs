@@ -4,14 +4,13 @@ use std::fmt;
 use std::marker::PhantomData;
 use std::sync::Arc;
 
-use serde_json::value::RawValue;
-
 use super::family::KeyPart;
 use super::grouping::{Grouping, KeyReader, position_key, read_bucket};
 use super::level::{Level, Plan};
-use super::reply::{Reply, parse};
+use super::reply::Reply;
 use super::{Aggregation, Bucket, IntoAggregation, MultiBucket};
 use crate::field::capability::Aggregatable;
+use crate::json;
 use crate::model::mapping::FieldType;
 use crate::request_json::{Json, object};
 use crate::{Error, Field, Result};
@@ -74,13 +73,8 @@ impl<S, K: 'static> GroupKey<S, K> {
             .flat_map(|part| part.fields)
             .collect();
         let read = self.read;
-        let key = move |json: &str, _: &Reply<'_>| {
-            read(
-                &mut parse::<Vec<&RawValue>>(json)?
-                    .into_iter()
-                    .map(|part| Some(part.get())),
-            )
-        };
+        let key =
+            move |json: &str, _: &Reply<'_>| read(&mut json::items(json)?.into_iter().map(Some));
         (grouping, Arc::new(key))
     }
 }

@@ -3,11 +3,11 @@
 use std::marker::PhantomData;
 use std::sync::Arc;
 
-use super::codec::unquoted;
 use super::family::{AdjacencyMatrix, Filters};
 use super::grouping::{Grouping, label_at, position_key};
 use super::{Aggregation, Bucket, IntoAggregation, MultiBucket, count};
 use crate::field::capability::Aggregatable;
+use crate::json::unquoted;
 use crate::model::mapping::Node;
 use crate::query::Clause;
 use crate::query::options::scoped;

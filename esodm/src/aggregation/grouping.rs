@@ -1,12 +1,13 @@
 //! A bucket aggregation without its types: its request, and whether its reply is whole.
 
+use std::borrow::Cow;
 use std::sync::Arc;
 
-use super::codec::unquoted;
 use super::level::Level;
 use super::metric::{Measure, Rule};
 use super::reply::{Reader, Reply};
 use super::{Bucket, Buckets};
+use crate::json::unquoted;
 use crate::model::mapping::Node;
 use crate::query::Clause;
 use crate::request_json::{Json, object};
@@ -193,7 +194,7 @@ pub(super) fn label_at<K: Clone>(labels: &[K], key: &str) -> Result<K> {
 }
 
 pub(super) fn read_bucket<K, Inner>(
-    (json, bucket): &(&str, Reply<'_>),
+    (json, bucket): &(Cow<'_, str>, Reply<'_>),
     key: &KeyReader<K>,
     inner: &Reader<Inner>,
 ) -> Result<Bucket<K, Inner>> {
@@ -212,7 +213,7 @@ pub(super) fn read_buckets<K, Inner>(
 ) -> Result<Buckets<K, Inner>> {
     let mut all = reply.buckets()?;
     if cut.restore_order {
-        all.sort_by_key(|(key, _)| *key);
+        all.sort_by(|left, right| left.0.cmp(&right.0));
     }
     let (kept, extra) = all.split_at(cut.keep.min(all.len()));
     let extra: u64 = extra

@@ -7,13 +7,13 @@ use std::sync::Arc;
 
 use serde::Serialize;
 
-use super::codec::unquoted;
 use super::family::{Pipeline, SingleValue};
 use super::grouping::KeyReader;
 use super::metric::{Inputs, Measure};
 use super::numbers::{at_points, value};
 use super::reply::Reply;
 use super::{Aggregation, Buckets, ExtendedStats, Metric, MultiBucket, Percentiles, Stats};
+use crate::json::unquoted;
 use crate::query::options::{choices, scoped};
 use crate::request_json::{Json, object};
 use crate::{Result, Script};
@@ -156,8 +156,8 @@ impl<K> Extreme<K> {
         let names: Vec<String> = result.optional("keys")?.unwrap_or_default();
         let mut keys = Vec::new();
         for (json, bucket) in buckets.buckets()? {
-            if names.contains(&unquoted(bucket.get("key_as_string").unwrap_or(json))) {
-                keys.push(key(json, &bucket)?);
+            if names.contains(&unquoted(bucket.get("key_as_string").unwrap_or(&json))) {
+                keys.push(key(&json, &bucket)?);
             }
         }
         Ok(Some(Self { keys, value }))

@@ -1,18 +1,17 @@
 //! One object of a reply. Values stay text until their type is known, so no digit is lost.
 
-use std::fmt;
+use std::borrow::Cow;
 
-use serde::de::{MapAccess, Visitor};
 use serde::{Deserialize, Deserializer};
-use serde_json::value::RawValue;
 
+use crate::json::{RawObject, parse};
 use crate::{Error, Result};
 
 /// Reads an aggregation's result from the bucket that holds it.
 pub(crate) type Reader<T> = Box<dyn Fn(&Reply<'_>) -> Result<T> + Send + Sync>;
 
-/// An object's entries in order. Its keys are the engine's or ours, so none has an escape.
-pub(crate) struct Reply<'a>(Option<Vec<(&'a str, &'a RawValue)>>);
+/// An aggregation's result, or one of its buckets.
+pub(crate) struct Reply<'a>(Option<RawObject<'a>>);
 
 impl<'a> Reply<'a> {
     /// Stands for every result of a search of no shards: no documents, values or buckets.
@@ -22,14 +21,9 @@ impl<'a> Reply<'a> {
         parse(json)
     }
 
-    fn entries(&self) -> &[(&'a str, &'a RawValue)] {
-        self.0.as_deref().unwrap_or_default()
-    }
-
     /// A value's JSON, unless it is absent or null.
     pub(crate) fn get(&self, key: &str) -> Option<&'a str> {
-        let (_, value) = self.entries().iter().find(|(known, _)| *known == key)?;
-        Some(value.get()).filter(|json| *json != "null")
+        self.0.as_ref()?.get(key).filter(|json| *json != "null")
     }
 
     pub(super) fn require(&self, key: &str) -> Result<&'a str> {
@@ -64,21 +58,16 @@ impl<'a> Reply<'a> {
     }
 
     /// The buckets, from a list or from an object whose keys are theirs.
-    pub(super) fn buckets(&self) -> Result<Vec<(&'a str, Self)>> {
+    pub(super) fn buckets(&self) -> Result<Vec<(Cow<'a, str>, Self)>> {
         self.expected("buckets", Vec::new(), |json| {
             if json.starts_with('{') {
-                let keyed = Self::parse(json)?;
-                let bucket = |&(key, json): &(&'a str, &'a RawValue)| Ok((key, parse(json.get())?));
-                return keyed.entries().iter().map(bucket).collect();
+                let keyed = parse::<RawObject<'_>>(json)?.into_iter();
+                return keyed.map(|(key, json)| Ok((key, parse(json)?))).collect();
             }
-            let keyed = |bucket: Self| Ok((bucket.require("key")?, bucket));
+            let keyed = |bucket: Self| Ok((bucket.require("key")?.into(), bucket));
             parse::<Vec<Self>>(json)?.into_iter().map(keyed).collect()
         })
     }
-}
-
-pub(super) fn parse<'a, T: Deserialize<'a>>(json: &'a str) -> Result<T> {
-    serde_json::from_str(json).map_err(|error| Error::decode(error.to_string()))
 }
 
 /// Unlike serde_json's default parser, this one always finds the nearest double.
@@ -89,21 +78,6 @@ pub(super) fn number(json: &str) -> Result<f64> {
 
 impl<'de> Deserialize<'de> for Reply<'de> {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        deserializer.deserialize_map(Entries)
-    }
-}
-
-struct Entries;
-
-impl<'de> Visitor<'de> for Entries {
-    type Value = Reply<'de>;
-
-    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str("an aggregation's result")
-    }
-
-    fn visit_map<A: MapAccess<'de>>(self, mut map: A) -> Result<Reply<'de>, A::Error> {
-        let entries = std::iter::from_fn(|| map.next_entry().transpose());
-        Ok(Reply(Some(entries.collect::<Result<_, _>>()?)))
+        RawObject::deserialize(deserializer).map(Some).map(Self)
     }
 }

@@ -7,9 +7,10 @@ use super::family::{
     Comparative, MultiTerms, OfTerms, OfValues, RareTerms, SignificantTerms, SignificantText, Terms,
 };
 use super::grouping::Grouping;
-use super::reply::{Reply, parse};
+use super::reply::Reply;
 use super::{IntoGroupKey, MultiBucket};
 use crate::field::capability::{Aggregatable, Analysed};
+use crate::json::parse;
 use crate::model::mapping::FieldType;
 use crate::query::{KeyField, only_on};
 use crate::request_json::{Json, object};

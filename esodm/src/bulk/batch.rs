@@ -120,7 +120,7 @@ impl OpenBatch {
             .and_then(|()| super::operation::check(header))
             .inspect_err(|_| self.lines.truncate(start))?;
         if header.action != Action::Delete {
-            crate::wire::onto_one_line(&mut self.lines[body..]);
+            crate::json::onto_one_line(&mut self.lines[body..]);
             self.lines.push(b'\n');
         }
         self.items.push(Item {

@@ -6,7 +6,7 @@ use serde::Deserialize;
 
 pub(crate) use super::guard::Guard;
 use crate::client::IndexName;
-use crate::wire::quote;
+use crate::json::write_quoted;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Action {
@@ -45,10 +45,10 @@ impl Header<'_> {
 
     fn write_rest(&self, out: &mut Vec<u8>) {
         out.extend_from_slice(br#""_id":"#);
-        quote(self.id, out);
+        write_quoted(self.id, out);
         if let Some(routing) = self.routing {
             out.extend_from_slice(br#","routing":"#);
-            quote(routing, out);
+            write_quoted(routing, out);
         }
         // Writing to a `Vec` cannot fail.
         _ = match self.guard {
@@ -80,7 +80,7 @@ pub(super) fn write_opening(
 ) {
     out.extend_from_slice(action.opening());
     out.extend_from_slice(br#""_index":"#);
-    quote(index.as_str(), out);
+    write_quoted(index.as_str(), out);
     out.push(b',');
     if require_alias && action != Action::Delete {
         out.extend_from_slice(br#""require_alias":true,"#);

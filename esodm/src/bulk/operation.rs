@@ -89,7 +89,7 @@ impl Operation {
         id: String,
         mut body: Vec<u8>,
     ) -> Self {
-        crate::wire::onto_one_line(&mut body);
+        crate::json::onto_one_line(&mut body);
         Self {
             destination,
             action,

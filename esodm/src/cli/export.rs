@@ -12,10 +12,10 @@ use super::Entry;
 use super::console::{self, Console};
 use super::record::{Envelope, FORMAT};
 use crate::client::{Access, IndexName, Target};
+use crate::json::onto_one_line;
 use crate::model::mapping::Naming;
 use crate::request_json::object;
 use crate::search::{RawSource, Search};
-use crate::wire::onto_one_line;
 use crate::{Client, Error, ErrorKind, Result, admin, index};
 
 struct Export<'a> {

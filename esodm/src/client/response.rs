@@ -10,10 +10,10 @@ use serde::de::DeserializeSeed;
 use serde_json::de::StrRead;
 
 use super::names::excerpt;
-use crate::{Error, ErrorKind, Result};
+use crate::{Error, ErrorKind, Result, json};
 
 /// The depth at which `serde_json` stops by itself, so this limit costs no pass of its own.
-pub(super) const DEFAULT_MAX_DEPTH: usize = 127;
+pub(super) const DEFAULT_MAX_DEPTH: usize = json::DEEPEST;
 
 /// A node's reply.
 #[derive(Clone)]
@@ -101,24 +101,14 @@ impl Response {
     }
 
     fn check_depth(&self) -> Result<()> {
-        let (mut depth, mut in_string) = (0_usize, false);
-        let mut bytes = self.body.iter();
-        while let Some(byte) = bytes.next() {
-            match (byte, in_string) {
-                (b'"', _) => in_string = !in_string,
-                (b'\\', true) => _ = bytes.next(),
-                (b'{' | b'[', false) if depth == self.max_depth => {
-                    let message = format!(
-                        "the reply nests deeper than {depth} levels; raise `max_json_depth` to read it"
-                    );
-                    return Err(Error::new(ErrorKind::LimitExceeded, message));
-                }
-                (b'{' | b'[', false) => depth += 1,
-                (b'}' | b']', false) => depth = depth.saturating_sub(1),
-                _ => {}
-            }
+        let limit = self.max_depth;
+        if !json::nests_deeper_than(&self.body, limit) {
+            return Ok(());
         }
-        Ok(())
+        let message = format!(
+            "the reply nests deeper than {limit} levels; raise `max_json_depth` to read it"
+        );
+        Err(Error::new(ErrorKind::LimitExceeded, message))
     }
 }
 

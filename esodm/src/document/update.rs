@@ -12,7 +12,7 @@ use super::written::Written;
 use crate::bulk::line::{Action, Guard};
 use crate::client::Access;
 use crate::field::Arg;
-use crate::json::Source;
+use crate::json::RawObject;
 use crate::model::mapping::{Metadata, Model};
 use crate::patch::{CONFLICT_RETRIES, Changes, with_upsert};
 use crate::wire::{self, Stored};
@@ -230,7 +230,7 @@ impl Call<'_> {
             .fetch(Access::Write, &Wanted::Only(dotted.join(",")))
             .await?;
         let found = found.ok_or_else(super::fetch::not_found)?;
-        let source = Source::parse(found.source())?;
+        let source = RawObject::parse(found.source())?;
         let is_object =
             |path: &&[&str]| matches!(source.find(path), Ok(Some(json)) if json.starts_with('{'));
         Ok(found.version().filter(|_| paths.iter().all(is_object)))

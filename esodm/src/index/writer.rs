@@ -48,7 +48,7 @@ impl Write {
         }
         .write(body);
         if let Some(source) = &mut self.source {
-            crate::wire::onto_one_line(source);
+            crate::json::onto_one_line(source);
             body.extend_from_slice(source);
             body.push(b'\n');
         }

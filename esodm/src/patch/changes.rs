@@ -2,7 +2,7 @@
 
 use super::change::{Action, Change};
 use super::{Patch, partial, script};
-use crate::json::Source;
+use crate::json::RawObject;
 use crate::model::mapping::{Model, Node, Schema, flag};
 use crate::{Error, Result, Violations, wire};
 
@@ -31,7 +31,7 @@ impl Changes {
         source: &str,
         fields: &[&'static Node],
     ) -> Result<Self> {
-        let source = Source::parse(source)?;
+        let source = RawObject::parse(source)?;
         let copy = |node: &'static Node| {
             let action = Action::Set(source.find(&node.segments)?.map(Into::into));
             Ok(Change { node, action })
@@ -92,7 +92,7 @@ impl Changes {
                 "a variant or a flattened map cannot be patched as a whole; patch its fields, or use `modify`",
             ));
         };
-        let source = Source::parse(json.as_deref().unwrap_or("null"))?;
+        let source = RawObject::parse(json.as_deref().unwrap_or("null"))?;
         for &node in node
             .properties
             .iter()

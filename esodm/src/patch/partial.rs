@@ -1,10 +1,9 @@
 //! Changes as a partial document, which the engine merges into the source without a script.
 
 use super::change::{Action, Change};
-use crate::json::Source;
+use crate::json::{RawObject, quote};
 use crate::model::mapping::description::Repr;
 use crate::model::mapping::{Node, flag};
-use crate::request_json::quote;
 
 type Entry<'a> = (&'a [&'static str], String);
 
@@ -52,7 +51,7 @@ fn replacement(node: &Node, json: &str) -> Option<String> {
     if !has_fixed_keys(node) || node.mapping().buffered || node.property.writer.is_some() {
         return None;
     }
-    let source = Source::parse(json).ok()?;
+    let source = RawObject::parse(json).ok()?;
     let mut members = Vec::new();
     for child in node
         .properties

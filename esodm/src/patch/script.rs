@@ -4,8 +4,8 @@
 use std::sync::LazyLock;
 
 use super::change::{Action, Change};
+use crate::json::quote;
 use crate::model::mapping::Schema;
-use crate::request_json::quote;
 use crate::{Error, Violations};
 
 static SOURCE: LazyLock<String> = LazyLock::new(|| {

@@ -7,10 +7,9 @@ use serde_json::value::RawValue;
 
 use crate::__private::generated::VersionField;
 use crate::field::Field;
-use crate::json::Source;
+use crate::json::{self, RawObject, quote};
 use crate::model::mapping::description::Repr;
 use crate::model::mapping::{Id, Node, flag};
-use crate::request_json::quote;
 use crate::wire::Stored;
 use crate::{Error, Result, Version};
 
@@ -55,7 +54,7 @@ impl<T> Holds<T> for Option<T> {
 #[derive(Debug)]
 pub struct Row<'a> {
     stored: Stored<'a>,
-    source: Source<'a>,
+    source: RawObject<'a>,
     computed: &'a Computed,
 }
 
@@ -68,7 +67,7 @@ impl<'a> Row<'a> {
         read: impl FnOnce(&Self) -> Result<T>,
     ) -> Result<T> {
         let Stored { id, index, .. } = stored;
-        Source::parse(source)
+        RawObject::parse(source)
             .and_then(|source| {
                 read(&Self {
                     stored,
@@ -111,12 +110,7 @@ impl<'a> Row<'a> {
     /// A script's value. The engine gives a list even for one value, and nothing for none.
     pub fn script<P: DeserializeOwned>(&self, name: &str) -> Result<P> {
         let list = self.computed.get(name).map_or("[]", |values| values.get());
-        let single = match serde_json::from_str::<Vec<&RawValue>>(list).as_deref() {
-            Ok([]) => "null",
-            Ok([only]) => only.get(),
-            _ => list,
-        };
-        serde_json::from_str(single)
+        serde_json::from_str(json::single(list))
             .or_else(|error| serde_json::from_str(list).map_err(|_| error))
             .map_err(|error| {
                 Error::decode(format!("the script of `{name}` gave another type: {error}"))

@@ -3,6 +3,7 @@
 use chrono::{DateTime, Utc};
 use serde_json::Value;
 
+use crate::json::unquoted;
 use crate::model::mapping::Node;
 use crate::request_json::Json;
 use crate::wire;
@@ -99,8 +100,7 @@ impl DateMath {
     pub(crate) fn encode(&self, node: &'static Node) -> Json {
         let anchor = match self.anchor {
             None => Ok("now".to_owned()),
-            Some(instant) => wire::encode_instant(node, instant)
-                .map(|json| serde_json::from_str::<String>(&json).unwrap_or(json) + "||"),
+            Some(instant) => wire::encode_instant(node, instant).map(|json| unquoted(&json) + "||"),
         };
         anchor.map(|anchor| anchor + &self.steps).into()
     }

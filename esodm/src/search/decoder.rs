@@ -11,10 +11,10 @@ use serde_json::value::RawValue;
 use super::hit_list::Source;
 use super::reply::{Matches, Reply};
 use super::{Hit, Hits};
+use crate::Result;
 use crate::client::Response;
 use crate::model::mapping::Model;
 use crate::wire::{self, SourceSeed, Stored};
-use crate::{Error, Result};
 
 /// A `_source` as it is stored.
 #[derive(Debug, Clone)]
@@ -174,6 +174,5 @@ fn raw_hits(json: &str) -> Result<Hits<RawSource>> {
 
 /// Reads a part of a reply that was kept as text.
 pub(super) fn parse<'a, T: Deserialize<'a>>(json: &'a str) -> Result<T> {
-    serde_json::from_str(json)
-        .map_err(|cause| Error::decode(format!("cannot read the reply: {cause}")))
+    crate::json::parse(json).map_err(|error| error.context("cannot read the reply"))
 }

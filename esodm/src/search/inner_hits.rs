@@ -1,11 +1,9 @@
 //! Reading the nested objects and related documents that a hit brought along.
 
-use serde::Deserialize;
-use serde_json::value::RawValue;
-
 use super::decoder::parse;
 use super::{Decoder, Hit, Hits};
 use crate::field::capability::Nesting;
+use crate::json::RawObject;
 use crate::model::mapping::{FieldType, Model};
 use crate::wire::Stored;
 use crate::{Error, Field, Result};
@@ -59,14 +57,11 @@ impl<T> Hit<T> {
     }
 
     fn inner(&self, name: &str) -> Result<&str> {
-        #[derive(Deserialize)]
-        struct Named<'a> {
-            #[serde(borrow)]
-            hits: &'a RawValue,
-        }
         let all = self.extras().map(|extras| &extras.inner_hits);
         match all.and_then(|all| all.get(name)) {
-            Some(named) => Ok(parse::<Named<'_>>(named.get())?.hits.get()),
+            Some(named) => Ok(parse::<RawObject<'_>>(named.get())?
+                .get("hits")
+                .unwrap_or("{}")),
             None => {
                 let known: Vec<&String> = all.into_iter().flat_map(|all| all.keys()).collect();
                 let message = format!(

@@ -1,11 +1,9 @@
 //! Raw JSON in a search's body, and how it meets what the setters build.
 
-use std::collections::BTreeMap;
-
 use serde::{Deserialize, Serialize};
-use serde_json::value::RawValue;
 
 use super::{Search, Spec};
+use crate::json::{self, RawObject};
 use crate::model::mapping::Model;
 use crate::request_json::{Json, Offline};
 use crate::{Error, Result};
@@ -46,8 +44,9 @@ impl Spec {
             field: String,
         }
         let text = body.render(&Offline)?;
-        for (key, value) in entries("the raw body", &text)? {
-            let number = || read(&key, value.get().trim_matches('"'));
+        for (key, value) in read::<RawObject<'_>>("the raw body", &text)? {
+            let key = key.into_owned();
+            let number = || read(&key, value.trim_matches('"'));
             match key.as_str() {
                 "query" => self.queries.push(encoded(value)),
                 "post_filter" => self.post_filters.push(encoded(value)),
@@ -60,12 +59,13 @@ impl Spec {
                 "aggs" | "aggregations" | "suggest" | "script_fields" | "runtime_mappings"
                 | "derived" => {
                     let section = if key == "aggregations" { "aggs" } else { &key };
-                    for (name, part) in entries(&key, value.get())? {
-                        self.section(section.to_owned()).set(name, encoded(part));
+                    for (name, part) in read::<RawObject<'_>>(&key, value)? {
+                        self.section(section.to_owned())
+                            .set(name.into_owned(), encoded(part));
                     }
                 }
                 "collapse" => {
-                    self.collapsed_on = Some(read::<Collapse>(&key, value.get())?.field);
+                    self.collapsed_on = Some(read::<Collapse>(&key, value)?.field);
                     self.set(key, encoded(value));
                 }
                 _ => self.set(key, encoded(value)),
@@ -99,16 +99,12 @@ fn read<'a, T: Deserialize<'a>>(what: &str, json: &'a str) -> Result<T> {
         .map_err(|cause| Error::invalid(format!("{what} is not valid: {cause}")))
 }
 
-fn entries<'a>(what: &str, json: &'a str) -> Result<BTreeMap<String, &'a RawValue>> {
-    read(what, json)
-}
-
 /// The engines take one item in place of a list.
-fn items(list: &RawValue) -> impl Iterator<Item = Json> {
-    let items: Vec<&RawValue> = serde_json::from_str(list.get()).unwrap_or_else(|_| vec![list]);
+fn items(list: &str) -> impl Iterator<Item = Json> {
+    let items = json::items(list).unwrap_or_else(|_| vec![list]);
     items.into_iter().map(encoded)
 }
 
-fn encoded(value: &RawValue) -> Json {
-    Json::Encoded(value.get().to_owned().into())
+fn encoded(json: &str) -> Json {
+    Json::Encoded(json.to_owned().into())
 }

@@ -1,7 +1,5 @@
 //! What suggesters answer.
 
-use std::collections::BTreeMap;
-
 use serde::{Deserialize, Serialize};
 use serde_json::value::RawValue;
 
@@ -11,6 +9,7 @@ use super::{
     CompletionSuggester, Decoder, Fragment, Hit, Hits, PhraseSuggester, RawSource, Suggester,
     TermSuggester,
 };
+use crate::json::RawObject;
 use crate::model::mapping::Model;
 use crate::{Error, Result};
 
@@ -166,8 +165,8 @@ impl<T> Hits<T> {
 
     fn suggested(&self, name: &str) -> Result<&str> {
         let all = self.summary.suggest.as_deref().map_or("{}", RawValue::get);
-        match parse::<BTreeMap<String, &RawValue>>(all)?.get(name) {
-            Some(entries) => Ok(entries.get()),
+        match parse::<RawObject<'_>>(all)?.get(name) {
+            Some(entries) => Ok(entries),
             None => Err(Error::invalid(
                 "the search was not given this suggester; pass it to `suggest` first",
             )),

@@ -4,8 +4,8 @@ use serde::Serialize;
 use serde::ser::{self, Error as _};
 
 use super::encoder::{EncodeError, Encoder, Output};
-use super::text::quote;
 use super::{checks, convert};
+use crate::json::write_quoted;
 use crate::model::mapping::{Limit, Node};
 
 type Step = Result<(), EncodeError>;
@@ -146,7 +146,7 @@ impl<'a> Entries<'a> {
     }
 
     fn unmapped_key(&mut self, name: &str) {
-        quote(name, &mut self.output.bytes);
+        write_quoted(name, &mut self.output.bytes);
         self.output.bytes.push(b':');
     }
 

@@ -4,10 +4,9 @@ use base64::Engine as _;
 use base64::prelude::BASE64_STANDARD;
 
 use super::encoder::Output;
-use super::tree::Tree;
+use crate::json::{Tree, quote};
 use crate::model::mapping::description::{Adapter, DateCodec};
 use crate::model::mapping::{Conversion, Node, flag};
-use crate::request_json::quote;
 use crate::{GeoPoint, Violations};
 
 /// Rewrites the value that ends the output, from `start` on. `depth` lists wrap its leaves.

@@ -11,8 +11,8 @@ use serde::de::{
 use serde_json::Value;
 use serde_json::value::RawValue;
 
-use super::tree::DEEPEST;
 use super::{convert, lenient};
+use crate::json::{self, DEEPEST, KeySeed, exact_float};
 use crate::model::mapping::description::Repr;
 use crate::model::mapping::{Conversion, Node, flag};
 
@@ -49,12 +49,6 @@ impl<'r, X> Follow<'r, X> {
             reading: self.reading,
         }
     }
-}
-
-/// `serde_json` may miss a float's last bit unless a feature is on that would slow every crate in
-/// the program, so floats are parsed here from their text.
-fn exact_float(json: &str) -> Option<f64> {
-    json.parse().ok().filter(|number: &f64| number.is_finite())
 }
 
 macro_rules! forward {
@@ -141,10 +135,8 @@ impl<'de, D: Deserializer<'de>> Deserializer<'de> for Follow<'_, D> {
             _ => {
                 // Each new deserializer counts its depth from zero.
                 let depth = self.reading.depth.get();
-                if depth > DEEPEST {
-                    return Err(Error::custom(format!(
-                        "it is nested more than {DEEPEST} deep"
-                    )));
+                if depth > DEEPEST + 1 {
+                    return Err(Error::custom(json::too_deep()));
                 }
                 self.reading.depth.set(depth + 1);
                 let read = serde_json::Deserializer::from_str(json).deserialize_any(visitor);
@@ -316,7 +308,7 @@ impl<'de, A: MapAccess<'de>> Follow<'_, Entries<'_, A>> {
         if state.supplying.is_some() {
             return Ok(None);
         }
-        let Some(key) = state.entries.next_key_seed(Key)? else {
+        let Some(key) = state.entries.next_key_seed(KeySeed)? else {
             return Ok(state.lacks_id.map(|(node, id)| {
                 (state.child, state.supplying) = (Some(node), Some(id));
                 Cow::Borrowed(node.name)
@@ -359,39 +351,5 @@ pub(super) fn converted(
     depth: u8,
     json: &str,
 ) -> Result<Value, String> {
-    let json = convert::load(node, conversion, depth, json)?;
-    let exact = Follow {
-        inner: &mut serde_json::Deserializer::from_str(&json),
-        node: Node::unmapped(),
-        reading: &Reading::default(),
-    };
-    Value::deserialize(exact).map_err(|error| without_position(&error))
-}
-
-struct Key;
-
-impl<'de> DeserializeSeed<'de> for Key {
-    type Value = Cow<'de, str>;
-
-    #[inline]
-    fn deserialize<D: Deserializer<'de>>(self, deserializer: D) -> Result<Self::Value, D::Error> {
-        deserializer.deserialize_str(self)
-    }
-}
-
-impl<'de> Visitor<'de> for Key {
-    type Value = Cow<'de, str>;
-
-    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str("a key")
-    }
-
-    #[inline]
-    fn visit_borrowed_str<E>(self, key: &'de str) -> Result<Self::Value, E> {
-        Ok(Cow::Borrowed(key))
-    }
-
-    fn visit_str<E>(self, key: &str) -> Result<Self::Value, E> {
-        Ok(Cow::Owned(key.to_owned()))
-    }
+    json::exact_value(&convert::load(node, conversion, depth, json)?)
 }

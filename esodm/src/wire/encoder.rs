@@ -6,8 +6,8 @@ use serde::Serialize;
 
 use super::checks;
 use super::compound::{Entries, Items};
-use super::text::{quote, quote_displayed};
 use crate::Violations;
+use crate::json::{write_displayed, write_quoted};
 use crate::model::mapping::{Limit, Node};
 
 /// A failure of a value's own `Serialize`.
@@ -136,7 +136,7 @@ impl<'a> serde::Serializer for Encoder<'a> {
     fn serialize_str(self, value: &str) -> Written {
         let Output { bytes, violations } = self.output;
         let start = bytes.len();
-        quote(value, bytes);
+        write_quoted(value, bytes);
         checks::string(self.limit, &bytes[start..], violations);
         Ok(false)
     }
@@ -145,7 +145,7 @@ impl<'a> serde::Serializer for Encoder<'a> {
     fn collect_str<T: fmt::Display + ?Sized>(self, value: &T) -> Written {
         let Output { bytes, violations } = self.output;
         let start = bytes.len();
-        quote_displayed(&value, bytes).map_err(serde::ser::Error::custom)?;
+        write_displayed(&value, bytes).map_err(serde::ser::Error::custom)?;
         checks::string(self.limit, &bytes[start..], violations);
         Ok(false)
     }

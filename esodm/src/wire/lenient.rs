@@ -2,11 +2,10 @@
 //! the source as it came; serde reads one.
 
 use super::convert::{is_point, load_date};
-use super::tree::Tree;
 use crate::Violations;
+use crate::json::{Tree, exact_float, quote};
 use crate::model::mapping::description::{Adapter, Repr};
 use crate::model::mapping::{Node, flag};
-use crate::request_json::quote;
 
 /// Respells a stored value as esodm would have stored it. `depth` lists should wrap its leaves.
 pub(super) fn mend(node: &Node, depth: u8, json: &str) -> Result<String, String> {
@@ -105,7 +104,7 @@ fn leaf<'a>(node: &Node, tree: Tree<'a>, failures: &mut Violations) -> Tree<'a> 
                 .iter_mut()
                 .filter(|(name, _)| name == "lat" || name == "lon")
             {
-                if let Some(degrees) = part.text().and_then(|text| finite(&text)) {
+                if let Some(degrees) = part.text().and_then(|text| exact_float(&text)) {
                     *part = Tree::verbatim(degrees.to_string());
                 }
             }
@@ -136,7 +135,7 @@ fn scalar(node: &Node, tree: &Tree<'_>) -> Result<Option<String>, String> {
         (Repr::Text, _) if !tree.is_string() => Some(quote(&text)),
         (Repr::Integer | Repr::Float, "") => Some("null".into()),
         (Repr::Integer, text) => Some(integer(text).ok_or("is not an integer")?),
-        (Repr::Float, text) => Some(finite(text).ok_or("is not a number")?.to_string()),
+        (Repr::Float, text) => Some(exact_float(text).ok_or("is not a number")?.to_string()),
         (Repr::Boolean, "true") => Some("true".into()),
         (Repr::Boolean, "false" | "") => Some("false".into()),
         (Repr::Boolean, _) => return Err("is not a boolean".into()),
@@ -146,17 +145,13 @@ fn scalar(node: &Node, tree: &Tree<'_>) -> Result<Option<String>, String> {
 
 /// A fraction is cut off, as the engine did when it indexed the value.
 fn integer(text: &str) -> Option<String> {
-    let number = finite(text)?;
+    let number = exact_float(text)?;
     let digits = text
         .split('.')
         .next()
         .filter(|_| !text.contains(['e', 'E']));
     let whole = digits.and_then(|digits| digits.parse().ok());
     Some(whole.unwrap_or(number as i128).to_string())
-}
-
-fn finite(text: &str) -> Option<f64> {
-    text.parse().ok().filter(|number: &f64| number.is_finite())
 }
 
 type Entries<'a> = Vec<(String, Tree<'a>)>;

@@ -11,8 +11,6 @@ mod decoder;
 mod encoder;
 mod lenient;
 mod read;
-mod text;
-mod tree;
 mod write;
 
 pub use encoder::{EncodeError, Encoder};
@@ -21,7 +19,6 @@ pub(crate) use lenient::dotted_child;
 pub(crate) use read::{
     SourceSeed, Stored, decode_custom, decode_document, decode_field, decode_leaf, finish,
 };
-pub(crate) use text::{has_line_break, onto_one_line, quote};
 pub(crate) use write::{
     encode_document, encode_field, encode_instant, encode_leaf, encode_plain, encode_wrapped_leaf,
     new_id, now, prepare,

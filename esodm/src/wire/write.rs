@@ -6,8 +6,8 @@ use chrono::{DateTime, SubsecRound, Utc};
 use serde::Serialize;
 
 use super::encoder::{EncodeError, Encoder, Output};
-use super::tree::Tree;
 use super::{checks, convert};
+use crate::json::Tree;
 use crate::model::mapping::{Limit, Metadata, Model, Node};
 use crate::{Error, Result, Violations};
 

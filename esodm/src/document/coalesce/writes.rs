@@ -127,7 +127,7 @@ impl Write {
         self.action != Action::Update
             && fits_in_path(id)
             && self.body.len() < MOST_BYTES
-            && !crate::wire::has_line_break(&self.body)
+            && !crate::json::has_line_break(&self.body)
     }
 
     fn lines(&self, id: &str, routing: Option<&str>) -> Vec<u8> {

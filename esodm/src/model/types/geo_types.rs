@@ -102,7 +102,7 @@ fn respell<From: DeserializeOwned, To: Serialize>(
     json: &str,
     convert: fn(From) -> Result<To, String>,
 ) -> Result<String, String> {
-    let value = crate::wire::decode_leaf(crate::model::mapping::Node::unmapped(), json);
+    let value = serde_json::from_value(crate::json::exact_value(json)?);
     let converted = convert(value.map_err(|_| "is not valid geometry")?)?;
     serde_json::to_string(&converted).map_err(|error| error.to_string())
 }

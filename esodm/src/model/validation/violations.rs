@@ -5,6 +5,8 @@ use std::fmt;
 
 use serde::Serialize;
 
+use crate::Error;
+
 /// One broken rule.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize)]
 pub struct Violation {
@@ -155,6 +157,19 @@ impl fmt::Display for Violations {
 }
 
 impl std::error::Error for Violations {}
+
+impl From<Violations> for Error {
+    fn from(violations: Violations) -> Self {
+        Self::invalid(violations.to_string()).with_detail(violations)
+    }
+}
+
+impl Error {
+    /// The broken rules, if a document or patch failed validation.
+    pub fn violations(&self) -> Option<&Violations> {
+        self.detail()
+    }
+}
 
 impl<'a> IntoIterator for &'a Violations {
     type Item = &'a Violation;

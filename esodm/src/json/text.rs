@@ -1,6 +1,4 @@
-//! Scans of JSON text that every written byte passes through.
-//!
-//! They fold without stopping early, which the compiler turns into vector instructions.
+//! Writing strings, and scans of JSON text.
 
 use std::fmt::{self, Write};
 
@@ -9,9 +7,14 @@ fn needs_escape(byte: u8) -> bool {
     (byte < b' ') | (byte == b'"') | (byte == b'\\')
 }
 
+/// Text as a JSON string.
+pub(crate) fn quote(text: &str) -> String {
+    serde_json::to_string(text).unwrap_or_default()
+}
+
 /// Appends a JSON string, as `serde_json` writes it.
 #[inline]
-pub(crate) fn quote(text: &str, out: &mut Vec<u8>) {
+pub(crate) fn write_quoted(text: &str, out: &mut Vec<u8>) {
     if has_byte(text.as_bytes(), needs_escape) {
         // Writing to a `Vec` cannot fail.
         _ = serde_json::to_writer(out, text);
@@ -23,14 +26,14 @@ pub(crate) fn quote(text: &str, out: &mut Vec<u8>) {
     out.push(b'"');
 }
 
-/// Like [`quote`]. A date is displayed in many small pieces, so they are scanned together.
-pub(super) fn quote_displayed(value: &dyn fmt::Display, out: &mut Vec<u8>) -> fmt::Result {
+/// Like [`write_quoted`]. A date is displayed in many small pieces, so they are scanned together.
+pub(crate) fn write_displayed(value: &dyn fmt::Display, out: &mut Vec<u8>) -> fmt::Result {
     let start = out.len();
     out.push(b'"');
     write!(Appender(out), "{value}")?;
     if has_byte(&out[start + 1..], needs_escape) {
         let quoted = out.split_off(start);
-        quote(&String::from_utf8_lossy(&quoted[1..]), out);
+        write_quoted(&String::from_utf8_lossy(&quoted[1..]), out);
     } else {
         out.push(b'"');
     }
@@ -66,6 +69,24 @@ pub(crate) fn onto_one_line(json: &mut [u8]) {
     }
 }
 
+/// Whether more than `limit` lists and objects lie one inside another. Any bytes will do.
+pub(crate) fn nests_deeper_than(json: &[u8], limit: usize) -> bool {
+    let (mut depth, mut in_string) = (0_usize, false);
+    let mut bytes = json.iter();
+    while let Some(byte) = bytes.next() {
+        match (byte, in_string) {
+            (b'"', _) => in_string = !in_string,
+            (b'\\', true) => _ = bytes.next(),
+            (b'{' | b'[', false) if depth == limit => return true,
+            (b'{' | b'[', false) => depth += 1,
+            (b'}' | b']', false) => depth = depth.saturating_sub(1),
+            _ => {}
+        }
+    }
+    false
+}
+
+/// Every written byte passes through here. A fold that never stops early becomes vector instructions.
 #[inline]
 fn has_byte(bytes: &[u8], is_sought: impl Fn(u8) -> bool) -> bool {
     let fold = |chunk: &[u8]| {
@@ -93,10 +114,10 @@ mod tests {
                     let mut text = "a".repeat(length);
                     text.insert(place, character);
                     let mut written = Vec::new();
-                    quote(&text, &mut written);
+                    write_quoted(&text, &mut written);
                     assert_eq!(written, serde_json::to_vec(&text).unwrap(), "{text:?}");
                     let mut displayed = Vec::new();
-                    quote_displayed(&text, &mut displayed).unwrap();
+                    write_displayed(&text, &mut displayed).unwrap();
                     assert_eq!(displayed, written);
                     assert_eq!(has_line_break(text.as_bytes()), character == '\n');
                 }
