@@ -184,6 +184,17 @@ impl Error {
         })
     }
 
+    /// Keeps what the server said about the error that this one replaces.
+    pub(crate) fn with_reply_of(self, other: &Self) -> Self {
+        let Inner {
+            status,
+            server_type,
+            reason,
+            ..
+        } = &*other.0;
+        self.with_reply(status.unwrap_or(400), server_type.clone(), reason.clone())
+    }
+
     /// Attaches a typed report. Its module adds the accessor, so this one depends on none.
     pub(crate) fn with_detail(self, detail: impl Any + Send + Sync) -> Self {
         self.edit(|inner| inner.details.push(Arc::new(detail)))

@@ -50,6 +50,7 @@ pub mod cli;
 mod client;
 mod dialect;
 pub mod document;
+mod engine;
 mod error;
 mod field;
 pub mod index;
@@ -74,8 +75,8 @@ pub use client::{
     Client, ClientBuilder, ClientConfig, Node, NodeSelector, RawRequest, Refresh, RequestEvent,
     Response, Transport, TransportError, TransportFuture,
 };
-pub use dialect::{Engine, Product};
 pub use document::Document;
+pub use engine::{Engine, Product};
 pub use error::{Error, ErrorKind, Result};
 /// ```
 /// use esodm::prelude::*;

@@ -7,8 +7,8 @@ use serde::{Deserialize, Serialize};
 
 use super::IndexAdmin;
 use crate::client::Request;
+use crate::client::render_for;
 use crate::request_json::Json;
-use crate::search::render_for;
 use crate::{IntoQuery, Result};
 
 /// Whether the engine can run a query.

@@ -7,34 +7,17 @@ mod detect;
 mod index;
 mod mapping;
 mod query;
+mod refusals;
 mod search;
 mod snapshot;
 
 mod vector;
 
-use std::fmt;
-
+pub(crate) use refusals::{BrokenRule, broken_rule, is_lost_snapshot, is_past_result_window};
 pub(crate) use snapshot::{Endpoint, SCROLL, SnapshotApi};
 pub(crate) use vector::{Neighbours, VectorSearch};
 
-use crate::{Error, ErrorKind, Result};
-
-/// Which search engine a cluster runs.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
-#[non_exhaustive]
-pub enum Product {
-    /// Elasticsearch.
-    Elasticsearch,
-    /// OpenSearch.
-    OpenSearch,
-}
-
-/// A product and its version.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
-pub struct Engine {
-    product: Product,
-    version: (u32, u32),
-}
+use crate::{Engine, Error, ErrorKind, Product, Result};
 
 /// The first version of each product that has a feature, or `None` if none has.
 #[derive(Debug, Clone, Copy)]
@@ -44,32 +27,6 @@ struct Since {
 }
 
 impl Engine {
-    /// Elasticsearch of this version.
-    pub const fn elasticsearch(major: u32, minor: u32) -> Self {
-        Self {
-            product: Product::Elasticsearch,
-            version: (major, minor),
-        }
-    }
-
-    /// OpenSearch of this version.
-    pub const fn opensearch(major: u32, minor: u32) -> Self {
-        Self {
-            product: Product::OpenSearch,
-            version: (major, minor),
-        }
-    }
-
-    /// The product.
-    pub fn product(self) -> Product {
-        self.product
-    }
-
-    /// The major and minor version.
-    pub fn version(self) -> (u32, u32) {
-        self.version
-    }
-
     fn has(self, since: Since) -> bool {
         let first = match self.product {
             Product::Elasticsearch => since.elasticsearch,
@@ -92,12 +49,5 @@ impl Engine {
             .collect();
         let message = format!("{self} lacks {feature}; it needs {}", needed.join(", or "));
         Err(Error::new(ErrorKind::Unsupported, message))
-    }
-}
-
-impl fmt::Display for Engine {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let (major, minor) = self.version;
-        write!(f, "{:?} {major}.{minor}", self.product)
     }
 }

@@ -4,6 +4,7 @@
 use std::sync::LazyLock;
 
 use super::change::{Action, Change};
+use crate::dialect::{self, BrokenRule};
 use crate::json::quote;
 use crate::model::mapping::Schema;
 use crate::{Error, Violations};
@@ -71,20 +72,15 @@ fn parameters(schema: &Schema, change: &Change) -> String {
 
 /// Turns a rule that the script found broken into the error that Rust's own check gives.
 pub(crate) fn explain(error: Error) -> Error {
-    let Some((code, path, message)) = error.reason().and_then(broken_rule) else {
+    let Some(BrokenRule {
+        code,
+        path,
+        message,
+    }) = dialect::broken_rule(&error)
+    else {
         return error;
     };
     let mut violations = Violations::new();
     violations.add(path, code.to_owned(), message);
-    let (server_type, reason) = (
-        error.server_type().map(Into::into),
-        error.reason().map(Into::into),
-    );
-    Error::from(violations).with_reply(error.status().unwrap_or(400), server_type, reason)
-}
-
-fn broken_rule(reason: &str) -> Option<(&str, &str, &str)> {
-    let (code, rest) = reason.split_once("broken rule [")?.1.split_once("] at [")?;
-    let (path, message) = rest.split_once("]: ")?;
-    Some((code, path, message))
+    Error::from(violations).with_reply_of(&error)
 }

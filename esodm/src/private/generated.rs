@@ -13,14 +13,15 @@ pub use crate::model::mapping::compatibility::{
 pub use crate::model::mapping::description::{Guard, Property, flag};
 pub use crate::model::mapping::field_type::cast;
 pub use crate::model::mapping::overlap::{has_clash, has_open_keys};
+pub use crate::model::mapping::writer::{EncodeError, Encoder};
 pub use crate::model::mapping::{Declaration, IdField, Members, Metadata, Naming, Roles, Schema};
+pub use crate::model::types::VersionField;
 pub use crate::model::types::dates::Timestamp;
 pub use crate::projection::{Row, Selection};
-pub use crate::wire::{EncodeError, Encoder};
 pub use serde;
 
 use crate::model::mapping::description::{Check, erased_check};
-use crate::{FieldType, Join, Mapping, Version, Violations};
+use crate::{FieldType, Join, Mapping, Violations};
 
 /// Short names for what is written once for each field. The compiler's time goes by tokens.
 pub mod short {
@@ -161,32 +162,6 @@ pub fn downcast<T: 'static>(value: &dyn Any) -> Result<&T, EncodeError> {
 /// The input of a field's `deserialize_with`.
 pub fn deserializer(json: &str) -> serde_json::Deserializer<serde_json::de::StrRead<'_>> {
     serde_json::Deserializer::from_str(json)
-}
-
-/// The type of a field marked `version`.
-#[diagnostic::on_unimplemented(
-    message = "a version field must be an `Option<Version>`, not `{Self}`",
-    note = "for a counter of your own, use `#[es(external_version)]`"
-)]
-pub trait VersionField {
-    /// The token.
-    fn get(field: &Self) -> Option<Version>;
-
-    /// Takes the engine's token, if it gave one.
-    fn fill(field: &mut Self, metadata: Metadata<'_>);
-}
-
-#[diagnostic::do_not_recommend]
-impl VersionField for Option<Version> {
-    #[inline]
-    fn get(field: &Self) -> Option<Version> {
-        *field
-    }
-
-    #[inline]
-    fn fill(field: &mut Self, metadata: Metadata<'_>) {
-        *field = metadata.version.unwrap_or(*field);
-    }
 }
 
 /// The type of a field marked `external_version`.

@@ -5,11 +5,11 @@ use std::collections::BTreeMap;
 use serde::de::DeserializeOwned;
 use serde_json::value::RawValue;
 
-use crate::__private::generated::VersionField;
 use crate::field::Field;
 use crate::json::{self, RawObject, quote};
 use crate::model::mapping::description::Repr;
 use crate::model::mapping::{Id, Node, flag};
+use crate::model::types::VersionField;
 use crate::wire::Stored;
 use crate::{Error, Result, Version};
 

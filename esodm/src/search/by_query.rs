@@ -6,9 +6,9 @@ use futures_core::future::BoxFuture;
 use serde::Deserialize;
 
 use super::by_query_task::ByQueryTask;
-use super::context::render_for;
 use super::send::Place;
 use super::{ByQueryReport, Search, Spec};
+use crate::client::render_for;
 use crate::client::{Access, Request};
 use crate::model::mapping::Model;
 use crate::patch::Changes;

@@ -5,10 +5,10 @@ use std::sync::Arc;
 use serde::Deserialize;
 use serde_json::value::RawValue;
 
-use super::context::render_for;
 use super::decoder::{parse, raw_reply_text};
 use super::send::Place;
 use super::{Hits, RawSource, Search, Spec};
+use crate::client::render_for;
 use crate::client::{Access, Request, ServerError};
 use crate::request_json::{Offline, object};
 use crate::{Client, Error, Result};

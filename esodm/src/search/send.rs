@@ -2,11 +2,12 @@
 
 use std::time::Duration;
 
-use super::context::render_for;
 use super::hits::Summary;
 use super::spec::{Spec, Subject};
 use super::{Decoder, Hits, RawSource, Total};
+use crate::client::render_for;
 use crate::client::{Access, IndexName, Request, Response, Target};
+use crate::dialect::{is_lost_snapshot, is_past_result_window};
 use crate::{Client, Error, ErrorKind, Result};
 
 /// Where a search goes.
@@ -108,7 +109,11 @@ impl Spec {
         {
             summary.total = Total::Exact(nearest.k as u64);
         }
-        if let Some(lost) = summary.failures.iter().find(|error| is_lost_context(error)) {
+        if let Some(lost) = summary
+            .failures
+            .iter()
+            .find(|error| is_lost_snapshot(error))
+        {
             return Err(self.explain(lost.clone()));
         }
         match summary.gap() {
@@ -123,13 +128,12 @@ impl Spec {
     /// Names the search, and the way out of the refusals that have one.
     #[cold]
     pub(super) fn explain(&self, error: Error) -> Error {
-        let says = |words| error.reason().is_some_and(|reason| reason.contains(words));
-        let error = if is_lost_context(&error)
+        let error = if is_lost_snapshot(&error)
             || (self.point_in_time.is_some() && error.status() == Some(404))
         {
             let way_out = "the snapshot is gone, so read again from the start; a slow reader needs a longer `keep_alive`";
             error.with_kind(ErrorKind::PointInTimeExpired).hint(way_out)
-        } else if says("Result window is too large") || says("Batch size is too large") {
+        } else if is_past_result_window(&error) {
             error.with_kind(ErrorKind::LimitExceeded).hint(
                 "go deeper with `paginate_after` or `stream`, and state a lowered limit with `result_window`",
             )
@@ -138,11 +142,4 @@ impl Spec {
         };
         error.context(format_args!("cannot search {}", self.name()))
     }
-}
-
-fn is_lost_context(error: &Error) -> bool {
-    error.server_type() == Some("search_context_missing_exception")
-        || error
-            .reason()
-            .is_some_and(|reason| reason.contains("No search context found"))
 }

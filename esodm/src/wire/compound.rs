@@ -3,9 +3,9 @@
 use serde::Serialize;
 use serde::ser::{self, Error as _};
 
-use super::encoder::{EncodeError, Encoder, Output};
 use super::{checks, convert};
 use crate::json::write_quoted;
+use crate::model::mapping::writer::{EncodeError, Encoder, Output};
 use crate::model::mapping::{Limit, Node};
 
 type Step = Result<(), EncodeError>;

@@ -3,9 +3,9 @@
 use base64::Engine as _;
 use base64::prelude::BASE64_STANDARD;
 
-use super::encoder::Output;
 use crate::json::{Tree, quote};
 use crate::model::mapping::description::{Adapter, DateCodec};
+use crate::model::mapping::writer::Output;
 use crate::model::mapping::{Conversion, Node, flag};
 use crate::{GeoPoint, Violations};
 

@@ -6,51 +6,9 @@ use serde::Serialize;
 
 use super::checks;
 use super::compound::{Entries, Items};
-use crate::Violations;
 use crate::json::{write_displayed, write_quoted};
+use crate::model::mapping::writer::{EncodeError, Encoder, Output};
 use crate::model::mapping::{Limit, Node};
-
-/// A failure of a value's own `Serialize`.
-#[derive(Debug)]
-pub struct EncodeError(Box<str>);
-
-impl fmt::Display for EncodeError {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&self.0)
-    }
-}
-
-impl std::error::Error for EncodeError {}
-
-impl serde::ser::Error for EncodeError {
-    fn custom<T: fmt::Display>(message: T) -> Self {
-        Self(message.to_string().into())
-    }
-}
-
-#[derive(Debug)]
-pub(super) struct Output {
-    pub(super) bytes: Vec<u8>,
-    pub(super) violations: Violations,
-}
-
-impl Output {
-    pub(super) fn new(bytes: Vec<u8>) -> Self {
-        Self {
-            bytes,
-            violations: Violations::new(),
-        }
-    }
-}
-
-/// Writes one value. Its result says whether the value was a plain `None`.
-#[derive(Debug)]
-pub struct Encoder<'a> {
-    pub(super) output: &'a mut Output,
-    /// `None` below the mapping, as inside a schemaless field.
-    pub(super) node: Option<&'static Node>,
-    pub(super) limit: &'static Limit,
-}
 
 type Written = Result<bool, EncodeError>;
 

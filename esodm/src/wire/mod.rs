@@ -13,7 +13,6 @@ mod lenient;
 mod read;
 mod write;
 
-pub use encoder::{EncodeError, Encoder};
 #[cfg(feature = "cli")]
 pub(crate) use lenient::dotted_child;
 pub(crate) use read::{

@@ -5,9 +5,9 @@ use std::any::Any;
 use chrono::{DateTime, SubsecRound, Utc};
 use serde::Serialize;
 
-use super::encoder::{EncodeError, Encoder, Output};
 use super::{checks, convert};
 use crate::json::Tree;
+use crate::model::mapping::writer::{EncodeError, Encoder, Output};
 use crate::model::mapping::{Limit, Metadata, Model, Node};
 use crate::{Error, Result, Violations};
 

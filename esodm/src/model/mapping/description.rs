@@ -6,6 +6,7 @@ use chrono::{DateTime, FixedOffset};
 
 use super::FieldType;
 use super::kind::Kind;
+use super::writer::Writer;
 use crate::Violations;
 
 /// How a Rust type is mapped: the value of [`FieldType::MAPPING`](crate::FieldType::MAPPING).
@@ -226,9 +227,6 @@ pub(crate) fn erased_check<T: FieldType>(value: &dyn Any, violations: &mut Viola
 
 /// Runs a field's rules on a value of its declared type. With `false`, only those on list items.
 pub type Rules = fn(&dyn Any, bool, &mut Violations);
-
-/// A field's `serialize_with`, on a value of its declared type.
-pub type Writer = fn(&dyn Any, crate::wire::Encoder<'_>) -> Result<bool, crate::wire::EncodeError>;
 
 /// A field's `deserialize_with`, from JSON to a value of its declared type.
 pub type Reader = fn(&str) -> Result<Box<dyn Any>, serde_json::Error>;

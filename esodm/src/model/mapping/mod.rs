@@ -21,6 +21,7 @@ mod model;
 mod node;
 pub(crate) mod overlap;
 mod schema;
+pub(crate) mod writer;
 
 pub(crate) use analysis::Analysis;
 pub(crate) use conversion::Conversion;

@@ -19,4 +19,4 @@ pub use completion::Completion;
 pub use geo_point::GeoPoint;
 pub use geo_shape::GeoShape;
 pub use join::Join;
-pub use version::Version;
+pub use version::{Version, VersionField};

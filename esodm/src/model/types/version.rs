@@ -6,6 +6,7 @@ use std::str::FromStr;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use crate::Error;
+use crate::model::mapping::Metadata;
 
 /// Which write last changed a document. A write that carries it fails with
 /// [`Conflict`](crate::ErrorKind::Conflict) if another came in between.
@@ -71,5 +72,31 @@ impl<'de> Deserialize<'de> for Version {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         let text = String::deserialize(deserializer)?;
         text.parse().map_err(serde::de::Error::custom)
+    }
+}
+
+/// The type of a field marked `version`.
+#[diagnostic::on_unimplemented(
+    message = "a version field must be an `Option<Version>`, not `{Self}`",
+    note = "for a counter of your own, use `#[es(external_version)]`"
+)]
+pub trait VersionField {
+    /// The token.
+    fn get(field: &Self) -> Option<Version>;
+
+    /// Takes the engine's token, if it gave one.
+    fn fill(field: &mut Self, metadata: Metadata<'_>);
+}
+
+#[diagnostic::do_not_recommend]
+impl VersionField for Option<Version> {
+    #[inline]
+    fn get(field: &Self) -> Option<Version> {
+        *field
+    }
+
+    #[inline]
+    fn fill(field: &mut Self, metadata: Metadata<'_>) {
+        *field = metadata.version.unwrap_or(*field);
     }
 }

@@ -2,13 +2,13 @@
 
 use std::cell::Cell;
 
-use crate::client::Access;
+use super::Access;
 use crate::model::mapping::Schema;
 use crate::request_json::{Context, Json, Offline};
 use crate::{Client, Engine, Result};
 
 /// A client, and the engine that will read the request if it is known.
-pub(super) struct Connected<'a> {
+struct Connected<'a> {
     es: &'a Client,
     engine: Option<Engine>,
     guessed: Cell<bool>,

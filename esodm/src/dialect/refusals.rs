@@ -1,0 +1,37 @@
+//! The words in which the engines refuse a search or a patch.
+
+use crate::Error;
+
+/// What the patch script throws: `broken rule [code] at [path]: message`.
+#[derive(Debug, PartialEq)]
+pub(crate) struct BrokenRule<'a> {
+    pub(crate) code: &'a str,
+    pub(crate) path: &'a str,
+    pub(crate) message: &'a str,
+}
+
+pub(crate) fn broken_rule(error: &Error) -> Option<BrokenRule<'_>> {
+    let (_, thrown) = error.reason()?.split_once("broken rule [")?;
+    let (code, rest) = thrown.split_once("] at [")?;
+    let (path, message) = rest.split_once("]: ")?;
+    Some(BrokenRule {
+        code,
+        path,
+        message,
+    })
+}
+
+/// Whether a point in time or a scroll is gone.
+pub(crate) fn is_lost_snapshot(error: &Error) -> bool {
+    error.server_type() == Some("search_context_missing_exception")
+        || says(error, "No search context found")
+}
+
+/// Whether a search reached past `index.max_result_window`.
+pub(crate) fn is_past_result_window(error: &Error) -> bool {
+    says(error, "Result window is too large") || says(error, "Batch size is too large")
+}
+
+fn says(error: &Error, words: &str) -> bool {
+    error.reason().is_some_and(|reason| reason.contains(words))
+}
