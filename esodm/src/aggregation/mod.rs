@@ -20,42 +20,29 @@
 //! # Ok(()) }
 //! ```
 
-mod buckets;
+mod bucketing;
 mod codec;
 mod compose;
-mod composite;
-mod facet;
-mod facet_kinds;
+mod facets;
 pub mod family;
-mod filters;
-mod geo;
-mod grouping;
-mod histogram;
 mod level;
-mod metric;
-mod multi_bucket;
-mod numbers;
-mod pipeline;
-mod ranges;
+mod metrics;
 mod reply;
-mod scope;
-mod statistics;
-mod terms;
 
-pub use buckets::{Bucket, Buckets};
+pub use bucketing::buckets::{Bucket, Buckets};
+pub use bucketing::composite::{Composite, GroupKey, IntoGroupKey, composite};
+pub use bucketing::filters::{SingleBucket, adjacency_matrix, filter, filters, sampler};
+pub use bucketing::geo::GeoBounds;
+pub use bucketing::histogram::DateInterval;
+pub use bucketing::multi_bucket::MultiBucket;
+pub use bucketing::ranges::Band;
+pub use bucketing::scope::global;
+pub use bucketing::terms::{Significant, multi_terms};
 pub use compose::{Aggregation, IntoAggregation, raw};
-pub use composite::{Composite, GroupKey, IntoGroupKey, composite};
-pub use facet::{Facet, FacetValue, FacetValues, selected};
-pub use facet_kinds::query_facet;
-pub use filters::{SingleBucket, adjacency_matrix, filter, filters, sampler};
-pub use geo::GeoBounds;
-pub use histogram::DateInterval;
-pub use metric::{BucketOrder, Metric, count};
-pub use multi_bucket::MultiBucket;
-pub use pipeline::{Extreme, GapPolicy, Variables, bucket_script};
-pub use ranges::Band;
-pub use scope::global;
-pub use statistics::{ExtendedStats, Percentiles, Stats};
-pub use terms::{Significant, multi_terms};
+pub use facets::builder::{Facet, FacetValue, FacetValues, selected};
+pub use facets::kinds::query_facet;
+pub use metrics::builder::{BucketOrder, Metric, count};
+pub use metrics::pipeline::{Extreme, GapPolicy, Variables, bucket_script};
+pub use metrics::statistics::{ExtendedStats, Percentiles, Stats};
 
 pub(crate) use level::Plan;

@@ -4,7 +4,7 @@ use serde_json::Value;
 
 use super::{Engine, Product};
 use crate::model::mapping::diff::Object;
-use crate::model::mapping::diff_settings::is_among;
+use crate::model::mapping::diff::settings::is_among;
 
 /// Settings that tell one index's history or state. The engine sets them, or they must not spread.
 const OWN_SETTINGS: &[&str] = &[

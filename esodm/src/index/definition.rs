@@ -6,8 +6,8 @@ use serde_json::Value;
 use super::live::LiveIndex;
 use super::meta::Meta;
 use super::place::Place;
+use crate::model::mapping::diff::settings::{flatten, is_among, redefines};
 use crate::model::mapping::diff::{self, Object};
-use crate::model::mapping::diff_settings::{flatten, is_among, redefines};
 use crate::{Engine, Result};
 
 const SHARDS: &str = "index.number_of_shards";

@@ -21,7 +21,7 @@ use super::report::stopped;
 use crate::Result;
 use crate::admin::if_found;
 use crate::client::{IndexName, Request, backoff};
-use crate::model::mapping::diff_settings::flatten;
+use crate::model::mapping::diff::settings::flatten;
 
 const HEARTBEAT_EVERY: Duration = Duration::from_secs(1);
 

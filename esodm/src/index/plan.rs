@@ -9,8 +9,8 @@ use super::live::{self, LiveIndex};
 use super::meta::Meta;
 use super::place::Place;
 use super::template::Template;
+use crate::model::mapping::Schema;
 use crate::model::mapping::diff::{self, Difference, Object, Remedy};
-use crate::model::mapping::{Schema, diff_settings};
 use crate::{Client, Engine, Error, Result};
 
 /// How a document type differs from its live index. It prints as a diff.
@@ -95,13 +95,13 @@ impl Changes {
         wanted: &Definition,
         no_backfill: Option<&str>,
     ) -> Self {
-        let mut differences = diff_settings::compare(&live.settings, &wanted.settings);
+        let mut differences = diff::settings::compare(&live.settings, &wanted.settings);
         let obstacle = |field: &Object| {
             let is_missing = |name: &&str| differences.iter().any(|found| found.parameter == *name);
             let setting = Engine::setting_needed_by(field).filter(is_missing);
             setting
                 .map(str::to_owned)
-                .or_else(|| diff_settings::changed_component(field, &differences))
+                .or_else(|| diff::settings::changed_component(field, &differences))
         };
         let mapping = diff::compare(&live.mappings, &wanted.mappings, &obstacle, no_backfill);
         let dynamic = differences

@@ -10,8 +10,8 @@ use super::plan::Changes;
 use crate::Result;
 use crate::admin::if_found;
 use crate::client::Request;
+use crate::model::mapping::diff::settings::{flatten, redefines};
 use crate::model::mapping::diff::{Difference, Object, Remedy, with_tolerated};
-use crate::model::mapping::diff_settings::{flatten, redefines};
 
 /// Above the templates that come with the engines. A longer pattern adds to it, and so wins.
 const BASE_PRIORITY: usize = 500;

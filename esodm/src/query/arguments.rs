@@ -105,7 +105,10 @@ impl From<MinimumMatch> for Json {
 macro_rules! minimum_should_match {
     () => {
         /// How many of the optional terms or clauses must match.
-        pub fn minimum_should_match(mut self, minimum: impl Into<super::MinimumMatch>) -> Self {
+        pub fn minimum_should_match(
+            mut self,
+            minimum: impl Into<$crate::query::MinimumMatch>,
+        ) -> Self {
             self.body.set("minimum_should_match", minimum.into());
             self
         }

@@ -22,27 +22,14 @@ mod clause;
 mod compound;
 mod date_math;
 mod distance;
-mod function_score;
-mod geo;
+mod exact;
+mod full_text;
 pub(crate) mod highlight;
-mod inner_hits;
-mod intervals;
-mod join;
-mod key;
-mod lookup;
-mod more_like_this;
-mod multi_field;
-mod nested;
+mod joining;
 pub(crate) mod options;
-mod pattern;
 mod percolate;
-mod range;
-mod rank;
+mod scoring;
 mod sort;
-mod span;
-mod syntax;
-mod term;
-mod text;
 mod typed;
 
 pub use arguments::{Fuzziness, MinimumMatch, Operator, Rewrite, ZeroTerms};
@@ -50,27 +37,31 @@ pub(crate) use clause::Clause;
 pub use compound::{Bool, DisMax};
 pub use date_math::{DateMath, DateUnit};
 pub use distance::{Distance, DistanceType, DistanceUnit};
-pub use function_score::{
+pub use exact::geo::{GeoDistanceOptions, Shape};
+pub use exact::key::KeyField;
+pub use exact::lookup::Lookup;
+pub use exact::pattern::{
+    FuzzyOptions, PatternOptions, RegexpOptions, escape_regexp, escape_wildcard,
+};
+pub use exact::range::DateRangeOptions;
+pub use full_text::intervals::Intervals;
+pub use full_text::more_like_this::MoreLikeThis;
+pub use full_text::multi_field::{CombinedFields, MultiMatch, MultiMatchType};
+pub use full_text::one_field::{
+    BoolPrefixOptions, MatchOptions, PhraseOptions, PhrasePrefixOptions,
+};
+pub use full_text::span::Span;
+pub use full_text::syntax::{QueryString, SimpleQueryString, escape_query_string};
+pub use highlight::{Highlight, Highlighter};
+pub use joining::inner_hits::InnerHitsOptions;
+pub use joining::nested::{NestedOptions, ScoreMode};
+pub use joining::parent_child::{HasChildOptions, HasParentOptions};
+pub use percolate::StoredQuery;
+pub use scoring::function_score::{
     BoostMode, Curve, DecayOptions, FunctionScore, FunctionScoreMode, Modifier, ScoreFunction,
     ValueFactorOptions,
 };
-pub use geo::{GeoDistanceOptions, Shape};
-pub use highlight::{Highlight, Highlighter};
-pub use inner_hits::InnerHitsOptions;
-pub use intervals::Intervals;
-pub use join::{HasChildOptions, HasParentOptions};
-pub use key::KeyField;
-pub use lookup::Lookup;
-pub use more_like_this::MoreLikeThis;
-pub use multi_field::{CombinedFields, MultiMatch, MultiMatchType};
-pub use nested::{NestedOptions, ScoreMode};
-pub use pattern::{FuzzyOptions, PatternOptions, RegexpOptions, escape_regexp, escape_wildcard};
-pub use percolate::StoredQuery;
-pub use range::DateRangeOptions;
-pub use rank::RankFeatureOptions;
+pub use scoring::rank::RankFeatureOptions;
 pub use sort::{IntoSort, Sort, SortMode};
-pub use span::Span;
-pub use syntax::{QueryString, SimpleQueryString, escape_query_string};
-pub use text::{BoolPrefixOptions, MatchOptions, PhraseOptions, PhrasePrefixOptions};
 pub(crate) use typed::only_on;
 pub use typed::{IntoQuery, Query};

@@ -5,7 +5,7 @@ use std::marker::PhantomData;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 use serde_json::Value;
 
-use super::more_like_this::source;
+use super::full_text::more_like_this::source;
 use super::options::scoped;
 use super::typed::Scope;
 use super::{IntoQuery, Query};

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use serde::Deserialize;
 use serde_json::value::RawValue;
 
-use super::decoder::{parse, raw_reply_text};
+use super::results::decoder::{parse, raw_reply_text};
 use super::send::Place;
 use super::{Hits, RawSource, Search, Spec};
 use crate::client::render_for;

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use super::hits::Summary;
+use super::results::hits::Summary;
 use super::spec::{Spec, Subject};
 use super::{Decoder, Hits, RawSource, Total};
 use crate::client::render_for;

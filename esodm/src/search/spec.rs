@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::time::Duration;
 
 use super::PointInTime;
-use super::knn::Nearest;
+use super::relevance::knn::Nearest;
 use crate::client::IndexName;
 use crate::model::mapping::Schema;
 use crate::query::highlight;

@@ -5,7 +5,7 @@ use std::marker::PhantomData;
 
 use serde::Serialize;
 
-use super::order::fingerprint;
+use super::paging::order::fingerprint;
 use super::{Fragment, Search};
 use crate::field::capability::{Analysed, Completing, Textual};
 use crate::model::mapping::Model;

@@ -1,0 +1,158 @@
+//! Buckets of equal width.
+
+use std::time::Duration;
+
+use super::grouping::Grouping;
+use crate::aggregation::MultiBucket;
+use crate::aggregation::family::{AutoDateHistogram, DateHistogram, Histogram, Stepped};
+use crate::field::capability::{Numeric, Temporal};
+use crate::model::mapping::{FieldType, Node};
+use crate::request_json::{Json, object};
+use crate::{Arg, Error, Field, Result};
+
+/// The width of a date histogram's buckets. A [`Duration`] converts to a fixed one.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum DateInterval {
+    /// A minute.
+    Minute,
+    /// An hour.
+    Hour,
+    /// A calendar day, however long the time zone makes it.
+    Day,
+    /// A week that starts on Monday.
+    Week,
+    /// A calendar month.
+    Month,
+    /// Three months, from January.
+    Quarter,
+    /// A calendar year.
+    Year,
+    /// A whole number of milliseconds, counted from 1970.
+    Fixed(Duration),
+}
+
+impl From<Duration> for DateInterval {
+    fn from(width: Duration) -> Self {
+        Self::Fixed(width)
+    }
+}
+
+impl DateInterval {
+    /// The engine's name for a calendar unit, and one of it in date math.
+    fn calendar(self) -> Result<(&'static str, &'static str), Duration> {
+        Ok(match self {
+            Self::Minute => ("minute", "1m"),
+            Self::Hour => ("hour", "1h"),
+            Self::Day => ("day", "1d"),
+            Self::Week => ("week", "1w"),
+            Self::Month => ("month", "1M"),
+            Self::Quarter => ("quarter", "3M"),
+            Self::Year => ("year", "1y"),
+            Self::Fixed(width) => return Err(width),
+        })
+    }
+
+    pub(crate) fn date_math(self) -> Result<String> {
+        match self.calendar() {
+            Ok((_, step)) => Ok(step.into()),
+            Err(width) if width.subsec_nanos() == 0 => Ok(format!("{}s", width.as_secs())),
+            Err(width) => Err(Error::invalid(format!(
+                "a date facet needs whole seconds, not {width:?}"
+            ))),
+        }
+    }
+
+    pub(crate) fn grouping(self, node: &'static Node) -> Grouping {
+        let grouping = Grouping::of("date_histogram", node);
+        match self.calendar() {
+            Ok((unit, _)) => grouping.with("calendar_interval", unit),
+            Err(width) => grouping.with("fixed_interval", whole_millis(width)),
+        }
+    }
+}
+
+fn whole_millis(width: Duration) -> Result<String> {
+    if !width.subsec_nanos().is_multiple_of(1_000_000) {
+        return Err(Error::invalid(format!(
+            "a date histogram needs whole milliseconds, not {width:?}"
+        )));
+    }
+    Ok(format!("{}ms", width.as_millis()))
+}
+
+impl<S, T, K> Field<S, T, K> {
+    /// A bucket for each step of this width, keyed by its start. Empty steps between values count.
+    pub fn histogram(self, interval: impl Arg<T::Leaf>) -> MultiBucket<S, Histogram, T::Leaf>
+    where
+        T: FieldType,
+        K: Numeric,
+    {
+        let interval = self.encode(interval.into_value());
+        MultiBucket::of_values(
+            Grouping::of("histogram", self.node).with("interval", interval),
+            self.codec(),
+        )
+    }
+
+    /// A bucket for each period, keyed by its start. Empty periods between dates count.
+    pub fn date_histogram(
+        self,
+        interval: impl Into<DateInterval>,
+    ) -> MultiBucket<S, DateHistogram, T::Leaf>
+    where
+        T: FieldType,
+        K: Temporal,
+    {
+        MultiBucket::of_values(interval.into().grouping(self.node), self.codec())
+    }
+
+    /// A date histogram whose interval the engine picks, to give at most this many buckets.
+    pub fn auto_date_histogram(self, buckets: usize) -> MultiBucket<S, AutoDateHistogram, T::Leaf>
+    where
+        T: FieldType,
+        K: Temporal,
+    {
+        let grouping = Grouping::of("auto_date_histogram", self.node).with("buckets", buckets);
+        MultiBucket::of_values(grouping, self.codec())
+    }
+}
+
+impl<S, F, K, Inner> MultiBucket<S, F, K, Inner> {
+    /// Adds empty buckets so that the histogram reaches at least from `min` to `max`.
+    pub fn extended_bounds(self, min: impl Arg<K>, max: impl Arg<K>) -> Self
+    where
+        F: Stepped,
+    {
+        let bounds = self.bounds(min, max);
+        self.set("extended_bounds", bounds)
+    }
+
+    /// Leaves out the buckets that lie outside `min` to `max`.
+    pub fn hard_bounds(self, min: impl Arg<K>, max: impl Arg<K>) -> Self
+    where
+        F: Stepped,
+    {
+        let bounds = self.bounds(min, max);
+        self.set("hard_bounds", bounds)
+    }
+
+    fn bounds(&self, min: impl Arg<K>, max: impl Arg<K>) -> Json {
+        object! { "min" => self.encode(min), "max" => self.encode(max) }
+    }
+}
+
+impl<S, K, Inner> MultiBucket<S, Histogram, K, Inner> {
+    /// Starts the steps here, not at zero.
+    pub fn offset(self, offset: impl Arg<K>) -> Self {
+        let offset = self.encode(offset);
+        self.set("offset", offset)
+    }
+}
+
+impl<S, K, Inner> MultiBucket<S, DateHistogram, K, Inner> {
+    /// Moves the start of every period, as for days that run from 06:00 or weeks from Sunday.
+    pub fn offset(self, offset: chrono::TimeDelta) -> Self {
+        self.set("offset", format!("{:+}ms", offset.num_milliseconds()))
+    }
+}

@@ -1,0 +1,194 @@
+//! Buckets between bounds that the caller chooses.
+
+use std::ops::{Range, RangeFrom, RangeTo};
+
+use serde::Serialize;
+
+use super::filters::filters_of;
+use super::grouping::{Grouping, position_key};
+use crate::aggregation::MultiBucket;
+use crate::aggregation::codec::{Codec, EXACT_INTEGERS, as_option, is_date, is_integer};
+use crate::aggregation::family::Ranges;
+use crate::field::capability::{Addressed, Divisible, Temporal};
+use crate::model::mapping::{FieldType, Node};
+use crate::request_json::{Json, object};
+use crate::{DateMath, Field};
+
+/// The values from `from` up to, but not including, `to`.
+///
+/// Make one from `a..b`, `a..` or `..b`. Use the constructors to mix those in one list.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Serialize)]
+#[non_exhaustive]
+pub struct Band<T> {
+    /// The least value inside, or `None` if there is no lower bound.
+    pub from: Option<T>,
+    /// The least value above, or `None` if there is no upper bound.
+    pub to: Option<T>,
+}
+
+impl<T> Band<T> {
+    /// Everything less than `to`.
+    pub fn below(to: T) -> Self {
+        Self {
+            from: None,
+            to: Some(to),
+        }
+    }
+
+    /// From `from` up to, but not including, `to`.
+    pub fn between(from: T, to: T) -> Self {
+        Self {
+            from: Some(from),
+            to: Some(to),
+        }
+    }
+
+    /// `from` and everything greater.
+    pub fn at_least(from: T) -> Self {
+        Self {
+            from: Some(from),
+            to: None,
+        }
+    }
+
+    /// Bands that cover every value, cut at these ascending edges: `[10, 20]` gives `..10`,
+    /// `10..20` and `20..`.
+    pub fn split_at(edges: impl IntoIterator<Item = T>) -> Vec<Self>
+    where
+        T: Clone,
+    {
+        let mut from = None;
+        let ends = edges.into_iter().map(Some).chain([None]);
+        ends.map(|to| Self {
+            from: std::mem::replace(&mut from, to.clone()),
+            to,
+        })
+        .collect()
+    }
+
+    pub(crate) fn map<U>(self, convert: impl Fn(T) -> U) -> Band<U> {
+        Band {
+            from: self.from.map(&convert),
+            to: self.to.map(&convert),
+        }
+    }
+}
+
+impl Band<Json> {
+    /// The query for the values inside.
+    pub(crate) fn query(self, node: &Node) -> Json {
+        let bounds = object! {}
+            .with_some("gte", self.from)
+            .with_some("lt", self.to);
+        object! { "range" => object! { node.path => bounds } }
+    }
+}
+
+impl<T> From<Range<T>> for Band<T> {
+    fn from(range: Range<T>) -> Self {
+        Self::between(range.start, range.end)
+    }
+}
+
+impl<T> From<RangeFrom<T>> for Band<T> {
+    fn from(range: RangeFrom<T>) -> Self {
+        Self::at_least(range.start)
+    }
+}
+
+impl<T> From<RangeTo<T>> for Band<T> {
+    fn from(range: RangeTo<T>) -> Self {
+        Self::below(range.end)
+    }
+}
+
+/// A bucket for each band, which is also its key.
+pub(super) fn banded<S, V: Clone + Send + Sync + 'static>(
+    grouping: Grouping,
+    bands: Vec<Band<V>>,
+    encode: impl Fn(V) -> Json,
+) -> MultiBucket<S, Ranges, Band<V>> {
+    let ranges = bands.iter().enumerate().map(|(position, band)| {
+        let Band { from, to } = band.clone().map(&encode);
+        object! { "key" => position_key(position) }
+            .with_some("from", from)
+            .with_some("to", to)
+    });
+    MultiBucket::of_labels(grouping.with("ranges", Json::array(ranges)), bands)
+}
+
+fn is_rounded<V>(codec: Codec<V>, edge: V) -> bool {
+    let edge = codec
+        .text(edge)
+        .ok()
+        .and_then(|text| text.parse::<f64>().ok());
+    let is_huge = is_integer(codec.node) && edge.is_some_and(|edge| edge.abs() >= EXACT_INTEGERS);
+    is_huge || matches!(codec.node.engine_type, "scaled_float" | "half_float")
+}
+
+impl<S, T, K> Field<S, T, K> {
+    /// A bucket for each band of numbers, dates or addresses, in the order given. They may overlap.
+    ///
+    /// It is the engine's `range`, `date_range` or `ip_range`, as the field requires.
+    pub fn ranges(
+        self,
+        bands: impl IntoIterator<Item = impl Into<Band<T::Leaf>>>,
+    ) -> MultiBucket<S, Ranges, Band<T::Leaf>>
+    where
+        T: FieldType<Leaf: Clone>,
+        K: Divisible,
+    {
+        let (codec, bands): (_, Vec<Band<T::Leaf>>) =
+            (self.codec(), bands.into_iter().map(Into::into).collect());
+        let mut edges = bands
+            .iter()
+            .flat_map(|band| band.from.iter().chain(&band.to));
+        if edges.any(|edge| is_rounded(codec, edge.clone())) {
+            // The aggregation compares doubles, and a query the values as they are indexed.
+            let queries = bands
+                .iter()
+                .map(|band| band.clone().map(|edge| codec.stored(edge)).query(self.node));
+            let mut grouping = filters_of(queries);
+            grouping.fields.push(self.node);
+            return MultiBucket::of_labels(grouping, bands);
+        }
+        let kind = match self.node.engine_type {
+            "ip" => "ip_range",
+            _ if is_date(self.node) => "date_range",
+            _ => "range",
+        };
+        banded(Grouping::of(kind, self.node), bands, |edge| {
+            codec.option(edge)
+        })
+    }
+
+    /// [`ranges`](Self::ranges) whose edges are date math, such as the last seven days.
+    pub fn date_math_ranges(
+        self,
+        bands: impl IntoIterator<Item = impl Into<Band<DateMath>>>,
+    ) -> MultiBucket<S, Ranges, Band<DateMath>>
+    where
+        K: Temporal,
+    {
+        let bands = bands.into_iter().map(Into::into).collect();
+        let encode = |math: DateMath| as_option(self.node, math.encode(self.node));
+        banded(Grouping::of("date_range", self.node), bands, encode)
+    }
+
+    /// A bucket for each network in CIDR notation, such as `10.0.0.0/8`, in the order given.
+    pub fn subnets(
+        self,
+        masks: impl IntoIterator<Item = impl Into<String>>,
+    ) -> MultiBucket<S, Ranges, String>
+    where
+        K: Addressed,
+    {
+        let masks: Vec<String> = masks.into_iter().map(Into::into).collect();
+        let range = |(position, mask): (usize, &String)| object! { "key" => position_key(position), "mask" => mask };
+        let ranges = Json::array(masks.iter().enumerate().map(range));
+        MultiBucket::of_labels(
+            Grouping::of("ip_range", self.node).with("ranges", ranges),
+            masks,
+        )
+    }
+}

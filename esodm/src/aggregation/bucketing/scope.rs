@@ -1,0 +1,82 @@
+//! Aggregations that change which documents their inner ones see.
+//!
+//! Each gives its inner result as it is. Add [`count`](crate::aggregation::count) to learn how many there were.
+
+use crate::Field;
+use crate::aggregation::{Aggregation, IntoAggregation};
+use crate::field::capability::{Joining, Nesting};
+use crate::model::mapping::Model;
+use crate::request_json::object;
+
+/// Runs aggregations over every document of the index, whatever the search matches. It belongs at
+/// the top level.
+pub fn global<D: Model, A: IntoAggregation<D>>(inner: A) -> Aggregation<D, A::Output> {
+    inner
+        .into_aggregation()
+        .inside("global", object! {}, |level, _| {
+            level.require_top("`global`")
+        })
+}
+
+impl<S, T, K> Field<S, T, K> {
+    /// Runs aggregations over this field's nested objects, and gives their result.
+    ///
+    /// Counts within are of nested objects. [`reverse_nested`](Self::reverse_nested) leads back.
+    pub fn nested<A>(self, inner: impl FnOnce(&'static K::Fields) -> A) -> Aggregation<S, A::Output>
+    where
+        K: Nesting<S, T>,
+        A: IntoAggregation<K::Scope>,
+    {
+        let (node, inner) = (self.node, inner(K::__fields(self)).into_aggregation());
+        inner.inside(
+            "nested",
+            object! { "path" => node.path },
+            move |level, below| {
+                level.check_scope(node);
+                below.nested_path = Some(node.path);
+            },
+        )
+    }
+
+    /// From inside [`nested`](Self::nested), runs aggregations over whatever holds the objects.
+    pub fn reverse_nested<A>(self, inner: A) -> Aggregation<K::Scope, A::Output>
+    where
+        K: Nesting<S, T>,
+        A: IntoAggregation<S>,
+    {
+        let node = self.node;
+        let body = object! {}.with_some("path", node.nested_path());
+        inner
+            .into_aggregation()
+            .inside("reverse_nested", body, move |level, below| {
+                level.require_inside("reverse_nested", node);
+                below.nested_path = node.nested_path();
+            })
+    }
+
+    /// Runs aggregations over the documents' children of this name, and gives their result.
+    pub fn over_children<A>(self, child: &str, inner: A) -> Aggregation<S, A::Output>
+    where
+        K: Joining,
+        A: IntoAggregation<S>,
+    {
+        inner.into_aggregation().inside(
+            "children",
+            object! { "type" => self.child_relation(child) },
+            |_, _| {},
+        )
+    }
+
+    /// Runs aggregations over the parents of those documents that are children of this name.
+    pub fn over_parents<A>(self, child: &str, inner: A) -> Aggregation<S, A::Output>
+    where
+        K: Joining,
+        A: IntoAggregation<S>,
+    {
+        inner.into_aggregation().inside(
+            "parent",
+            object! { "type" => self.child_relation(child) },
+            |_, _| {},
+        )
+    }
+}

@@ -1,0 +1,388 @@
+//! Facets: the values that a user can narrow a search by, each with its count.
+
+use std::fmt;
+use std::marker::PhantomData;
+use std::ops::Deref;
+use std::sync::Arc;
+
+use serde::Serialize;
+
+use crate::aggregation::bucketing::buckets::list_of;
+use crate::aggregation::bucketing::filters::filters_of;
+use crate::aggregation::bucketing::grouping::{Grouping, KeyReader};
+use crate::aggregation::level::{Level, all_of};
+use crate::aggregation::reply::Reader;
+use crate::aggregation::{
+    Aggregation, BucketOrder, Buckets, IntoAggregation, MultiBucket, count, family,
+};
+use crate::field::capability::Nesting;
+use crate::model::mapping::Model;
+use crate::request_json::{Json, object};
+use crate::{Arg, Error, ErrorKind, Field, Result};
+
+/// Keeps the selections of a few facets within the engine's limit of 1,024 clauses.
+const MOST_SELECTED: usize = 200;
+
+/// One value of a facet.
+#[derive(Debug, Clone, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct FacetValue<K> {
+    /// The value.
+    pub key: K,
+    /// The value as text for a link or a form, which [`Facet::select_params`] takes back.
+    pub param: String,
+    /// How many documents have it, of those that the search and the other facets leave.
+    pub count: u64,
+    /// Whether the user has selected it.
+    pub is_selected: bool,
+}
+
+/// A facet's values. Every selected one is here, even if nothing has it. It derefs to a slice.
+#[derive(Debug, Clone, PartialEq, Serialize)]
+pub struct FacetValues<K> {
+    values: Vec<FacetValue<K>>,
+    is_truncated: bool,
+}
+
+impl<K> FacetValues<K> {
+    /// Whether the facet's `size` left values out.
+    pub fn is_truncated(&self) -> bool {
+        self.is_truncated
+    }
+}
+
+list_of!(FacetValues<K>.values: FacetValue<K>);
+
+/// A value that can be selected.
+#[derive(Debug, Clone)]
+pub(super) struct Choice {
+    pub(super) param: String,
+    pub(crate) query: Json,
+}
+
+/// How one kind of facet spells its values.
+pub(super) trait Vocabulary<K>: Send + Sync {
+    fn param(&self, key: K) -> Result<String>;
+
+    fn key(&self, param: &str) -> Result<K>;
+
+    /// The choice that a user's text stands for, under its usual spelling.
+    fn choice(&self, param: &str, time_zone: Option<&str>) -> Result<Choice>;
+}
+
+/// Where a facet's values come from.
+#[derive(Clone)]
+pub(super) enum Values {
+    /// They are buckets, whose keys are read as params.
+    Found(Box<MultiBucket<(), family::Terms, String>>),
+    Listed(Vec<Choice>),
+}
+
+/// An aggregation that counts the values of `S` to choose from, and narrows the hits to those
+/// that are chosen.
+///
+/// A hit has any selected value of every facet. A facet is counted under the selections of the
+/// others and not its own, so a user sees what choosing one more value would add.
+///
+/// `F` is its [`family`], which decides the setters on offer, and `K` is the type of its values.
+///
+/// ```no_run
+/// # use esodm::prelude::*;
+/// # #[derive(Serialize, Deserialize, Document)]
+/// # #[es(index = "books")]
+/// # struct Book { author: String }
+/// use esodm::aggregation::{Facet, family};
+///
+/// fn authors(chosen: &[String]) -> Facet<Book, family::Terms, String> {
+///     Book::fields().author.facet().size(20).select_params(chosen)
+/// }
+///
+/// # async fn demo(es: Client, chosen: Vec<String>) -> esodm::Result<()> {
+/// let (hits, authors) = Book::all().fetch_with(&es, authors(&chosen)).await?;
+/// # Ok(()) }
+/// ```
+#[must_use = "a facet does nothing until a search runs it"]
+pub struct Facet<S, F, K> {
+    pub(super) state: State,
+    vocabulary: Arc<dyn Vocabulary<K>>,
+    marker: PhantomData<fn(F) -> S>,
+}
+
+#[derive(Clone)]
+pub(super) struct State {
+    values: Values,
+    nested_path: Option<&'static str>,
+    selected: Vec<Result<String>>,
+    requires_all: bool,
+    pub(crate) time_zone: Option<String>,
+    pub(super) orders_by_key: bool,
+}
+
+impl<S, F, K> Facet<S, F, K> {
+    pub(super) fn new(
+        values: Values,
+        nested_path: Option<&'static str>,
+        vocabulary: impl Vocabulary<K> + 'static,
+    ) -> Self {
+        let state = State {
+            values,
+            nested_path,
+            selected: Vec::new(),
+            requires_all: false,
+            time_zone: None,
+            orders_by_key: false,
+        };
+        Self {
+            state,
+            vocabulary: Arc::new(vocabulary),
+            marker: PhantomData,
+        }
+    }
+
+    pub(super) fn edit(mut self, change: impl FnOnce(&mut Grouping)) -> Self {
+        if let Values::Found(buckets) = &mut self.state.values {
+            change(&mut buckets.grouping);
+        }
+        self
+    }
+
+    /// Selects values. An empty list, or `None`, selects nothing and narrows nothing.
+    pub fn select(mut self, values: impl IntoIterator<Item = impl Arg<K>>) -> Self {
+        let params = values
+            .into_iter()
+            .map(|value| self.vocabulary.param(value.into_value()));
+        self.state.selected.extend(params.take(MOST_SELECTED + 1));
+        self
+    }
+
+    /// Selects values by their [`param`](FacetValue::param), as they come from a query string.
+    ///
+    /// Text that is not a value of this facet fails the search as [`ErrorKind::Validation`], and
+    /// more than 200 values as [`ErrorKind::LimitExceeded`]. No request is sent.
+    pub fn select_params(mut self, params: impl IntoIterator<Item = impl AsRef<str>>) -> Self {
+        let params = params
+            .into_iter()
+            .map(|param| Ok(param.as_ref().to_owned()));
+        self.state.selected.extend(params.take(MOST_SELECTED + 1));
+        self
+    }
+
+    /// Makes a hit need every selected value, not any. The facet is then counted under its own
+    /// selection too, so a user sees what choosing one more value would leave.
+    pub fn require_all(mut self) -> Self {
+        self.state.requires_all = true;
+        self
+    }
+
+    /// The selected values, each once.
+    fn choices(&self) -> Result<Vec<Choice>> {
+        if self.state.selected.len() > MOST_SELECTED {
+            let message = format!("a facet takes at most {MOST_SELECTED} selected values");
+            return Err(Error::new(ErrorKind::LimitExceeded, message));
+        }
+        let mut choices: Vec<Choice> = Vec::new();
+        for param in &self.state.selected {
+            let choice = self
+                .vocabulary
+                .choice(&param.clone()?, self.state.time_zone.as_deref())?;
+            if choices.iter().all(|known| known.param != choice.param) {
+                choices.push(choice);
+            }
+        }
+        Ok(choices)
+    }
+}
+
+impl State {
+    /// A choice's query on whole documents.
+    fn query(&self, choice: &Choice) -> Json {
+        match self.nested_path {
+            Some(path) => {
+                object! { "nested" => object! { "path" => path, "query" => choice.query.clone() } }
+            }
+            None => choice.query.clone(),
+        }
+    }
+
+    /// The count of documents for each of these choices.
+    fn count_each(&self, choices: &[Choice]) -> Aggregation<(), Buckets<String>> {
+        let grouping = filters_of(choices.iter().map(|choice| self.query(choice)));
+        let params = choices.iter().map(|choice| choice.param.clone()).collect();
+        MultiBucket::<_, family::Filters, _>::of_labels(grouping, params).into_aggregation()
+    }
+
+    /// The values to offer, and the selected ones in case they are not among those.
+    fn counts(&self, selected: &[Choice]) -> Aggregation<(), (Buckets<String>, Buckets<String>)> {
+        let mut buckets = match &self.values {
+            Values::Listed(all) => {
+                return (self.count_each(all), self.count_each(&[])).into_aggregation();
+            }
+            Values::Found(buckets) => MultiBucket::clone(buckets),
+        };
+        if self.orders_by_key {
+            buckets = buckets.order(BucketOrder::key_asc());
+        }
+        let offered = match self.nested_path {
+            Some(path) => in_documents(buckets, path, self.orders_by_key),
+            None => buckets.into_aggregation(),
+        };
+        (offered, self.count_each(selected)).into_aggregation()
+    }
+
+    fn attach(
+        &self,
+        level: &mut Level,
+        selected: &[Choice],
+    ) -> Reader<(Buckets<String>, Buckets<String>)> {
+        let queries: Vec<Json> = selected.iter().map(|choice| self.query(choice)).collect();
+        let mut counts = self.counts(selected);
+        let selection = match queries {
+            _ if selected.is_empty() => None,
+            queries if self.requires_all => {
+                counts = counts.inside("filter", all_of(queries.clone()), |_, _| {});
+                Some(all_of(queries))
+            }
+            queries => Some(
+                object! { "bool" => object! { "should" => queries, "minimum_should_match" => 1 } },
+            ),
+        };
+        narrowed(level, selection, &counts)
+    }
+}
+
+/// Buckets of nested objects, counted by the documents that hold them.
+fn in_documents(
+    buckets: MultiBucket<(), family::Terms, String>,
+    path: &'static str,
+    orders_by_key: bool,
+) -> Aggregation<(), Buckets<String>> {
+    let by_count = buckets.grouping.kind == "terms" && !orders_by_key;
+    let documents =
+        count::<()>()
+            .into_aggregation()
+            .inside("reverse_nested", object! {}, |_, _| {});
+    let mut buckets = buckets.with(documents);
+    if by_count {
+        // The first aggregation of a level has this name.
+        buckets = buckets.set("order", object! { "reverse_nested_0" => "desc" });
+    }
+    let nested = buckets.into_aggregation().map(Buckets::counted_by_inner);
+    nested.inside("nested", object! { "path" => path }, move |_, below| {
+        below.nested_path = Some(path)
+    })
+}
+
+/// Puts aggregations under the selections of the other facets of the level.
+fn narrowed<S, T: 'static>(
+    level: &mut Level,
+    selection: Option<Json>,
+    inner: &Aggregation<S, T>,
+) -> Reader<T> {
+    let mut below = level.below("filter");
+    let read = inner.attach(&mut below);
+    let name = level.add_facet(selection, below);
+    Box::new(move |reply| read(&reply.child(&name)?))
+}
+
+/// Runs aggregations over the documents that the selections of the facets beside it leave, which
+/// are the hits. Any other aggregation sees all that the search matches.
+pub fn selected<D: Model, A: IntoAggregation<D>>(inner: A) -> Aggregation<D, A::Output> {
+    let inner = inner.into_aggregation();
+    Aggregation::new(move |level| narrowed(level, None, &inner))
+}
+
+#[diagnostic::do_not_recommend]
+impl<D: Model, F: 'static, K: Send + 'static> IntoAggregation<D> for Facet<D, F, K> {
+    type Output = FacetValues<K>;
+
+    fn into_aggregation(self) -> Aggregation<D, FacetValues<K>> {
+        Aggregation::new(move |level| {
+            // A bad selection becomes a query that cannot be rendered, wherever it is used.
+            let invalid = |error| {
+                vec![Choice {
+                    param: String::new(),
+                    query: Json::Invalid(error),
+                }]
+            };
+            let selected = self.choices().unwrap_or_else(invalid);
+            let read = self.state.attach(level, &selected);
+            let vocabulary = Arc::clone(&self.vocabulary);
+            Box::new(move |reply| {
+                let (offered, counted) = read(reply)?;
+                let is_truncated = offered.is_truncated();
+                let mut counts: Vec<(String, u64)> = offered
+                    .into_iter()
+                    .map(|value| (value.key, value.count))
+                    .collect();
+                for value in counted {
+                    match counts.iter_mut().find(|(param, _)| *param == value.key) {
+                        Some((_, count)) => *count = value.count,
+                        None => counts.push((value.key, value.count)),
+                    }
+                }
+                let value = |(param, count): (String, u64)| {
+                    let is_selected = selected.iter().any(|choice| choice.param == param);
+                    Ok(FacetValue {
+                        key: vocabulary.key(&param)?,
+                        param,
+                        count,
+                        is_selected,
+                    })
+                };
+                Ok(FacetValues {
+                    values: counts.into_iter().map(value).collect::<Result<_>>()?,
+                    is_truncated,
+                })
+            })
+        })
+    }
+}
+
+impl<S, T, K> Field<S, T, K> {
+    /// A facet on a field of these nested objects. It counts and selects whole documents.
+    pub fn nested_facet<F, V>(
+        self,
+        facet: impl FnOnce(&'static K::Fields) -> Facet<K::Scope, F, V>,
+    ) -> Facet<S, F, V>
+    where
+        K: Nesting<S, T>,
+    {
+        let Facet {
+            mut state,
+            vocabulary,
+            ..
+        } = facet(K::__fields(self));
+        state.nested_path = state.nested_path.or(Some(self.node.path));
+        Facet {
+            state,
+            vocabulary,
+            marker: PhantomData,
+        }
+    }
+}
+
+impl Values {
+    pub(super) fn found(grouping: Grouping, param: KeyReader<String>) -> Self {
+        Self::Found(Box::new(MultiBucket::new(grouping, move |key, bucket| {
+            param(key, bucket)
+        })))
+    }
+}
+
+impl<S, F, K> Clone for Facet<S, F, K> {
+    fn clone(&self) -> Self {
+        Self {
+            state: self.state.clone(),
+            vocabulary: Arc::clone(&self.vocabulary),
+            marker: PhantomData,
+        }
+    }
+}
+
+impl<S, F, K> fmt::Debug for Facet<S, F, K> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Facet")
+            .field("selected", &self.state.selected)
+            .finish_non_exhaustive()
+    }
+}

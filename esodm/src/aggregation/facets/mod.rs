@@ -1,0 +1,4 @@
+//! Counts that a user narrows a search by.
+
+pub(super) mod builder;
+pub(super) mod kinds;

@@ -1,0 +1,138 @@
+//! Queries on points and shapes.
+
+use crate::field::capability::{Located, Shaped, Spatial};
+use crate::query::options::{option_sets, setters};
+use crate::query::{Distance, DistanceType, Lookup, Query};
+use crate::request_json::{Json, object};
+use crate::{Error, Field, GeoPoint, GeoShape};
+
+option_sets! {
+    /// The options of [`Field::within_distance_with`].
+    GeoDistanceOptions;
+}
+
+impl GeoDistanceOptions {
+    setters! {
+        /// How distances are computed.
+        distance_type(DistanceType);
+        /// Whether an index that lacks the field matches nothing, and is no error.
+        ignore_unmapped(bool);
+    }
+}
+
+/// The shape in a query: a [`GeoShape`], a [`GeoPoint`], or a [`Lookup`] of a stored shape.
+#[derive(Debug, Clone)]
+pub struct Shape(Json);
+
+impl From<&GeoShape> for Shape {
+    fn from(shape: &GeoShape) -> Self {
+        Self(object! { "shape" => Json::data(shape) })
+    }
+}
+
+impl From<GeoShape> for Shape {
+    fn from(shape: GeoShape) -> Self {
+        Self::from(&shape)
+    }
+}
+
+impl From<GeoPoint> for Shape {
+    fn from(point: GeoPoint) -> Self {
+        GeoShape::Point(point).into()
+    }
+}
+
+impl From<Lookup<GeoShape>> for Shape {
+    fn from(stored: Lookup<GeoShape>) -> Self {
+        Self(object! { "indexed_shape" => stored.into_json() })
+    }
+}
+
+macro_rules! relations {
+    ($($(#[$doc:meta])* $name:ident = $relation:literal;)*) => {$(
+        $(#[$doc])*
+        pub fn $name(self, shape: impl Into<Shape>) -> Query<S>
+        where
+            K: Shaped,
+        {
+            self.related(shape.into(), $relation)
+        }
+    )*};
+}
+
+impl<S, T, K> Field<S, T, K> {
+    /// The field has a point no further than this from the center.
+    pub fn within_distance(self, center: GeoPoint, radius: Distance) -> Query<S>
+    where
+        K: Located,
+    {
+        self.within_distance_with(center, radius, |options| options)
+    }
+
+    /// [`within_distance`](Self::within_distance), with options.
+    pub fn within_distance_with(
+        self,
+        center: GeoPoint,
+        radius: Distance,
+        options: impl FnOnce(GeoDistanceOptions) -> GeoDistanceOptions,
+    ) -> Query<S>
+    where
+        K: Located,
+    {
+        let circle = object! { "distance" => radius, self.path() => center };
+        let body = GeoDistanceOptions::apply(circle, options);
+        Query::on(self.node, object! { "geo_distance" => body })
+    }
+
+    /// The field has a point in this box. A box whose left edge is east of its right edge crosses
+    /// the date line.
+    pub fn within_box(self, top_left: GeoPoint, bottom_right: GeoPoint) -> Query<S>
+    where
+        K: Located,
+    {
+        let corners = object! { "top_left" => top_left, "bottom_right" => bottom_right };
+        Query::keyed(self.node, "geo_bounding_box", self.path(), corners)
+    }
+
+    /// The field has a point in the polygon with these corners, of which there are three or more.
+    pub fn within_polygon(self, corners: impl IntoIterator<Item = GeoPoint>) -> Query<S>
+    where
+        K: Located,
+    {
+        let corners: Vec<GeoPoint> = corners.into_iter().collect();
+        let body = match corners.len() {
+            count @ 0..3 => Json::Invalid(Error::invalid(format!(
+                "a polygon on `{}` needs three or more corners, not {count}",
+                self.path()
+            ))),
+            _ => object! { "points" => corners },
+        };
+        Query::keyed(self.node, "geo_polygon", self.path(), body)
+    }
+
+    /// The field's point or shape shares some ground with this shape.
+    pub fn intersects_shape(self, shape: impl Into<Shape>) -> Query<S>
+    where
+        K: Spatial,
+    {
+        self.related(shape.into(), "intersects")
+    }
+
+    relations! {
+        /// The field's shape lies inside this one.
+        within_shape = "within";
+        /// The field's shape holds all of this one.
+        contains_shape = "contains";
+        /// The field has a shape, and it shares no ground with this one.
+        outside_shape = "disjoint";
+    }
+
+    fn related(self, Shape(body): Shape, relation: &str) -> Query<S> {
+        Query::keyed(
+            self.node,
+            "geo_shape",
+            self.path(),
+            body.with("relation", relation),
+        )
+    }
+}

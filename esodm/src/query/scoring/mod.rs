@@ -1,0 +1,4 @@
+//! Queries that change scores.
+
+pub(super) mod function_score;
+pub(super) mod rank;

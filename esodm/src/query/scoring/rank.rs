@@ -1,0 +1,121 @@
+//! Queries that only rank: by a stored feature, or by nearness.
+
+use std::time::Duration;
+
+use crate::field::capability::{Feature, Features, Located, Temporal};
+use crate::query::{DateMath, Distance, Query};
+use crate::request_json::{Json, object};
+use crate::{Field, GeoPoint};
+
+/// The function that turns a rank feature into a score. By default it is a saturation whose pivot
+/// is near the mean of the values.
+#[derive(Debug, Clone)]
+#[must_use]
+pub struct RankFeatureOptions {
+    function: (&'static str, Json),
+}
+
+impl RankFeatureOptions {
+    /// `x / (x + pivot)`
+    pub fn saturation(self, pivot: f32) -> Self {
+        Self::of("saturation", object! { "pivot" => pivot })
+    }
+
+    /// `ln(scaling_factor + x)`
+    pub fn log(self, scaling_factor: f32) -> Self {
+        Self::of("log", object! { "scaling_factor" => scaling_factor })
+    }
+
+    /// `x^exponent / (x^exponent + pivot^exponent)`
+    pub fn sigmoid(self, pivot: f32, exponent: f32) -> Self {
+        Self::of(
+            "sigmoid",
+            object! { "pivot" => pivot, "exponent" => exponent },
+        )
+    }
+
+    /// `x`
+    pub fn linear(self) -> Self {
+        Self::of("linear", object! {})
+    }
+
+    fn of(name: &'static str, parameters: Json) -> Self {
+        Self {
+            function: (name, parameters),
+        }
+    }
+}
+
+impl<S, T, K> Field<S, T, K> {
+    /// Matches the documents that have this feature, and scores them by it.
+    pub fn rank_feature(self) -> Query<S>
+    where
+        K: Feature,
+    {
+        self.rank_feature_with(|options| options)
+    }
+
+    /// [`rank_feature`](Self::rank_feature), with a function of your choice.
+    pub fn rank_feature_with(
+        self,
+        options: impl FnOnce(RankFeatureOptions) -> RankFeatureOptions,
+    ) -> Query<S>
+    where
+        K: Feature,
+    {
+        self.ranked(self.path(), options)
+    }
+
+    /// Matches the documents whose map has the feature of this name, and scores them by it.
+    pub fn rank_feature_of(self, name: impl AsRef<str>) -> Query<S>
+    where
+        K: Features,
+    {
+        self.rank_feature_of_with(name, |options| options)
+    }
+
+    /// [`rank_feature_of`](Self::rank_feature_of), with a function of your choice.
+    pub fn rank_feature_of_with(
+        self,
+        name: impl AsRef<str>,
+        options: impl FnOnce(RankFeatureOptions) -> RankFeatureOptions,
+    ) -> Query<S>
+    where
+        K: Features,
+    {
+        self.ranked(&format!("{}.{}", self.path(), name.as_ref()), options)
+    }
+
+    /// Matches the documents that have a date, with a score of 1 at the origin and 0.5 at `pivot`
+    /// from it: a `distance_feature` query.
+    pub fn score_near_date(self, origin: impl Into<DateMath>, pivot: Duration) -> Query<S>
+    where
+        K: Temporal,
+    {
+        self.distance_feature(origin.into().encode(self.node), pivot.into())
+    }
+
+    /// Matches the documents that have a point, with a score of 1 at the origin and 0.5 at `pivot`
+    /// from it: a `distance_feature` query.
+    pub fn score_near_point(self, origin: GeoPoint, pivot: Distance) -> Query<S>
+    where
+        K: Located,
+    {
+        self.distance_feature(origin.into(), pivot.into())
+    }
+
+    fn ranked(
+        self,
+        path: &str,
+        options: impl FnOnce(RankFeatureOptions) -> RankFeatureOptions,
+    ) -> Query<S> {
+        let (name, parameters) = options(RankFeatureOptions::of("saturation", object! {})).function;
+        let body = object! { "field" => path, name => parameters };
+        Query::on(self.node, object! { "rank_feature" => body })
+    }
+
+    fn distance_feature(self, origin: Json, pivot: Json) -> Query<S> {
+        let body = object! { "field" => self.path(), "origin" => origin, "pivot" => pivot };
+        Query::on(self.node, object! { "distance_feature" => body })
+    }
+}

@@ -1,0 +1,209 @@
+//! Several rankings fused into one, in the client.
+
+use std::collections::HashMap;
+use std::fmt;
+use std::sync::Arc;
+
+use crate::search::multi::send_all;
+use crate::search::results::hits::Summary;
+use crate::search::{Hit, Hits, RawSource, Search, Spec, Total};
+use crate::{Client, Error, Result};
+
+/// Searches whose rankings are joined by reciprocal rank fusion, on any engine and licence.
+///
+/// A document scores `weight / (rank_constant + rank)` for each search that finds it, with ranks
+/// from 1. The searches' own scores need no common scale. They all go in one request.
+///
+/// ```no_run
+/// # use esodm::{prelude::*, search::Hybrid};
+/// # #[derive(Serialize, Deserialize, Document)]
+/// # #[es(index = "books")]
+/// # struct Book { #[es(text)] title: String, #[es(dense_vector, dims = 2)] embedding: Vec<f32> }
+/// # async fn demo(es: Client) -> esodm::Result<()> {
+/// let f = Book::fields();
+/// let hits = Hybrid::new(Book::search(f.title.matches("sea")))
+///     .with(Book::all().nearest(f.embedding, [0.6, 0.8], 50))
+///     .fetch(&es)
+///     .await?;
+/// # Ok(()) }
+/// ```
+#[must_use = "a search does nothing until it is fetched"]
+pub struct Hybrid<D, T = D> {
+    first: Search<D, T>,
+    fusion: Fusion,
+}
+
+#[derive(Clone)]
+struct Fusion {
+    searches: Vec<(Arc<Spec>, f32)>,
+    rank_constant: u32,
+    rank_window_size: usize,
+    size: usize,
+}
+
+impl<D, T: Send + 'static> Hybrid<D, T> {
+    /// Starts from one search, of weight 1.
+    pub fn new(search: Search<D, T>) -> Self {
+        let searches = vec![(search.shared_spec(), 1.0)];
+        Self {
+            first: search,
+            fusion: Fusion {
+                searches,
+                rank_constant: 60,
+                rank_window_size: 100,
+                size: 10,
+            },
+        }
+    }
+
+    /// Adds a search of weight 1. Each search needs its own filters.
+    pub fn with(self, search: Search<D, T>) -> Self {
+        self.with_weighted(search, 1.0)
+    }
+
+    /// Adds a search whose ranks count this many times.
+    pub fn with_weighted(mut self, search: Search<D, T>, weight: f32) -> Self {
+        self.fusion.searches.push((search.shared_spec(), weight));
+        self
+    }
+
+    /// How little the first ranks stand out from the later ones: 60 unless set.
+    pub fn rank_constant(mut self, constant: u32) -> Self {
+        self.fusion.rank_constant = constant;
+        self
+    }
+
+    /// How many hits are taken from each search that has no `size` of its own: 100 unless set,
+    /// and never fewer than this search's size.
+    pub fn rank_window_size(mut self, size: usize) -> Self {
+        self.fusion.rank_window_size = size;
+        self
+    }
+
+    /// Gives at most this many hits: 10 unless set.
+    pub fn size(mut self, size: usize) -> Self {
+        self.fusion.size = size;
+        self
+    }
+
+    /// Fetches the best hits, with their fused scores. If any search fails, this does.
+    /// The total is a lower bound unless every match of every search was ranked.
+    pub fn fetch(&self, es: &Client) -> impl Future<Output = Result<Hits<T>>> + Send + use<D, T> {
+        let (fusion, decoder, es) = (self.fusion.clone(), self.first.decoder.clone(), es.clone());
+        async move { decoder.convert(fusion.run(&es).await?) }
+    }
+}
+
+impl Fusion {
+    async fn run(self, es: &Client) -> Result<Hits<RawSource>> {
+        if let Some((_, weight)) = self
+            .searches
+            .iter()
+            .find(|(_, weight)| !(weight.is_finite() && *weight >= 0.0))
+        {
+            return Err(Error::invalid(format!(
+                "a search's weight must be finite and not negative, and is {weight}"
+            )));
+        }
+        let windowed = |(spec, _): &(Arc<Spec>, f32)| {
+            let mut spec = Spec::clone(spec);
+            spec.size
+                .get_or_insert(self.rank_window_size.max(self.size));
+            Arc::new(spec)
+        };
+        let specs: Vec<Arc<Spec>> = self.searches.iter().map(windowed).collect();
+        let rankings: Result<Vec<_>> = send_all(es, &specs).await?.into_iter().collect();
+        Ok(self.fuse(rankings?))
+    }
+
+    fn fuse(&self, rankings: Vec<Hits<RawSource>>) -> Hits<RawSource> {
+        let mut summary = Summary::new(Total::Exact(0), None);
+        let (mut fused, mut places) = (Vec::<(f64, Hit<RawSource>)>::new(), HashMap::new());
+        let (mut is_whole, mut largest) = (true, 0);
+        for (ranking, (_, weight)) in rankings.into_iter().zip(&self.searches) {
+            is_whole &= ranking.total() == ranking.len() as u64;
+            largest = ranking.total().value().max(largest);
+            summary.absorb(ranking.summary);
+            for (rank, hit) in (1_u32..).zip(ranking.hits) {
+                let share = f64::from(*weight) / (f64::from(self.rank_constant) + f64::from(rank));
+                let identity = (
+                    hit.head.index.clone(),
+                    hit.head.id.clone(),
+                    hit.routing().map(str::to_owned),
+                );
+                let place = *places.entry(identity).or_insert(fused.len());
+                match fused.get_mut(place) {
+                    Some((score, known)) => {
+                        *score += share;
+                        known.head.absorb(hit.head);
+                    }
+                    None => fused.push((share, hit)),
+                }
+            }
+        }
+        let found = fused.len() as u64;
+        summary.total = if is_whole {
+            Total::Exact(found)
+        } else {
+            Total::AtLeast(found.max(largest))
+        };
+        fused.sort_by(|(a, _), (b, _)| b.total_cmp(a));
+        summary.max_score = fused.first().map(|(score, _)| *score as f32);
+        let scored = |(score, mut hit): (f64, Hit<RawSource>)| {
+            hit.head.score = Some(score as f32);
+            hit
+        };
+        Hits {
+            hits: fused.into_iter().take(self.size).map(scored).collect(),
+            summary,
+        }
+    }
+}
+
+impl Summary {
+    fn absorb(&mut self, other: Self) {
+        self.took = self.took.max(other.took);
+        self.timed_out |= other.timed_out;
+        self.shards += other.shards;
+        self.missing_shards += other.missing_shards;
+        self.missing_clusters += other.missing_clusters;
+        self.failures.extend(other.failures);
+        self.suggest = self.suggest.take().or(other.suggest);
+    }
+}
+
+impl crate::search::results::hit::Head {
+    /// Keeps the highlights and the like of every search that found the document.
+    fn absorb(&mut self, other: Self) {
+        let Some(other) = other.extras else { return };
+        let own = self.extras.get_or_insert_default();
+        own.highlight.extend(other.highlight);
+        own.fields.extend(other.fields);
+        own.inner_hits.extend(other.inner_hits);
+        own.matched_queries.extend(other.matched_queries);
+        own.matched_queries.sort_unstable();
+        own.matched_queries.dedup();
+    }
+}
+
+impl<D, T> Clone for Hybrid<D, T> {
+    fn clone(&self) -> Self {
+        Self {
+            first: self.first.clone(),
+            fusion: self.fusion.clone(),
+        }
+    }
+}
+
+impl<D, T> fmt::Debug for Hybrid<D, T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let searches = self
+            .fusion
+            .searches
+            .iter()
+            .map(|(spec, weight)| (spec.body(), weight));
+        f.debug_tuple("Hybrid")
+            .field(&searches.collect::<Vec<_>>())
+            .finish()
+    }
+}
