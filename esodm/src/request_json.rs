@@ -15,7 +15,7 @@ use crate::model::mapping::Schema;
 use crate::{Engine, Error, Result};
 
 /// What is only known when a request is about to be sent.
-pub(crate) trait Context {
+pub(crate) trait RenderContext {
     fn engine(&self) -> Engine;
 
     /// The index that reads of this document type go to, with the client's prefix.
@@ -25,7 +25,7 @@ pub(crate) trait Context {
 /// Renders for no cluster in particular: Elasticsearch's spelling and declared index names.
 pub(crate) struct Offline;
 
-impl Context for Offline {
+impl RenderContext for Offline {
     fn engine(&self) -> Engine {
         Engine::elasticsearch(9, 2)
     }
@@ -35,7 +35,7 @@ impl Context for Offline {
     }
 }
 
-type Deferred = dyn Fn(&dyn Context) -> Result<Json> + Send + Sync;
+type Deferred = dyn Fn(&dyn RenderContext) -> Result<Json> + Send + Sync;
 
 #[derive(Clone)]
 pub(crate) enum Json {
@@ -76,7 +76,7 @@ impl Json {
 
     /// A part that depends on the engine or on an index name.
     pub(crate) fn late(
-        build: impl Fn(&dyn Context) -> Result<Self> + Send + Sync + 'static,
+        build: impl Fn(&dyn RenderContext) -> Result<Self> + Send + Sync + 'static,
     ) -> Self {
         Self::Late(Arc::new(build))
     }
@@ -121,13 +121,13 @@ impl Json {
         }
     }
 
-    pub(crate) fn render(&self, context: &dyn Context) -> Result<String> {
+    pub(crate) fn render(&self, context: &dyn RenderContext) -> Result<String> {
         let mut text = String::new();
         self.write(context, &mut text)?;
         Ok(text)
     }
 
-    pub(crate) fn write(&self, context: &dyn Context, text: &mut String) -> Result<()> {
+    pub(crate) fn write(&self, context: &dyn RenderContext, text: &mut String) -> Result<()> {
         match self {
             Self::Encoded(encoded) => text.push_str(encoded),
             Self::Array(items) => {

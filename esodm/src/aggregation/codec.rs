@@ -3,7 +3,7 @@
 use chrono::{DateTime, Utc};
 use serde::de::DeserializeOwned;
 
-use super::reply::number;
+use super::raw_result::number;
 use crate::json::{quote, unquoted};
 use crate::model::mapping::description::Adapter;
 use crate::model::mapping::{FieldType, Node};

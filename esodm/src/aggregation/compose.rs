@@ -8,12 +8,12 @@ use std::sync::Arc;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use super::level::{Level, Plan};
-use super::reply::Reader;
+use super::level::{AggregationPlan, Level};
+use super::raw_result::ResultReader;
 use crate::json::parse;
 use crate::request_json::Json;
 
-type Attach<T> = dyn Fn(&mut Level) -> Reader<T> + Send + Sync;
+type Attach<T> = dyn Fn(&mut Level) -> ResultReader<T> + Send + Sync;
 
 /// Any aggregation over the fields of `S` whose result is a `T`.
 ///
@@ -44,7 +44,9 @@ pub trait IntoAggregation<S> {
 }
 
 impl<S, T> Aggregation<S, T> {
-    pub(crate) fn new(attach: impl Fn(&mut Level) -> Reader<T> + Send + Sync + 'static) -> Self {
+    pub(crate) fn new(
+        attach: impl Fn(&mut Level) -> ResultReader<T> + Send + Sync + 'static,
+    ) -> Self {
         Self {
             attach: Arc::new(attach),
             scope: PhantomData,
@@ -52,7 +54,7 @@ impl<S, T> Aggregation<S, T> {
     }
 
     /// Adds this aggregation to a level, and gives the reader of its result.
-    pub(super) fn attach(&self, level: &mut Level) -> Reader<T> {
+    pub(super) fn attach(&self, level: &mut Level) -> ResultReader<T> {
         (self.attach)(level)
     }
 
@@ -64,10 +66,10 @@ impl<S, T> Aggregation<S, T> {
         }
     }
 
-    pub(crate) fn plan(&self) -> Plan<T> {
+    pub(crate) fn plan(&self) -> AggregationPlan<T> {
         let mut top = Level::default();
         let read = self.attach(&mut top);
-        Plan::new(top, read)
+        AggregationPlan::new(top, read)
     }
 }
 

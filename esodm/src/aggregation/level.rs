@@ -4,7 +4,7 @@
 
 use std::borrow::Cow;
 
-use super::reply::{Reader, Reply};
+use super::raw_result::{RawResult, ResultReader};
 use crate::model::mapping::Node;
 use crate::query::Clause;
 use crate::request_json::{Json, object};
@@ -122,15 +122,15 @@ pub(super) fn all_of(queries: Vec<Json>) -> Json {
 }
 
 /// What a search needs in order to run aggregations.
-pub(crate) struct Plan<T> {
+pub(crate) struct AggregationPlan<T> {
     pub(crate) aggs: Option<Json>,
     /// What the facets add to the `post_filter`.
     pub(crate) selections: Vec<Json>,
-    read: Reader<T>,
+    read: ResultReader<T>,
 }
 
-impl<T> Plan<T> {
-    pub(super) fn new(top: Level, read: Reader<T>) -> Self {
+impl<T> AggregationPlan<T> {
+    pub(super) fn new(top: Level, read: ResultReader<T>) -> Self {
         Self {
             selections: top.selections(None),
             aggs: top.into_json(),
@@ -140,7 +140,7 @@ impl<T> Plan<T> {
 
     /// Reads the reply's `aggregations` object, which is absent when no shard was searched.
     pub(crate) fn read(&self, aggregations: Option<&str>) -> Result<T> {
-        let reply = aggregations.map_or(Ok(Reply::NOTHING), Reply::parse);
+        let reply = aggregations.map_or(Ok(RawResult::NOTHING), RawResult::parse);
         reply
             .and_then(|reply| (self.read)(&reply))
             .map_err(|error| error.context("cannot read the aggregations"))

@@ -27,7 +27,7 @@ mod facets;
 pub mod family;
 mod level;
 mod metrics;
-mod reply;
+mod raw_result;
 
 pub use bucketing::buckets::{Bucket, Buckets};
 pub use bucketing::composite::{Composite, GroupKey, IntoGroupKey, composite};
@@ -45,4 +45,4 @@ pub use metrics::builder::{BucketOrder, Metric, count};
 pub use metrics::pipeline::{Extreme, GapPolicy, Variables, bucket_script};
 pub use metrics::statistics::{ExtendedStats, Percentiles, Stats};
 
-pub(crate) use level::Plan;
+pub(crate) use level::AggregationPlan;

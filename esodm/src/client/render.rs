@@ -4,7 +4,7 @@ use std::cell::Cell;
 
 use super::Access;
 use crate::model::mapping::Schema;
-use crate::request_json::{Context, Json, Offline};
+use crate::request_json::{Json, Offline, RenderContext};
 use crate::{Client, Engine, Result};
 
 /// A client, and the engine that will read the request if it is known.
@@ -25,7 +25,7 @@ impl<'a> Connected<'a> {
     }
 }
 
-impl Context for Connected<'_> {
+impl RenderContext for Connected<'_> {
     fn engine(&self) -> Engine {
         self.engine.unwrap_or_else(|| {
             self.guessed.set(true);

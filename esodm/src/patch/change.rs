@@ -7,12 +7,12 @@ use crate::{Error, Result};
 #[derive(Debug, Clone)]
 pub(super) struct Change {
     pub(super) node: &'static Node,
-    pub(super) action: Action,
+    pub(super) action: PatchAction,
 }
 
 /// Values are JSON text, as the field stores them.
 #[derive(Debug, Clone)]
-pub(super) enum Action {
+pub(super) enum PatchAction {
     /// `None` takes the key out of the source.
     Set(Option<String>),
     Merge(String),
@@ -24,7 +24,7 @@ pub(super) enum Action {
     Remove(String),
 }
 
-impl Action {
+impl PatchAction {
     pub(super) fn name(&self) -> &'static str {
         match self {
             Self::Set(None) => "clear",
@@ -53,7 +53,7 @@ impl Change {
             "it decides the document's shard; delete the document and save it again"
         } else if node.has(flag::UNWRITTEN) {
             "it is never stored"
-        } else if is_opaque(node) && !matches!(self.action, Action::Set(_)) {
+        } else if is_opaque(node) && !matches!(self.action, PatchAction::Set(_)) {
             "only Rust code can check its rules; `set` the whole value, or use `modify`"
         } else if self.parents(schema).any(is_opaque) {
             "only Rust code can check the rules of the object around it; `set` that, or use `modify`"
@@ -100,6 +100,6 @@ impl Change {
 
     /// Whether it has nothing to do where the field is absent.
     pub(super) fn only_removes(&self) -> bool {
-        matches!(self.action, Action::Set(None) | Action::Remove(_))
+        matches!(self.action, PatchAction::Set(None) | PatchAction::Remove(_))
     }
 }

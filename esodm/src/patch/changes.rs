@@ -1,6 +1,6 @@
 //! A checked list of patches, as the body of an update.
 
-use super::change::{Action, Change};
+use super::change::{Change, PatchAction};
 use super::{Patch, partial, script};
 use crate::json::RawObject;
 use crate::model::mapping::{Model, Node, Schema, flag};
@@ -33,7 +33,7 @@ impl Changes {
     ) -> Result<Self> {
         let source = RawObject::parse(source)?;
         let copy = |node: &'static Node| {
-            let action = Action::Set(source.find(&node.segments)?.map(Into::into));
+            let action = PatchAction::Set(source.find(&node.segments)?.map(Into::into));
             Ok(Change { node, action })
         };
         Self::checked(
@@ -74,7 +74,7 @@ impl Changes {
             return self.push_flattened(change);
         }
         change.check(self.schema)?;
-        if matches!(change.action, Action::Set(_)) {
+        if matches!(change.action, PatchAction::Set(_)) {
             self.list
                 .retain(|earlier| !earlier.node.segments.starts_with(&change.node.segments));
         }
@@ -84,7 +84,7 @@ impl Changes {
 
     /// A flattened struct has no key of its own, so each of its fields is set.
     fn push_flattened(&mut self, Change { node, action }: Change) -> Result<()> {
-        let (Action::Set(json), true) = (
+        let (PatchAction::Set(json), true) = (
             action,
             partial::has_fixed_keys(node) && !node.has(flag::VARIANT),
         ) else {
@@ -98,7 +98,7 @@ impl Changes {
             .iter()
             .filter(|node| !node.has(flag::UNWRITTEN))
         {
-            let action = Action::Set(source.find(&[node.name])?.map(Into::into));
+            let action = PatchAction::Set(source.find(&[node.name])?.map(Into::into));
             self.push(Change { node, action })?;
         }
         Ok(())
@@ -109,7 +109,7 @@ impl Changes {
             return Ok(());
         };
         if !self.list.is_empty() && self.list.iter().all(|change| change.node.path != node.path) {
-            let action = Action::Set(Some(timestamp(node)?));
+            let action = PatchAction::Set(Some(timestamp(node)?));
             self.list.push(Change { node, action });
         }
         Ok(())
@@ -151,7 +151,7 @@ impl Changes {
         let accumulates = |change: &Change| {
             matches!(
                 change.action,
-                Action::Add(_) | Action::Append { unique: false, .. }
+                PatchAction::Add(_) | PatchAction::Append { unique: false, .. }
             )
         };
         !self.list.iter().any(accumulates)

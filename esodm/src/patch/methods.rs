@@ -3,7 +3,7 @@
 use serde::Serialize;
 
 use super::arithmetic::Sum;
-use super::change::{Action, Change};
+use super::change::{Change, PatchAction};
 use super::{Clearable, List, Mergeable, Patch, Root};
 use crate::field::capability::Numeric;
 use crate::field::{Arg, Field};
@@ -20,7 +20,7 @@ impl<S, T, K> Field<S, T, K> {
     {
         self.patch(
             self.encode_stored(&value.into_value(), true)
-                .map(Action::Set),
+                .map(PatchAction::Set),
         )
     }
 
@@ -42,7 +42,7 @@ impl<S, T, K> Field<S, T, K> {
     {
         let keys = self.encode_part(&value.into_value(), "{}");
         self.patch(keys.and_then(|keys| match keys.starts_with('{') {
-            true => Ok(Action::Merge(keys)),
+            true => Ok(PatchAction::Merge(keys)),
             false => Err(Error::invalid(format!(
                 "only an object can be merged into `{}`; `set` replaces its value",
                 self.path()
@@ -90,7 +90,7 @@ impl<S, T, K> Field<S, T, K> {
         let unique = T::IS_SET;
         self.patch(
             self.encode_part(&list, "[]")
-                .map(|items| Action::Append { items, unique }),
+                .map(|items| PatchAction::Append { items, unique }),
         )
     }
 
@@ -112,7 +112,7 @@ impl<S, T, K> Field<S, T, K> {
         // An item that breaks a rule may well be the one to remove, so the rules do not apply.
         let list = T::from_items(items.into_iter().map(Arg::into_value));
         let items = crate::wire::encode_field(self.node, &list, crate::Violations::new());
-        self.patch(items.map(|items| Action::Remove(items.unwrap_or_else(|| "[]".into()))))
+        self.patch(items.map(|items| PatchAction::Remove(items.unwrap_or_else(|| "[]".into()))))
     }
 
     fn add(self, by: T::Leaf, subtract: bool) -> Patch<S>
@@ -123,7 +123,7 @@ impl<S, T, K> Field<S, T, K> {
         let by = self.encode(by).render(&Offline);
         self.patch(
             by.and_then(|by| Sum::new(self.node, &by, subtract, &holds))
-                .map(Action::Add),
+                .map(PatchAction::Add),
         )
     }
 
@@ -138,7 +138,7 @@ impl<S, T, K> Field<S, T, K> {
             .unwrap_or_else(|| empty.into()))
     }
 
-    fn patch(self, action: Result<Action>) -> Patch<S> {
+    fn patch(self, action: Result<PatchAction>) -> Patch<S> {
         Patch::new(action.map(|action| Change {
             node: self.node,
             action,

@@ -1,6 +1,6 @@
 //! Changes as a partial document, which the engine merges into the source without a script.
 
-use super::change::{Action, Change};
+use super::change::{Change, PatchAction};
 use crate::json::{RawObject, quote};
 use crate::model::mapping::description::Repr;
 use crate::model::mapping::{Node, flag};
@@ -19,8 +19,8 @@ pub(super) fn document(changes: &[Change]) -> Option<String> {
             return None;
         }
         let json = match action {
-            Action::Set(json) => replacement(node, json.as_deref().unwrap_or("null"))?,
-            Action::Merge(keys) if node.mapping().guard.length == (None, None) => keys.clone(),
+            PatchAction::Set(json) => replacement(node, json.as_deref().unwrap_or("null"))?,
+            PatchAction::Merge(keys) if node.mapping().guard.length == (None, None) => keys.clone(),
             _ => return None,
         };
         entries.push((path, json));

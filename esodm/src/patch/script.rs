@@ -3,7 +3,7 @@
 
 use std::sync::LazyLock;
 
-use super::change::{Action, Change};
+use super::change::{Change, PatchAction};
 use crate::dialect::{self, BrokenRule};
 use crate::json::quote;
 use crate::model::mapping::Schema;
@@ -46,15 +46,15 @@ fn parameters(schema: &Schema, change: &Change) -> String {
     let mut add = |key: &str, value: &str| json.extend([",\"", key, "\":", value]);
     add("parents", &change.required_parents(schema).to_string());
     match &change.action {
-        Action::Set(None) => {}
-        Action::Set(Some(value)) | Action::Merge(value) | Action::Remove(value) => {
+        PatchAction::Set(None) => {}
+        PatchAction::Set(Some(value)) | PatchAction::Merge(value) | PatchAction::Remove(value) => {
             add("value", value)
         }
-        Action::Append { items, unique } => {
+        PatchAction::Append { items, unique } => {
             add("value", items);
             add("unique", &unique.to_string());
         }
-        Action::Add(sum) => {
+        PatchAction::Add(sum) => {
             add("value", &quote(&sum.by));
             add("form", &quote(sum.form));
             add("min", &quote(&sum.min));

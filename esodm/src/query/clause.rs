@@ -86,28 +86,28 @@ fn outside(nested: &str, place: Option<&str>) -> Error {
 }
 
 #[derive(Debug, Clone)]
-enum Tree {
+enum Expression {
     Leaf(Json),
     Term(&'static str, Json),
-    And(Vec<Tree>),
-    Or(Vec<Tree>),
-    Not(Box<Tree>),
+    And(Vec<Expression>),
+    Or(Vec<Expression>),
+    Not(Box<Expression>),
 }
 
 #[derive(Debug, Clone)]
 pub(crate) struct Clause {
-    tree: Tree,
+    tree: Expression,
     extent: Extent,
 }
 
 impl Default for Clause {
     fn default() -> Self {
-        Self::new(Tree::And(Vec::new()), Extent::default())
+        Self::new(Expression::And(Vec::new()), Extent::default())
     }
 }
 
 impl Clause {
-    fn new(tree: Tree, extent: Extent) -> Self {
+    fn new(tree: Expression, extent: Extent) -> Self {
         match extent.fault() {
             Some(error) => Self::invalid(error),
             None => Self { tree, extent },
@@ -115,7 +115,7 @@ impl Clause {
     }
 
     pub(super) fn none() -> Self {
-        Self::new(Tree::Or(Vec::new()), Extent::default())
+        Self::new(Expression::Or(Vec::new()), Extent::default())
     }
 
     pub(super) fn invalid(error: Error) -> Self {
@@ -123,32 +123,32 @@ impl Clause {
     }
 
     pub(super) fn leaf(json: Json, extent: Extent) -> Self {
-        Self::new(Tree::Leaf(json), extent)
+        Self::new(Expression::Leaf(json), extent)
     }
 
     pub(super) fn term(node: &Node, value: Json) -> Self {
-        Self::new(Tree::Term(node.exact_path(), value), Extent::of(node))
+        Self::new(Expression::Term(node.exact_path(), value), Extent::of(node))
     }
 
     /// Any of these values, in as many `terms` queries as the engine's limit asks for.
     pub(super) fn terms(path: &str, values: Vec<Json>, extent: Extent) -> Self {
-        Self::new(Tree::Or(terms(path, values).collect()), extent)
+        Self::new(Expression::Or(terms(path, values).collect()), extent)
     }
 
     pub(crate) fn is_all(&self) -> bool {
-        matches!(&self.tree, Tree::And(parts) if parts.is_empty())
+        matches!(&self.tree, Expression::And(parts) if parts.is_empty())
     }
 
     pub(crate) fn and(self, other: Self) -> Self {
-        self.combine(other, Tree::And, |tree| match tree {
-            Tree::And(parts) => Ok(parts),
+        self.combine(other, Expression::And, |tree| match tree {
+            Expression::And(parts) => Ok(parts),
             other => Err(other),
         })
     }
 
     pub(crate) fn or(self, other: Self) -> Self {
-        self.combine(other, Tree::Or, |tree| match tree {
-            Tree::Or(parts) => Ok(parts),
+        self.combine(other, Expression::Or, |tree| match tree {
+            Expression::Or(parts) => Ok(parts),
             other => Err(other),
         })
     }
@@ -157,8 +157,8 @@ impl Clause {
     fn combine(
         self,
         other: Self,
-        join: fn(Vec<Tree>) -> Tree,
-        split: fn(Tree) -> Result<Vec<Tree>, Tree>,
+        join: fn(Vec<Expression>) -> Expression,
+        split: fn(Expression) -> Result<Vec<Expression>, Expression>,
     ) -> Self {
         let mut extent = Extent::default();
         let [mut parts, more] = [self, other].map(|clause| match split(clause.tree) {
@@ -177,11 +177,11 @@ impl Clause {
 
     pub(crate) fn negate(mut self) -> Self {
         match self.tree {
-            Tree::Not(inner) => {
+            Expression::Not(inner) => {
                 self.extent.depth -= 1;
                 Self::new(*inner, self.extent)
             }
-            tree => Self::new(Tree::Not(Box::new(tree)), self.extent.deeper()),
+            tree => Self::new(Expression::Not(Box::new(tree)), self.extent.deeper()),
         }
     }
 
@@ -201,7 +201,7 @@ impl Clause {
     }
 }
 
-impl Tree {
+impl Expression {
     fn into_json(self) -> Json {
         match self {
             Self::Leaf(json) => json,
@@ -222,11 +222,11 @@ impl Tree {
     }
 }
 
-fn conjunction(parts: Vec<Tree>) -> Json {
+fn conjunction(parts: Vec<Expression>) -> Json {
     let (mut required, mut excluded) = (Vec::new(), Vec::new());
     for part in parts {
         match part {
-            Tree::Not(inner) => excluded.push(*inner),
+            Expression::Not(inner) => excluded.push(*inner),
             other => required.push(other.into_json()),
         }
     }
@@ -237,13 +237,13 @@ fn conjunction(parts: Vec<Tree>) -> Json {
     object! { "bool" => body }
 }
 
-fn alternatives(parts: Vec<Tree>) -> Vec<Json> {
+fn alternatives(parts: Vec<Expression>) -> Vec<Json> {
     let crowded = parts.len() > MOST_ALTERNATIVES;
     let mut gathered: Vec<(&str, Vec<Json>)> = Vec::new();
     let mut clauses = Vec::new();
     for part in parts {
         match part {
-            Tree::Term(path, value) if crowded => {
+            Expression::Term(path, value) if crowded => {
                 match gathered.iter_mut().find(|(known, _)| *known == path) {
                     Some((_, values)) => values.push(value),
                     None => gathered.push((path, vec![value])),
@@ -255,13 +255,14 @@ fn alternatives(parts: Vec<Tree>) -> Vec<Json> {
     let gathered = gathered
         .into_iter()
         .flat_map(|(path, values)| terms(path, values));
-    clauses.extend(gathered.map(Tree::into_json));
+    clauses.extend(gathered.map(Expression::into_json));
     clauses
 }
 
-fn terms(path: &str, values: Vec<Json>) -> impl Iterator<Item = Tree> {
-    batches(values, MOST_TERMS)
-        .map(move |batch| Tree::Leaf(object! { "terms" => object! { path.to_owned() => batch } }))
+fn terms(path: &str, values: Vec<Json>) -> impl Iterator<Item = Expression> {
+    batches(values, MOST_TERMS).map(move |batch| {
+        Expression::Leaf(object! { "terms" => object! { path.to_owned() => batch } })
+    })
 }
 
 /// The values in lists of at most `size`.

@@ -35,7 +35,7 @@ choices! {
 /// `f.reviews.sort_by(|r| r.stars.desc())`.
 #[must_use = "a sort does nothing until a search is given it"]
 pub struct Sort<S> {
-    order: Order,
+    order: SortKey,
     scope: Scope<S>,
 }
 
@@ -71,7 +71,7 @@ impl<S> IntoSort<S> for &Sort<S> {
 }
 
 #[derive(Clone, Copy)]
-enum By {
+enum SortedBy {
     Field(&'static Node),
     Key,
     Score,
@@ -81,8 +81,8 @@ enum By {
 }
 
 #[derive(Clone)]
-struct Order {
-    by: By,
+struct SortKey {
+    by: SortedBy,
     name: Cow<'static, str>,
     body: Json,
     descending: bool,
@@ -97,7 +97,12 @@ impl<S, T, K> Field<S, T, K> {
     where
         K: Sortable,
     {
-        Sort::new(By::Field(self.node), self.node.exact_path(), object! {}).of(self.node)
+        Sort::new(
+            SortedBy::Field(self.node),
+            self.node.exact_path(),
+            object! {},
+        )
+        .of(self.node)
     }
 
     /// Sorts by the field, highest first. Documents that lack it come last.
@@ -115,7 +120,7 @@ impl<S, T, K> Field<S, T, K> {
         K: Located,
     {
         Sort::new(
-            By::Distance,
+            SortedBy::Distance,
             "_geo_distance",
             object! { self.path() => origin },
         )
@@ -149,18 +154,18 @@ impl<S, T, K> Field<S, T, K> {
 impl<S> Sort<S> {
     /// By score, best first.
     pub fn score() -> Self {
-        Self::new(By::Score, "_score", object! {}).desc()
+        Self::new(SortedBy::Score, "_score", object! {}).desc()
     }
 
     /// In the order of the index, which is the cheapest and means nothing.
     pub fn index_order() -> Self {
-        Self::new(By::IndexOrder, "_doc", object! {})
+        Self::new(SortedBy::IndexOrder, "_doc", object! {})
     }
 
     /// By the number that a script gives, lowest first.
     pub fn by_script(script: Script) -> Self {
         Self::new(
-            By::Script,
+            SortedBy::Script,
             "_script",
             object! { "type" => "number", "script" => script },
         )
@@ -194,7 +199,7 @@ impl<S> Sort<S> {
     pub fn missing_first(mut self) -> Self {
         self.order.missing_first = true;
         self.only_if(
-            |by| matches!(by, By::Field(_) | By::Key),
+            |by| matches!(by, SortedBy::Field(_) | SortedBy::Key),
             "missing_first",
             "a field",
         )
@@ -208,7 +213,7 @@ impl<S> Sort<S> {
 
     /// Which value stands for a document that has several.
     pub fn mode(self, mode: SortMode) -> Self {
-        let has_values = |by| !matches!(by, By::Score | By::IndexOrder);
+        let has_values = |by| !matches!(by, SortedBy::Score | SortedBy::IndexOrder);
         self.with_option("mode", mode).only_if(
             has_values,
             "mode",
@@ -230,17 +235,17 @@ impl<S> Sort<S> {
     /// such an index is an error.
     pub fn ignore_unmapped(self) -> Self {
         match self.order.by {
-            By::Field(node) if node.exact_path() == node.path => {
+            SortedBy::Field(node) if node.exact_path() == node.path => {
                 self.with_option("unmapped_type", sorts_as(node.engine_type))
             }
-            By::Field(_) | By::Key => self.with_option("unmapped_type", "keyword"),
-            By::Distance => self.with_option("ignore_unmapped", true),
-            By::Score | By::IndexOrder | By::Script => self,
+            SortedBy::Field(_) | SortedBy::Key => self.with_option("unmapped_type", "keyword"),
+            SortedBy::Distance => self.with_option("ignore_unmapped", true),
+            SortedBy::Score | SortedBy::IndexOrder | SortedBy::Script => self,
         }
     }
 
-    fn new(by: By, name: impl Into<Cow<'static, str>>, body: Json) -> Self {
-        Self::from_order(Order {
+    fn new(by: SortedBy, name: impl Into<Cow<'static, str>>, body: Json) -> Self {
+        Self::from_order(SortKey {
             by,
             name: name.into(),
             body,
@@ -251,7 +256,7 @@ impl<S> Sort<S> {
         })
     }
 
-    fn from_order(order: Order) -> Self {
+    fn from_order(order: SortKey) -> Self {
         Self {
             order,
             scope: PhantomData,
@@ -265,17 +270,20 @@ impl<S> Sort<S> {
 
     pub(super) fn by_key(node: &Node, path: Result<String>) -> Self {
         match path {
-            Ok(path) => Self::new(By::Key, path, object! {}).of(node),
-            Err(error) => Self::new(By::Key, "", Json::Invalid(error)),
+            Ok(path) => Self::new(SortedBy::Key, path, object! {}).of(node),
+            Err(error) => Self::new(SortedBy::Key, "", Json::Invalid(error)),
         }
     }
 
     fn with_distance_option(self, key: &'static str, value: Json) -> Self {
-        self.with_option(key, value)
-            .only_if(|by| matches!(by, By::Distance), key, "a distance")
+        self.with_option(key, value).only_if(
+            |by| matches!(by, SortedBy::Distance),
+            key,
+            "a distance",
+        )
     }
 
-    fn only_if(mut self, suits: fn(By) -> bool, option: &str, needed: &str) -> Self {
+    fn only_if(mut self, suits: fn(SortedBy) -> bool, option: &str, needed: &str) -> Self {
         if !suits(self.order.by) {
             self.order.refuse(option, needed);
         }
@@ -289,7 +297,7 @@ impl<S> Sort<S> {
 
     pub(crate) fn node(&self) -> Option<&'static Node> {
         match self.order.by {
-            By::Field(node) => Some(node),
+            SortedBy::Field(node) => Some(node),
             _ => None,
         }
     }
@@ -317,10 +325,10 @@ fn sorts_as(engine_type: &'static str) -> &'static str {
     }
 }
 
-impl Order {
+impl SortKey {
     /// The same order, as seen from outside this nested field.
     fn through(mut self, node: &Node, filter: Clause) -> Self {
-        if matches!(self.by, By::Score | By::IndexOrder) {
+        if matches!(self.by, SortedBy::Score | SortedBy::IndexOrder) {
             self.refuse("sort_by", "a field, a distance or a script");
         }
         let path = Some(node.path);
@@ -342,7 +350,8 @@ impl Order {
     }
 
     fn into_json(self) -> Json {
-        let missing_first = self.missing_first && matches!(self.by, By::Field(_) | By::Key);
+        let missing_first =
+            self.missing_first && matches!(self.by, SortedBy::Field(_) | SortedBy::Key);
         let body = self
             .body
             .with("order", if self.descending { "desc" } else { "asc" })
@@ -350,7 +359,7 @@ impl Order {
             .with_some("nested", self.nested);
         let json = object! { self.name => body };
         match self.by {
-            By::Key => only_on(Engine::require_sort_by_key, json),
+            SortedBy::Key => only_on(Engine::require_sort_by_key, json),
             _ => json,
         }
     }

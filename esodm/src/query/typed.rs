@@ -7,7 +7,7 @@ use serde::{Serialize, Serializer, ser};
 
 use super::clause::{Clause, Extent};
 use crate::model::mapping::{Node, Schema};
-use crate::request_json::{Context, Json, Offline, object};
+use crate::request_json::{Json, Offline, RenderContext, object};
 use crate::{Engine, Error, Result};
 
 /// Names a scope without holding one, so that what has it is `Send` and `Sync` in any scope.
@@ -117,7 +117,7 @@ impl<S> Query<S> {
         self.to_value(&Portable)
     }
 
-    fn to_value(&self, context: &dyn Context) -> Result<serde_json::Value> {
+    fn to_value(&self, context: &dyn RenderContext) -> Result<serde_json::Value> {
         let text = self.clone().into_json().render(context)?;
         serde_json::from_str(&text)
             .map_err(|error| Error::invalid(format!("the query cannot be a JSON value: {error}")))
@@ -164,7 +164,7 @@ impl<S> Query<S> {
 /// Refuses index names: without the client's prefix, a lookup would read another tenant's index.
 struct Portable;
 
-impl Context for Portable {
+impl RenderContext for Portable {
     fn engine(&self) -> Engine {
         Offline.engine()
     }

@@ -5,7 +5,7 @@ use std::io::{self, BufRead, BufReader, Cursor, Read};
 const BUFFER: usize = 64 << 10;
 
 /// UTF-16 or UTF-32, read as UTF-8.
-struct Wide {
+struct Utf8Transcoder {
     source: BufReader<Box<dyn Read + Send>>,
     width: usize,
     big_endian: bool,
@@ -30,7 +30,7 @@ pub(super) fn to_utf8(mut source: Box<dyn Read + Send>) -> io::Result<Box<dyn Bu
         Box::new(Cursor::new(head).chain(source)) as Box<dyn Read + Send>,
     );
     Ok(match wide {
-        Some((width, big_endian)) => Box::new(BufReader::new(Wide {
+        Some((width, big_endian)) => Box::new(BufReader::new(Utf8Transcoder {
             source,
             width,
             big_endian,
@@ -39,7 +39,7 @@ pub(super) fn to_utf8(mut source: Box<dyn Read + Send>) -> io::Result<Box<dyn Bu
     })
 }
 
-impl Wide {
+impl Utf8Transcoder {
     fn unit(&mut self) -> io::Result<u32> {
         let mut bytes = [0; 4];
         let bytes = &mut bytes[..self.width];
@@ -76,7 +76,7 @@ impl Wide {
     }
 }
 
-impl Read for Wide {
+impl Read for Utf8Transcoder {
     /// One character at a time, so that all before a broken one is read. The buffer is a `BufReader`'s.
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         if self.source.fill_buf()?.is_empty() {

@@ -11,7 +11,7 @@ use std::sync::Arc;
 use serde::Deserialize;
 
 use crate::{Error, ErrorKind, Result};
-use split::{Fault, Splitter};
+use split::{SplitError, Splitter};
 
 /// The objects of a file, in constant memory. The first error ends them.
 ///
@@ -68,9 +68,9 @@ impl Iterator for Records {
             Err(fault) => {
                 let place = format!("{}, line {}", self.name, splitter.line);
                 Some(Err(match fault {
-                    Fault::Io(cause) => unreadable(&place, &cause),
-                    Fault::Form(what) => Error::decode(what).context(place),
-                    Fault::TooLarge(what) => {
+                    SplitError::Io(cause) => unreadable(&place, &cause),
+                    SplitError::Form(what) => Error::decode(what).context(place),
+                    SplitError::TooLarge(what) => {
                         Error::new(ErrorKind::LimitExceeded, what).context(place)
                     }
                 }))

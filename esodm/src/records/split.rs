@@ -5,20 +5,20 @@ use std::io::{self, BufRead};
 /// The engines take no larger request.
 const LARGEST_RECORD: usize = 100 << 20;
 
-pub(super) enum Fault {
+pub(super) enum SplitError {
     Io(io::Error),
     Form(&'static str),
     TooLarge(&'static str),
 }
 
-impl From<io::Error> for Fault {
+impl From<io::Error> for SplitError {
     fn from(cause: io::Error) -> Self {
         Self::Io(cause)
     }
 }
 
 #[derive(Clone, Copy, PartialEq)]
-enum Place {
+enum Syntax {
     Start,
     Sequence,
     ArrayStart,
@@ -29,7 +29,7 @@ enum Place {
 
 pub(super) struct Splitter {
     text: Box<dyn BufRead + Send>,
-    place: Place,
+    syntax: Syntax,
     previous: u8,
     pub line: u64,
     pub records: u64,
@@ -37,7 +37,7 @@ pub(super) struct Splitter {
 
 /// How far a record has been read.
 #[derive(Default)]
-struct Progress {
+struct RecordScanner {
     depth: usize,
     in_string: bool,
     escaped: bool,
@@ -45,7 +45,7 @@ struct Progress {
     last: u8,
 }
 
-enum Step {
+enum ByteRole {
     Inside,
     Last,
     Outside,
@@ -55,7 +55,7 @@ impl Splitter {
     pub fn new(text: Box<dyn BufRead + Send>) -> Self {
         Self {
             text,
-            place: Place::Start,
+            syntax: Syntax::Start,
             previous: 0,
             line: 1,
             records: 0,
@@ -63,13 +63,13 @@ impl Splitter {
     }
 
     /// The next record, with the line on which it begins.
-    pub fn next_record(&mut self) -> Result<Option<(u64, Vec<u8>)>, Fault> {
-        use Place::*;
+    pub fn next_record(&mut self) -> Result<Option<(u64, Vec<u8>)>, SplitError> {
+        use Syntax::*;
         loop {
-            self.place = match (self.place, self.skip_blanks()?) {
+            self.syntax = match (self.syntax, self.skip_blanks()?) {
                 (Start | Sequence | AfterArray, None) => return Ok(None),
                 (_, None) => {
-                    return Err(Fault::Form(
+                    return Err(SplitError::Form(
                         "the array has no closing `]`; the file may be cut short",
                     ));
                 }
@@ -81,21 +81,23 @@ impl Splitter {
                     return self.record(AfterElement).map(Some);
                 }
                 (Start, _) => {
-                    return Err(Fault::Form(
+                    return Err(SplitError::Form(
                         "this is not JSON; give an array of objects, or one object on each line",
                     ));
                 }
                 (AfterComma, Some(b']')) => {
-                    return Err(Fault::Form("there is a comma before `]`; remove it"));
+                    return Err(SplitError::Form("there is a comma before `]`; remove it"));
                 }
                 (ArrayStart | AfterComma, _) => {
-                    return Err(Fault::Form("each element of the array must be an object"));
+                    return Err(SplitError::Form(
+                        "each element of the array must be an object",
+                    ));
                 }
                 (AfterElement, _) => {
-                    return Err(Fault::Form("expected `,` or `]` after an object"));
+                    return Err(SplitError::Form("expected `,` or `]` after an object"));
                 }
                 (AfterArray, _) => {
-                    return Err(Fault::Form(
+                    return Err(SplitError::Form(
                         "there is more after the array's closing `]`; give one array",
                     ));
                 }
@@ -106,7 +108,7 @@ impl Splitter {
     }
 
     /// Gives the next byte without taking it. Files that were joined have marks in the middle.
-    fn skip_blanks(&mut self) -> Result<Option<u8>, Fault> {
+    fn skip_blanks(&mut self) -> Result<Option<u8>, SplitError> {
         loop {
             match self.text.fill_buf()?.first().copied() {
                 Some(byte @ (b' ' | b'\t' | b'\r' | b'\n')) => {
@@ -117,7 +119,9 @@ impl Splitter {
                 Some(0xEF) => {
                     let mut mark = [0; 3];
                     if self.text.read_exact(&mut mark).is_err() || mark != [0xEF, 0xBB, 0xBF] {
-                        return Err(Fault::Form("there is text outside the objects; remove it"));
+                        return Err(SplitError::Form(
+                            "there is text outside the objects; remove it",
+                        ));
                     }
                 }
                 next => return Ok(next),
@@ -125,21 +129,22 @@ impl Splitter {
         }
     }
 
-    fn record(&mut self, then: Place) -> Result<(u64, Vec<u8>), Fault> {
-        let (first_line, mut record, mut progress) = (self.line, Vec::new(), Progress::default());
+    fn record(&mut self, then: Syntax) -> Result<(u64, Vec<u8>), SplitError> {
+        let (first_line, mut record, mut scanner) =
+            (self.line, Vec::new(), RecordScanner::default());
         let mut is_whole = false;
         while !is_whole {
             let chunk = self.text.fill_buf()?;
             is_whole = chunk.is_empty();
             let mut taken = 0;
             for &byte in chunk {
-                let step = progress.step(self.previous, byte);
-                if !matches!(step, Step::Outside) {
+                let step = scanner.step(self.previous, byte);
+                if !matches!(step, ByteRole::Outside) {
                     taken += 1;
                     self.line += u64::from(ends_line(self.previous, byte));
                     self.previous = byte;
                 }
-                if !matches!(step, Step::Inside) {
+                if !matches!(step, ByteRole::Inside) {
                     is_whole = true;
                     break;
                 }
@@ -148,38 +153,38 @@ impl Splitter {
             self.text.consume(taken);
             if record.len() > LARGEST_RECORD {
                 self.line = first_line;
-                return Err(Fault::TooLarge(
+                return Err(SplitError::TooLarge(
                     "the record is larger than 100 MiB; check that its brackets close",
                 ));
             }
         }
         record.truncate(record.trim_ascii_end().len());
-        (self.place, self.records) = (then, self.records + 1);
+        (self.syntax, self.records) = (then, self.records + 1);
         Ok((first_line, record))
     }
 }
 
-impl Progress {
+impl RecordScanner {
     /// A malformed record ends with its line, or where the next one plainly begins.
-    fn step(&mut self, previous: u8, byte: u8) -> Step {
+    fn step(&mut self, previous: u8, byte: u8) -> ByteRole {
         let is_first = self.last == 0;
         match byte {
-            b'\r' | b'\n' if self.in_string || self.depth == 0 => return Step::Outside,
+            b'\r' | b'\n' if self.in_string || self.depth == 0 => return ByteRole::Outside,
             _ if self.escaped => self.escaped = false,
             b'\\' if self.in_string => self.escaped = true,
             b'"' => self.in_string = !self.in_string,
-            _ if self.in_string || byte.is_ascii_whitespace() => return Step::Inside,
+            _ if self.in_string || byte.is_ascii_whitespace() => return ByteRole::Inside,
             _ if self.depth == 0 && !(is_first && byte == b'{') => {}
             b'{' if !is_first && matches!(previous, b'\r' | b'\n') && !self.awaits_value() => {
-                return Step::Outside;
+                return ByteRole::Outside;
             }
             b'{' | b'[' => self.depth += 1,
-            b'}' | b']' if self.depth == 1 => return Step::Last,
+            b'}' | b']' if self.depth == 1 => return ByteRole::Last,
             b'}' | b']' => self.depth -= 1,
             _ => {}
         }
         self.last = byte.max(1);
-        Step::Inside
+        ByteRole::Inside
     }
 
     fn awaits_value(&self) -> bool {

@@ -3,13 +3,13 @@
 use futures_util::stream;
 
 use super::{Cursor, CursorPage, Hits, Page, Search, SearchStream, Spec};
-use crate::aggregation::{Bucket, Composite, IntoAggregation, Plan};
+use crate::aggregation::{AggregationPlan, Bucket, Composite, IntoAggregation};
 use crate::request_json::{Json, Offline};
 use crate::{Client, Error, Result};
 
 impl Spec {
     /// Adds aggregations beside any that a raw body has.
-    fn add<T>(&mut self, plan: &Plan<T>) {
+    fn add<T>(&mut self, plan: &AggregationPlan<T>) {
         self.post_filters.extend_from_slice(&plan.selections);
         let Some(Json::Object(added)) = &plan.aggs else {
             return;
@@ -26,7 +26,7 @@ impl Spec {
         }
     }
 
-    async fn aggregate<T>(&self, es: &Client, plan: &Plan<T>) -> Result<T> {
+    async fn aggregate<T>(&self, es: &Client, plan: &AggregationPlan<T>) -> Result<T> {
         let mut spec = self.without_hits();
         spec.add(plan);
         spec.post_filters.clear();
@@ -37,7 +37,7 @@ impl Spec {
 
 async fn with_results<Found, Results>(
     found: impl Future<Output = Result<Found>>,
-    plan: Plan<Results>,
+    plan: AggregationPlan<Results>,
     aggregations: fn(&Found) -> Option<&str>,
 ) -> Result<(Found, Results)> {
     let found = found.await?;
@@ -102,7 +102,7 @@ impl<D, T: Send + 'static> Search<D, T> {
         })
     }
 
-    fn beside<A: IntoAggregation<D>>(&self, aggregations: A) -> (Self, Plan<A::Output>) {
+    fn beside<A: IntoAggregation<D>>(&self, aggregations: A) -> (Self, AggregationPlan<A::Output>) {
         let plan = aggregations.into_aggregation().plan();
         (self.clone().edit(|spec| spec.add(&plan)), plan)
     }

@@ -131,7 +131,7 @@ impl Client {
 }
 
 /// The searches that one cluster gets.
-struct Parcel {
+struct ClusterBatch {
     lines: String,
     searches: Vec<(usize, Place)>,
 }
@@ -142,28 +142,28 @@ pub(super) async fn send_all(
     specs: &[Arc<Spec>],
 ) -> Result<Vec<Result<Hits<RawSource>>>> {
     let mut answers: Vec<_> = specs.iter().map(|_| Err(unanswered())).collect();
-    let mut parcels: Vec<Parcel> = Vec::new();
+    let mut batches: Vec<ClusterBatch> = Vec::new();
     for (position, spec) in specs.iter().enumerate() {
         match lines(es, spec).await {
             Err(error) => answers[position] = Err(spec.explain(error)),
-            Ok((place, lines)) => match parcels
+            Ok((place, lines)) => match batches
                 .iter_mut()
-                .find(|parcel| parcel.searches[0].1.client().same_cluster(place.client()))
+                .find(|batch| batch.searches[0].1.client().same_cluster(place.client()))
             {
-                Some(parcel) => {
-                    parcel.lines += &lines;
-                    parcel.searches.push((position, place));
+                Some(batch) => {
+                    batch.lines += &lines;
+                    batch.searches.push((position, place));
                 }
-                None => parcels.push(Parcel {
+                None => batches.push(ClusterBatch {
                     lines,
                     searches: vec![(position, place)],
                 }),
             },
         }
     }
-    for Parcel { lines, searches } in parcels {
+    for ClusterBatch { lines, searches } in batches {
         #[derive(Deserialize)]
-        struct Reply<'a> {
+        struct MultiSearchReply<'a> {
             #[serde(borrow)]
             responses: Vec<&'a RawValue>,
         }
@@ -180,10 +180,11 @@ pub(super) async fn send_all(
             .client()
             .send(request.timeout(longest))
             .await?;
-        for ((position, place), answer) in
-            searches.iter().zip(response.json::<Reply<'_>>()?.responses)
+        for ((position, place), answer) in searches
+            .iter()
+            .zip(response.json::<MultiSearchReply<'_>>()?.responses)
         {
-            answers[*position] = judge(&specs[*position], place, answer.get());
+            answers[*position] = read_answer(&specs[*position], place, answer.get());
         }
     }
     Ok(answers)
@@ -208,13 +209,13 @@ async fn lines(es: &Client, spec: &Spec) -> Result<(Place, String)> {
     ))
 }
 
-fn judge(spec: &Spec, place: &Place, answer: &str) -> Result<Hits<RawSource>> {
+fn read_answer(spec: &Spec, place: &Place, answer: &str) -> Result<Hits<RawSource>> {
     #[derive(Deserialize)]
-    struct Verdict {
+    struct AnswerStatus {
         error: Option<ServerError>,
         status: Option<u16>,
     }
-    if let Verdict {
+    if let AnswerStatus {
         error: Some(error),
         status,
     } = parse(answer)?

@@ -13,12 +13,12 @@ type Written = Result<bool, EncodeError>;
 
 /// A list being written. Its items follow the list's own node.
 #[derive(Debug)]
-pub struct Items<'a> {
+pub struct ListWriter<'a> {
     list: Encoder<'a>,
     length: usize,
 }
 
-impl<'a> Items<'a> {
+impl<'a> ListWriter<'a> {
     #[inline]
     pub(super) fn open(list: Encoder<'a>) -> Self {
         list.output.bytes.push(b'[');
@@ -57,7 +57,7 @@ impl<'a> Items<'a> {
 
 macro_rules! lists {
     ($($list:ident::$method:ident $closing:literal;)*) => {$(
-        impl ser::$list for Items<'_> {
+        impl ser::$list for ListWriter<'_> {
             type Ok = bool;
             type Error = EncodeError;
 
@@ -83,7 +83,7 @@ lists! {
 
 /// An object being written.
 #[derive(Debug)]
-pub struct Entries<'a> {
+pub struct ObjectWriter<'a> {
     output: &'a mut Output,
     node: Option<&'static Node>,
     /// The limit on values that have no node, as the bounds of a range have none.
@@ -98,7 +98,7 @@ pub struct Entries<'a> {
     verbatim: bool,
 }
 
-impl<'a> Entries<'a> {
+impl<'a> ObjectWriter<'a> {
     #[inline]
     pub(super) fn open(object: Encoder<'a>) -> Self {
         object.output.bytes.push(b'{');
@@ -230,7 +230,7 @@ impl<'a> Entries<'a> {
     }
 }
 
-impl ser::SerializeMap for Entries<'_> {
+impl ser::SerializeMap for ObjectWriter<'_> {
     type Ok = bool;
     type Error = EncodeError;
 
@@ -252,7 +252,7 @@ impl ser::SerializeMap for Entries<'_> {
 
 macro_rules! structs {
     ($($object:ident $closing:literal;)*) => {$(
-        impl ser::$object for Entries<'_> {
+        impl ser::$object for ObjectWriter<'_> {
             type Ok = bool;
             type Error = EncodeError;
 

@@ -18,7 +18,7 @@ use crate::model::mapping::{Conversion, Node, flag};
 
 /// What one read shares at every depth.
 #[derive(Default)]
-pub(super) struct Reading<'a> {
+pub(super) struct ReadState<'a> {
     /// `_id`, for a source that lacks its id field.
     pub(super) id: Option<(&'static Node, &'a str)>,
     /// Where the read failed; filled on the way back up.
@@ -26,7 +26,7 @@ pub(super) struct Reading<'a> {
     pub(super) depth: Cell<usize>,
 }
 
-impl Reading<'_> {
+impl ReadState<'_> {
     #[cold]
     fn fail_in(&self, step: fmt::Arguments<'_>) {
         self.failed_at.borrow_mut().insert_str(0, &step.to_string());
@@ -34,16 +34,16 @@ impl Reading<'_> {
 }
 
 /// A deserializer, visitor, seed or sequence, and the node that its value belongs to.
-pub(super) struct Follow<'r, X> {
+pub(super) struct Guided<'r, X> {
     pub(super) inner: X,
     pub(super) node: &'static Node,
-    pub(super) reading: &'r Reading<'r>,
+    pub(super) reading: &'r ReadState<'r>,
 }
 
-impl<'r, X> Follow<'r, X> {
+impl<'r, X> Guided<'r, X> {
     #[inline]
-    fn along<Y>(&self, inner: Y) -> Follow<'r, Y> {
-        Follow {
+    fn along<Y>(&self, inner: Y) -> Guided<'r, Y> {
+        Guided {
             inner,
             node: self.node,
             reading: self.reading,
@@ -70,7 +70,7 @@ macro_rules! descend {
     )*};
 }
 
-impl<'de, D: Deserializer<'de>> Deserializer<'de> for Follow<'_, D> {
+impl<'de, D: Deserializer<'de>> Deserializer<'de> for Guided<'_, D> {
     type Error = D::Error;
 
     forward! {
@@ -157,7 +157,7 @@ pub(super) fn without_position(error: &serde_json::Error) -> String {
         .to_owned()
 }
 
-impl<'de, S: DeserializeSeed<'de>> DeserializeSeed<'de> for Follow<'_, S> {
+impl<'de, S: DeserializeSeed<'de>> DeserializeSeed<'de> for Guided<'_, S> {
     type Value = S::Value;
 
     #[inline]
@@ -176,7 +176,7 @@ macro_rules! visit {
     )*};
 }
 
-impl<'de, V: Visitor<'de>> Visitor<'de> for Follow<'_, V> {
+impl<'de, V: Visitor<'de>> Visitor<'de> for Guided<'_, V> {
     type Value = V::Value;
 
     fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -210,13 +210,13 @@ impl<'de, V: Visitor<'de>> Visitor<'de> for Follow<'_, V> {
 
     #[inline]
     fn visit_seq<A: SeqAccess<'de>>(self, items: A) -> Result<V::Value, A::Error> {
-        let items = self.along(Items { items, position: 0 });
+        let items = self.along(ItemAccess { items, position: 0 });
         self.inner.visit_seq(items)
     }
 
     #[inline]
     fn visit_map<A: MapAccess<'de>>(self, entries: A) -> Result<V::Value, A::Error> {
-        let entries = self.along(Entries {
+        let entries = self.along(EntryAccess {
             entries,
             next_child: 0,
             child: None,
@@ -227,12 +227,12 @@ impl<'de, V: Visitor<'de>> Visitor<'de> for Follow<'_, V> {
     }
 }
 
-struct Items<A> {
+struct ItemAccess<A> {
     items: A,
     position: usize,
 }
 
-impl<'de, A: SeqAccess<'de>> SeqAccess<'de> for Follow<'_, Items<A>> {
+impl<'de, A: SeqAccess<'de>> SeqAccess<'de> for Guided<'_, ItemAccess<A>> {
     type Error = A::Error;
 
     #[inline]
@@ -247,7 +247,7 @@ impl<'de, A: SeqAccess<'de>> SeqAccess<'de> for Follow<'_, Items<A>> {
     }
 }
 
-struct Entries<'r, A> {
+struct EntryAccess<'r, A> {
     entries: A,
     next_child: usize,
     child: Option<&'static Node>,
@@ -257,7 +257,7 @@ struct Entries<'r, A> {
     supplying: Option<&'r str>,
 }
 
-impl<'de, A: MapAccess<'de>> MapAccess<'de> for Follow<'_, Entries<'_, A>> {
+impl<'de, A: MapAccess<'de>> MapAccess<'de> for Guided<'_, EntryAccess<'_, A>> {
     type Error = A::Error;
 
     #[inline]
@@ -288,7 +288,7 @@ impl<'de, A: MapAccess<'de>> MapAccess<'de> for Follow<'_, Entries<'_, A>> {
             Some(child) if child.conversion.is_some() || self.inner.supplying.is_some() => self
                 .replaced_value(child)
                 .and_then(|value| seed.deserialize(value).map_err(Error::custom)),
-            _ => self.inner.entries.next_value_seed(Follow {
+            _ => self.inner.entries.next_value_seed(Guided {
                 node,
                 ..self.along(seed)
             }),
@@ -301,7 +301,7 @@ impl<'de, A: MapAccess<'de>> MapAccess<'de> for Follow<'_, Entries<'_, A>> {
     }
 }
 
-impl<'de, A: MapAccess<'de>> Follow<'_, Entries<'_, A>> {
+impl<'de, A: MapAccess<'de>> Guided<'_, EntryAccess<'_, A>> {
     #[inline]
     fn next_key(&mut self) -> Result<Option<Cow<'de, str>>, A::Error> {
         let state = &mut self.inner;

@@ -5,7 +5,7 @@ use std::fmt;
 use serde::Serialize;
 
 use super::checks;
-use super::compound::{Entries, Items};
+use super::compound::{ListWriter, ObjectWriter};
 use crate::json::{write_displayed, write_quoted};
 use crate::model::mapping::writer::{EncodeError, Encoder, Output};
 use crate::model::mapping::{Limit, Node};
@@ -52,13 +52,13 @@ macro_rules! numbers {
 impl<'a> serde::Serializer for Encoder<'a> {
     type Ok = bool;
     type Error = EncodeError;
-    type SerializeSeq = Items<'a>;
-    type SerializeTuple = Items<'a>;
-    type SerializeTupleStruct = Items<'a>;
-    type SerializeTupleVariant = Items<'a>;
-    type SerializeMap = Entries<'a>;
-    type SerializeStruct = Entries<'a>;
-    type SerializeStructVariant = Entries<'a>;
+    type SerializeSeq = ListWriter<'a>;
+    type SerializeTuple = ListWriter<'a>;
+    type SerializeTupleStruct = ListWriter<'a>;
+    type SerializeTupleVariant = ListWriter<'a>;
+    type SerializeMap = ObjectWriter<'a>;
+    type SerializeStruct = ObjectWriter<'a>;
+    type SerializeStructVariant = ObjectWriter<'a>;
 
     numbers! {
         serialize_i8(i8) integer;
@@ -160,17 +160,21 @@ impl<'a> serde::Serializer for Encoder<'a> {
     }
 
     #[inline]
-    fn serialize_seq(self, _length: Option<usize>) -> Result<Items<'a>, EncodeError> {
-        Ok(Items::open(self))
+    fn serialize_seq(self, _length: Option<usize>) -> Result<ListWriter<'a>, EncodeError> {
+        Ok(ListWriter::open(self))
     }
 
     #[inline]
-    fn serialize_tuple(self, _length: usize) -> Result<Items<'a>, EncodeError> {
-        Ok(Items::open(self))
+    fn serialize_tuple(self, _length: usize) -> Result<ListWriter<'a>, EncodeError> {
+        Ok(ListWriter::open(self))
     }
 
-    fn serialize_tuple_struct(self, _: &'static str, _: usize) -> Result<Items<'a>, EncodeError> {
-        Ok(Items::open(self))
+    fn serialize_tuple_struct(
+        self,
+        _: &'static str,
+        _: usize,
+    ) -> Result<ListWriter<'a>, EncodeError> {
+        Ok(ListWriter::open(self))
     }
 
     fn serialize_tuple_variant(
@@ -179,21 +183,25 @@ impl<'a> serde::Serializer for Encoder<'a> {
         _: u32,
         variant: &'static str,
         _: usize,
-    ) -> Result<Items<'a>, EncodeError> {
-        self.variant(variant).map(Items::open)
+    ) -> Result<ListWriter<'a>, EncodeError> {
+        self.variant(variant).map(ListWriter::open)
     }
 
     #[inline]
-    fn serialize_map(self, _length: Option<usize>) -> Result<Entries<'a>, EncodeError> {
-        Ok(Entries::open(self))
+    fn serialize_map(self, _length: Option<usize>) -> Result<ObjectWriter<'a>, EncodeError> {
+        Ok(ObjectWriter::open(self))
     }
 
     #[inline]
-    fn serialize_struct(self, name: &'static str, _: usize) -> Result<Entries<'a>, EncodeError> {
+    fn serialize_struct(
+        self,
+        name: &'static str,
+        _: usize,
+    ) -> Result<ObjectWriter<'a>, EncodeError> {
         Ok(if name.starts_with("$serde_json::private::") {
-            Entries::verbatim(self)
+            ObjectWriter::verbatim(self)
         } else {
-            Entries::open(self)
+            ObjectWriter::open(self)
         })
     }
 
@@ -203,7 +211,7 @@ impl<'a> serde::Serializer for Encoder<'a> {
         _: u32,
         variant: &'static str,
         _: usize,
-    ) -> Result<Entries<'a>, EncodeError> {
-        self.variant(variant).map(Entries::open)
+    ) -> Result<ObjectWriter<'a>, EncodeError> {
+        self.variant(variant).map(ObjectWriter::open)
     }
 }

@@ -4,7 +4,7 @@ use std::marker::PhantomData;
 
 use serde::de::{DeserializeOwned, DeserializeSeed, Deserializer};
 
-use super::decoder::{Follow, Reading, converted, without_position};
+use super::decoder::{Guided, ReadState, converted, without_position};
 use super::lenient;
 use crate::model::mapping::{Metadata, Model, Node};
 use crate::{Error, Result, Version};
@@ -40,7 +40,7 @@ impl<'de, D: Model> DeserializeSeed<'de> for SourceSeed<'_, D> {
 
     #[inline]
     fn deserialize<De: Deserializer<'de>>(self, source: De) -> Result<D, De::Error> {
-        D::deserialize(Follow {
+        D::deserialize(Guided {
             inner: source,
             node: D::__schema().root,
             reading: &reading::<D>(self.id),
@@ -48,13 +48,13 @@ impl<'de, D: Model> DeserializeSeed<'de> for SourceSeed<'_, D> {
     }
 }
 
-fn reading<D: Model>(id: &str) -> Reading<'_> {
-    Reading {
+fn reading<D: Model>(id: &str) -> ReadState<'_> {
+    ReadState {
         id: D::__schema()
             .id
             .filter(|_| !id.is_empty())
             .map(|node| (node, id)),
-        ..Reading::default()
+        ..ReadState::default()
     }
 }
 
@@ -90,12 +90,12 @@ fn locate(error: Error, name: &str, Stored { index, id, .. }: Stored<'_>) -> Err
 
 /// A field's whole value.
 pub(crate) fn decode_field<T: DeserializeOwned>(node: &'static Node, json: &str) -> Result<T> {
-    decode(node, node.depth, json, &Reading::default())
+    decode(node, node.depth, json, &ReadState::default())
 }
 
 /// One of a field's values.
 pub(crate) fn decode_leaf<T: DeserializeOwned>(node: &'static Node, json: &str) -> Result<T> {
-    decode(node, 0, json, &Reading::default())
+    decode(node, 0, json, &ReadState::default())
 }
 
 /// The whole value of a field that has its own deserializer, from that value or from one item.
@@ -119,14 +119,14 @@ fn decode<T: DeserializeOwned>(
     node: &'static Node,
     depth: u8,
     json: &str,
-    reading: &Reading<'_>,
+    reading: &ReadState<'_>,
 ) -> Result<T> {
     let attempt = |json: &str| match node.conversion {
         Some(conversion) => converted(node, conversion, depth, json)
             .and_then(|value| T::deserialize(value).map_err(|error| error.to_string())),
         None => {
             let inner = &mut serde_json::Deserializer::from_str(json);
-            T::deserialize(Follow {
+            T::deserialize(Guided {
                 inner,
                 node,
                 reading,
@@ -143,7 +143,7 @@ fn decode<T: DeserializeOwned>(
 }
 
 #[cold]
-fn explain(node: &Node, reading: &Reading<'_>, why: String) -> Error {
+fn explain(node: &Node, reading: &ReadState<'_>, why: String) -> Error {
     let path = format!("{}{}", node.path, reading.failed_at.take());
     let absent = why.starts_with("missing field") || why.starts_with("invalid type: null");
     let mut error = Error::decode(why);

@@ -6,8 +6,8 @@ use std::sync::Arc;
 
 use super::grouping::{Grouping, KeyReader, position_key, read_bucket};
 use crate::aggregation::family::KeyPart;
-use crate::aggregation::level::{Level, Plan};
-use crate::aggregation::reply::Reply;
+use crate::aggregation::level::{AggregationPlan, Level};
+use crate::aggregation::raw_result::RawResult;
 use crate::aggregation::{Aggregation, Bucket, IntoAggregation, MultiBucket};
 use crate::field::capability::Aggregatable;
 use crate::json;
@@ -73,8 +73,9 @@ impl<S, K: 'static> GroupKey<S, K> {
             .flat_map(|part| part.fields)
             .collect();
         let read = self.read;
-        let key =
-            move |json: &str, _: &Reply<'_>| read(&mut json::items(json)?.into_iter().map(Some));
+        let key = move |json: &str, _: &RawResult<'_>| {
+            read(&mut json::items(json)?.into_iter().map(Some))
+        };
         (grouping, Arc::new(key))
     }
 }
@@ -110,7 +111,7 @@ impl<S, F, K: 'static> MultiBucket<S, F, K> {
             parts
                 .next()
                 .flatten()
-                .map(|json| key(json, &Reply::NOTHING))
+                .map(|json| key(json, &RawResult::NOTHING))
                 .transpose()
         })
     }
@@ -136,7 +137,7 @@ impl<S, F: KeyPart, K: Send + 'static> IntoGroupKey<S> for MultiBucket<S, F, K> 
                 .next()
                 .flatten()
                 .ok_or_else(|| Error::decode("a bucket's key lacks a part"))?;
-            key(json, &Reply::NOTHING)
+            key(json, &RawResult::NOTHING)
         })
     }
 }
@@ -210,7 +211,7 @@ impl<D, K: 'static, Inner: 'static> Composite<D, K, Inner> {
     }
 
     /// The request for the buckets that follow a key.
-    pub(crate) fn plan(&self, after: Option<String>) -> Plan<Batch<K, Inner>> {
+    pub(crate) fn plan(&self, after: Option<String>) -> AggregationPlan<Batch<K, Inner>> {
         let source = |(position, part): (usize, &Grouping)| object! { position_key(position) => part.as_source() };
         let sources = Json::array(self.key.parts.iter().enumerate().map(source));
         let size = match self.batch_size {
@@ -226,10 +227,10 @@ impl<D, K: 'static, Inner: 'static> Composite<D, K, Inner> {
         let name = top.add_around("composite", body, below);
         let (read, parts) = (Arc::clone(&self.key.read), self.key.parts.len());
         let key: KeyReader<K> = Arc::new(move |json, _| {
-            let key = Reply::parse(json)?;
+            let key = RawResult::parse(json)?;
             read(&mut (0..parts).map(|position| key.get(&position_key(position))))
         });
-        let read = move |reply: &Reply<'_>| {
+        let read = move |reply: &RawResult<'_>| {
             let batch = reply.child(&name)?;
             let buckets = batch.buckets()?;
             let buckets = buckets
@@ -240,7 +241,7 @@ impl<D, K: 'static, Inner: 'static> Composite<D, K, Inner> {
                 batch.get("after_key").map(str::to_owned),
             ))
         };
-        Plan::new(top, Box::new(read))
+        AggregationPlan::new(top, Box::new(read))
     }
 }
 

@@ -5,8 +5,8 @@ use serde::Serialize;
 use super::grouping::Grouping;
 use super::ranges::banded;
 use crate::aggregation::family::{Geo, GeoGrid, Ranges};
-use crate::aggregation::metrics::builder::Measure;
-use crate::aggregation::reply::Reply;
+use crate::aggregation::metrics::builder::MetricSpec;
+use crate::aggregation::raw_result::RawResult;
 use crate::aggregation::{Band, Metric, MultiBucket};
 use crate::field::capability::Located;
 use crate::json::parse;
@@ -28,8 +28,8 @@ pub struct GeoBounds {
 }
 
 impl GeoBounds {
-    fn read(reply: &Reply<'_>) -> Result<Option<Self>> {
-        let Some(bounds) = reply.optional::<Reply<'_>>("bounds")? else {
+    fn read(reply: &RawResult<'_>) -> Result<Option<Self>> {
+        let Some(bounds) = reply.optional::<RawResult<'_>>("bounds")? else {
             return Ok(None);
         };
         let corner = |name| parse(bounds.require(name)?);
@@ -55,7 +55,7 @@ impl<S, T, K> Field<S, T, K> {
     where
         K: Located,
     {
-        Metric::new(Measure::of("geo_bounds", self.node), GeoBounds::read)
+        Metric::new(MetricSpec::of("geo_bounds", self.node), GeoBounds::read)
     }
 
     /// The mean of the points, or `None` if there are none.
@@ -63,7 +63,7 @@ impl<S, T, K> Field<S, T, K> {
     where
         K: Located,
     {
-        Metric::new(Measure::of("geo_centroid", self.node), |reply| {
+        Metric::new(MetricSpec::of("geo_centroid", self.node), |reply| {
             reply.optional("location")
         })
     }

@@ -4,8 +4,8 @@ use std::borrow::Cow;
 use std::sync::Arc;
 
 use crate::aggregation::level::Level;
-use crate::aggregation::metrics::builder::{Measure, Rule};
-use crate::aggregation::reply::{Reader, Reply};
+use crate::aggregation::metrics::builder::{MetricSpec, OrderRule};
+use crate::aggregation::raw_result::{RawResult, ResultReader};
 use crate::aggregation::{Bucket, Buckets};
 use crate::json::unquoted;
 use crate::model::mapping::Node;
@@ -14,7 +14,7 @@ use crate::request_json::{Json, object};
 use crate::{Error, Result};
 
 /// Reads a bucket's key from its JSON, or from the bucket.
-pub(crate) type KeyReader<K> = Arc<dyn Fn(&str, &Reply<'_>) -> Result<K> + Send + Sync>;
+pub(crate) type KeyReader<K> = Arc<dyn Fn(&str, &RawResult<'_>) -> Result<K> + Send + Sync>;
 
 /// A bucket aggregation without its key and result types.
 #[derive(Debug, Clone)]
@@ -29,15 +29,15 @@ pub(crate) struct Grouping {
     pub(super) reports_rest: bool,
     /// How many buckets the request lists. Their keys are then their positions.
     pub(crate) listed: Option<usize>,
-    pub(crate) selectors: Vec<Measure>,
-    pub(crate) order: Vec<Rule>,
-    pub(crate) sort: Vec<Rule>,
+    pub(crate) selectors: Vec<MetricSpec>,
+    pub(crate) order: Vec<OrderRule>,
+    pub(crate) sort: Vec<OrderRule>,
     pub(super) slice: Option<(usize, usize)>,
 }
 
 /// How to tell from a reply whether it has every bucket.
 #[derive(Clone, Copy)]
-pub(crate) struct Cut {
+pub(crate) struct BucketLimit {
     /// This many buckets or more mean that the list may be truncated.
     full: usize,
     /// Buckets past this many were asked for only to learn that they exist.
@@ -91,7 +91,7 @@ impl Grouping {
         let order = match self.order[..] {
             [] if !self.has_pipelines() => None,
             [
-                Rule {
+                OrderRule {
                     metric: None,
                     direction,
                 },
@@ -115,7 +115,7 @@ impl Grouping {
         level: &mut Level,
         mut below: Level,
         watching: bool,
-    ) -> (String, Cut) {
+    ) -> (String, BucketLimit) {
         for field in &self.fields {
             level.check_scope(field);
         }
@@ -149,7 +149,7 @@ impl Grouping {
     }
 
     /// The size to ask for, and how to judge what comes back.
-    fn cut(&self, watching: bool) -> (Option<usize>, Cut) {
+    fn cut(&self, watching: bool) -> (Option<usize>, BucketLimit) {
         let mut asked = self.size;
         let (mut full, mut keep) = (usize::MAX, usize::MAX);
         match self.size.filter(|_| !self.reports_rest) {
@@ -168,7 +168,7 @@ impl Grouping {
         let restore_order = self.listed.is_some() && self.sort.is_empty();
         (
             asked.map(|size| size.min(i32::MAX as usize)),
-            Cut {
+            BucketLimit {
                 full,
                 keep,
                 restore_order,
@@ -194,9 +194,9 @@ pub(super) fn label_at<K: Clone>(labels: &[K], key: &str) -> Result<K> {
 }
 
 pub(super) fn read_bucket<K, Inner>(
-    (json, bucket): &(Cow<'_, str>, Reply<'_>),
+    (json, bucket): &(Cow<'_, str>, RawResult<'_>),
     key: &KeyReader<K>,
-    inner: &Reader<Inner>,
+    inner: &ResultReader<Inner>,
 ) -> Result<Bucket<K, Inner>> {
     Ok(Bucket {
         key: key(json, bucket)?,
@@ -206,10 +206,10 @@ pub(super) fn read_bucket<K, Inner>(
 }
 
 pub(crate) fn read_buckets<K, Inner>(
-    reply: &Reply<'_>,
-    cut: Cut,
+    reply: &RawResult<'_>,
+    cut: BucketLimit,
     key: &KeyReader<K>,
-    inner: &Reader<Inner>,
+    inner: &ResultReader<Inner>,
 ) -> Result<Buckets<K, Inner>> {
     let mut all = reply.buckets()?;
     if cut.restore_order {

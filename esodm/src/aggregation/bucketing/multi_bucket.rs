@@ -10,8 +10,8 @@ use super::grouping::{Grouping, KeyReader, label_at, read_buckets};
 use crate::aggregation::codec::Codec;
 use crate::aggregation::family::{Defaultable, Limited, Orderable, Thresholded, Zoned};
 use crate::aggregation::level::Level;
-use crate::aggregation::metrics::builder::Measure;
-use crate::aggregation::reply::{Reader, Reply};
+use crate::aggregation::metrics::builder::MetricSpec;
+use crate::aggregation::raw_result::{RawResult, ResultReader};
 use crate::aggregation::{Aggregation, BucketOrder, Buckets, IntoAggregation};
 use crate::request_json::Json;
 use crate::{Arg, Result};
@@ -33,7 +33,7 @@ pub struct MultiBucket<S, F, K, Inner = ()> {
 impl<S, F, K> MultiBucket<S, F, K> {
     pub(crate) fn new(
         grouping: Grouping,
-        key: impl Fn(&str, &Reply<'_>) -> Result<K> + Send + Sync + 'static,
+        key: impl Fn(&str, &RawResult<'_>) -> Result<K> + Send + Sync + 'static,
     ) -> Self {
         Self {
             grouping,
@@ -183,8 +183,8 @@ impl<S, F, K: 'static, Inner: 'static> MultiBucket<S, F, K, Inner> {
     pub(crate) fn attach(
         &self,
         level: &mut Level,
-        watched: Option<&Measure>,
-    ) -> (String, Reader<Buckets<K, Inner>>) {
+        watched: Option<&MetricSpec>,
+    ) -> (String, ResultReader<Buckets<K, Inner>>) {
         let mut below = level.below(self.grouping.kind);
         let (key, inner) = (Arc::clone(&self.key), self.inner.attach(&mut below));
         let metric = watched.map(|metric| format!(">{}", metric.path(&mut below)));
@@ -194,9 +194,9 @@ impl<S, F, K: 'static, Inner: 'static> MultiBucket<S, F, K, Inner> {
         let level = if is_empty { &mut unsent } else { level };
         let (name, cut) = self.grouping.attach(level, below, watched.is_some());
         let path = format!("{name}{}", metric.unwrap_or_default());
-        let read = move |parent: &Reply<'_>| {
+        let read = move |parent: &RawResult<'_>| {
             let reply = if is_empty {
-                Reply::NOTHING
+                RawResult::NOTHING
             } else {
                 parent.child(&name)?
             };

@@ -7,7 +7,7 @@ use crate::aggregation::codec::{Codec, as_rescaled};
 use crate::aggregation::family::{
     Comparative, MultiTerms, OfTerms, OfValues, RareTerms, SignificantTerms, SignificantText, Terms,
 };
-use crate::aggregation::reply::Reply;
+use crate::aggregation::raw_result::RawResult;
 use crate::aggregation::{IntoGroupKey, MultiBucket};
 use crate::field::capability::{Aggregatable, Analysed};
 use crate::json::parse;
@@ -31,7 +31,7 @@ pub struct Significant<T> {
 }
 
 impl<T> Significant<T> {
-    fn read(term: T, bucket: &Reply<'_>) -> Result<Self> {
+    fn read(term: T, bucket: &RawResult<'_>) -> Result<Self> {
         Ok(Self {
             term,
             score: bucket.number("score")?.unwrap_or(0.0),

@@ -11,7 +11,7 @@ use crate::aggregation::bucketing::buckets::list_of;
 use crate::aggregation::bucketing::filters::filters_of;
 use crate::aggregation::bucketing::grouping::{Grouping, KeyReader};
 use crate::aggregation::level::{Level, all_of};
-use crate::aggregation::reply::Reader;
+use crate::aggregation::raw_result::ResultReader;
 use crate::aggregation::{
     Aggregation, BucketOrder, Buckets, IntoAggregation, MultiBucket, count, family,
 };
@@ -55,27 +55,27 @@ list_of!(FacetValues<K>.values: FacetValue<K>);
 
 /// A value that can be selected.
 #[derive(Debug, Clone)]
-pub(super) struct Choice {
+pub(super) struct Selectable {
     pub(super) param: String,
     pub(crate) query: Json,
 }
 
 /// How one kind of facet spells its values.
-pub(super) trait Vocabulary<K>: Send + Sync {
+pub(super) trait ParamCodec<K>: Send + Sync {
     fn param(&self, key: K) -> Result<String>;
 
     fn key(&self, param: &str) -> Result<K>;
 
     /// The choice that a user's text stands for, under its usual spelling.
-    fn choice(&self, param: &str, time_zone: Option<&str>) -> Result<Choice>;
+    fn choice(&self, param: &str, time_zone: Option<&str>) -> Result<Selectable>;
 }
 
 /// Where a facet's values come from.
 #[derive(Clone)]
-pub(super) enum Values {
+pub(super) enum ValueOrigin {
     /// They are buckets, whose keys are read as params.
     Found(Box<MultiBucket<(), family::Terms, String>>),
-    Listed(Vec<Choice>),
+    Listed(Vec<Selectable>),
 }
 
 /// An aggregation that counts the values of `S` to choose from, and narrows the hits to those
@@ -103,14 +103,14 @@ pub(super) enum Values {
 /// ```
 #[must_use = "a facet does nothing until a search runs it"]
 pub struct Facet<S, F, K> {
-    pub(super) state: State,
-    vocabulary: Arc<dyn Vocabulary<K>>,
+    pub(super) state: FacetState,
+    vocabulary: Arc<dyn ParamCodec<K>>,
     marker: PhantomData<fn(F) -> S>,
 }
 
 #[derive(Clone)]
-pub(super) struct State {
-    values: Values,
+pub(super) struct FacetState {
+    values: ValueOrigin,
     nested_path: Option<&'static str>,
     selected: Vec<Result<String>>,
     requires_all: bool,
@@ -120,11 +120,11 @@ pub(super) struct State {
 
 impl<S, F, K> Facet<S, F, K> {
     pub(super) fn new(
-        values: Values,
+        values: ValueOrigin,
         nested_path: Option<&'static str>,
-        vocabulary: impl Vocabulary<K> + 'static,
+        vocabulary: impl ParamCodec<K> + 'static,
     ) -> Self {
-        let state = State {
+        let state = FacetState {
             values,
             nested_path,
             selected: Vec::new(),
@@ -140,7 +140,7 @@ impl<S, F, K> Facet<S, F, K> {
     }
 
     pub(super) fn edit(mut self, change: impl FnOnce(&mut Grouping)) -> Self {
-        if let Values::Found(buckets) = &mut self.state.values {
+        if let ValueOrigin::Found(buckets) = &mut self.state.values {
             change(&mut buckets.grouping);
         }
         self
@@ -175,12 +175,12 @@ impl<S, F, K> Facet<S, F, K> {
     }
 
     /// The selected values, each once.
-    fn choices(&self) -> Result<Vec<Choice>> {
+    fn choices(&self) -> Result<Vec<Selectable>> {
         if self.state.selected.len() > MOST_SELECTED {
             let message = format!("a facet takes at most {MOST_SELECTED} selected values");
             return Err(Error::new(ErrorKind::LimitExceeded, message));
         }
-        let mut choices: Vec<Choice> = Vec::new();
+        let mut choices: Vec<Selectable> = Vec::new();
         for param in &self.state.selected {
             let choice = self
                 .vocabulary
@@ -193,9 +193,9 @@ impl<S, F, K> Facet<S, F, K> {
     }
 }
 
-impl State {
+impl FacetState {
     /// A choice's query on whole documents.
-    fn query(&self, choice: &Choice) -> Json {
+    fn query(&self, choice: &Selectable) -> Json {
         match self.nested_path {
             Some(path) => {
                 object! { "nested" => object! { "path" => path, "query" => choice.query.clone() } }
@@ -205,19 +205,22 @@ impl State {
     }
 
     /// The count of documents for each of these choices.
-    fn count_each(&self, choices: &[Choice]) -> Aggregation<(), Buckets<String>> {
+    fn count_each(&self, choices: &[Selectable]) -> Aggregation<(), Buckets<String>> {
         let grouping = filters_of(choices.iter().map(|choice| self.query(choice)));
         let params = choices.iter().map(|choice| choice.param.clone()).collect();
         MultiBucket::<_, family::Filters, _>::of_labels(grouping, params).into_aggregation()
     }
 
     /// The values to offer, and the selected ones in case they are not among those.
-    fn counts(&self, selected: &[Choice]) -> Aggregation<(), (Buckets<String>, Buckets<String>)> {
+    fn counts(
+        &self,
+        selected: &[Selectable],
+    ) -> Aggregation<(), (Buckets<String>, Buckets<String>)> {
         let mut buckets = match &self.values {
-            Values::Listed(all) => {
+            ValueOrigin::Listed(all) => {
                 return (self.count_each(all), self.count_each(&[])).into_aggregation();
             }
-            Values::Found(buckets) => MultiBucket::clone(buckets),
+            ValueOrigin::Found(buckets) => MultiBucket::clone(buckets),
         };
         if self.orders_by_key {
             buckets = buckets.order(BucketOrder::key_asc());
@@ -232,8 +235,8 @@ impl State {
     fn attach(
         &self,
         level: &mut Level,
-        selected: &[Choice],
-    ) -> Reader<(Buckets<String>, Buckets<String>)> {
+        selected: &[Selectable],
+    ) -> ResultReader<(Buckets<String>, Buckets<String>)> {
         let queries: Vec<Json> = selected.iter().map(|choice| self.query(choice)).collect();
         let mut counts = self.counts(selected);
         let selection = match queries {
@@ -277,7 +280,7 @@ fn narrowed<S, T: 'static>(
     level: &mut Level,
     selection: Option<Json>,
     inner: &Aggregation<S, T>,
-) -> Reader<T> {
+) -> ResultReader<T> {
     let mut below = level.below("filter");
     let read = inner.attach(&mut below);
     let name = level.add_facet(selection, below);
@@ -299,7 +302,7 @@ impl<D: Model, F: 'static, K: Send + 'static> IntoAggregation<D> for Facet<D, F,
         Aggregation::new(move |level| {
             // A bad selection becomes a query that cannot be rendered, wherever it is used.
             let invalid = |error| {
-                vec![Choice {
+                vec![Selectable {
                     param: String::new(),
                     query: Json::Invalid(error),
                 }]
@@ -361,7 +364,7 @@ impl<S, T, K> Field<S, T, K> {
     }
 }
 
-impl Values {
+impl ValueOrigin {
     pub(super) fn found(grouping: Grouping, param: KeyReader<String>) -> Self {
         Self::Found(Box::new(MultiBucket::new(grouping, move |key, bucket| {
             param(key, bucket)

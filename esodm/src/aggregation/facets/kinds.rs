@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::builder::{Choice, Values, Vocabulary};
+use super::builder::{ParamCodec, Selectable, ValueOrigin};
 use crate::aggregation::bucketing::grouping::Grouping;
 use crate::aggregation::bucketing::terms::terms_of;
 use crate::aggregation::codec::{Codec, excerpt};
@@ -19,7 +19,7 @@ struct FieldValues<V> {
     period: Option<DateInterval>,
 }
 
-impl<V> Vocabulary<V> for FieldValues<V> {
+impl<V> ParamCodec<V> for FieldValues<V> {
     fn param(&self, key: V) -> Result<String> {
         self.codec.text(key)
     }
@@ -28,7 +28,7 @@ impl<V> Vocabulary<V> for FieldValues<V> {
         self.codec.parse(param)
     }
 
-    fn choice(&self, param: &str, time_zone: Option<&str>) -> Result<Choice> {
+    fn choice(&self, param: &str, time_zone: Option<&str>) -> Result<Selectable> {
         let (path, param) = (self.codec.node.exact_path(), self.param(self.key(param)?)?);
         let query = match self.period {
             None => object! { "term" => object! { path => self.codec.stored(self.key(&param)?) } },
@@ -37,7 +37,7 @@ impl<V> Vocabulary<V> for FieldValues<V> {
                 object! { "range" => object! { path => bounds.with_some("time_zone", time_zone) } }
             }
         };
-        Ok(Choice { param, query })
+        Ok(Selectable { param, query })
     }
 }
 
@@ -46,7 +46,7 @@ fn found<S, F, V: 'static>(
     codec: Codec<V>,
     period: Option<DateInterval>,
 ) -> Facet<S, F, V> {
-    let values = Values::found(
+    let values = ValueOrigin::found(
         grouping,
         Arc::new(move |key, _| codec.text(codec.key(key)?)),
     );
@@ -58,10 +58,14 @@ fn found<S, F, V: 'static>(
 }
 
 /// Values that the program lists, each with its key.
-struct Listed<K>(Vec<(K, Choice)>);
+struct ListedValues<K>(Vec<(K, Selectable)>);
 
-impl<K> Listed<K> {
-    fn find(&self, what: &str, is_wanted: impl Fn(&(K, Choice)) -> bool) -> Result<&(K, Choice)> {
+impl<K> ListedValues<K> {
+    fn find(
+        &self,
+        what: &str,
+        is_wanted: impl Fn(&(K, Selectable)) -> bool,
+    ) -> Result<&(K, Selectable)> {
         self.0.iter().find(|entry| is_wanted(entry)).ok_or_else(|| {
             let known: Vec<&str> = self
                 .0
@@ -74,14 +78,14 @@ impl<K> Listed<K> {
         })
     }
 
-    fn named(&self, param: &str) -> Result<&(K, Choice)> {
+    fn named(&self, param: &str) -> Result<&(K, Selectable)> {
         self.find(&format!("{:?}", excerpt(param)), |(_, choice)| {
             choice.param == param
         })
     }
 }
 
-impl<K: Clone + PartialEq + Send + Sync> Vocabulary<K> for Listed<K> {
+impl<K: Clone + PartialEq + Send + Sync> ParamCodec<K> for ListedValues<K> {
     fn param(&self, key: K) -> Result<String> {
         Ok(self
             .find("the selection", |(known, _)| *known == key)?
@@ -94,17 +98,24 @@ impl<K: Clone + PartialEq + Send + Sync> Vocabulary<K> for Listed<K> {
         Ok(self.named(param)?.0.clone())
     }
 
-    fn choice(&self, param: &str, _: Option<&str>) -> Result<Choice> {
+    fn choice(&self, param: &str, _: Option<&str>) -> Result<Selectable> {
         Ok(self.named(param)?.1.clone())
     }
 }
 
-fn listed<S, F, K>(entries: Vec<(K, Choice)>, nested_path: Option<&'static str>) -> Facet<S, F, K>
+fn listed<S, F, K>(
+    entries: Vec<(K, Selectable)>,
+    nested_path: Option<&'static str>,
+) -> Facet<S, F, K>
 where
     K: Clone + PartialEq + Send + Sync + 'static,
 {
     let choices = entries.iter().map(|(_, choice)| choice.clone()).collect();
-    Facet::new(Values::Listed(choices), nested_path, Listed(entries))
+    Facet::new(
+        ValueOrigin::Listed(choices),
+        nested_path,
+        ListedValues(entries),
+    )
 }
 
 /// A facet whose values are labelled queries, in the order given. The label is also the param.
@@ -115,7 +126,7 @@ pub fn query_facet<S>(
         let param: String = label.into();
         (
             param.clone(),
-            Choice {
+            Selectable {
                 param,
                 query: query.into_query().into_json(),
             },
@@ -165,7 +176,7 @@ impl<S, T, K> Field<S, T, K> {
                 .map(|edge| codec.text(edge).unwrap_or_default());
             let param = format!("{}..{}", from.unwrap_or_default(), to.unwrap_or_default());
             let query: Json = band.clone().map(|edge| codec.stored(edge)).query(self.node);
-            (band, Choice { param, query })
+            (band, Selectable { param, query })
         };
         listed(
             bands.into_iter().map(Into::into).map(entry).collect(),

@@ -8,7 +8,7 @@ use serde::Serialize;
 
 use crate::aggregation::family::{self, OfNumbers, SingleValue};
 use crate::aggregation::level::{Level, all_of};
-use crate::aggregation::reply::Reply;
+use crate::aggregation::raw_result::RawResult;
 use crate::aggregation::{Aggregation, IntoAggregation};
 use crate::model::mapping::Node;
 use crate::query::options::scoped;
@@ -19,32 +19,32 @@ const DOC_COUNT: &str = "_count";
 
 /// A metric without its result type.
 #[derive(Debug, Clone)]
-pub(crate) struct Measure {
+pub(crate) struct MetricSpec {
     pub(crate) kind: &'static str,
     pub(crate) body: Json,
     pub(crate) fields: Vec<&'static Node>,
-    pub(super) inputs: Inputs,
+    pub(super) inputs: PipelineInputs,
     /// Picks one value of several in a `buckets_path`.
     pub(crate) selector: String,
 }
 
 /// The metrics that a pipeline reads, which go beside it in the request.
 #[derive(Debug, Clone)]
-pub(super) enum Inputs {
+pub(super) enum PipelineInputs {
     None,
     /// The values of one metric along a histogram.
-    Series(Box<Measure>),
+    Series(Box<MetricSpec>),
     /// A script's variables.
-    Named(Vec<(String, Measure)>),
+    Named(Vec<(String, MetricSpec)>),
 }
 
-impl Measure {
+impl MetricSpec {
     pub(crate) fn new(kind: &'static str, body: Json) -> Self {
         Self {
             kind,
             body,
             fields: Vec::new(),
-            inputs: Inputs::None,
+            inputs: PipelineInputs::None,
             selector: String::new(),
         }
     }
@@ -62,12 +62,12 @@ impl Measure {
             level.check_scope(field);
         }
         let paths = match &self.inputs {
-            Inputs::None => None,
-            Inputs::Series(input) => {
+            PipelineInputs::None => None,
+            PipelineInputs::Series(input) => {
                 self.require_parent(level, "a histogram", |parent| parent.ends_with("histogram"));
                 Some(Json::from(input.path(level)))
             }
-            Inputs::Named(inputs) => {
+            PipelineInputs::Named(inputs) => {
                 self.require_parent(level, "an aggregation with several buckets", |_| true);
                 let path = |(name, input): &(String, Self)| {
                     (name.clone().into(), input.path(level).into())
@@ -99,14 +99,14 @@ impl Measure {
     }
 }
 
-type Read<T> = dyn Fn(&Reply<'_>) -> Result<T> + Send + Sync;
+type Read<T> = dyn Fn(&RawResult<'_>) -> Result<T> + Send + Sync;
 
 /// An aggregation over the fields of `S` that computes a `T` and has no buckets.
 ///
 /// Its [`family`] `F` decides the setters on offer.
 #[must_use = "an aggregation does nothing until a search runs it"]
 pub struct Metric<S, F, T> {
-    pub(super) measure: Measure,
+    pub(super) measure: MetricSpec,
     read: Arc<Read<T>>,
     marker: PhantomData<fn(F) -> S>,
 }
@@ -115,15 +115,15 @@ pub struct Metric<S, F, T> {
 ///
 /// Use it to order buckets, to feed a pipeline, and to count inside `nested` or `global`.
 pub fn count<S>() -> Metric<S, family::Count, u64> {
-    Metric::new(Measure::new(DOC_COUNT, object! {}), |bucket| {
+    Metric::new(MetricSpec::new(DOC_COUNT, object! {}), |bucket| {
         bucket.count("doc_count")
     })
 }
 
 impl<S, F, T> Metric<S, F, T> {
     pub(crate) fn new(
-        measure: Measure,
-        read: impl Fn(&Reply<'_>) -> Result<T> + Send + Sync + 'static,
+        measure: MetricSpec,
+        read: impl Fn(&RawResult<'_>) -> Result<T> + Send + Sync + 'static,
     ) -> Self {
         Self {
             measure,
@@ -190,9 +190,9 @@ impl<S, F, T: Send + 'static> IntoAggregation<S> for Metric<S, F, T> {
                 _ => measure.attach(level),
             };
             // A pipeline leaves itself out of a bucket for which it has no value.
-            let is_pipeline = !matches!(measure.inputs, Inputs::None);
+            let is_pipeline = !matches!(measure.inputs, PipelineInputs::None);
             Box::new(move |bucket| match bucket.get(&name) {
-                None if is_pipeline => read(&Reply::NOTHING),
+                None if is_pipeline => read(&RawResult::NOTHING),
                 _ => read(&bucket.child(&name)?),
             })
         })
@@ -221,18 +221,18 @@ impl<S, F, T> fmt::Debug for Metric<S, F, T> {
 /// `f.price.avg().desc()`.
 #[must_use = "pass it to `order` or `bucket_sort`"]
 pub struct BucketOrder<S> {
-    pub(crate) rule: Rule,
+    pub(crate) rule: OrderRule,
     scope: PhantomData<fn() -> S>,
 }
 
 #[derive(Debug, Clone)]
-pub(crate) struct Rule {
+pub(crate) struct OrderRule {
     /// `None` stands for the key.
-    pub(crate) metric: Option<Measure>,
+    pub(crate) metric: Option<MetricSpec>,
     pub(crate) direction: &'static str,
 }
 
-impl Rule {
+impl OrderRule {
     pub(crate) fn attach(&self, level: &mut Level) -> Json {
         let path = self
             .metric
@@ -243,9 +243,9 @@ impl Rule {
 }
 
 impl<S> BucketOrder<S> {
-    fn new(metric: Option<Measure>, direction: &'static str) -> Self {
+    fn new(metric: Option<MetricSpec>, direction: &'static str) -> Self {
         Self {
-            rule: Rule { metric, direction },
+            rule: OrderRule { metric, direction },
             scope: PhantomData,
         }
     }

@@ -1,16 +1,16 @@
 //! Metrics of a field's values.
 
-use super::builder::Measure;
+use super::builder::MetricSpec;
 use crate::aggregation::codec::{Codec, EXACT_INTEGERS, is_integer};
 use crate::aggregation::family::{Cardinality, Count, Number, Summary, WeightedAvg};
-use crate::aggregation::reply::Reply;
+use crate::aggregation::raw_result::RawResult;
 use crate::aggregation::{ExtendedStats, Metric, Percentiles, Stats};
 use crate::field::capability::{Aggregatable, Measurable, Numeric};
 use crate::model::mapping::FieldType;
 use crate::request_json::{Json, object};
 use crate::{Error, ErrorKind, Field, Result};
 
-pub(crate) fn value(reply: &Reply<'_>) -> Result<Option<f64>> {
+pub(crate) fn value(reply: &RawResult<'_>) -> Result<Option<f64>> {
     reply.number("value")
 }
 
@@ -24,7 +24,7 @@ pub(super) fn at_points(
 }
 
 fn extreme<S, V: 'static>(kind: &'static str, codec: Codec<V>) -> Metric<S, Number, Option<V>> {
-    Metric::new(Measure::of(kind, codec.node), move |reply| {
+    Metric::new(MetricSpec::of(kind, codec.node), move |reply| {
         let Some(number) = value(reply)? else {
             return Ok(None);
         };
@@ -66,7 +66,7 @@ impl<S, T, K> Field<S, T, K> {
     where
         K: Numeric,
     {
-        Metric::new(Measure::of("sum", self.node), |reply| {
+        Metric::new(MetricSpec::of("sum", self.node), |reply| {
             Ok(value(reply)?.unwrap_or(0.0))
         })
     }
@@ -76,7 +76,7 @@ impl<S, T, K> Field<S, T, K> {
     where
         K: Numeric,
     {
-        Metric::new(Measure::of("avg", self.node), value)
+        Metric::new(MetricSpec::of("avg", self.node), value)
     }
 
     /// The mean of the values, each counted as often as its document's `weight` says.
@@ -94,9 +94,9 @@ impl<S, T, K> Field<S, T, K> {
         };
         let fields = vec![self.node, weight.node];
         Metric::new(
-            Measure {
+            MetricSpec {
                 fields,
-                ..Measure::new("weighted_avg", body)
+                ..MetricSpec::new("weighted_avg", body)
             },
             value,
         )
@@ -107,7 +107,7 @@ impl<S, T, K> Field<S, T, K> {
     where
         K: Aggregatable,
     {
-        Metric::new(Measure::of("value_count", self.node), |reply| {
+        Metric::new(MetricSpec::of("value_count", self.node), |reply| {
             reply.count("value")
         })
     }
@@ -117,7 +117,7 @@ impl<S, T, K> Field<S, T, K> {
     where
         K: Aggregatable,
     {
-        Metric::new(Measure::of("cardinality", self.node), |reply| {
+        Metric::new(MetricSpec::of("cardinality", self.node), |reply| {
             reply.count("value")
         })
     }
@@ -127,7 +127,7 @@ impl<S, T, K> Field<S, T, K> {
     where
         K: Numeric,
     {
-        Metric::new(Measure::of("stats", self.node), Stats::read)
+        Metric::new(MetricSpec::of("stats", self.node), Stats::read)
     }
 
     /// [`stats`](Self::stats), with the variance and the standard deviation.
@@ -136,7 +136,7 @@ impl<S, T, K> Field<S, T, K> {
         K: Numeric,
     {
         Metric::new(
-            Measure::of("extended_stats", self.node),
+            MetricSpec::of("extended_stats", self.node),
             ExtendedStats::read,
         )
     }
@@ -161,7 +161,7 @@ impl<S, T, K> Field<S, T, K> {
     where
         K: Numeric,
     {
-        let mut measure = Measure::of("percentiles", self.node);
+        let mut measure = MetricSpec::of("percentiles", self.node);
         measure.body = at_points(measure.body, "percents", percents);
         Metric::new(measure, Percentiles::read)
     }
@@ -174,7 +174,7 @@ impl<S, T, K> Field<S, T, K> {
     where
         K: Numeric,
     {
-        let mut measure = Measure::of("percentile_ranks", self.node);
+        let mut measure = MetricSpec::of("percentile_ranks", self.node);
         measure.body = at_points(measure.body, "values", values);
         Metric::new(measure, Percentiles::read)
     }
@@ -184,7 +184,10 @@ impl<S, T, K> Field<S, T, K> {
     where
         K: Numeric,
     {
-        Metric::new(Measure::of("median_absolute_deviation", self.node), value)
+        Metric::new(
+            MetricSpec::of("median_absolute_deviation", self.node),
+            value,
+        )
     }
 }
 

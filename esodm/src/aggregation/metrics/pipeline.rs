@@ -7,11 +7,11 @@ use std::sync::Arc;
 
 use serde::Serialize;
 
-use super::builder::{Inputs, Measure};
+use super::builder::{MetricSpec, PipelineInputs};
 use super::numbers::{at_points, value};
 use crate::aggregation::bucketing::grouping::KeyReader;
 use crate::aggregation::family::{Pipeline, SingleValue};
-use crate::aggregation::reply::Reply;
+use crate::aggregation::raw_result::RawResult;
 use crate::aggregation::{
     Aggregation, Buckets, ExtendedStats, Metric, MultiBucket, Percentiles, Stats,
 };
@@ -35,7 +35,7 @@ choices! {
 /// The metrics that a bucket script reads, each as `params.<name>`.
 #[must_use = "pass it to `bucket_script` or `bucket_selector`"]
 pub struct Variables<S> {
-    metrics: Vec<(String, Measure)>,
+    metrics: Vec<(String, MetricSpec)>,
     scope: PhantomData<fn() -> S>,
 }
 
@@ -59,10 +59,10 @@ impl<S> Variables<S> {
         self
     }
 
-    fn run(self, kind: &'static str, script: Script) -> Measure {
-        Measure {
-            inputs: Inputs::Named(self.metrics),
-            ..Measure::new(kind, object! { "script" => script })
+    fn run(self, kind: &'static str, script: Script) -> MetricSpec {
+        MetricSpec {
+            inputs: PipelineInputs::Named(self.metrics),
+            ..MetricSpec::new(kind, object! { "script" => script })
         }
     }
 }
@@ -80,11 +80,11 @@ pub fn bucket_script<S>(
 /// Pipelines along a histogram. Pass them to its `with`.
 impl<S, F, T> Metric<S, F, T> {
     fn series(self, kind: &'static str, body: Json) -> Metric<S, Pipeline, Option<f64>> {
-        let inputs = Inputs::Series(Box::new(self.measure));
+        let inputs = PipelineInputs::Series(Box::new(self.measure));
         Metric::new(
-            Measure {
+            MetricSpec {
                 inputs,
-                ..Measure::new(kind, body)
+                ..MetricSpec::new(kind, body)
             },
             value,
         )
@@ -151,7 +151,11 @@ pub struct Extreme<K> {
 
 impl<K> Extreme<K> {
     /// The engine names the buckets in text, so their keys are taken from the buckets themselves.
-    fn read(result: &Reply<'_>, buckets: &Reply<'_>, key: &KeyReader<K>) -> Result<Option<Self>> {
+    fn read(
+        result: &RawResult<'_>,
+        buckets: &RawResult<'_>,
+        key: &KeyReader<K>,
+    ) -> Result<Option<Self>> {
         let Some(value) = value(result)? else {
             return Ok(None);
         };
@@ -185,8 +189,12 @@ impl<S, F, K: 'static, Inner: 'static> MultiBucket<S, F, K, Inner> {
         self,
         kind: &'static str,
         body: Json,
-        metric: Measure,
-        read: impl Fn(&Reply<'_>, &Reply<'_>, &KeyReader<K>) -> Result<V> + Copy + Send + Sync + 'static,
+        metric: MetricSpec,
+        read: impl Fn(&RawResult<'_>, &RawResult<'_>, &KeyReader<K>) -> Result<V>
+        + Copy
+        + Send
+        + Sync
+        + 'static,
     ) -> Summed<S, K, Inner, V> {
         let this = self.unscoped();
         Aggregation::new(move |level| {

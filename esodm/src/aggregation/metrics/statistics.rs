@@ -3,7 +3,7 @@
 use serde::Serialize;
 
 use crate::Result;
-use crate::aggregation::reply::{Reply, number};
+use crate::aggregation::raw_result::{RawResult, number};
 
 /// A summary of at least one value.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize)]
@@ -22,7 +22,7 @@ pub struct Stats {
 }
 
 impl Stats {
-    pub(crate) fn read(reply: &Reply<'_>) -> Result<Option<Self>> {
+    pub(crate) fn read(reply: &RawResult<'_>) -> Result<Option<Self>> {
         let count = reply.count("count")?;
         if count == 0 {
             return Ok(None);
@@ -59,7 +59,7 @@ pub struct ExtendedStats {
 }
 
 impl ExtendedStats {
-    pub(crate) fn read(reply: &Reply<'_>) -> Result<Option<Self>> {
+    pub(crate) fn read(reply: &RawResult<'_>) -> Result<Option<Self>> {
         let Some(stats) = Stats::read(reply)? else {
             return Ok(None);
         };
@@ -85,10 +85,10 @@ impl ExtendedStats {
 pub struct Percentiles(Vec<(f64, f64)>);
 
 impl Percentiles {
-    pub(crate) fn read(reply: &Reply<'_>) -> Result<Option<Self>> {
+    pub(crate) fn read(reply: &RawResult<'_>) -> Result<Option<Self>> {
         let mut pairs = Vec::new();
         for entry in reply
-            .optional::<Vec<Reply<'_>>>("values")?
+            .optional::<Vec<RawResult<'_>>>("values")?
             .unwrap_or_default()
         {
             pairs.extend(entry.number("key")?.zip(entry.number("value")?));

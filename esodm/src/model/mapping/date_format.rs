@@ -11,11 +11,11 @@ const DEFAULT: &str = "strict_date_optional_time||epoch_millis";
 #[derive(Debug)]
 pub(crate) struct DateFormat {
     text: String,
-    spellings: Vec<Result<Spelling, String>>,
+    spellings: Vec<Result<DateSpelling, String>>,
 }
 
 #[derive(Debug)]
-enum Spelling {
+enum DateSpelling {
     Iso,
     /// A count of units since 1970, each of ten to this power nanoseconds.
     Epoch(u32),
@@ -32,7 +32,7 @@ impl DateFormat {
     fn new(text: &str) -> Self {
         Self {
             text: text.to_owned(),
-            spellings: text.split("||").map(Spelling::new).collect(),
+            spellings: text.split("||").map(DateSpelling::new).collect(),
         }
     }
 
@@ -50,13 +50,13 @@ impl DateFormat {
 
     fn write_as(
         &self,
-        spelling: &Result<Spelling, String>,
+        spelling: &Result<DateSpelling, String>,
         instant: DateTime<FixedOffset>,
     ) -> Result<String, String> {
         let text = match spelling {
-            Ok(Spelling::Iso) => instant.to_rfc3339_opts(SecondsFormat::AutoSi, true),
-            Ok(Spelling::Epoch(digits)) => return Ok(write_epoch(instant, *digits)),
-            Ok(Spelling::Pattern(pattern)) => pattern.write(instant),
+            Ok(DateSpelling::Iso) => instant.to_rfc3339_opts(SecondsFormat::AutoSi, true),
+            Ok(DateSpelling::Epoch(digits)) => return Ok(write_epoch(instant, *digits)),
+            Ok(DateSpelling::Pattern(pattern)) => pattern.write(instant),
             Err(why) => {
                 return Err(format!(
                     "cannot be written in the format `{}`: {why}; write it with `#[serde(with = …)]`",
@@ -69,10 +69,10 @@ impl DateFormat {
 
     /// Reads a stored string's content, or a stored number's digits.
     pub(crate) fn read(&self, text: &str) -> Result<DateTime<FixedOffset>, String> {
-        let attempt = |spelling: &Spelling| match spelling {
-            Spelling::Iso => parse_iso(text),
-            Spelling::Epoch(digits) => read_epoch(text, *digits),
-            Spelling::Pattern(pattern) => pattern.read(text),
+        let attempt = |spelling: &DateSpelling| match spelling {
+            DateSpelling::Iso => parse_iso(text),
+            DateSpelling::Epoch(digits) => read_epoch(text, *digits),
+            DateSpelling::Pattern(pattern) => pattern.read(text),
         };
         let mut spellings = self.spellings.iter().flatten();
         spellings
@@ -81,7 +81,7 @@ impl DateFormat {
     }
 }
 
-impl Spelling {
+impl DateSpelling {
     fn new(format: &str) -> Result<Self, String> {
         let pattern = match format.strip_prefix("strict_").unwrap_or(format) {
             "date_optional_time"

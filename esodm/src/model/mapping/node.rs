@@ -51,7 +51,7 @@ pub struct Node {
 
 /// Where a node lies, as its parent sees it.
 #[derive(Clone, Default)]
-struct Place {
+struct Ancestry {
     path: &'static str,
     segments: Vec<&'static str>,
     nested_paths: Vec<&'static str>,
@@ -63,13 +63,13 @@ struct Place {
 
 impl Node {
     pub(super) fn root(mapping: Mapping, write_nulls: bool) -> &'static Self {
-        let place = Place {
+        let ancestry = Ancestry {
             write_nulls,
-            ..Place::default()
+            ..Ancestry::default()
         };
         Self::build(
             Property::new("", Box::leak(Box::new(mapping))).flags(flag::FLATTEN),
-            &place,
+            &ancestry,
         )
     }
 
@@ -84,29 +84,29 @@ impl Node {
         type Resolved = BTreeMap<(&'static str, TypeId), &'static Node>;
         static RESOLVED: Mutex<Resolved> = Mutex::new(BTreeMap::new());
         let mut resolved = RESOLVED.lock().unwrap_or_else(PoisonError::into_inner);
-        let build = || Self::build(Property::new(name, &T::MAPPING), &Place::default());
+        let build = || Self::build(Property::new(name, &T::MAPPING), &Ancestry::default());
         resolved
             .entry((name, TypeId::of::<T>()))
             .or_insert_with(build)
     }
 
-    fn build(property: Property, parent: &Place) -> &'static Self {
+    fn build(property: Property, parent: &Ancestry) -> &'static Self {
         let mapping = property.mapping;
-        let mut place = parent.clone();
+        let mut ancestry = parent.clone();
         if !property.is_group() {
-            place.path = match parent.path {
+            ancestry.path = match parent.path {
                 "" => property.name,
                 outer => format!("{outer}.{}", property.name).leak(),
             };
             if !parent.is_subfield {
-                place.segments.push(property.name);
+                ancestry.segments.push(property.name);
             }
         }
         let parameters = merged_parameters(mapping);
         let date_format = DateFormat::of(mapping.engine_type, &parameters);
         let conversion = Conversion::of(&property, &parameters);
-        let members = Self::build_members(mapping, &place);
-        let subfields = Self::build_subfields(&property, &place);
+        let members = Self::build_members(mapping, &ancestry);
+        let subfields = Self::build_subfields(&property, &ancestry);
         let keeps_null = property.flags & flag::WRITE_NULL != 0
             || parent.write_nulls
             || parameters.contains_key("null_value");
@@ -114,11 +114,11 @@ impl Node {
             property,
             name: property.name,
             key: format!("{}:", Value::from(property.name)),
-            path: place.path,
-            segments: place.segments,
-            nested_paths: place.nested_paths,
-            inside_list: place.inside_list,
-            is_subfield: place.is_subfield,
+            path: ancestry.path,
+            segments: ancestry.segments,
+            nested_paths: ancestry.nested_paths,
+            inside_list: ancestry.inside_list,
+            is_subfield: ancestry.is_subfield,
             engine_type: mapping.engine_type,
             limit: Limit::of(mapping.engine_type, &parameters, &subfields),
             parameters,
@@ -129,27 +129,27 @@ impl Node {
             date_format,
             conversion,
             drops_none: mapping.optional && !keeps_null,
-            untyped: place.buffered || matches!(mapping.repr, Repr::Map | Repr::Unknown),
+            untyped: ancestry.buffered || matches!(mapping.repr, Repr::Map | Repr::Unknown),
             handles: OnceLock::new(),
         }))
     }
 
-    fn build_members(mapping: &Mapping, place: &Place) -> Vec<&'static Self> {
-        let mut inner = place.clone();
+    fn build_members(mapping: &Mapping, ancestry: &Ancestry) -> Vec<&'static Self> {
+        let mut inner = ancestry.clone();
         inner.inside_list |= mapping.depth > 0;
         inner.buffered |= mapping.buffered || mapping.members.iter().any(Property::is_group);
         if mapping.engine_type == "nested" {
-            inner.nested_paths.push(place.path);
+            inner.nested_paths.push(ancestry.path);
         }
         let members = mapping.members.iter();
         members.map(|member| Self::build(*member, &inner)).collect()
     }
 
     /// A multi-field indexes its parent's values, so it encodes them as the parent does.
-    fn build_subfields(parent: &Property, place: &Place) -> Vec<&'static Self> {
-        let inner = Place {
+    fn build_subfields(parent: &Property, ancestry: &Ancestry) -> Vec<&'static Self> {
+        let inner = Ancestry {
             is_subfield: true,
-            ..place.clone()
+            ..ancestry.clone()
         };
         let build = |declared: &Property| {
             let mut subfield = *declared;

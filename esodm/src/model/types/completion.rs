@@ -16,7 +16,7 @@ use crate::model::mapping::{FieldType, kind};
 /// assert_eq!(suggest.input.len(), 2);
 /// ```
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
-#[serde(from = "Spelling")]
+#[serde(from = "StoredCompletion")]
 #[non_exhaustive]
 pub struct Completion {
     /// The texts to complete to.
@@ -61,19 +61,19 @@ impl Completion {
     untagged,
     expecting = "a completion: a string, a list of strings, or an object with `input`"
 )]
-enum Spelling {
-    Input(Many<String>),
+enum StoredCompletion {
+    Input(OneOrMany<String>),
     Whole {
-        input: Many<String>,
+        input: OneOrMany<String>,
         weight: Option<Weight>,
         #[serde(default)]
-        contexts: BTreeMap<String, Many<Value>>,
+        contexts: BTreeMap<String, OneOrMany<Value>>,
     },
 }
 
 #[derive(Deserialize)]
 #[serde(untagged)]
-enum Many<T> {
+enum OneOrMany<T> {
     Several(Vec<T>),
     One(T),
 }
@@ -85,7 +85,7 @@ enum Weight {
     Quoted(String),
 }
 
-impl<T> Many<T> {
+impl<T> OneOrMany<T> {
     fn into_vec(self) -> Vec<T> {
         match self {
             Self::Several(items) => items,
@@ -94,11 +94,11 @@ impl<T> Many<T> {
     }
 }
 
-impl From<Spelling> for Completion {
-    fn from(spelling: Spelling) -> Self {
+impl From<StoredCompletion> for Completion {
+    fn from(spelling: StoredCompletion) -> Self {
         match spelling {
-            Spelling::Input(input) => Self::new(input.into_vec()),
-            Spelling::Whole {
+            StoredCompletion::Input(input) => Self::new(input.into_vec()),
+            StoredCompletion::Whole {
                 input,
                 weight,
                 contexts,

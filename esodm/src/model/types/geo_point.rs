@@ -128,7 +128,7 @@ impl<'de> Deserialize<'de> for GeoPoint {
 
 #[derive(Deserialize)]
 #[serde(field_identifier, rename_all = "lowercase")]
-enum Key {
+enum PointKey {
     Lat,
     Lon,
     Z,
@@ -168,11 +168,11 @@ impl<'de> Visitor<'de> for PointVisitor {
         let (mut lat, mut lon, mut elevation, mut whole) = (None, None, None, None);
         while let Some(key) = map.next_key()? {
             match key {
-                Key::Lat => lat = Some(map.next_value()?),
-                Key::Lon => lon = Some(map.next_value()?),
-                Key::Z => elevation = Some(map.next_value()?),
-                Key::Geohash | Key::Coordinates => whole = Some(map.next_value()?),
-                Key::Other => drop(map.next_value::<IgnoredAny>()?),
+                PointKey::Lat => lat = Some(map.next_value()?),
+                PointKey::Lon => lon = Some(map.next_value()?),
+                PointKey::Z => elevation = Some(map.next_value()?),
+                PointKey::Geohash | PointKey::Coordinates => whole = Some(map.next_value()?),
+                PointKey::Other => drop(map.next_value::<IgnoredAny>()?),
             }
         }
         or_expected(whole.or(lat.zip(lon).map(|(lat, lon)| GeoPoint {

@@ -89,7 +89,7 @@ impl Serialize for GeoShape {
 
 #[derive(Deserialize)]
 #[serde(untagged, expecting = "a GeoJSON geometry or well-known text")]
-enum Spelling {
+enum StoredShape {
     Wkt(String),
     Collection {
         geometries: Vec<GeoShape>,
@@ -104,10 +104,10 @@ enum Spelling {
 impl<'de> Deserialize<'de> for GeoShape {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         use serde_json::from_value as read;
-        let (name, points) = match Spelling::deserialize(deserializer)? {
-            Spelling::Wkt(text) => return Ok(Self::Wkt(text)),
-            Spelling::Collection { geometries } => return Ok(Self::Collection(geometries)),
-            Spelling::Geometry { name, coordinates } => (name, coordinates),
+        let (name, points) = match StoredShape::deserialize(deserializer)? {
+            StoredShape::Wkt(text) => return Ok(Self::Wkt(text)),
+            StoredShape::Collection { geometries } => return Ok(Self::Collection(geometries)),
+            StoredShape::Geometry { name, coordinates } => (name, coordinates),
         };
         match name.to_ascii_lowercase().as_str() {
             "point" => read(points).map(Self::Point),

@@ -23,7 +23,7 @@ use crate::model::mapping::{FieldType, IdArg, kind};
 /// assert_eq!(answer.relation.parent_id(), Some("17"));
 /// ```
 #[derive(Debug, Clone, PartialEq, Eq, Hash, Serialize, Deserialize)]
-#[serde(from = "Spelling")]
+#[serde(from = "StoredJoin")]
 pub struct Join {
     name: String,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -63,7 +63,7 @@ impl Join {
     untagged,
     expecting = "a relation's name, or an object with `name` and `parent`"
 )]
-enum Spelling {
+enum StoredJoin {
     Name(String),
     Whole {
         name: String,
@@ -75,12 +75,12 @@ enum Spelling {
     },
 }
 
-impl From<Spelling> for Join {
-    fn from(spelling: Spelling) -> Self {
+impl From<StoredJoin> for Join {
+    fn from(spelling: StoredJoin) -> Self {
         match spelling {
-            Spelling::Name(name) => Self::parent(name),
-            Spelling::Whole { name, parent } => Self { name, parent },
-            Spelling::Numbered { name, parent } => Self::child(name, parent.to_string()),
+            StoredJoin::Name(name) => Self::parent(name),
+            StoredJoin::Whole { name, parent } => Self { name, parent },
+            StoredJoin::Numbered { name, parent } => Self::child(name, parent.to_string()),
         }
     }
 }

@@ -14,15 +14,15 @@ use crate::{Arg, Error, Field};
 /// document must be on the cluster that is searched.
 #[must_use]
 pub struct Lookup<V> {
-    place: Place,
+    address: Address,
     scope: Scope<V>,
 }
 
-scoped!(Lookup { place });
+scoped!(Lookup { address });
 
 /// Where a stored document is, and the further keys that go with its address.
 #[derive(Debug, Clone)]
-struct Place {
+struct Address {
     schema: &'static Schema,
     body: Json,
     routing: Option<String>,
@@ -37,7 +37,7 @@ impl<D, T, K> Field<D, T, K> {
     {
         let path = self.node.segments.join(".");
         Lookup {
-            place: Place {
+            address: Address {
                 schema: D::__schema(),
                 body: object! { "id" => id.into_value().to_id(), "path" => path },
                 routing: None,
@@ -50,16 +50,16 @@ impl<D, T, K> Field<D, T, K> {
 impl<V> Lookup<V> {
     /// The routing value that the document was saved with.
     pub fn routing<M>(mut self, routing: impl crate::IdArg<M>) -> Self {
-        self.place.routing = Some(routing.id_text());
+        self.address.routing = Some(routing.id_text());
         self
     }
 
     pub(crate) fn into_json(self) -> Json {
-        self.place.into_json()
+        self.address.into_json()
     }
 }
 
-impl Place {
+impl Address {
     fn into_json(self) -> Json {
         let schema = self.schema;
         if schema.requires_routing && self.routing.is_none() {

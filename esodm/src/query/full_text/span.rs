@@ -6,7 +6,7 @@ use crate::field::capability::Analysed;
 use crate::query::clause::{Clause, Extent};
 use crate::query::options::{query_builders, scoped};
 use crate::query::typed::Scope;
-use crate::request_json::{Context, Json, object};
+use crate::request_json::{Json, RenderContext, object};
 use crate::{Error, Field};
 
 /// A stretch of terms in one text field. It is a query, and a part of larger spans.
@@ -121,7 +121,7 @@ impl<S> Span<S> {
     /// multi-fields that analyse one text in two ways.
     pub fn masked_as<T, K: Analysed>(self, field: Field<S, T, K>) -> Self {
         let body = object! { "query" => self.json, "field" => field.path() };
-        let named = move |context: &dyn Context| {
+        let named = move |context: &dyn RenderContext| {
             Ok(object! { context.engine().span_masking_query() => body.clone() })
         };
         Self {

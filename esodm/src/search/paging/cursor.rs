@@ -9,7 +9,7 @@ use serde::ser::SerializeStruct;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 use serde_json::Value;
 
-use super::order::{Order, Position, fingerprint};
+use super::order::{Position, TotalOrder, fingerprint};
 use crate::request_json::{Json, Offline};
 use crate::search::results::hits::holds_hits;
 use crate::search::spec::Spec;
@@ -166,7 +166,7 @@ impl<T: Serialize> Serialize for CursorPage<T> {
 
 impl Spec {
     /// Asks for one hit more than a page, to learn whether another follows.
-    fn aim_after(&mut self, cursor: Option<&Cursor>, per_page: usize) -> Result<(Order, u64)> {
+    fn aim_after(&mut self, cursor: Option<&Cursor>, per_page: usize) -> Result<(TotalOrder, u64)> {
         self.check_paging(per_page)?;
         self.check_resumable("a cursor")?;
         let order = self.order_by_stored_values();

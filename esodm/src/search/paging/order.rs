@@ -9,7 +9,7 @@ use serde_json::value::RawValue;
 use crate::request_json::{Json, object};
 use crate::search::Hit;
 use crate::search::results::decoder::parse;
-use crate::search::results::hit::Head;
+use crate::search::results::hit::HitMetadata;
 use crate::search::spec::Spec;
 use crate::{Engine, Error, Result};
 
@@ -24,7 +24,7 @@ pub(super) struct Position {
 
 /// The sort keys that follow the user's.
 #[derive(Debug, Clone, Copy)]
-pub(super) struct Order {
+pub(super) struct TotalOrder {
     own_keys: usize,
     keys: usize,
     /// The last key is unique across shards too.
@@ -33,7 +33,7 @@ pub(super) struct Order {
 
 impl Spec {
     /// Appends keys that hold from one request to the next.
-    pub(super) fn order_by_stored_values(&mut self) -> Order {
+    pub(super) fn order_by_stored_values(&mut self) -> TotalOrder {
         let id = self.schema().and_then(|schema| schema.id).filter(|id| {
             let sortable = matches!(
                 id.engine_type,
@@ -61,13 +61,13 @@ impl Spec {
         &mut self,
         tiebreakers: impl IntoIterator<Item = Json>,
         unique: bool,
-    ) -> Order {
+    ) -> TotalOrder {
         let own_keys = self.sort.len();
         if own_keys == 0 && !self.queries.is_empty() {
             self.sort.push("_score".into());
         }
         self.sort.extend(tiebreakers);
-        Order {
+        TotalOrder {
             own_keys,
             keys: self.sort.len(),
             unique,
@@ -88,7 +88,7 @@ impl Spec {
     }
 }
 
-impl Order {
+impl TotalOrder {
     /// Asks for `wanted` new hits after a position.
     pub(super) fn resume(
         self,
@@ -146,11 +146,12 @@ impl Order {
     fn move_to_last(
         self,
         position: &mut Option<Position>,
-        backwards: &mut dyn Iterator<Item = &Head>,
+        backwards: &mut dyn Iterator<Item = &HitMetadata>,
     ) -> Result<()> {
         let mut backwards = backwards.peekable();
-        let values_of =
-            |head: &Head| sort_values(head.sort_text(), self.keys).map(|values| list(&values));
+        let values_of = |head: &HitMetadata| {
+            sort_values(head.sort_text(), self.keys).map(|values| list(&values))
+        };
         let Some(values) = backwards.peek().map(|last| values_of(last)).transpose()? else {
             return Ok(());
         };
@@ -174,7 +175,7 @@ impl Order {
         }
     }
 
-    fn own_values(self, head: &Head) -> Option<Box<RawValue>> {
+    fn own_values(self, head: &HitMetadata) -> Option<Box<RawValue>> {
         if self.own_keys == 0 {
             return None;
         }
@@ -196,7 +197,7 @@ fn list(values: &[String]) -> String {
     format!("[{}]", values.join(","))
 }
 
-fn identity(head: &Head) -> u64 {
+fn identity(head: &HitMetadata) -> u64 {
     let stored = head.stored();
     let parts = [stored.index, stored.id, stored.routing.unwrap_or_default()];
     fingerprint(parts.iter().flat_map(|part| part.bytes().chain([0])))

@@ -3,7 +3,7 @@
 use serde::ser::SerializeStruct;
 use serde::{Deserialize, Serialize, Serializer};
 
-use super::order::Order;
+use super::order::TotalOrder;
 use crate::request_json::object;
 use crate::search::results::decoder::parse;
 use crate::search::results::hits::holds_hits;
@@ -21,11 +21,11 @@ const GROUPS: &str = "esodm_groups";
 #[derive(Debug, Clone)]
 pub struct Page<T> {
     hits: Hits<T>,
-    numbers: Numbers,
+    numbers: PageNumbers,
 }
 
 #[derive(Debug, Clone, Copy)]
-struct Numbers {
+struct PageNumbers {
     page: usize,
     per_page: usize,
     window: usize,
@@ -55,7 +55,7 @@ impl std::fmt::Display for PageLink {
     }
 }
 
-impl Numbers {
+impl PageNumbers {
     fn is_truncated(self) -> bool {
         self.total > self.window as u64
     }
@@ -210,9 +210,13 @@ impl Spec {
         self.checked()
     }
 
-    fn aim_at_page(&mut self, page: usize, per_page: usize) -> Result<(Numbers, Option<Order>)> {
+    fn aim_at_page(
+        &mut self,
+        page: usize,
+        per_page: usize,
+    ) -> Result<(PageNumbers, Option<TotalOrder>)> {
         self.check_paging(per_page)?;
-        let numbers = Numbers {
+        let numbers = PageNumbers {
             page,
             per_page,
             window: self.window(),

@@ -1,7 +1,7 @@
 //! Reading every match from a snapshot, a batch at a time.
 
-use super::order::{Order, Position};
-use super::snapshot::Lease;
+use super::order::{Position, TotalOrder};
+use super::snapshot::SearchContext;
 use crate::client::{Access, Response};
 use crate::dialect::SCROLL;
 use crate::search::send::Place;
@@ -12,7 +12,7 @@ use crate::{Client, ErrorKind, Result};
 pub(super) struct Scan {
     es: Client,
     spec: Spec,
-    reader: Option<Reader>,
+    reader: Option<OpenScan>,
     batch_size: usize,
     /// Hits still to pass over, and still to give.
     skip: usize,
@@ -20,18 +20,18 @@ pub(super) struct Scan {
     done: bool,
 }
 
-struct Reader {
+struct OpenScan {
     place: Place,
-    order: Order,
+    order: TotalOrder,
     position: Option<Position>,
-    holds: Holds,
+    snapshot: Snapshot,
 }
 
-enum Holds {
+enum Snapshot {
     PointInTime(PointInTime),
     /// The caller's point in time, which is theirs to release.
     Nothing,
-    Scroll(Option<Lease>),
+    Scroll(Option<SearchContext>),
 }
 
 impl Scan {
@@ -81,15 +81,15 @@ impl Scan {
             self.done = true;
             return Ok(reply.hits);
         };
-        if let (Holds::Scroll(Some(lease)), Some(id)) =
-            (&reader.holds, reply.summary.context_id.clone())
+        if let (Snapshot::Scroll(Some(lease)), Some(id)) =
+            (&reader.snapshot, reply.summary.context_id.clone())
         {
             lease.renew(id);
         }
         self.spec.accept(&mut reply.summary)?;
         let is_last = Some(reply.len()) < self.spec.size && !reply.is_partial();
         let mut hits = reply.hits;
-        if !matches!(reader.holds, Holds::Scroll(_)) {
+        if !matches!(reader.snapshot, Snapshot::Scroll(_)) {
             let keep = if is_last { usize::MAX } else { wanted };
             reader
                 .order
@@ -116,15 +116,15 @@ impl Scan {
                 Err(error) => return Err(error),
             },
         };
-        let Reader {
+        let OpenScan {
             place,
             order,
             position,
-            holds,
+            snapshot,
         } = self.reader.insert(reader);
-        match holds {
-            Holds::Scroll(Some(lease)) => place.send(lease.scroll()?).await,
-            Holds::Scroll(unopened) => {
+        match snapshot {
+            Snapshot::Scroll(Some(lease)) => place.send(lease.scroll()?).await,
+            Snapshot::Scroll(unopened) => {
                 self.spec.size = Some(wanted);
                 let keep_alive = millis(self.spec.keep_alive);
                 let request = self
@@ -133,7 +133,7 @@ impl Scan {
                     .await?
                     .param("scroll", &keep_alive);
                 let (lease, response) =
-                    Lease::acquire(place.clone(), &SCROLL, request, keep_alive).await?;
+                    SearchContext::acquire(place.clone(), &SCROLL, request, keep_alive).await?;
                 *unopened = lease;
                 Ok(response)
             }
@@ -147,29 +147,29 @@ impl Scan {
         }
     }
 
-    async fn open(&mut self) -> Result<Reader> {
+    async fn open(&mut self) -> Result<OpenScan> {
         let spec = &mut self.spec;
         spec.check_resumable("a stream")?;
         let place = spec.place(&self.es, Access::Read).await?;
         // A query that cannot be sent needs no snapshot.
         drop(spec.request(&self.es, &place).await?);
-        let (api, holds) = match place.client().engine().await?.point_in_time() {
-            Err(_) => (&SCROLL, Holds::Scroll(None)),
-            Ok(api) if spec.point_in_time.is_some() => (api, Holds::Nothing),
+        let (api, snapshot) = match place.client().engine().await?.point_in_time() {
+            Err(_) => (&SCROLL, Snapshot::Scroll(None)),
+            Ok(api) if spec.point_in_time.is_some() => (api, Snapshot::Nothing),
             Ok(api) => {
                 let point = PointInTime::open(spec, &place).await?;
                 spec.point_in_time = Some(point.clone());
-                (api, Holds::PointInTime(point))
+                (api, Snapshot::PointInTime(point))
             }
         };
         // A scroll refuses to stop counting.
-        spec.set("track_total_hits", matches!(holds, Holds::Scroll(_)));
+        spec.set("track_total_hits", matches!(snapshot, Snapshot::Scroll(_)));
         let order = spec.order_by([api.tiebreaker.into()], api.tiebreaker_is_unique);
-        Ok(Reader {
+        Ok(OpenScan {
             place,
             order,
             position: None,
-            holds,
+            snapshot,
         })
     }
 
@@ -182,9 +182,9 @@ impl Scan {
 
     /// The hits are good whether or not this works: the engine frees the context in time.
     async fn release(&mut self) {
-        let _ = match self.reader.take().map(|reader| reader.holds) {
-            Some(Holds::PointInTime(point)) => point.close().await,
-            Some(Holds::Scroll(Some(lease))) => lease.release().await,
+        let _ = match self.reader.take().map(|reader| reader.snapshot) {
+            Some(Snapshot::PointInTime(point)) => point.close().await,
+            Some(Snapshot::Scroll(Some(lease))) => lease.release().await,
             _ => Ok(()),
         };
     }

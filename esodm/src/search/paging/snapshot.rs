@@ -23,10 +23,10 @@ use crate::{Client, Error, ErrorKind, Result};
 /// Any search can read from it with [`Search::at`]. Each such search renews its
 /// [`keep_alive`](Search::keep_alive). It is released when its last clone is dropped.
 #[derive(Clone)]
-pub struct PointInTime(Arc<Lease>);
+pub struct PointInTime(Arc<SearchContext>);
 
 /// A search context on the cluster: a point in time or a scroll.
-pub(super) struct Lease {
+pub(super) struct SearchContext {
     place: Place,
     api: &'static SnapshotApi,
     id: Mutex<String>,
@@ -35,7 +35,7 @@ pub(super) struct Lease {
     runtime: Handle,
 }
 
-impl Lease {
+impl SearchContext {
     /// Sends the request that makes a context. A task does it, so that a caller who gives up
     /// meanwhile still has the context released.
     pub(super) async fn acquire(
@@ -107,7 +107,7 @@ impl Lease {
     }
 }
 
-impl Drop for Lease {
+impl Drop for SearchContext {
     fn drop(&mut self) {
         drop(self.release());
     }
@@ -129,7 +129,8 @@ impl PointInTime {
             .aim(request)
             .param("keep_alive", &keep_alive)
             .repeatable(true);
-        let (lease, response) = Lease::acquire(place.clone(), api, request, keep_alive).await?;
+        let (lease, response) =
+            SearchContext::acquire(place.clone(), api, request, keep_alive).await?;
         let lease =
             lease.ok_or_else(|| Error::decode("the reply has no id for the point in time"))?;
         let mut summary = Summary::new(Total::Exact(0), None);

@@ -172,7 +172,7 @@ impl Summary {
     }
 }
 
-impl crate::search::results::hit::Head {
+impl crate::search::results::hit::HitMetadata {
     /// Keeps the highlights and the like of every search that found the document.
     fn absorb(&mut self, other: Self) {
         let Some(other) = other.extras else { return };

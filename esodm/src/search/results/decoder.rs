@@ -8,8 +8,8 @@ use serde::de::DeserializeSeed;
 use serde::{Deserialize, Deserializer};
 use serde_json::value::RawValue;
 
-use super::hit_list::Source;
-use super::reply::{Matches, Reply};
+use super::hit_list::SourceReader;
+use super::reply::{HitsObject, SearchReply};
 use crate::Result;
 use crate::client::Response;
 use crate::model::mapping::Model;
@@ -27,7 +27,7 @@ impl RawSource {
     }
 }
 
-impl Source for RawSource {
+impl SourceReader for RawSource {
     type Value = Self;
 
     fn read<'de, De: Deserializer<'de>>(source: De, _: &str) -> Result<Self, De::Error> {
@@ -39,9 +39,9 @@ impl Source for RawSource {
     }
 }
 
-struct Whole<D>(PhantomData<D>);
+struct WholeDocument<D>(PhantomData<D>);
 
-impl<D: Model> Source for Whole<D> {
+impl<D: Model> SourceReader for WholeDocument<D> {
     type Value = D;
 
     #[inline]
@@ -76,16 +76,16 @@ impl<T> Clone for Decoder<T> {
     }
 }
 
-fn single_pass<S: Source>(response: &Response) -> Option<Hits<S::Value>> {
+fn single_pass<S: SourceReader>(response: &Response) -> Option<Hits<S::Value>> {
     let mut reader = response.reader().ok()?;
-    let reply = Reply::<S>::deserialize(&mut reader).ok()?;
+    let reply = SearchReply::<S>::deserialize(&mut reader).ok()?;
     reader.end().ok().map(|()| reply.into_hits())
 }
 
 impl<D: Model> Decoder<D> {
     pub(crate) fn document() -> Self {
         Self {
-            single_pass: single_pass::<Whole<D>>,
+            single_pass: single_pass::<WholeDocument<D>>,
             decode: Arc::new(|stored, source, _| wire::decode_document(stored, source)),
         }
     }
@@ -161,15 +161,15 @@ impl<T> Decoder<T> {
 }
 
 fn raw_reply(response: &Response) -> Result<Hits<RawSource>> {
-    response.json().map(Reply::<RawSource>::into_hits)
+    response.json().map(SearchReply::<RawSource>::into_hits)
 }
 
 pub(crate) fn raw_reply_text(json: &str) -> Result<Hits<RawSource>> {
-    parse(json).map(Reply::<RawSource>::into_hits)
+    parse(json).map(SearchReply::<RawSource>::into_hits)
 }
 
 fn raw_hits(json: &str) -> Result<Hits<RawSource>> {
-    parse(json).map(Matches::<RawSource>::into_hits)
+    parse(json).map(HitsObject::<RawSource>::into_hits)
 }
 
 /// Reads a part of a reply that was kept as text.

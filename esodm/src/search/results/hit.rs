@@ -13,13 +13,13 @@ use crate::{Error, Result, Version};
 /// A document that matched, with what the engine says about it.
 #[derive(Debug, Clone)]
 pub struct Hit<T> {
-    pub(crate) head: Head,
+    pub(crate) head: HitMetadata,
     pub(crate) doc: T,
 }
 
 /// A hit without its source.
 #[derive(Debug, Clone)]
-pub(crate) struct Head {
+pub(crate) struct HitMetadata {
     pub(crate) index: Arc<str>,
     pub(crate) id: String,
     pub(crate) score: Option<f32>,
@@ -42,7 +42,7 @@ pub(crate) struct Extras {
     pub(crate) text: Option<String>,
 }
 
-impl Head {
+impl HitMetadata {
     #[inline]
     pub(crate) fn stored(&self) -> Stored<'_> {
         Stored {

@@ -7,13 +7,13 @@ use std::sync::Arc;
 use serde::de::{self, DeserializeSeed, IgnoredAny, MapAccess, SeqAccess, Visitor};
 use serde::{Deserialize, Deserializer};
 
-use super::hit::{Extras, Head};
+use super::hit::{Extras, HitMetadata};
 use crate::search::Hit;
 use crate::wire::Stored;
 use crate::{Result, Version};
 
 /// A way to read `_source` while the reply around it is read.
-pub(super) trait Source {
+pub(super) trait SourceReader {
     type Value;
 
     fn read<'de, De: Deserializer<'de>>(source: De, id: &str) -> Result<Self::Value, De::Error>;
@@ -22,15 +22,15 @@ pub(super) trait Source {
     fn finish(value: Option<Self::Value>, stored: Stored<'_>) -> Option<Self::Value>;
 }
 
-pub(super) struct HitList<S: Source>(pub(crate) Vec<Hit<S::Value>>);
+pub(super) struct HitList<S: SourceReader>(pub(crate) Vec<Hit<S::Value>>);
 
-impl<'de, S: Source> Deserialize<'de> for HitList<S> {
+impl<'de, S: SourceReader> Deserialize<'de> for HitList<S> {
     fn deserialize<De: Deserializer<'de>>(list: De) -> Result<Self, De::Error> {
         list.deserialize_seq(Self(Vec::new()))
     }
 }
 
-impl<'de, S: Source> Visitor<'de> for HitList<S> {
+impl<'de, S: SourceReader> Visitor<'de> for HitList<S> {
     type Value = Self;
 
     fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -48,7 +48,7 @@ impl<'de, S: Source> Visitor<'de> for HitList<S> {
 }
 
 /// Appends to the list itself, so a large document is not moved through serde's layers.
-struct NextHit<'a, S: Source> {
+struct NextHit<'a, S: SourceReader> {
     list: &'a mut HitList<S>,
     /// The previous hit's index, which is nearly always this one's too.
     index: &'a mut Arc<str>,
@@ -56,7 +56,7 @@ struct NextHit<'a, S: Source> {
 
 #[derive(Deserialize)]
 #[serde(field_identifier)]
-enum Key {
+enum HitKey {
     #[serde(rename = "_index")]
     Index,
     #[serde(rename = "_id")]
@@ -91,7 +91,7 @@ enum Key {
     Other,
 }
 
-impl<'de, S: Source> DeserializeSeed<'de> for NextHit<'_, S> {
+impl<'de, S: SourceReader> DeserializeSeed<'de> for NextHit<'_, S> {
     type Value = ();
 
     fn deserialize<De: Deserializer<'de>>(self, hit: De) -> Result<(), De::Error> {
@@ -99,7 +99,7 @@ impl<'de, S: Source> DeserializeSeed<'de> for NextHit<'_, S> {
     }
 }
 
-impl<'de, S: Source> Visitor<'de> for NextHit<'_, S> {
+impl<'de, S: SourceReader> Visitor<'de> for NextHit<'_, S> {
     type Value = ();
 
     fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -111,21 +111,23 @@ impl<'de, S: Source> Visitor<'de> for NextHit<'_, S> {
         let (mut seq_no, mut primary_term, mut value) = (None, None, None);
         while let Some(key) = hit.next_key()? {
             match key {
-                Key::Index => hit.next_value_seed(SharedName(self.index))?,
-                Key::Id => id = hit.next_value::<Option<String>>()?.unwrap_or_default(),
-                Key::Score => score = hit.next_value::<Score>()?.0,
-                Key::Source => value = Some(hit.next_value_seed(SourceOf::<S>(&id, PhantomData))?),
-                Key::SeqNo => seq_no = hit.next_value()?,
-                Key::PrimaryTerm => primary_term = hit.next_value()?,
-                Key::Sort => sort = hit.next_value()?,
-                Key::Other => _ = hit.next_value::<IgnoredAny>()?,
+                HitKey::Index => hit.next_value_seed(SharedName(self.index))?,
+                HitKey::Id => id = hit.next_value::<Option<String>>()?.unwrap_or_default(),
+                HitKey::Score => score = hit.next_value::<Score>()?.0,
+                HitKey::Source => {
+                    value = Some(hit.next_value_seed(HitSourceSeed::<S>(&id, PhantomData))?)
+                }
+                HitKey::SeqNo => seq_no = hit.next_value()?,
+                HitKey::PrimaryTerm => primary_term = hit.next_value()?,
+                HitKey::Sort => sort = hit.next_value()?,
+                HitKey::Other => _ = hit.next_value::<IgnoredAny>()?,
                 rare => read_extra(rare, &mut hit, extras.get_or_insert_default())?,
             }
         }
         let version = seq_no
             .zip(primary_term)
             .map(|(seq_no, term)| Version::new(seq_no, term));
-        let head = Head {
+        let head = HitMetadata {
             index: self.index.clone(),
             id,
             score,
@@ -142,31 +144,31 @@ impl<'de, S: Source> Visitor<'de> for NextHit<'_, S> {
 
 #[inline(never)]
 fn read_extra<'de, A: MapAccess<'de>>(
-    key: Key,
+    key: HitKey,
     hit: &mut A,
     extras: &mut Box<Extras>,
 ) -> Result<(), A::Error> {
     match key {
-        Key::Routing => extras.routing = hit.next_value()?,
-        Key::Nested => extras.offset = Some(hit.next_value::<Nesting>()?.innermost()),
-        Key::Explanation => extras.explanation = hit.next_value()?,
-        Key::Highlight => extras.highlight = hit.next_value()?,
-        Key::Fields => extras.fields = hit.next_value()?,
-        Key::InnerHits => extras.inner_hits = hit.next_value()?,
-        Key::MatchedQueries => extras.matched_queries = hit.next_value()?,
+        HitKey::Routing => extras.routing = hit.next_value()?,
+        HitKey::Nested => extras.offset = Some(hit.next_value::<NestedOffset>()?.innermost()),
+        HitKey::Explanation => extras.explanation = hit.next_value()?,
+        HitKey::Highlight => extras.highlight = hit.next_value()?,
+        HitKey::Fields => extras.fields = hit.next_value()?,
+        HitKey::InnerHits => extras.inner_hits = hit.next_value()?,
+        HitKey::MatchedQueries => extras.matched_queries = hit.next_value()?,
         _ => extras.text = hit.next_value()?,
     }
     Ok(())
 }
 
 #[derive(Deserialize)]
-struct Nesting {
+struct NestedOffset {
     offset: usize,
     #[serde(rename = "_nested")]
-    inner: Option<Box<Nesting>>,
+    inner: Option<Box<NestedOffset>>,
 }
 
-impl Nesting {
+impl NestedOffset {
     fn innermost(&self) -> usize {
         self.inner
             .as_ref()
@@ -174,9 +176,9 @@ impl Nesting {
     }
 }
 
-struct SourceOf<'a, S>(&'a str, PhantomData<S>);
+struct HitSourceSeed<'a, S>(&'a str, PhantomData<S>);
 
-impl<'de, S: Source> DeserializeSeed<'de> for SourceOf<'_, S> {
+impl<'de, S: SourceReader> DeserializeSeed<'de> for HitSourceSeed<'_, S> {
     type Value = S::Value;
 
     #[inline]

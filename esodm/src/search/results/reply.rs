@@ -5,14 +5,14 @@ use std::time::Duration;
 use serde::Deserialize;
 use serde_json::value::RawValue;
 
-use super::hit_list::{HitList, Score, Source};
+use super::hit_list::{HitList, Score, SourceReader};
 use super::hits::Summary;
 use crate::client::ServerError;
 use crate::search::{Hits, Total};
 
 #[derive(Deserialize)]
 #[serde(bound = "")]
-pub(super) struct Reply<S: Source> {
+pub(super) struct SearchReply<S: SourceReader> {
     #[serde(default)]
     took: u64,
     #[serde(default)]
@@ -21,7 +21,7 @@ pub(super) struct Reply<S: Source> {
     shards: Shards,
     #[serde(default, rename = "_clusters")]
     clusters: Clusters,
-    hits: Matches<S>,
+    hits: HitsObject<S>,
     aggregations: Option<Box<RawValue>>,
     suggest: Option<Box<RawValue>>,
     profile: Option<Box<RawValue>>,
@@ -32,14 +32,14 @@ pub(super) struct Reply<S: Source> {
 /// The `hits` object, which inner and top hits have too.
 #[derive(Deserialize)]
 #[serde(bound = "")]
-pub(super) struct Matches<S: Source> {
-    total: Option<Count>,
+pub(super) struct HitsObject<S: SourceReader> {
+    total: Option<TotalCount>,
     max_score: Option<Score>,
     hits: HitList<S>,
 }
 
 #[derive(Deserialize)]
-struct Count {
+struct TotalCount {
     value: u64,
     relation: Relation,
 }
@@ -89,15 +89,15 @@ impl Shards {
     }
 }
 
-impl<S: Source> Matches<S> {
+impl<S: SourceReader> HitsObject<S> {
     pub(super) fn into_hits(self) -> Hits<S::Value> {
         let hits = self.hits.0;
         let total = match self.total {
-            Some(Count {
+            Some(TotalCount {
                 value,
                 relation: Relation::Eq,
             }) => Total::Exact(value),
-            Some(Count { value, .. }) => Total::AtLeast(value),
+            Some(TotalCount { value, .. }) => Total::AtLeast(value),
             None => Total::AtLeast(hits.len() as u64),
         };
         let summary = Summary::new(total, self.max_score.and_then(|score| score.0));
@@ -105,7 +105,7 @@ impl<S: Source> Matches<S> {
     }
 }
 
-impl<S: Source> Reply<S> {
+impl<S: SourceReader> SearchReply<S> {
     pub(super) fn into_hits(self) -> Hits<S::Value> {
         let mut hits = self.hits.into_hits();
         let Clusters {

@@ -33,20 +33,20 @@ pub(crate) fn compare(
     no_backfill: Option<&str>,
 ) -> MappingDiff {
     let (live, wanted) = (expanded(live), expanded(wanted));
-    let mut walk = Walk {
+    let mut comparison = Comparison {
         differences: Vec::new(),
         obstacle,
         no_backfill,
         has_removed_fields: false,
     };
-    let mut update = walk.root_parameters(&live, &wanted);
+    let mut update = comparison.root_parameters(&live, &wanted);
     let open = Value::Bool(true);
     let dynamic = [&open, &open];
-    update.extend(walk.members("", &live, &wanted, dynamic));
+    update.extend(comparison.members("", &live, &wanted, dynamic));
     MappingDiff {
-        differences: walk.differences,
+        differences: comparison.differences,
         update,
-        has_removed_fields: walk.has_removed_fields,
+        has_removed_fields: comparison.has_removed_fields,
     }
 }
 
@@ -86,14 +86,14 @@ fn add_missing_fields(wanted: &mut Object, live: &Object) {
     }
 }
 
-struct Walk<'a> {
+struct Comparison<'a> {
     differences: Vec<Difference>,
     obstacle: Obstacle<'a>,
     no_backfill: Option<&'a str>,
     has_removed_fields: bool,
 }
 
-impl Walk<'_> {
+impl Comparison<'_> {
     fn root_parameters(&mut self, live: &Object, wanted: &Object) -> Object {
         let mut update = Object::new();
         for (name, value) in wanted {

@@ -8,12 +8,12 @@ use crate::json::{RawObject, parse};
 use crate::{Error, Result};
 
 /// Reads an aggregation's result from the bucket that holds it.
-pub(crate) type Reader<T> = Box<dyn Fn(&Reply<'_>) -> Result<T> + Send + Sync>;
+pub(crate) type ResultReader<T> = Box<dyn Fn(&RawResult<'_>) -> Result<T> + Send + Sync>;
 
 /// An aggregation's result, or one of its buckets.
-pub(crate) struct Reply<'a>(Option<RawObject<'a>>);
+pub(crate) struct RawResult<'a>(Option<RawObject<'a>>);
 
-impl<'a> Reply<'a> {
+impl<'a> RawResult<'a> {
     /// Stands for every result of a search of no shards: no documents, values or buckets.
     pub(super) const NOTHING: Self = Self(None);
 
@@ -76,7 +76,7 @@ pub(super) fn number(json: &str) -> Result<f64> {
     number.map_err(|_| Error::decode(format!("{json:.40} is not a number")))
 }
 
-impl<'de> Deserialize<'de> for Reply<'de> {
+impl<'de> Deserialize<'de> for RawResult<'de> {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         RawObject::deserialize(deserializer).map(Some).map(Self)
     }
