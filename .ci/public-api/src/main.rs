@@ -1,6 +1,12 @@
-//! Prints one sorted line for each public item in the rustdoc JSON file that is named.
+//! Lists the public items of crates, one sorted line each, in terms that no private move changes.
+//!
+//! Usage: `list-public-api OUTPUT_FOLDER RUSTDOC_JSON…`
 
 use std::collections::BTreeSet;
+use std::path::{Path, PathBuf};
+
+use public_api::PublicItem;
+use public_api::tokens::Token;
 
 /// Traits that the compiler implements by itself, and that no program of ours is promised.
 const UNPROMISED: [&str; 6] = [
@@ -26,18 +32,78 @@ const IMPLIED: [&str; 9] = [
 ];
 
 fn main() -> Result<(), Box<dyn std::error::Error>> {
-    let file = std::env::args().nth(1).ok_or("name a JSON file")?;
-    let api = public_api::Builder::from_rustdoc_json(file)
-        .omit_blanket_impls(true)
-        .build()?;
-    let lines = api.items().map(|item| without_std_paths(&item.to_string()));
-    for line in lines
-        .filter(|line| is_promised(line))
-        .collect::<BTreeSet<_>>()
-    {
-        println!("{line}");
+    let mut arguments = std::env::args_os().skip(1).map(PathBuf::from);
+    let output = arguments.next().ok_or("name a folder and JSON files")?;
+    let crates: Vec<Crate> = arguments
+        .map(|file| Crate::read(&file))
+        .collect::<Result<_, _>>()?;
+    for own in &crates {
+        let lines = own.lines.iter().map(|line| {
+            let words = line.split_inclusive(is_separator);
+            words
+                .map(|word| public_spelling(word, own, &crates))
+                .collect::<String>()
+                + "\n"
+        });
+        let sorted: BTreeSet<String> = lines.filter(|line| is_promised(line)).collect();
+        std::fs::write(
+            output.join(format!("{}.txt", own.name)),
+            String::from_iter(sorted),
+        )?;
     }
     Ok(())
+}
+
+struct Crate {
+    name: String,
+    lines: Vec<String>,
+    /// Every path by which a program can name one of its types or traits.
+    types: BTreeSet<String>,
+}
+
+impl Crate {
+    fn read(file: &Path) -> Result<Self, Box<dyn std::error::Error>> {
+        let name = file
+            .file_stem()
+            .ok_or("name a JSON file")?
+            .display()
+            .to_string();
+        let api = public_api::Builder::from_rustdoc_json(file)
+            .omit_blanket_impls(true)
+            .build()?;
+        let lines: Vec<String> = api.items().map(line_of).collect();
+        let declared = |line: &String| {
+            let keywords = [
+                "pub struct ",
+                "pub enum ",
+                "pub trait ",
+                "pub type ",
+                "pub use ",
+            ];
+            let (_, rest) = keywords
+                .iter()
+                .find_map(|keyword| line.split_once(keyword))?;
+            Some(
+                rest.split(is_separator)
+                    .next()?
+                    .trim_end_matches(':')
+                    .to_owned(),
+            )
+        };
+        let types = lines.iter().filter_map(declared).collect();
+        Ok(Self { name, lines, types })
+    }
+}
+
+/// The renderer leaves out the colon of a bound on an associated type, as in `Trait<Kind: Bound>`.
+fn line_of(item: &PublicItem) -> String {
+    let mut follows_name = false;
+    let text = |token: &Token| {
+        let is_name = matches!(token, Token::Identifier(_));
+        let lacks_colon = std::mem::replace(&mut follows_name, is_name) && is_name;
+        format!("{}{}", if lacks_colon { ": " } else { "" }, token.text())
+    };
+    item.tokens().map(text).collect()
 }
 
 fn is_promised(line: &str) -> bool {
@@ -50,16 +116,41 @@ fn is_promised(line: &str) -> bool {
     !(is_lacking || UNPROMISED.into_iter().any(implements) || IMPLIED.into_iter().any(is_method))
 }
 
-/// Where the standard library keeps an item is its own affair.
-fn without_std_paths(line: &str) -> String {
-    let is_separator = |letter: char| !letter.is_alphanumeric() && !"_:".contains(letter);
-    let shorten = |word| {
-        let is_std = ["core::", "alloc::", "std::"].map(|root| str::starts_with(word, root));
-        let name = word.match_indices("::").find_map(|(at, _)| {
-            let rest = &word[at + 2..];
-            rest.starts_with(char::is_uppercase).then_some(rest)
-        });
-        name.filter(|_| is_std.contains(&true)).unwrap_or(word)
+fn is_separator(letter: char) -> bool {
+    !letter.is_alphanumeric() && !"_:".contains(letter)
+}
+
+/// Rustdoc names a type by the module that defines it, unless the crate in hand exports it. Such a
+/// path becomes the shortest public one, or `_::Name` if no program can name the type.
+fn public_spelling(word: &str, own: &Crate, crates: &[Crate]) -> String {
+    let mut starts = word.match_indices("::").map(|(at, _)| at + 2);
+    let Some(start) = starts.find(|&at| word[at..].starts_with(char::is_uppercase)) else {
+        return word.to_owned();
     };
-    line.split_inclusive(is_separator).map(shorten).collect()
+    let (modules, item) = word.split_at(start);
+    let name = item
+        .split(|letter| letter == ':' || is_separator(letter))
+        .next()
+        .unwrap_or(item);
+    let root = modules.split(':').next().unwrap_or(modules);
+    // Where the standard library keeps an item is its own affair.
+    if ["core", "alloc", "std"].contains(&root) {
+        return item.to_owned();
+    }
+    let Some(owner) = crates.iter().find(|owner| owner.name == root) else {
+        return word.to_owned();
+    };
+    // Constants are capitalised too, and only their own line names them.
+    let is_constant = !name.contains(char::is_lowercase);
+    if is_constant || owner.types.contains(&format!("{modules}{name}")) {
+        return word.to_owned();
+    }
+    let exported = (owner.types.iter())
+        .filter(|_| owner.name != own.name)
+        .filter_map(|path| {
+            path.strip_suffix(name)
+                .filter(|modules| modules.ends_with("::"))
+        })
+        .min_by_key(|modules| modules.len());
+    format!("{}{item}", exported.unwrap_or("_::"))
 }
