@@ -114,6 +114,13 @@ impl<S> SimpleQueryString<S> {
 /// `<` and `>` become spaces, because the syntax has no way to escape them.
 pub fn escape_query_string(text: &str) -> String {
     let text = escape(&text.replace(['<', '>'], " "), r#"+-=&|!(){}[]^"~*?:\/"#);
+    // The engine takes blank text for "no match", unless it has U+3000, which only its parser skips.
+    if text
+        .chars()
+        .all(|letter| " \t\n\r\u{3000}".contains(letter))
+    {
+        return text.replace('\u{3000}', " ");
+    }
     let mut escaped = String::with_capacity(text.len());
     for word in text.split_inclusive(char::is_whitespace) {
         if matches!(word.trim_end(), "AND" | "OR" | "NOT") {

@@ -108,6 +108,29 @@ async fn syntax_is_interpreted_unless_it_is_escaped(es: TestClient) -> Result<()
 }
 
 #[esodm_testkit::test]
+async fn escaped_blank_text_is_a_valid_query_that_matches_nothing(es: TestClient) -> Result<()> {
+    stock(&es).await?;
+    let body = Book::fields().body;
+    let is_blank = |letter: &char| letter.is_whitespace() || letter.is_ascii_control();
+    let blanks = ('\0'..='\u{3000}')
+        .filter(is_blank)
+        .chain("<>\u{200b}\u{feff}".chars());
+    let texts = blanks.flat_map(|blank| [format!("{blank}"), format!("\u{3000}{blank}\u{3000} ")]);
+    for text in texts.chain([String::new()]) {
+        let escaped = escape_query_string(&text);
+        let either = Query::query_string(&escaped).field(body)
+            | Query::simple_query_string(&escaped).field(body);
+        assert_eq!(found(&es, either).await?, "", "{text:?}");
+    }
+    let word = escape_query_string("\u{3000}NOT\u{3000}salt\u{3000}");
+    assert_eq!(
+        found(&es, Query::query_string(word).field(body)).await?,
+        "d"
+    );
+    Ok(())
+}
+
+#[esodm_testkit::test]
 async fn intervals(es: TestClient) -> Result<()> {
     stock(&es).await?;
     let body = Book::fields().body;
