@@ -1,123 +1,15 @@
-//! Paging by cursor, and the cursor's stored form.
+//! Paging by cursor.
 
-use std::fmt;
-use std::str::FromStr;
-
-use base64::Engine as _;
-use base64::engine::general_purpose::URL_SAFE_NO_PAD;
 use serde::ser::SerializeStruct;
-use serde::{Deserialize, Deserializer, Serialize, Serializer};
-use serde_json::Value;
+use serde::{Serialize, Serializer};
 
 use super::order::{Position, TotalOrder, fingerprint};
+use super::token::{Cursor, invalid};
 use crate::request_json::{Json, Offline};
 use crate::search::results::hits::holds_hits;
 use crate::search::spec::Spec;
 use crate::search::{Hits, Search};
 use crate::{Client, Error, ErrorKind, Result};
-
-const FORMAT: u8 = 1;
-
-/// Room for several of the longest keywords, and a bound on the work that a stranger's token makes.
-const LONGEST_TOKEN: usize = 256 * 1024;
-
-/// The place after a hit of a [`CursorPage`].
-///
-/// It prints, parses and serialises as an opaque, URL-safe token that never expires. The token
-/// is neither encrypted nor signed: it shows the last hit's sort values to whoever decodes it.
-#[derive(Clone, PartialEq, Eq)]
-pub struct Cursor {
-    /// The fingerprint of the sort that it was made for.
-    sort: u64,
-    position: Position,
-}
-
-impl Cursor {
-    fn to_bytes(&self) -> Vec<u8> {
-        let Position { values, given } = &self.position;
-        let mut bytes = vec![FORMAT];
-        bytes.extend(self.sort.to_be_bytes());
-        bytes.extend(values.bytes().chain([0]));
-        bytes.extend(given.iter().flat_map(|hit| hit.to_be_bytes()));
-        bytes.extend(checksum(&bytes));
-        bytes
-    }
-
-    /// Reads what lies between the version and the checksum.
-    fn from_content(content: &[u8]) -> Option<Self> {
-        let (sort, rest) = content.split_first_chunk()?;
-        let end = rest.iter().position(|byte| *byte == 0)?;
-        let values = str::from_utf8(&rest[..end]).ok()?.to_owned();
-        let scalars: Vec<Value> = serde_json::from_str(&values).ok()?;
-        let (given, stray) = rest[end + 1..].as_chunks();
-        let given = given.iter().copied().map(u64::from_be_bytes).collect();
-        let is_sound = stray.is_empty()
-            && !scalars
-                .iter()
-                .any(|value| value.is_array() || value.is_object());
-        is_sound.then(|| Self {
-            sort: u64::from_be_bytes(*sort),
-            position: Position { values, given },
-        })
-    }
-}
-
-fn checksum(bytes: &[u8]) -> [u8; 4] {
-    (fingerprint(bytes.iter().copied()) as u32).to_be_bytes()
-}
-
-fn invalid(why: &str) -> Error {
-    Error::new(
-        ErrorKind::InvalidCursor,
-        format!("the cursor {why}; start again from the first page"),
-    )
-}
-
-impl fmt::Display for Cursor {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&URL_SAFE_NO_PAD.encode(self.to_bytes()))
-    }
-}
-
-impl fmt::Debug for Cursor {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "Cursor({self})")
-    }
-}
-
-impl FromStr for Cursor {
-    type Err = Error;
-
-    fn from_str(token: &str) -> Result<Self> {
-        let garbled = || invalid("is garbled");
-        if token.len() > LONGEST_TOKEN {
-            return Err(invalid("is too long"));
-        }
-        let bytes = URL_SAFE_NO_PAD.decode(token).map_err(|_| garbled())?;
-        let intact = bytes
-            .split_last_chunk()
-            .filter(|(rest, sum)| **sum == checksum(rest));
-        match intact.and_then(|(rest, _)| rest.split_first()) {
-            Some((&FORMAT, content)) => Self::from_content(content).ok_or_else(garbled),
-            Some(_) => Err(invalid("was made by a newer version of this program")),
-            None => Err(garbled()),
-        }
-    }
-}
-
-impl Serialize for Cursor {
-    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        serializer.collect_str(self)
-    }
-}
-
-impl<'de> Deserialize<'de> for Cursor {
-    fn deserialize<De: Deserializer<'de>>(deserializer: De) -> Result<Self, De::Error> {
-        String::deserialize(deserializer)?
-            .parse()
-            .map_err(serde::de::Error::custom)
-    }
-}
 
 /// One page of [`Search::paginate_after`]. It serialises as `{"items": […], "next": token or null}`.
 #[derive(Debug, Clone)]
@@ -176,6 +68,9 @@ impl Spec {
         if cursor.is_some_and(|cursor| cursor.sort != sort) {
             return Err(invalid("was made for another sort"));
         }
+        if position.is_some_and(|position| !position.ends_in_index_and_number()) {
+            return Err(invalid("is garbled"));
+        }
         order
             .resume(self, position, per_page.saturating_add(1))
             .map_err(|_| invalid("is garbled"))?;
@@ -188,6 +83,51 @@ impl Spec {
         }
         Ok((order, sort))
     }
+
+    /// Whether the position's values are the trouble with a page, given the sort values of the
+    /// page's first hit or else its error.
+    ///
+    /// Only the engine knows the type of a raw sort, or of a field that is mapped otherwise than
+    /// the model says. So the values are compared with a hit's own, and not with the model.
+    async fn misfits(
+        &self,
+        es: &Client,
+        position: &Position,
+        page: Result<Option<String>, ErrorKind>,
+    ) -> bool {
+        match &page {
+            Ok(Some(values)) => return !position.has_types_of(values),
+            Ok(None)
+            | Err(ErrorKind::BadRequest | ErrorKind::Server | ErrorKind::PartialResults) => {}
+            Err(_) => return false,
+        }
+        let Ok(first) = self.one_bare_hit(false).send(es).await else {
+            return false;
+        };
+        if (first.hits.first()).is_some_and(|hit| !position.has_types_of(hit.head.sort_text())) {
+            return true;
+        }
+        // The type may be right and the value still unreadable, as a word is for an address.
+        let is_refusal = |error: Error| error.kind() == ErrorKind::BadRequest;
+        page == Err(ErrorKind::BadRequest)
+            && self
+                .one_bare_hit(true)
+                .send(es)
+                .await
+                .is_err_and(is_refusal)
+    }
+
+    /// The same matches in the same order, with nothing else that could fail.
+    fn one_bare_hit(&self, resumes: bool) -> Self {
+        let mut spec = self.without_hits();
+        (spec.size, spec.sort) = (Some(1), self.sort.clone());
+        spec.extra.retain(|(key, _)| key != "aggs");
+        let after = self.extra.iter().filter(|(key, _)| key == "search_after");
+        spec.extra.extend(after.filter(|_| resumes).cloned());
+        spec.set("track_total_hits", false);
+        spec.source = Some(false.into());
+        spec
+    }
 }
 
 impl<D, T: Send + 'static> Search<D, T> {
@@ -198,7 +138,8 @@ impl<D, T: Send + 'static> Search<D, T> {
     /// a point in time.
     ///
     /// # Errors
-    /// [`InvalidCursor`](ErrorKind::InvalidCursor) for a cursor of another sort.
+    /// [`InvalidCursor`](ErrorKind::InvalidCursor) for a cursor of another sort, or one whose
+    /// values do not fit the sorted fields.
     pub fn paginate_after(
         &self,
         es: &Client,
@@ -211,8 +152,17 @@ impl<D, T: Send + 'static> Search<D, T> {
             let (order, sort) = spec
                 .aim_after(cursor.as_ref(), per_page)
                 .map_err(|error| spec.explain(error))?;
-            let mut hits = spec.run(&es, &decoder).await?;
+            let page = spec.run(&es, &decoder).await;
             let start = cursor.map(|cursor| cursor.position);
+            if let Some(start) = &start {
+                let first_values =
+                    |hits: &Hits<T>| Some(hits.hits.first()?.head.sort_text().to_owned());
+                let found = page.as_ref().map(first_values).map_err(Error::kind);
+                if Box::pin(spec.misfits(&es, start, found)).await {
+                    return Err(spec.explain(invalid("has values that do not fit the sort")));
+                }
+            }
+            let mut hits = page?;
             let has_next = order.advance(&mut start.clone(), &mut hits.hits, per_page)?;
             let cursors = order
                 .positions(start, &hits)?

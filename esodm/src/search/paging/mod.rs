@@ -6,3 +6,4 @@ pub(super) mod page;
 pub(super) mod scan;
 pub(super) mod snapshot;
 pub(super) mod stream;
+pub(super) mod token;

@@ -11,7 +11,7 @@ use crate::search::Hit;
 use crate::search::results::decoder::parse;
 use crate::search::results::hit::HitMetadata;
 use crate::search::spec::Spec;
-use crate::{Engine, Error, Result};
+use crate::{Engine, Error, Result, json};
 
 /// Where a search left off.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -20,6 +20,49 @@ pub(super) struct Position {
     pub(crate) values: String,
     /// The fingerprints of the hits with exactly those values that were given.
     pub(crate) given: Vec<u64>,
+}
+
+/// What a sort value's JSON tells of its key.
+#[derive(Debug, Clone, Copy, PartialEq)]
+enum ValueType {
+    Number,
+    /// Only text is ever null: a missing number is given as the least or the greatest.
+    Text,
+    /// A word that stands for a number which JSON lacks, unless it is a keyword.
+    Either,
+    Neither,
+}
+
+impl ValueType {
+    fn of(json: &str) -> Self {
+        match json {
+            r#""Infinity""# | r#""-Infinity""# | r#""NaN""# => Self::Either,
+            _ if json == "null" || json.starts_with('"') => Self::Text,
+            _ if json::exact_float(json).is_some() => Self::Number,
+            _ => Self::Neither,
+        }
+    }
+}
+
+impl Position {
+    /// Whether its last two values are an index and a sequence number.
+    pub(super) fn ends_in_index_and_number(&self) -> bool {
+        let values = json::items(&self.values).unwrap_or_default();
+        matches!(values[..], [.., index, number] if index.starts_with('"') && number.parse::<i64>().is_ok())
+    }
+
+    /// Whether its values could come from the sort that gave a hit these.
+    pub(super) fn has_types_of(&self, values: &str) -> bool {
+        let types = |list| {
+            json::items(list)
+                .unwrap_or_default()
+                .into_iter()
+                .map(ValueType::of)
+        };
+        types(&self.values).zip(types(values)).all(|(own, real)| {
+            own == real || own != ValueType::Neither && [own, real].contains(&ValueType::Either)
+        })
+    }
 }
 
 /// The sort keys that follow the user's.
@@ -105,9 +148,11 @@ impl TotalOrder {
         if self.own_keys > 0 && matches!(spec.sort.first(), Some(Json::Encoded(_))) {
             spec.set("track_total_hits", true);
         }
-        let mut values: Vec<String> = sort_values(&position.values, self.keys)?;
+        let one_less;
+        let mut values = sort_values(&position.values, self.keys)?;
         if let Some(last) = values.last_mut().filter(|_| !self.unique) {
-            *last = parse::<i64>(last)?.saturating_sub(1).to_string();
+            one_less = parse::<i64>(last)?.saturating_sub(1).to_string();
+            *last = &one_less;
         }
         spec.set("search_after", Json::Encoded(list(&values).into()));
         Ok(())
@@ -179,21 +224,21 @@ impl TotalOrder {
         if self.own_keys == 0 {
             return None;
         }
-        let values: Vec<&RawValue> = parse(head.sort_text()).ok()?;
-        serde_json::value::to_raw_value(values.get(..self.own_keys)?).ok()
+        RawValue::from_string(list(&sort_values(head.sort_text(), self.own_keys).ok()?)).ok()
     }
 }
 
 /// The first `count` values. An engine may append one of its own.
-fn sort_values(json: &str, count: usize) -> Result<Vec<String>> {
-    let values: Vec<&RawValue> = parse(json)?;
-    let values = values
-        .get(..count)
-        .ok_or_else(|| Error::decode("a hit lacks the values that it was sorted by"))?;
-    Ok(values.iter().map(|value| value.get().to_owned()).collect())
+fn sort_values(list: &str, count: usize) -> Result<Vec<&str>> {
+    let mut values = json::items(list)?;
+    values.truncate(count);
+    let lacking = || Error::decode("a hit lacks the values that it was sorted by");
+    (values.len() == count)
+        .then_some(values)
+        .ok_or_else(lacking)
 }
 
-fn list(values: &[String]) -> String {
+fn list(values: &[&str]) -> String {
     format!("[{}]", values.join(","))
 }
 
@@ -207,4 +252,97 @@ fn identity(head: &HitMetadata) -> u64 {
 pub(crate) fn fingerprint(bytes: impl IntoIterator<Item = u8>) -> u64 {
     let step = |hash: u64, byte: u8| (hash ^ u64::from(byte)).wrapping_mul(0x100_0000_01b3);
     bytes.into_iter().fold(0xcbf2_9ce4_8422_2325, step)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::request_json::Offline;
+    use crate::search::results::decoder::raw_reply_text;
+    use crate::search::{RawSource, Search};
+
+    const ORDER: TotalOrder = TotalOrder {
+        own_keys: 1,
+        keys: 3,
+        unique: false,
+    };
+
+    fn at(values: &str) -> Position {
+        Position {
+            values: values.into(),
+            given: Vec::new(),
+        }
+    }
+
+    /// Each hit is its id and its sort values.
+    fn hits(hits: &[(&str, &str)]) -> Vec<Hit<RawSource>> {
+        let hit = |(id, sort): &(_, _)| format!(r#"{{"_index":"i","_id":"{id}","sort":{sort}}}"#);
+        let hits: Vec<String> = hits.iter().map(hit).collect();
+        let reply = format!(r#"{{"hits":{{"hits":[{}]}}}}"#, hits.join(","));
+        raw_reply_text(&reply).unwrap().hits
+    }
+
+    #[test]
+    fn values_must_have_the_types_of_a_real_hit() {
+        let numbers = ["1", "-9223372036854775808", "1.5E10"];
+        let texts = [r#""a""#, r#""1""#, "null"];
+        let words = [r#""Infinity""#, r#""-Infinity""#, r#""NaN""#];
+        let others = ["true", "false", "1e999"];
+        for (own, real, fits) in [
+            (numbers, numbers, true),
+            (texts, texts, true),
+            (words, numbers, true),
+            (words, texts, true),
+            (numbers, words, true),
+            (texts, words, true),
+            (numbers, texts, false),
+            (texts, numbers, false),
+            (others, numbers, false),
+            (others, texts, false),
+            (others, words, false),
+        ] {
+            for (own, real) in own.into_iter().flat_map(|own| real.map(|real| (own, real))) {
+                let found = at(&format!("[0,{own}]")).has_types_of(&format!("[0,{real},9]"));
+                assert_eq!(found, fits, "{own} for {real}");
+            }
+        }
+    }
+
+    #[test]
+    fn the_last_values_are_an_index_and_a_sequence_number() {
+        assert!(at(r#"[null,"i",0]"#).ends_in_index_and_number());
+        for values in [
+            "[]",
+            "[0]",
+            "[null,0]",
+            "[1,0]",
+            r#"["i",null]"#,
+            r#"["i","0"]"#,
+            r#"["i",0.5]"#,
+        ] {
+            assert!(!at(values).ends_in_index_and_number(), "{values}");
+        }
+    }
+
+    #[test]
+    fn a_tie_across_shards_is_resumed_at_its_number_and_given_once() {
+        let tie = r#"[1.10,"i",4]"#;
+        let all = [("a", tie), ("b", tie), ("c", tie), ("d", r#"[2,"i",0]"#)];
+        let (mut position, mut first) = (None, hits(&all[..3]));
+        assert!(ORDER.advance(&mut position, &mut first, 2).unwrap());
+
+        let index = crate::client::IndexName::exact("i").unwrap();
+        let mut spec = Search::erased(index, object! {}).spec().clone();
+        ORDER.resume(&mut spec, position.as_ref(), 3).unwrap();
+        let body = spec.body().render(&Offline).unwrap();
+        assert!(body.contains(r#""search_after":[1.10,"i",3]"#), "{body}");
+        assert_eq!(spec.size, Some(5));
+
+        let mut second = hits(&all);
+        assert!(!ORDER.advance(&mut position, &mut second, 2).unwrap());
+        ORDER.hide_tiebreakers(&mut second);
+        let given = second.iter().map(|hit| (hit.id(), hit.head.sort_text()));
+        assert_eq!(Vec::from_iter(given), [("c", "[1.10]"), ("d", "[2]")]);
+        assert_eq!(position.unwrap().given.len(), 1);
+    }
 }

@@ -1,3 +1,5 @@
+use base64::Engine as _;
+use base64::engine::general_purpose::URL_SAFE_NO_PAD;
 use esodm::query::SortMode;
 use esodm::serde_json::value::RawValue;
 use esodm::serde_json::{from_value, json, to_value};
@@ -258,3 +260,104 @@ const SORTS: &str = r#"[{"at":{"order":"asc","missing":9223372036854775807}},{"a
 [{"title.keyword":{"order":"asc","missing":"_last"}},{"reviews.stars":{"order":"desc","nested":{"path":"reviews","filter":{"range":{"reviews.stars":{"gt":1}}}},"missing":"_last"}},{"isbn":{"unmapped_type":"keyword","missing":"_last"}},"_index","_seq_no"]
 [{"_geo_distance":{"place":{"lat":1.5,"lon":2.0},"order":"asc"}},"_index","_seq_no"]
 ["_score","_index","_seq_no"]"#;
+
+/// The cursor with another value at one position, and a checksum to match.
+fn with_value(cursor: &Cursor, position: usize, value: &Value) -> Cursor {
+    let bytes = URL_SAFE_NO_PAD.decode(cursor.to_string()).unwrap();
+    let (head, rest) = bytes[..bytes.len() - 4].split_at(9);
+    let (values, tail) = rest.split_at(rest.iter().position(|byte| *byte == 0).unwrap());
+    let mut values: Value = esodm::serde_json::from_slice(values).unwrap();
+    values[position] = value.clone();
+    let mut bytes = [head, values.to_string().as_bytes(), tail].concat();
+    let step = |hash: u64, byte: &u8| (hash ^ u64::from(*byte)).wrapping_mul(0x100_0000_01b3);
+    let checksum = bytes.iter().fold(0xcbf2_9ce4_8422_2325, step) as u32;
+    bytes.extend(checksum.to_be_bytes());
+    URL_SAFE_NO_PAD.encode(bytes).parse().unwrap()
+}
+
+#[esodm_testkit::test]
+async fn a_cursor_whose_values_do_not_fit_the_sort_is_refused(es: TestClient) -> Result<()> {
+    record(&es, 0..12).await?;
+    let (f, all) = (Event::fields(), Event::all);
+    let no_numbers = [json!("word"), json!(null), json!(true)];
+    let no_texts = [json!(5), json!(1.5), json!(false)];
+    let no_indexes = [json!(5), json!(null), json!(true)];
+    let by_script = Sort::by_script(Script::new("doc['number'].value"));
+    for (search, position, values) in [
+        (all().sort(f.number.asc()), 0, &no_numbers),
+        (
+            all().sort(f.number.desc()).allow_partial_results(),
+            0,
+            &no_numbers,
+        ),
+        (all().sort(f.ratio.asc()), 0, &no_numbers),
+        (all().sort(f.at.desc()), 0, &no_numbers),
+        (all().sort(by_script), 0, &no_numbers),
+        (Event::search(f.number.gte(0)), 0, &no_numbers),
+        (Search::raw(json!({ "sort": "level" })), 0, &no_numbers),
+        (all().sort(f.label.asc()), 0, &no_texts),
+        (
+            all().filter(f.label.exists()).sort(f.label.desc()),
+            0,
+            &no_texts,
+        ),
+        (all().sort(f.label.asc()), 1, &no_indexes),
+        (all().sort(f.label.asc()), 2, &no_numbers),
+    ] {
+        let page = search.paginate_after(&es, None, 2).await?;
+        let cursor = page.next_cursor().unwrap();
+        assert_eq!(search.paginate_after(&es, Some(cursor), 2).await?.len(), 2);
+        for value in values {
+            let forged = with_value(cursor, position, value);
+            let outcome = search.paginate_after(&es, Some(&forged), 2).await;
+            let kind = outcome.as_ref().err().map(Error::kind);
+            assert_eq!(
+                kind,
+                Some(ErrorKind::InvalidCursor),
+                "{value} at {position} of {search:?}: {outcome:?}"
+            );
+        }
+    }
+    Ok(())
+}
+
+#[esodm_testkit::test]
+async fn a_cursor_is_blamed_for_its_own_faults_alone(es: TestClient) -> Result<()> {
+    #[derive(Debug, Serialize, Deserialize, Document)]
+    #[es(index = "hosts")]
+    struct Host {
+        address: std::net::IpAddr,
+    }
+    let hosts = [1, 2, 3].map(|last| Host {
+        address: [10, 0, 0, last].into(),
+    });
+    Host::save_all(&es, hosts).await?;
+    let search = Host::all().sort(Host::fields().address.asc());
+    let page = search.paginate_after(&es, None, 1).await?;
+    let cursor = page.next_cursor().unwrap();
+    let forged = with_value(cursor, 0, &json!("word"));
+    refused(
+        search.paginate_after(&es, Some(&forged), 1).await,
+        ErrorKind::InvalidCursor,
+        "do not fit the sort",
+    );
+    for (key, value) in [
+        ("min_score", json!("high")),
+        ("aggs", json!({ "a": { "unknown": {} } })),
+    ] {
+        let broken = search.clone().option(key, value);
+        refused(
+            broken.paginate_after(&es, Some(cursor), 1).await,
+            ErrorKind::BadRequest,
+            "cannot search Host",
+        );
+    }
+    let nothing = search.filter(Query::none());
+    assert!(
+        nothing
+            .paginate_after(&es, Some(cursor), 1)
+            .await?
+            .is_empty()
+    );
+    Ok(())
+}
