@@ -5,6 +5,7 @@ use std::borrow::Cow;
 use serde::Serialize;
 
 use crate::request_json::{Json, object};
+use crate::wire;
 
 /// A script for a query, sort, aggregation or update.
 ///
@@ -55,7 +56,9 @@ impl Script {
 
     /// A value that the program reads as `params.<name>`.
     pub fn param(self, name: impl Into<String>, value: impl Serialize) -> Self {
-        self.param_json(name.into(), Json::data(&value))
+        let name = name.into();
+        let value = Json::from_text(wire::encode_parameter(&name, &value));
+        self.param_json(name, value)
     }
 
     /// A language other than Painless. A stored script has its own.

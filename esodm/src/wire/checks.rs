@@ -3,8 +3,15 @@
 use std::borrow::Cow;
 use std::net::IpAddr;
 
+use serde::ser::Error as _;
+
 use crate::Violations;
+use crate::json::DEEPEST;
+use crate::model::mapping::writer::{EncodeError, Output};
 use crate::model::mapping::{LONGEST_ID, LONGEST_KEYWORD, Limit, Node, Schema};
+
+/// The code of the violation that [`too_deep`] reports.
+pub(super) const DEPTH: &str = "depth";
 
 #[inline]
 pub(super) fn identity(
@@ -114,6 +121,34 @@ pub(super) fn list(limit: &Limit, length: usize, violations: &mut Violations) {
             format!("must have {dims} dimensions, not {length}"),
         );
     }
+}
+
+/// Opens a list or an object. Whoever closes it gives its level back.
+#[inline]
+pub(super) fn open(bracket: u8, output: &mut Output) -> Result<(), EncodeError> {
+    if output.levels_left == 0 {
+        return Err(too_deep(&mut output.violations));
+    }
+    output.levels_left -= 1;
+    output.bytes.push(bracket);
+    Ok(())
+}
+
+#[inline]
+pub(super) fn close(brackets: &[u8], output: &mut Output) {
+    output.levels_left += brackets.len();
+    output.bytes.extend_from_slice(brackets);
+}
+
+/// Unlike the other checks it ends the writing, since a deeper value could overflow the stack.
+#[cold]
+pub(super) fn too_deep(violations: &mut Violations) -> EncodeError {
+    let message = format!(
+        "nests the document more than {DEEPEST} levels deep, so it could not be read back; \
+         flatten it, or store it as a string"
+    );
+    violations.add("", DEPTH, message);
+    EncodeError::custom("it is nested too deep")
 }
 
 #[cold]

@@ -4,7 +4,7 @@ use serde::Serialize;
 use serde::ser::{self, Error as _};
 
 use super::{checks, convert};
-use crate::json::write_quoted;
+use crate::json::{nests_deeper_than, write_quoted};
 use crate::model::mapping::writer::{EncodeError, Encoder, Output};
 use crate::model::mapping::{Limit, Node};
 
@@ -20,9 +20,9 @@ pub struct ListWriter<'a> {
 
 impl<'a> ListWriter<'a> {
     #[inline]
-    pub(super) fn open(list: Encoder<'a>) -> Self {
-        list.output.bytes.push(b'[');
-        Self { list, length: 0 }
+    pub(super) fn open(list: Encoder<'a>) -> Result<Self, EncodeError> {
+        checks::open(b'[', list.output)?;
+        Ok(Self { list, length: 0 })
     }
 
     #[inline]
@@ -50,7 +50,7 @@ impl<'a> ListWriter<'a> {
     fn close(self, closing: &[u8]) -> Written {
         let output = self.list.output;
         checks::list(self.list.limit, self.length, &mut output.violations);
-        output.bytes.extend_from_slice(closing);
+        checks::close(closing, output);
         Ok(false)
     }
 }
@@ -100,12 +100,12 @@ pub struct ObjectWriter<'a> {
 
 impl<'a> ObjectWriter<'a> {
     #[inline]
-    pub(super) fn open(object: Encoder<'a>) -> Self {
-        object.output.bytes.push(b'{');
-        Self {
+    pub(super) fn open(object: Encoder<'a>) -> Result<Self, EncodeError> {
+        checks::open(b'{', object.output)?;
+        Ok(Self {
             verbatim: false,
             ..Self::verbatim(object)
-        }
+        })
     }
 
     #[inline]
@@ -179,16 +179,24 @@ impl<'a> ObjectWriter<'a> {
     fn value<T: Serialize + ?Sized>(&mut self, value: &T) -> Step {
         self.entry.1 = self.output.bytes.len();
         let earlier = self.output.violations.len();
-        let is_none = value.serialize(Encoder {
-            output: self.output,
-            node: self.child,
-            limit: self.child.map_or(self.limit, |child| &child.limit),
-        })?;
+        let is_none = value
+            .serialize(Encoder {
+                output: self.output,
+                node: self.child,
+                limit: self.child.map_or(self.limit, |child| &child.limit),
+            })
+            .inspect_err(|_| self.name_field(earlier))?;
         let converts = self.child.is_some_and(|child| child.conversion.is_some());
         if is_none || converts || self.output.violations.len() > earlier {
             self.revise_entry(is_none, earlier);
         }
         Ok(())
+    }
+
+    #[cold]
+    fn name_field(&mut self, earlier: usize) {
+        let name = self.child.map_or("", |child| child.name);
+        self.output.violations.nest(earlier, name);
     }
 
     fn revise_entry(&mut self, is_none: bool, earlier: usize) {
@@ -214,6 +222,9 @@ impl<'a> ObjectWriter<'a> {
         let bytes = &mut self.output.bytes;
         let text: String =
             serde_json::from_slice(&bytes[self.entry.1..]).map_err(EncodeError::custom)?;
+        if nests_deeper_than(text.as_bytes(), self.output.levels_left) {
+            return Err(checks::too_deep(&mut self.output.violations));
+        }
         bytes.truncate(self.start);
         // Line breaks can only lie between tokens, and would split a line of a bulk request.
         bytes.extend(text.bytes().filter(|byte| !matches!(byte, b'\n' | b'\r')));
@@ -225,7 +236,7 @@ impl<'a> ObjectWriter<'a> {
         if self.verbatim {
             return self.unwrap_verbatim();
         }
-        self.output.bytes.extend_from_slice(closing);
+        checks::close(closing, self.output);
         Ok(false)
     }
 }

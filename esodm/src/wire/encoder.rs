@@ -32,7 +32,7 @@ impl<'a> Encoder<'a> {
 
     /// Opens `{"variant":`, the wrapper of an externally tagged variant.
     fn variant(mut self, variant: &str) -> Result<Self, EncodeError> {
-        self.output.bytes.push(b'{');
+        checks::open(b'{', self.output)?;
         self.scalar(variant)?;
         self.output.bytes.push(b':');
         Ok(Self::new(self.output, None))
@@ -92,7 +92,7 @@ impl<'a> serde::Serializer for Encoder<'a> {
 
     #[inline]
     fn serialize_str(self, value: &str) -> Written {
-        let Output { bytes, violations } = self.output;
+        let (bytes, violations) = (&mut self.output.bytes, &mut self.output.violations);
         let start = bytes.len();
         write_quoted(value, bytes);
         checks::string(self.limit, &bytes[start..], violations);
@@ -101,7 +101,7 @@ impl<'a> serde::Serializer for Encoder<'a> {
 
     #[inline]
     fn collect_str<T: fmt::Display + ?Sized>(self, value: &T) -> Written {
-        let Output { bytes, violations } = self.output;
+        let (bytes, violations) = (&mut self.output.bytes, &mut self.output.violations);
         let start = bytes.len();
         write_displayed(&value, bytes).map_err(serde::ser::Error::custom)?;
         checks::string(self.limit, &bytes[start..], violations);
@@ -109,6 +109,9 @@ impl<'a> serde::Serializer for Encoder<'a> {
     }
 
     fn serialize_bytes(mut self, value: &[u8]) -> Written {
+        if self.output.levels_left == 0 {
+            return Err(checks::too_deep(&mut self.output.violations));
+        }
         self.scalar(value)
     }
 
@@ -155,18 +158,18 @@ impl<'a> serde::Serializer for Encoder<'a> {
     ) -> Written {
         let output = self.variant(variant)?.output;
         value.serialize(Encoder::new(output, None))?;
-        output.bytes.push(b'}');
+        checks::close(b"}", output);
         Ok(false)
     }
 
     #[inline]
     fn serialize_seq(self, _length: Option<usize>) -> Result<ListWriter<'a>, EncodeError> {
-        Ok(ListWriter::open(self))
+        ListWriter::open(self)
     }
 
     #[inline]
     fn serialize_tuple(self, _length: usize) -> Result<ListWriter<'a>, EncodeError> {
-        Ok(ListWriter::open(self))
+        ListWriter::open(self)
     }
 
     fn serialize_tuple_struct(
@@ -174,7 +177,7 @@ impl<'a> serde::Serializer for Encoder<'a> {
         _: &'static str,
         _: usize,
     ) -> Result<ListWriter<'a>, EncodeError> {
-        Ok(ListWriter::open(self))
+        ListWriter::open(self)
     }
 
     fn serialize_tuple_variant(
@@ -184,12 +187,12 @@ impl<'a> serde::Serializer for Encoder<'a> {
         variant: &'static str,
         _: usize,
     ) -> Result<ListWriter<'a>, EncodeError> {
-        self.variant(variant).map(ListWriter::open)
+        self.variant(variant).and_then(ListWriter::open)
     }
 
     #[inline]
     fn serialize_map(self, _length: Option<usize>) -> Result<ObjectWriter<'a>, EncodeError> {
-        Ok(ObjectWriter::open(self))
+        ObjectWriter::open(self)
     }
 
     #[inline]
@@ -198,11 +201,10 @@ impl<'a> serde::Serializer for Encoder<'a> {
         name: &'static str,
         _: usize,
     ) -> Result<ObjectWriter<'a>, EncodeError> {
-        Ok(if name.starts_with("$serde_json::private::") {
-            ObjectWriter::verbatim(self)
-        } else {
-            ObjectWriter::open(self)
-        })
+        if name.starts_with("$serde_json::private::") {
+            return Ok(ObjectWriter::verbatim(self));
+        }
+        ObjectWriter::open(self)
     }
 
     fn serialize_struct_variant(
@@ -212,6 +214,6 @@ impl<'a> serde::Serializer for Encoder<'a> {
         variant: &'static str,
         _: usize,
     ) -> Result<ObjectWriter<'a>, EncodeError> {
-        self.variant(variant).map(ObjectWriter::open)
+        self.variant(variant).and_then(ObjectWriter::open)
     }
 }

@@ -19,6 +19,6 @@ pub(crate) use read::{
     SourceSeed, Stored, decode_custom, decode_document, decode_field, decode_leaf, finish,
 };
 pub(crate) use write::{
-    encode_document, encode_field, encode_instant, encode_leaf, encode_plain, encode_wrapped_leaf,
-    new_id, now, prepare,
+    encode_document, encode_field, encode_instant, encode_leaf, encode_parameter, encode_plain,
+    encode_wrapped_leaf, new_id, now, prepare,
 };

@@ -6,7 +6,7 @@ use chrono::{DateTime, SubsecRound, Utc};
 use serde::Serialize;
 
 use super::{checks, convert};
-use crate::json::Tree;
+use crate::json::{DEEPEST, Tree};
 use crate::model::mapping::writer::{EncodeError, Encoder, Output};
 use crate::model::mapping::{Limit, Metadata, Model, Node};
 use crate::{Error, Result, Violations};
@@ -47,7 +47,7 @@ pub(crate) fn prepare<D: Model>(document: &mut D) -> Result<()> {
 pub(crate) fn encode_document<D: Model>(document: &D, buffer: &mut Vec<u8>) -> Result<()> {
     let schema = D::__schema();
     let start = buffer.len();
-    let mut output = Output::new(std::mem::take(buffer));
+    let mut output = Output::new(std::mem::take(buffer), DEEPEST);
     checks::identity(
         schema,
         document.__id(),
@@ -114,6 +114,14 @@ pub(crate) fn encode_plain(value: &(impl Serialize + ?Sized)) -> Result<String> 
     })
 }
 
+/// A script's parameter, which the script may store as a field.
+pub(crate) fn encode_parameter(name: &str, value: &impl Serialize) -> Result<String> {
+    let mut output = Output::new(Vec::new(), DEEPEST - 1);
+    let written = value.serialize(Encoder::new(&mut output, None));
+    output.violations.nest(0, name);
+    into_text(written, output)
+}
+
 /// An instant in a date field's format.
 pub(crate) fn encode_instant(node: &'static Node, instant: DateTime<Utc>) -> Result<String> {
     match &node.date_format {
@@ -131,7 +139,11 @@ fn encode(
     stored: bool,
     write: &dyn Fn(Encoder<'_>) -> Result<bool, EncodeError>,
 ) -> Result<String> {
-    let mut output = Output::new(Vec::new());
+    // A stored field lies inside the document, and inside each object on its path.
+    let levels = (node.filter(|_| stored)).map_or(usize::MAX, |node| {
+        DEEPEST.saturating_sub(node.segments.len())
+    });
+    let mut output = Output::new(Vec::new(), levels);
     output.violations = violations;
     let mut encoder = Encoder::new(&mut output, node);
     // A bound may lie outside what the field can hold.
@@ -145,12 +157,18 @@ fn encode(
         }
         output.violations.nest(0, node.path);
     }
+    into_text(written, output)
+}
+
+fn into_text(written: Result<bool, EncodeError>, output: Output) -> Result<String> {
     conclude(written, output.violations)?;
     String::from_utf8(output.bytes).map_err(|error| Error::invalid(error.to_string()))
 }
 
 fn conclude(written: Result<bool, EncodeError>, mut violations: Violations) -> Result<()> {
-    if let Err(error) = written {
+    if let Err(error) = written
+        && violations.iter().all(|one| one.code() != checks::DEPTH)
+    {
         violations.add(
             "",
             "serialize",

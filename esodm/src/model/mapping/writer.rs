@@ -31,13 +31,16 @@ impl serde::ser::Error for EncodeError {
 pub(crate) struct Output {
     pub(crate) bytes: Vec<u8>,
     pub(crate) violations: Violations,
+    /// How many more lists and objects may open before the document is too deep to read.
+    pub(crate) levels_left: usize,
 }
 
 impl Output {
-    pub(crate) fn new(bytes: Vec<u8>) -> Self {
+    pub(crate) fn new(bytes: Vec<u8>, levels_left: usize) -> Self {
         Self {
             bytes,
             violations: Violations::new(),
+            levels_left,
         }
     }
 }

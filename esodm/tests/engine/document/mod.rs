@@ -1,6 +1,7 @@
 //! Reads and writes of single documents.
 
 mod coalescing;
+mod depth;
 mod faults;
 mod ids;
 mod lifecycle;
