@@ -11,6 +11,7 @@ use serde::de::DeserializeOwned;
 use super::level::{AggregationPlan, Level};
 use super::raw_result::ResultReader;
 use crate::json::parse;
+use crate::query::options::clone_fields;
 use crate::request_json::Json;
 
 type Attach<T> = dyn Fn(&mut Level) -> ResultReader<T> + Send + Sync;
@@ -104,14 +105,7 @@ impl<S, T: 'static> Aggregation<S, T> {
     }
 }
 
-impl<S, T> Clone for Aggregation<S, T> {
-    fn clone(&self) -> Self {
-        Self {
-            attach: Arc::clone(&self.attach),
-            scope: PhantomData,
-        }
-    }
-}
+clone_fields!(Aggregation<S, T> { attach, scope });
 
 /// Shows the request's JSON.
 impl<S, T> fmt::Debug for Aggregation<S, T> {

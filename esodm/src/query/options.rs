@@ -61,17 +61,22 @@ macro_rules! option_sets {
 }
 pub(super) use option_sets;
 
+/// Implements `Clone` without asking it of the type's parameters, as the derive would.
+macro_rules! clone_fields {
+    ($name:ident<$($parameter:ident),*> { $($field:ident),* }) => {
+        impl<$($parameter),*> Clone for $name<$($parameter),*> {
+            fn clone(&self) -> Self {
+                Self { $($field: Clone::clone(&self.$field)),* }
+            }
+        }
+    };
+}
+pub(crate) use clone_fields;
+
 /// Implements `Clone` and `Debug` without asking them of the scope, which is only a marker.
 macro_rules! scoped {
     ($name:ident { $($field:ident),* }) => {
-        impl<S> Clone for $name<S> {
-            fn clone(&self) -> Self {
-                Self {
-                    $($field: Clone::clone(&self.$field),)*
-                    scope: std::marker::PhantomData,
-                }
-            }
-        }
+        $crate::query::options::clone_fields!($name<S> { $($field,)* scope });
 
         impl<S> std::fmt::Debug for $name<S> {
             fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {

@@ -9,6 +9,7 @@ use super::spec::{Spec, Subject};
 use super::{Decoder, RawSource};
 use crate::client::{IndexName, check_routing};
 use crate::model::mapping::Model;
+use crate::query::options::clone_fields;
 use crate::request_json::Json;
 use crate::{Client, Engine, Error, IntoQuery, IntoSort, Result};
 
@@ -218,15 +219,7 @@ impl<D, T> Search<D, T> {
     }
 }
 
-impl<D, T> Clone for Search<D, T> {
-    fn clone(&self) -> Self {
-        Self {
-            spec: self.spec.clone(),
-            decoder: self.decoder.clone(),
-            document: PhantomData,
-        }
-    }
-}
+clone_fields!(Search<D, T> { spec, decoder, document });
 
 impl<D, T> fmt::Debug for Search<D, T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {

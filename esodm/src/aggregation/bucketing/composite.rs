@@ -12,6 +12,7 @@ use crate::aggregation::{Aggregation, Bucket, IntoAggregation, MultiBucket};
 use crate::field::capability::Aggregatable;
 use crate::json;
 use crate::model::mapping::FieldType;
+use crate::query::options::clone_fields;
 use crate::request_json::{Json, object};
 use crate::{Error, Field, Result};
 
@@ -80,15 +81,7 @@ impl<S, K: 'static> GroupKey<S, K> {
     }
 }
 
-impl<S, K> Clone for GroupKey<S, K> {
-    fn clone(&self) -> Self {
-        Self {
-            parts: self.parts.clone(),
-            read: Arc::clone(&self.read),
-            scope: PhantomData,
-        }
-    }
-}
+clone_fields!(GroupKey<S, K> { parts, read, scope });
 
 impl<S, K> fmt::Debug for GroupKey<S, K> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -245,15 +238,7 @@ impl<D, K: 'static, Inner: 'static> Composite<D, K, Inner> {
     }
 }
 
-impl<D, K, Inner> Clone for Composite<D, K, Inner> {
-    fn clone(&self) -> Self {
-        Self {
-            key: self.key.clone(),
-            inner: self.inner.clone(),
-            batch_size: self.batch_size,
-        }
-    }
-}
+clone_fields!(Composite<D, K, Inner> { key, inner, batch_size });
 
 impl<D, K, Inner> fmt::Debug for Composite<D, K, Inner> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {

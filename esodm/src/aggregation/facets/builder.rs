@@ -17,6 +17,7 @@ use crate::aggregation::{
 };
 use crate::field::capability::Nesting;
 use crate::model::mapping::Model;
+use crate::query::options::clone_fields;
 use crate::request_json::{Json, object};
 use crate::{Arg, Error, ErrorKind, Field, Result};
 
@@ -372,15 +373,7 @@ impl ValueOrigin {
     }
 }
 
-impl<S, F, K> Clone for Facet<S, F, K> {
-    fn clone(&self) -> Self {
-        Self {
-            state: self.state.clone(),
-            vocabulary: Arc::clone(&self.vocabulary),
-            marker: PhantomData,
-        }
-    }
-}
+clone_fields!(Facet<S, F, K> { state, vocabulary, marker });
 
 impl<S, F, K> fmt::Debug for Facet<S, F, K> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {

@@ -11,7 +11,7 @@ use crate::aggregation::level::{Level, all_of};
 use crate::aggregation::raw_result::RawResult;
 use crate::aggregation::{Aggregation, IntoAggregation};
 use crate::model::mapping::Node;
-use crate::query::options::scoped;
+use crate::query::options::{clone_fields, scoped};
 use crate::request_json::{Json, object};
 use crate::{Result, Script};
 
@@ -199,15 +199,7 @@ impl<S, F, T: Send + 'static> IntoAggregation<S> for Metric<S, F, T> {
     }
 }
 
-impl<S, F, T> Clone for Metric<S, F, T> {
-    fn clone(&self) -> Self {
-        Self {
-            measure: self.measure.clone(),
-            read: Arc::clone(&self.read),
-            marker: PhantomData,
-        }
-    }
-}
+clone_fields!(Metric<S, F, T> { measure, read, marker });
 
 impl<S, F, T> fmt::Debug for Metric<S, F, T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {

@@ -4,6 +4,7 @@ use std::collections::HashMap;
 use std::fmt;
 use std::sync::Arc;
 
+use crate::query::options::clone_fields;
 use crate::search::multi::send_all;
 use crate::search::results::hits::Summary;
 use crate::search::{Hit, Hits, RawSource, Search, Spec, Total};
@@ -186,14 +187,7 @@ impl crate::search::results::hit::HitMetadata {
     }
 }
 
-impl<D, T> Clone for Hybrid<D, T> {
-    fn clone(&self) -> Self {
-        Self {
-            first: self.first.clone(),
-            fusion: self.fusion.clone(),
-        }
-    }
-}
+clone_fields!(Hybrid<D, T> { first, fusion });
 
 impl<D, T> fmt::Debug for Hybrid<D, T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {

@@ -13,6 +13,7 @@ use super::reply::{HitsObject, SearchReply};
 use crate::Result;
 use crate::client::Response;
 use crate::model::mapping::Model;
+use crate::query::options::clone_fields;
 use crate::search::{Hit, Hits};
 use crate::wire::{self, SourceSeed, Stored};
 
@@ -67,14 +68,7 @@ pub(crate) struct Decoder<T> {
     decode: Arc<Decode<T>>,
 }
 
-impl<T> Clone for Decoder<T> {
-    fn clone(&self) -> Self {
-        Self {
-            single_pass: self.single_pass,
-            decode: self.decode.clone(),
-        }
-    }
-}
+clone_fields!(Decoder<T> { single_pass, decode });
 
 fn single_pass<S: SourceReader>(response: &Response) -> Option<Hits<S::Value>> {
     let mut reader = response.reader().ok()?;
