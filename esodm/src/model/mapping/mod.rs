@@ -7,7 +7,6 @@ pub mod analysis;
 pub(crate) mod compatibility;
 mod conversion;
 mod date_format;
-mod date_pattern;
 pub(crate) mod description;
 pub(crate) mod diff;
 pub(crate) mod field_type;

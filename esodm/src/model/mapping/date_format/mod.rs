@@ -1,9 +1,11 @@
 //! A date field's `format`: writing an instant in it, and reading every spelling that it allows.
 
+mod pattern;
+
 use chrono::{DateTime, FixedOffset, SecondsFormat, Utc};
 use serde_json::{Map, Value};
 
-use super::date_pattern::{Pattern, parse_iso};
+use pattern::{Pattern, parse_iso};
 
 const DEFAULT: &str = "strict_date_optional_time||epoch_millis";
 
