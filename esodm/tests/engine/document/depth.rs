@@ -71,21 +71,13 @@ fn assert_too_deep<T>(outcome: Result<T>, path: &str) {
 #[esodm_testkit::test]
 async fn the_deepest_document_is_read_in_every_way(es: TestClient) -> Result<()> {
     let (f, whole) = (Crate::fields(), deepest("a"));
-    let shallow = Crate {
-        id: "a".into(),
-        ..Crate::default()
-    };
-    shallow.clone().save(&es).await?;
-    let patches = [
-        f.extra.set(whole.extra.clone()),
-        f.lid.set(whole.lid.clone()),
-        f.parts.append(whole.parts[0].clone()),
-    ];
-    assert_eq!(Crate::update(&es, "a", patches).returning().await?, whole);
+    whole.clone().save(&es).await?;
+    let unchanged = Crate::update(&es, "a", [f.lid.number.set(1)]);
+    assert_eq!(unchanged.returning().await?, whole);
     Crate::update(&es, "b", [f.lid.number.set(2)])
         .upsert(deepest("b"))
         .await?;
-    deepest("c").save(&es).await?;
+    deepest("c").insert(&es).await?;
     Crate::save_all(&es, [deepest("d")]).await?;
 
     let ids = ["a", "b", "c", "d"];
@@ -121,6 +113,24 @@ async fn the_deepest_document_is_read_in_every_way(es: TestClient) -> Result<()>
         .await?;
     assert_eq!(hits[0].inner_hits(f.parts)?.into_docs(), whole.parts);
     assert_eq!(hits[0].group()?.into_docs(), [whole]);
+    Ok(())
+}
+
+#[esodm_testkit::test]
+async fn patches_reach_the_deepest_level(es: TestClient) -> Result<()> {
+    let (f, whole) = (Crate::fields(), deepest("a"));
+    let mut shallow = Crate {
+        id: "a".into(),
+        ..Crate::default()
+    };
+    shallow.save(&es).await?;
+    let patches = [
+        f.extra.set(whole.extra.clone()),
+        f.lid.set(whole.lid.clone()),
+        f.parts.append(whole.parts[0].clone()),
+    ];
+    Crate::update(&es, "a", patches).await?;
+    assert_eq!(Crate::all().fetch_all(&es).await?, [whole]);
     Ok(())
 }
 

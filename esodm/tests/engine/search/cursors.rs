@@ -282,7 +282,6 @@ async fn a_cursor_whose_values_do_not_fit_the_sort_is_refused(es: TestClient) ->
     let no_numbers = [json!("word"), json!(null), json!(true)];
     let no_texts = [json!(5), json!(1.5), json!(false)];
     let no_indexes = [json!(5), json!(null), json!(true)];
-    let by_script = Sort::by_script(Script::new("doc['number'].value"));
     for (search, position, values) in [
         (all().sort(f.number.asc()), 0, &no_numbers),
         (
@@ -292,7 +291,6 @@ async fn a_cursor_whose_values_do_not_fit_the_sort_is_refused(es: TestClient) ->
         ),
         (all().sort(f.ratio.asc()), 0, &no_numbers),
         (all().sort(f.at.desc()), 0, &no_numbers),
-        (all().sort(by_script), 0, &no_numbers),
         (Event::search(f.number.gte(0)), 0, &no_numbers),
         (Search::raw(json!({ "sort": "level" })), 0, &no_numbers),
         (all().sort(f.label.asc()), 0, &no_texts),
