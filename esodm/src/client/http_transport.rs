@@ -1,6 +1,7 @@
 //! The default transport, and the only user of reqwest.
 
-use std::sync::{PoisonError, RwLock};
+use std::future::poll_fn;
+use std::sync::{Arc, PoisonError, RwLock};
 use std::task::{Context, Poll};
 use std::time::Duration;
 
@@ -8,6 +9,7 @@ use bytes::Bytes;
 use futures_util::future::BoxFuture;
 use http::Uri;
 use http::uri::{Authority, Scheme};
+use tower_layer::layer_fn;
 use tower_service::Service;
 use url::Url;
 
@@ -57,7 +59,7 @@ impl HttpTransport {
                 .no_zstd()
                 .no_deflate()
                 .connect_timeout(connect_timeout)
-                .connector_layer(tower_layer::layer_fn(CountedConnects))
+                .connector_layer(layer_fn(|inner| CountedConnects(Arc::new(inner))))
                 .pool_idle_timeout(idle_life)
                 .pool_max_idle_per_host(most_idle);
             if let Some(proxy) = proxy.clone() {
@@ -119,23 +121,30 @@ impl Transport for HttpTransport {
 }
 
 /// A connector whose connects each hold a permit while they last.
+///
+/// reqwest clones it six times for each request, so the inner one is shared until it is needed.
 #[derive(Clone)]
-struct CountedConnects<S>(S);
+struct CountedConnects<S>(Arc<S>);
 
-impl<S: Service<T, Future: Send + 'static>, T> Service<T> for CountedConnects<S> {
+impl<S, T> Service<T> for CountedConnects<S>
+where
+    S: Service<T, Future: Send, Error: Send> + Clone + Send + 'static,
+    T: Send + 'static,
+{
     type Response = S::Response;
     type Error = S::Error;
     type Future = BoxFuture<'static, Result<S::Response, S::Error>>;
 
-    fn poll_ready(&mut self, context: &mut Context<'_>) -> Poll<Result<(), S::Error>> {
-        self.0.poll_ready(context)
+    fn poll_ready(&mut self, _: &mut Context<'_>) -> Poll<Result<(), S::Error>> {
+        Poll::Ready(Ok(()))
     }
 
     fn call(&mut self, node: T) -> Self::Future {
-        let (permit, connect) = (Permit::for_connect(), self.0.call(node));
+        let (permit, mut connector) = (Permit::for_connect(), S::clone(&self.0));
         Box::pin(async move {
             let _permit = permit;
-            connect.await
+            poll_fn(|context| connector.poll_ready(context)).await?;
+            connector.call(node).await
         })
     }
 }
