@@ -6,7 +6,7 @@ use std::ops::Deref;
 use std::sync::{Arc, Mutex};
 
 use bytes::Bytes;
-use esodm::__private::mirror_routes;
+use esodm::__private::scripted;
 use esodm::{Client, Engine, Transport, TransportError, TransportFuture};
 use serde::Serialize;
 use serde_json::json;
@@ -69,7 +69,7 @@ impl ScriptedClient {
             .engine(engine);
         let client = builder.transport(script.clone()).max_retries(0).build();
         Self {
-            client: mirror_routes(&client.expect("the settings are constant")),
+            client: scripted(&client.expect("the settings are constant")),
             script,
         }
     }

@@ -55,6 +55,7 @@ mod error;
 mod field;
 pub mod index;
 mod json;
+mod methods;
 mod model;
 pub mod patch;
 pub mod prelude;
@@ -66,7 +67,9 @@ mod request_json;
 mod script;
 pub mod search;
 pub mod sync;
+mod target;
 mod wire;
+mod write;
 
 pub use bulk::BulkWriter;
 #[cfg(feature = "aws")]
@@ -75,7 +78,6 @@ pub use client::{
     Client, ClientBuilder, ClientConfig, Node, NodeSelector, RawRequest, Refresh, RequestEvent,
     Response, Transport, TransportError, TransportFuture,
 };
-pub use document::Document;
 pub use engine::{Engine, Product};
 pub use error::{Error, ErrorKind, Result};
 /// ```
@@ -132,6 +134,7 @@ pub use esodm_derive::FieldType;
 pub use esodm_derive::Object;
 pub use esodm_derive::Projection;
 pub use field::{Arg, Field, In, capability};
+pub use methods::Document;
 pub use model::mapping::{FieldType, Hooks, Id, IdArg, Mapping, Model, Object, analysis, kind};
 pub use model::types::{Binary, Bounds, Completion, GeoPoint, GeoShape, Join, Version};
 pub use model::validation::{Violation, Violations};

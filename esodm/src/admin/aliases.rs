@@ -240,13 +240,19 @@ impl IntoFuture for UpdateAliases {
             if actions.is_empty() {
                 return Ok(());
             }
-            let request = Request::post("indices.update_aliases").path("_aliases");
-            send_complete(
-                &self.es,
-                request.json(&BTreeMap::from([("actions", actions)])),
-            )
-            .await
-            .map(drop)
+            let body = BTreeMap::from([("actions", &actions)]);
+            let outcome = send_complete(&self.es, update_aliases(&body)).await;
+            for action in &actions {
+                if let Action::Add { alias, .. } | Action::Remove { alias, .. } = action {
+                    self.es.memory().members.forget(alias);
+                }
+            }
+            outcome.map(drop)
         })
     }
+}
+
+pub(super) fn update_aliases(body: &impl Serialize) -> Request {
+    let request = Request::post("indices.update_aliases").path("_aliases");
+    request.json(body).removing_indexes()
 }

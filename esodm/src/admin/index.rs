@@ -136,7 +136,7 @@ impl IndexAdmin {
     pub(super) async fn locate(&self) -> Result<(Client, IndexName)> {
         if let Subject::Model(schema) = self.subject {
             // Only for its side effect: under the testkit, this creates the index.
-            self.es.target(schema, Access::Read, None).await?;
+            self.es.locate_for_use(schema, Access::Read, None).await?;
         }
         self.locate_as_it_is()
     }

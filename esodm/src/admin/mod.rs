@@ -11,6 +11,7 @@
 
 mod aliases;
 mod analyze;
+pub(crate) mod calls;
 mod cluster;
 mod explain;
 mod index;
@@ -38,7 +39,7 @@ use crate::{Client, Error, ErrorKind, Result};
 
 /// The parts of a 200 reply that can still say that the change is incomplete.
 #[derive(Deserialize)]
-struct Outcome {
+struct Completeness {
     acknowledged: Option<bool>,
     #[serde(rename = "_shards")]
     shards: Option<Shards>,
@@ -59,7 +60,7 @@ struct ShardFailure {
 /// Sends a request that must hold on every node and shard.
 pub(crate) async fn send_complete(es: &Client, request: Request) -> Result<Response> {
     let response = es.send(request).await?;
-    let outcome: Outcome = response.json()?;
+    let outcome: Completeness = response.json()?;
     if outcome.acknowledged == Some(false) {
         let message = "not every node acknowledged the change in time; it may still take effect, so read it back";
         return Err(Error::new(ErrorKind::OutcomeUnknown, message));
@@ -93,7 +94,7 @@ pub(crate) async fn refresh(es: &Client, index: &IndexName) -> Result<()> {
 
 /// Deletes a resource and says whether it existed.
 async fn remove(es: &Client, request: Request) -> Result<bool> {
-    Ok(if_found(send_complete(es, request).await)?.is_some())
+    Ok(if_found(send_complete(es, request.removing_indexes()).await)?.is_some())
 }
 
 /// `None` where the index or other resource does not exist.

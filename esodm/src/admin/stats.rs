@@ -35,7 +35,7 @@ pub struct ShardTotals {
 }
 
 #[derive(Deserialize)]
-struct Reply {
+struct StatsReply {
     #[serde(rename = "_all")]
     all: Copies,
 }
@@ -87,7 +87,7 @@ impl IndexAdmin {
         let request = Request::get("indices.stats")
             .index(&index)
             .path("_stats/docs,store,segments,indexing,search");
-        let Reply { all } = send_complete(&es, request.param("level", "cluster"))
+        let StatsReply { all } = send_complete(&es, request.param("level", "cluster"))
             .await?
             .json()?;
         Ok(IndexStats {

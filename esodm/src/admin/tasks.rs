@@ -242,8 +242,16 @@ impl TaskStatus {
             canceled: String,
         }
         let last = self.response.as_deref().or(self.progress.as_deref());
-        let Cancelled { canceled } = read(last).ok()??;
-        let message = format!("it was cancelled {canceled}");
+        let is_cancellation =
+            |error: &&Error| error.server_type() == Some("task_cancelled_exception");
+        let message = match read(last).ok().flatten() {
+            Some(Cancelled { canceled }) => format!("it was cancelled {canceled}"),
+            // It was about to start a search or a batch.
+            None => self
+                .error()
+                .filter(is_cancellation)
+                .map(|_| "it was cancelled".to_owned())?,
+        };
         Some(Error::new(ErrorKind::Bulk, message))
     }
 

@@ -64,7 +64,7 @@ impl Template {
     /// The stored body, or `None` if there is no such template.
     pub async fn get(&self) -> Result<Option<Value>> {
         #[derive(Deserialize)]
-        struct Reply {
+        struct Templates {
             #[serde(alias = "component_templates")]
             index_templates: Vec<Named>,
         }
@@ -82,7 +82,7 @@ impl Template {
             return Ok(None);
         };
         Ok(response
-            .json::<Reply>()?
+            .json::<Templates>()?
             .index_templates
             .pop()
             .map(|named| named.index_template))

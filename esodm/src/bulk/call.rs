@@ -4,11 +4,12 @@ use std::fmt;
 
 use futures_util::future::BoxFuture;
 
-use super::pump::{Feed, Pump};
-use super::report::SharedLedger;
-use super::settings::{Callbacks, Settings, setters};
-use super::source::Input;
-use super::{BulkFailure, BulkReport, Operation};
+use crate::bulk::dispatcher::{Dispatcher, Feed};
+use crate::bulk::input::Input;
+use crate::bulk::report::SharedTotals;
+use crate::bulk::settings::{Callbacks, Settings, setters};
+use crate::bulk::{BulkFailure, BulkReport};
+use crate::write::Operation;
 use crate::{Client, Error, Result};
 
 /// A bulk write that has not started. Set its options, then await it.
@@ -25,7 +26,7 @@ pub struct Bulk<'a> {
 }
 
 impl<'a> Bulk<'a> {
-    pub(super) fn new(es: &Client, feed: Box<dyn Feed<'a> + 'a>) -> Self {
+    pub(crate) fn new(es: &Client, feed: Box<dyn Feed<'a> + 'a>) -> Self {
         Self {
             settings: Settings::new(es),
             callbacks: Callbacks::default(),
@@ -37,19 +38,19 @@ impl<'a> Bulk<'a> {
 
     /// The report whatever happens, and why the input was cut short, if it was.
     pub(crate) async fn run(self) -> (BulkReport, Option<Error>) {
-        let (ledger, stopped) = self.pump().await;
-        let (report, _) = ledger.lock().take();
+        let (totals, stopped) = self.dispatcher().await;
+        let (report, _) = totals.lock().take();
         (report, stopped)
     }
 
-    fn pump(self) -> BoxFuture<'a, (SharedLedger, Option<Error>)> {
-        let ledger = SharedLedger::default();
+    fn dispatcher(self) -> BoxFuture<'a, (SharedTotals, Option<Error>)> {
+        let totals = SharedTotals::default();
         let checked = self.settings.check();
-        let pump = Pump::new(self.settings, self.callbacks, ledger.clone(), self.feed);
+        let dispatcher = Dispatcher::new(self.settings, self.callbacks, totals.clone(), self.feed);
         Box::pin(async move {
             match checked {
-                Ok(()) => (ledger, pump.await),
-                Err(error) => (ledger, Some(error)),
+                Ok(()) => (totals, dispatcher.await),
+                Err(error) => (totals, Some(error)),
             }
         })
     }
@@ -60,10 +61,10 @@ impl<'a> IntoFuture for Bulk<'a> {
     type IntoFuture = BoxFuture<'a, Self::Output>;
 
     fn into_future(self) -> Self::IntoFuture {
-        let pump = self.pump();
+        let dispatcher = self.dispatcher();
         Box::pin(async {
-            let (ledger, stopped) = pump.await;
-            ledger.lock().conclude(stopped)
+            let (totals, stopped) = dispatcher.await;
+            totals.lock().conclude(stopped)
         })
     }
 }
@@ -85,33 +86,13 @@ impl Client {
         let failures: Vec<_> = failures.into_iter().cloned().collect();
         Bulk::new(
             self,
-            failures.__feed(|failure, intake| intake.resend(failure)),
+            failures.__feed(|failure, builder| builder.resend(failure)),
         )
     }
 
-    /// Writes operations that are encoded already.
-    pub(crate) fn bulk<'a, M>(&self, operations: impl Input<'a, M, Item: Raw>) -> Bulk<'a> {
-        let feed = operations.__feed(|operation, intake| match operation.into_operation() {
-            Ok(operation) => _ = intake.push(operation),
-            Err(error) => intake.stop(error.into()),
-        });
-        Bulk::new(self, feed)
-    }
-}
-
-/// An item for [`Client::bulk`].
-pub(crate) trait Raw {
-    fn into_operation(self) -> Result<Operation>;
-}
-
-impl Raw for Operation {
-    fn into_operation(self) -> Result<Operation> {
-        Ok(self)
-    }
-}
-
-impl Raw for Result<Operation> {
-    fn into_operation(self) -> Self {
-        self
+    /// Writes operations that are encoded already, and keeps every failure.
+    pub(crate) fn bulk(&self, operations: Vec<Operation>) -> Bulk<'static> {
+        let feed = operations.__feed(|operation, builder| _ = builder.push(operation));
+        Bulk::new(self, feed).max_failures(usize::MAX)
     }
 }

@@ -4,26 +4,26 @@ use std::any::Any;
 use std::fmt;
 use std::sync::Arc;
 
-use super::line::{Action, Guard};
-use super::operation::{Destination, Operation};
 use crate::client::IndexName;
 use crate::model::mapping::Model;
+use crate::write::{Action, Blame, Destination, Guard, Operation};
 use crate::{Error, wire};
 
 /// An operation that failed, or whose outcome is unknown, with what is needed to send it again.
 ///
-/// Pass it to [`Client::resend`](crate::Client::resend) or [`BulkWriter::resend`](super::BulkWriter::resend)
+/// Pass it to [`Client::resend`](crate::Client::resend) or [`BulkWriter::resend`](crate::bulk::BulkWriter::resend)
 /// as it is, or mend its [`document`](Self::document) and save that.
 #[derive(Clone)]
 pub struct BulkFailure {
-    pub(super) position: u64,
-    pub(super) index: Option<IndexName>,
-    pub(super) error: Error,
-    pub(super) subject: Subject,
+    pub(crate) position: u64,
+    pub(crate) index: Option<IndexName>,
+    pub(crate) error: Error,
+    pub(crate) blame: Blame,
+    pub(crate) subject: Subject,
 }
 
 #[derive(Clone)]
-pub(super) enum Subject {
+pub(crate) enum Subject {
     Encoded(Arc<Operation>),
     /// Refused before it could be encoded.
     Refused {
@@ -93,8 +93,15 @@ impl BulkFailure {
         wire::decode_document(stored, self.body()?).ok()
     }
 
+    pub(crate) fn operation(&self) -> Option<&Operation> {
+        match &self.subject {
+            Subject::Encoded(operation) => Some(operation),
+            Subject::Refused { .. } => None,
+        }
+    }
+
     /// Roughly the memory that it holds.
-    pub(super) fn size(&self) -> usize {
+    pub(crate) fn size(&self) -> usize {
         match &self.subject {
             Subject::Encoded(operation) => operation.body.len(),
             Subject::Refused { .. } => 0,

@@ -8,40 +8,24 @@
 //! - Only what was rejected is sent again, and after a lost reply only what is safe to repeat.
 //! - Memory depends on the settings, not on the length of the input.
 
-mod batch;
+mod batch_builder;
 mod call;
-mod delete;
 mod delivery;
+mod dispatcher;
 mod failure;
-mod guard;
-mod hit;
-mod intake;
-mod key;
-pub(crate) mod line;
-mod operation;
-mod pace;
-mod pump;
-pub(crate) mod reply;
+pub(crate) mod input;
 mod report;
-mod request;
-mod save;
 mod settings;
-mod source;
-mod tally;
-mod update;
 mod writer;
 
 pub use call::Bulk;
-pub(crate) use delete::delete_all;
 pub use failure::BulkFailure;
-pub(crate) use hit::placed;
-pub use key::{Identifies, Key};
-pub(crate) use line::Guard;
-pub(crate) use operation::{Destination, Operation};
+pub use input::Input;
+pub(crate) use input::delete::delete_all;
+pub use input::key::{Identifies, Key};
+pub use input::save::Saveable;
+pub(crate) use input::save::{Mode, save_all};
+pub use input::update::{Edit, Pair};
+pub(crate) use input::update::{update_all, upsert_all};
 pub use report::BulkReport;
-pub use save::Saveable;
-pub(crate) use save::{Mode, save_all};
-pub use source::Input;
-pub use update::{Edit, Pair};
-pub(crate) use update::{update_all, upsert_all};
 pub use writer::{BulkWriter, BulkWriterBuilder};

@@ -2,7 +2,7 @@
 
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-use super::BulkFailure;
+use crate::bulk::BulkFailure;
 use crate::{Error, ErrorKind, Result};
 
 /// Kept failures may hold this much for each one that `max_failures` allows: 64 MiB by default.
@@ -15,20 +15,20 @@ const LEAST_KEPT_BYTES: usize = 64 << 20;
 /// own document: as updated rather than created, or as not found rather than deleted.
 #[derive(Debug, Clone, Default)]
 pub struct BulkReport {
-    pub(super) counts: Counts,
-    pub(super) failures: Vec<BulkFailure>,
+    pub(crate) counts: Counts,
+    pub(crate) failures: Vec<BulkFailure>,
 }
 
 #[derive(Debug, Clone, Copy, Default)]
-pub(super) struct Counts {
-    pub(super) created: u64,
-    pub(super) updated: u64,
-    pub(super) deleted: u64,
-    pub(super) not_found: u64,
-    pub(super) skipped: u64,
-    pub(super) failed: u64,
-    pub(super) requests: u64,
-    pub(super) retries: u64,
+pub(crate) struct Counts {
+    pub(crate) created: u64,
+    pub(crate) updated: u64,
+    pub(crate) deleted: u64,
+    pub(crate) not_found: u64,
+    pub(crate) skipped: u64,
+    pub(crate) failed: u64,
+    pub(crate) requests: u64,
+    pub(crate) retries: u64,
 }
 
 impl Counts {
@@ -36,7 +36,7 @@ impl Counts {
         self.created + self.updated + self.deleted + self.not_found
     }
 
-    pub(super) fn total(&self) -> u64 {
+    pub(crate) fn total(&self) -> u64 {
         self.succeeded() + self.skipped + self.failed
     }
 
@@ -83,7 +83,7 @@ impl BulkReport {
         self.counts.not_found
     }
 
-    /// Conflicts that [`skip_conflicts`](super::Bulk::skip_conflicts) let pass.
+    /// Conflicts that [`skip_conflicts`](crate::bulk::Bulk::skip_conflicts) let pass.
     pub fn skipped(&self) -> u64 {
         self.counts.skipped
     }
@@ -119,8 +119,8 @@ impl Error {
 
 /// The running account of a bulk write.
 #[derive(Default)]
-pub(super) struct Ledger {
-    pub(super) counts: Counts,
+pub(crate) struct Totals {
+    pub(crate) counts: Counts,
     failures: Vec<BulkFailure>,
     kept_bytes: usize,
     /// How many failures no result has told of yet, and the earliest one's position and words.
@@ -128,16 +128,16 @@ pub(super) struct Ledger {
 }
 
 #[derive(Clone, Default)]
-pub(super) struct SharedLedger(Arc<Mutex<Ledger>>);
+pub(crate) struct SharedTotals(Arc<Mutex<Totals>>);
 
-impl SharedLedger {
-    pub(super) fn lock(&self) -> MutexGuard<'_, Ledger> {
+impl SharedTotals {
+    pub(crate) fn lock(&self) -> MutexGuard<'_, Totals> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }
 
-impl Ledger {
-    pub(super) fn count(&mut self, counts: &Counts, failures: &[BulkFailure]) {
+impl Totals {
+    pub(crate) fn count(&mut self, counts: &Counts, failures: &[BulkFailure]) {
         self.counts.add(counts);
         self.counts.failed += failures.len() as u64;
         if let Some(first) = failures.iter().min_by_key(|failure| failure.position()) {
@@ -149,13 +149,13 @@ impl Ledger {
         }
     }
 
-    pub(super) fn keep(&mut self, failures: Vec<BulkFailure>) {
+    pub(crate) fn keep(&mut self, failures: Vec<BulkFailure>) {
         self.kept_bytes += failures.iter().map(BulkFailure::size).sum::<usize>();
         self.failures.extend(failures);
     }
 
     /// Fails once the kept failures have reached their bound.
-    pub(super) fn check_room(&self, max_failures: usize) -> Result<()> {
+    pub(crate) fn check_room(&self, max_failures: usize) -> Result<()> {
         let most_bytes = max_failures
             .saturating_mul(BYTES_PER_FAILURE)
             .max(LEAST_KEPT_BYTES);
@@ -169,7 +169,7 @@ impl Ledger {
         Err(Error::new(ErrorKind::Bulk, message))
     }
 
-    pub(super) fn progress(&self) -> BulkReport {
+    pub(crate) fn progress(&self) -> BulkReport {
         BulkReport {
             counts: self.counts,
             failures: Vec::new(),
@@ -177,7 +177,7 @@ impl Ledger {
     }
 
     /// Hands over the kept failures, with the sentence that tells of them.
-    pub(super) fn take(&mut self) -> (BulkReport, Option<String>) {
+    pub(crate) fn take(&mut self) -> (BulkReport, Option<String>) {
         let mut report = self.progress();
         report.failures = std::mem::take(&mut self.failures);
         report.failures.sort_by_key(BulkFailure::position);
@@ -190,7 +190,7 @@ impl Ledger {
     }
 
     /// The result for the caller. `stopped` is why the input was not read to its end.
-    pub(super) fn conclude(&mut self, stopped: Option<Error>) -> Result<BulkReport> {
+    pub(crate) fn conclude(&mut self, stopped: Option<Error>) -> Result<BulkReport> {
         let (report, summary) = self.take();
         let error = match (stopped, summary) {
             (None, None) => return Ok(report),
@@ -202,7 +202,7 @@ impl Ledger {
     }
 }
 
-impl Drop for Ledger {
+impl Drop for Totals {
     fn drop(&mut self) {
         if let Some((failed, _, first)) = &self.untold {
             tracing::error!(target: "esodm", failed, first, "bulk operations failed, and nothing awaited the result");

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use super::{BulkFailure, BulkReport};
+use crate::bulk::{BulkFailure, BulkReport};
 use crate::{Client, Error, ErrorKind, Refresh, Result};
 
 /// A rejection in bulk is routine and passes with time, so it gets more patience than one call.
@@ -10,22 +10,22 @@ const RETRIES_PER_CLIENT_RETRY: u32 = 3;
 const LATE_REPLY_TIMEOUTS: u32 = 3;
 
 #[derive(Debug, Clone)]
-pub(super) struct Settings {
-    pub(super) client: Client,
-    pub(super) batch_size: usize,
-    pub(super) batch_bytes: usize,
-    pub(super) concurrency: usize,
-    pub(super) flush_interval: Duration,
-    pub(super) max_retries: Option<u32>,
-    pub(super) max_failures: usize,
-    pub(super) late_reply_wait: Option<Duration>,
-    pub(super) pipeline: Option<String>,
-    pub(super) refresh: Refresh,
-    pub(super) skips_conflicts: bool,
+pub(crate) struct Settings {
+    pub(crate) client: Client,
+    pub(crate) batch_size: usize,
+    pub(crate) batch_bytes: usize,
+    pub(crate) concurrency: usize,
+    pub(crate) flush_interval: Duration,
+    pub(crate) max_retries: Option<u32>,
+    pub(crate) max_failures: usize,
+    pub(crate) late_reply_wait: Option<Duration>,
+    pub(crate) pipeline: Option<String>,
+    pub(crate) refresh: Refresh,
+    pub(crate) skips_conflicts: bool,
 }
 
 impl Settings {
-    pub(super) fn new(es: &Client) -> Self {
+    pub(crate) fn new(es: &Client) -> Self {
         Self {
             client: es.clone(),
             batch_size: 1000,
@@ -41,7 +41,7 @@ impl Settings {
         }
     }
 
-    pub(super) fn check(&self) -> Result<()> {
+    pub(crate) fn check(&self) -> Result<()> {
         let counts = [
             ("batch_size", self.batch_size),
             ("batch_bytes", self.batch_bytes),
@@ -58,7 +58,7 @@ impl Settings {
     }
 
     /// How long one request is listened to.
-    pub(super) fn patience(&self) -> Duration {
+    pub(crate) fn patience(&self) -> Duration {
         let timeout = self.client.timeout();
         timeout.saturating_add(
             self.late_reply_wait
@@ -67,7 +67,7 @@ impl Settings {
     }
 
     /// A cluster that has never answered is more likely misnamed than restarting.
-    pub(super) fn retries(&self, client: &Client, was_reached: bool) -> u32 {
+    pub(crate) fn retries(&self, client: &Client, was_reached: bool) -> u32 {
         let factor = if was_reached {
             RETRIES_PER_CLIENT_RETRY
         } else {
@@ -82,9 +82,9 @@ type OnProgress<'a> = Box<dyn FnMut(&BulkReport) + Send + 'a>;
 type OnFailure<'a> = Box<dyn FnMut(BulkFailure) + Send + 'a>;
 
 #[derive(Default)]
-pub(super) struct Callbacks<'a> {
-    pub(super) on_progress: Option<OnProgress<'a>>,
-    pub(super) on_failure: Option<OnFailure<'a>>,
+pub(crate) struct Callbacks<'a> {
+    pub(crate) on_progress: Option<OnProgress<'a>>,
+    pub(crate) on_failure: Option<OnFailure<'a>>,
 }
 
 /// The setters of a builder that has the fields `settings` and `callbacks`.
@@ -187,4 +187,4 @@ macro_rules! setters {
     };
 }
 
-pub(super) use setters;
+pub(crate) use setters;

@@ -7,20 +7,17 @@ use std::task::{Context, Poll, ready};
 use tokio::sync::{mpsc, oneshot};
 use tracing::instrument::WithSubscriber;
 
-use super::intake::Intake;
-use super::key::{ByDocument, Identity};
-use super::pump::{Feed, Filled, Pump};
-use super::report::SharedLedger;
-use super::save::Mode;
+use super::batch_builder::BatchBuilder;
+use super::dispatcher::{Dispatcher, Feed, Filled};
+use super::report::SharedTotals;
 use super::settings::{Callbacks, Settings, setters};
-use super::{BulkFailure, BulkReport, Edit, Identifies, Key, delete, update};
-
-use crate::{Arg, Client, Document, Error, ErrorKind, Result};
+use super::{BulkFailure, BulkReport};
+use crate::{Client, Error, ErrorKind, Result};
 
 /// Operations that may wait between the producer and the batch.
 const MOST_QUEUED: usize = 64;
 
-type Add = Box<dyn FnOnce(&mut Intake<'static>) + Send>;
+pub(crate) type Add = Box<dyn FnOnce(&mut BatchBuilder<'static>) + Send>;
 
 enum Message {
     Add(Add),
@@ -52,7 +49,7 @@ enum Message {
 #[must_use = "only `close` tells whether the operations succeeded"]
 pub struct BulkWriter {
     queue: mpsc::Sender<Message>,
-    ledger: SharedLedger,
+    totals: SharedTotals,
     taken: AtomicU64,
     max_failures: usize,
     is_closed: bool,
@@ -93,85 +90,27 @@ impl BulkWriterBuilder {
         let (queue, messages) = mpsc::channel(self.settings.batch_size.min(MOST_QUEUED));
         let writer = BulkWriter {
             queue,
-            ledger: SharedLedger::default(),
+            totals: SharedTotals::default(),
             taken: AtomicU64::new(0),
             max_failures: self.settings.max_failures,
             is_closed: false,
         };
-        let pump = Pump::new(
+        let dispatcher = Dispatcher::new(
             self.settings,
             self.callbacks,
-            writer.ledger.clone(),
+            writer.totals.clone(),
             Box::new(messages),
         );
-        runtime.spawn(pump.with_current_subscriber());
+        runtime.spawn(dispatcher.with_current_subscriber());
         Ok(writer)
     }
 }
 
 impl BulkWriter {
-    /// Queues the save of a document, guarded by its version if it has one.
-    pub async fn save<D: Document>(&self, document: D) -> Result<()> {
-        self.write(document, Mode::Save).await
-    }
-
-    /// Queues a save that fails if the id exists.
-    pub async fn insert<D: Document>(&self, document: D) -> Result<()> {
-        self.write(document, Mode::Insert).await
-    }
-
-    /// Queues a change to the document that an id, a [`Key`] or a document [identifies](Identifies).
-    ///
-    /// A script does not tell the type, so name it: `writer.update::<Book, _>(id, script)`.
-    pub fn update<D: Document, M>(
-        &self,
-        key: impl Identifies<D, M>,
-        edit: impl Edit<D>,
-    ) -> impl Future<Output = Result<()>> + Send {
-        let (identity, body) = (key.__identify().map(Identity::detach), edit.__encode());
-        self.add(Box::new(|intake| update::add(identity, body, intake)))
-    }
-
-    /// Queues a change to the document with this one's id, or stores this one if there is none.
-    pub fn upsert<D: Document>(
-        &self,
-        document: D,
-        edit: impl Edit<D>,
-    ) -> impl Future<Output = Result<()>> + Send {
-        let body = edit.__encode();
-        self.add(Box::new(|intake| {
-            update::add_upsert(document, body, intake)
-        }))
-    }
-
-    /// Queues the delete of a document, guarded by its version if it has one.
-    pub async fn delete<D: Document>(&self, document: D) -> Result<()> {
-        let identity = Identifies::<D, ByDocument>::__identify(document);
-        self.add(Box::new(|intake| delete::add(identity, intake)))
-            .await
-    }
-
-    /// Queues the delete of an id: `writer.delete_by_id::<Book>("978-0")`.
-    pub fn delete_by_id<D: Document>(
-        &self,
-        id: impl Arg<D::Id>,
-    ) -> impl Future<Output = Result<()>> + Send {
-        self.delete_by_key::<D>(Key::new(id.into_value()))
-    }
-
-    /// Queues the delete of an id that comes with a routing value or a version.
-    pub fn delete_by_key<D: Document>(
-        &self,
-        key: Key<impl Arg<D::Id>>,
-    ) -> impl Future<Output = Result<()>> + Send {
-        let identity = key.identity::<D>();
-        self.add(Box::new(|intake| delete::add(Ok(identity), intake)))
-    }
-
     /// Queues a failed operation again, as [`Client::resend`] does.
     pub async fn resend(&self, failure: &BulkFailure) -> Result<()> {
         let failure = failure.clone();
-        self.add(Box::new(|intake| intake.resend(failure))).await
+        self.add(Box::new(|builder| builder.resend(failure))).await
     }
 
     /// Waits until every operation queued so far has ended. The counts are since the writer began.
@@ -184,7 +123,7 @@ impl BulkWriter {
         let has_settled =
             self.queue.send(Message::Flush(done)).await.is_ok() && settled.await.is_ok();
         let stopped = (!has_settled).then(|| self.stopped());
-        self.ledger.lock().conclude(stopped)
+        self.totals.lock().conclude(stopped)
     }
 
     /// Waits until every operation has succeeded or failed, and ends the writer.
@@ -199,20 +138,13 @@ impl BulkWriter {
 
     /// How many operations are queued or in flight.
     pub fn pending(&self) -> u64 {
-        let ended = self.ledger.lock().counts.total();
+        let ended = self.totals.lock().counts.total();
         self.taken.load(Ordering::Relaxed).saturating_sub(ended)
     }
 
-    async fn write<D: Document>(&self, document: D, mode: Mode) -> Result<()> {
-        self.add(Box::new(move |intake| {
-            super::Saveable::<D>::__save(document, mode, intake)
-        }))
-        .await
-    }
-
-    async fn add(&self, add: Add) -> Result<()> {
+    pub(crate) async fn add(&self, add: Add) -> Result<()> {
         let slot = self.queue.reserve().await.map_err(|_| self.stopped())?;
-        let room = self.ledger.lock().check_room(self.max_failures);
+        let room = self.totals.lock().check_room(self.max_failures);
         room.map_err(|error| error.hint("`flush` hands over those that are kept"))?;
         self.taken.fetch_add(1, Ordering::Relaxed);
         slot.send(Message::Add(add));
@@ -229,16 +161,20 @@ impl BulkWriter {
 }
 
 impl Feed<'static> for mpsc::Receiver<Message> {
-    fn poll_fill(&mut self, cx: &mut Context<'_>, intake: &mut Intake<'static>) -> Poll<Filled> {
-        while intake.has_room() {
+    fn poll_fill(
+        &mut self,
+        cx: &mut Context<'_>,
+        builder: &mut BatchBuilder<'static>,
+    ) -> Poll<Filled> {
+        while builder.has_room() {
             match ready!(self.poll_recv(cx)) {
-                Some(Message::Add(add)) => add(intake),
+                Some(Message::Add(add)) => add(builder),
                 Some(Message::Flush(done)) => return Poll::Ready(Filled::Flush(done)),
                 None => return Poll::Ready(Filled::Ended),
             }
             // One producer's `Err` is one failure; it does not end the writer.
-            if let Some(error) = intake.stopped.take() {
-                intake.refuse(None, None, error);
+            if let Some(error) = builder.stopped.take() {
+                builder.refuse(None, None, error);
             }
         }
         Poll::Ready(Filled::Enough)
@@ -256,7 +192,7 @@ impl Drop for BulkWriter {
             tracing::warn!(
                 target: "esodm",
                 pending,
-                "a BulkWriter was dropped without `close`; its pending operations are lost if the runtime ends first"
+                "a BulkWriter was dropped without `close`; its pending operations are lost if the runtime outcomes first"
             );
         }
     }

@@ -1,6 +1,5 @@
 //! `export`: every document of one snapshot, a line each.
 
-use std::collections::BTreeMap;
 use std::fs::File;
 use std::io::{BufWriter, Write};
 use std::path::Path;
@@ -11,12 +10,13 @@ use flate2::write::GzEncoder;
 use super::Entry;
 use super::console::{self, Console};
 use super::record::{Envelope, FORMAT};
-use crate::client::{Access, IndexName, Target};
+use crate::client::{Access, IndexName};
 use crate::json::onto_one_line;
 use crate::model::mapping::Naming;
 use crate::request_json::object;
 use crate::search::{RawSource, Search};
-use crate::{Client, Error, ErrorKind, Result, admin, index};
+use crate::target::{Layout, Target, names};
+use crate::{Client, Error, ErrorKind, Result, admin};
 
 struct Export<'a> {
     entry: &'a Entry,
@@ -107,18 +107,17 @@ impl Export<'_> {
         let refreshed = if_allowed(admin::refresh(es, self.target.index()).await);
         refreshed.map_err(|error| self.target.explain_missing(error))?;
         let is_computed = schema.naming == Naming::Computed;
-        let migrated = match is_computed {
-            true => if_allowed(
-                index::migrated_members(es, self.target.index())
-                    .await
-                    .map(Some),
-            )?,
-            false => Some(BTreeMap::new()),
+        let mut layout = match is_computed {
+            true => if_allowed(self.target.layout().await.map(Some))?,
+            false => Some(Layout::default()),
         };
         let bar = console::bar(schema.name, Some(self.search.count(es).await?));
         let (mut output, mut hits) = (BufWriter::new(output), self.search.stream_hits(es));
         while let Some(hit) = hits.try_next().await? {
-            let index = computed_name(hit.index(), migrated.as_ref())?;
+            if is_computed && let Some(layout) = &mut layout {
+                self.target.trace(layout, hit.index()).await?;
+            }
+            let index = computed_name(hit.index(), layout.as_ref())?;
             let index = index.strip_prefix(&self.prefix).unwrap_or(index);
             let envelope = Envelope {
                 format: Some(FORMAT),
@@ -138,14 +137,11 @@ impl Export<'_> {
     }
 }
 
-/// The name that a document computes, given its index. `migrated` is `None` if it may not be read.
-fn computed_name<'a>(
-    index: &'a str,
-    migrated: Option<&'a BTreeMap<String, IndexName>>,
-) -> Result<&'a str> {
-    match migrated {
-        Some(migrated) => Ok(migrated.get(index).map_or(index, IndexName::as_str)),
-        None if IndexName::exact(index)?.looks_migrated() => Err(Error::new(
+/// The name that a document computes, given its index. `layout` is `None` if it may not be read.
+fn computed_name<'a>(index: &'a str, layout: Option<&'a Layout>) -> Result<&'a str> {
+    match layout {
+        Some(layout) => Ok(layout.address(index).map_or(index, IndexName::as_str)),
+        None if names::possible_alias(index).is_some() => Err(Error::new(
             ErrorKind::Unauthorized,
             format!(
                 "cannot tell which name leads to {index:?}; grant the privilege to read index metadata"

@@ -10,10 +10,10 @@ use super::args::Import;
 use super::console::{self, Console, blocking};
 use super::rejects::Rejects;
 use super::{Entry, record};
-use crate::bulk::Operation;
 use crate::client::Access;
 use crate::model::mapping::Naming;
 use crate::records::{Record, Records};
+use crate::write::Operation;
 use crate::{Client, Error, ErrorKind, Result};
 
 /// A part's records are kept until the engine has answered for all of them.
@@ -26,6 +26,9 @@ struct Summary {
     /// Of the imported, those whose id was there already or came twice.
     replaced: u64,
     rejected: u64,
+    /// Records that failed through no fault of their own. They are in the same file as the rejected.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    failed: Option<u64>,
     rejects_file: Option<String>,
 }
 
@@ -145,25 +148,30 @@ impl Run<'_> {
             self.summary.imported += operations.len() as u64;
             return Ok(());
         }
-        let (report, mut stop) = self
-            .es
-            .bulk(operations)
-            .max_failures(usize::MAX)
-            .run()
-            .await;
+        let (report, mut stop) = self.es.bulk(operations).run().await;
         self.summary.imported += report.succeeded();
         self.summary.replaced += report.updated();
         for failure in report.failures() {
             let (record, error) = (origins[failure.position() as usize], failure.error());
-            self.reject(record, &record.locate(error.clone()))?;
-            if !is_the_records_fault(error) {
+            if failure.blame.is_about_one_document() {
+                self.reject(record, &record.locate(error.clone()))?;
+            } else {
+                self.rejects.keep(record)?;
+                *self.summary.failed.get_or_insert(0) += 1;
                 stop.get_or_insert_with(|| error.clone());
             }
         }
         self.bar.set_message(self.summary.imported.to_string());
         match stop.zip(part.last()) {
             Some((error, last)) => {
-                Err(error.hint(format_args!("nothing after {} was read", last.place())))
+                let unread = format!("nothing after {} was read", last.place());
+                Err(match self.rejects.path() {
+                    Some(file) => error.hint(format_args!(
+                        "what was not written is in {}, and {unread}",
+                        file.display()
+                    )),
+                    None => error.hint(unread),
+                })
             }
             None => Ok(()),
         }
@@ -178,14 +186,6 @@ impl Run<'_> {
             self.rejects.keep(record)
         }
     }
-}
-
-fn is_the_records_fault(error: &Error) -> bool {
-    use ErrorKind::{BadRequest, Conflict, LimitExceeded, Validation};
-    matches!(
-        error.kind(),
-        BadRequest | Conflict | LimitExceeded | Validation
-    )
 }
 
 /// The bar follows the bytes read, since the number of records is not known.

@@ -7,10 +7,10 @@ use serde::de::DeserializeOwned;
 use serde_json::value::RawValue;
 
 use super::losses::{self, Entries, Keys};
-use crate::bulk::{Destination, Guard, Operation};
 use crate::model::mapping::{Model, Naming, Schema};
 use crate::records::Record;
 use crate::wire::{self, Stored};
+use crate::write::{Destination, Guard, Operation};
 use crate::{Error, Result};
 
 pub(super) const FORMAT: u32 = 1;

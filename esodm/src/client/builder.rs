@@ -330,7 +330,7 @@ impl ClientBuilder {
             gzip: self.gzip,
             max_reply_bytes: self.max_reply_bytes,
             max_json_depth: self.max_json_depth,
-            known_indexes: Default::default(),
+            memory: Default::default(),
         };
         let es = Client::on(cluster, transport, self.timeout).with_prefix(&self.prefix);
         es.index_name("index")

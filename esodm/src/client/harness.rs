@@ -31,6 +31,12 @@ pub fn mirror_routes(es: &Client) -> Client {
     es.with(|policy| policy.mirrors_routes = true)
 }
 
+/// Like [`mirror_routes`], for a client whose replies come from a list: it sends no request that only
+/// double-checks another.
+pub fn scripted(es: &Client) -> Client {
+    mirror_routes(es).with(|policy| policy.is_scripted = true)
+}
+
 /// `es` with the prefix, indexes and routes of `application`, all kept on the cluster of `es`.
 pub fn mirror(es: &Client, application: &Client) -> Client {
     mirror_routes(es).with(|policy| {

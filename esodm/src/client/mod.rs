@@ -7,10 +7,11 @@ mod builder;
 mod config;
 mod connections;
 mod credentials;
-mod guard;
 mod gzip;
 pub(crate) mod harness;
 mod http_transport;
+mod location;
+mod memory;
 mod names;
 mod observe;
 mod policy;
@@ -19,13 +20,11 @@ pub(crate) mod print;
 mod raw;
 mod render;
 mod request;
-mod resolve;
 mod response;
 mod retry;
 mod send;
 mod server_error;
 mod sniff;
-mod target;
 mod tls;
 mod transport;
 
@@ -39,7 +38,9 @@ use tokio::sync::OnceCell;
 pub use aws::AwsSigV4;
 pub use builder::ClientBuilder;
 pub use config::ClientConfig;
-pub(crate) use names::{IndexName, check_id, check_routing, fits_in_path};
+pub(crate) use location::{Access, Location};
+pub(crate) use memory::{BlockCause, SeenBlock};
+pub(crate) use names::{IndexName, check_id, check_routing, fits_in_path, matches_pattern};
 pub use observe::RequestEvent;
 pub use policy::Refresh;
 pub use pool::{Node, NodeSelector};
@@ -47,10 +48,9 @@ pub use raw::RawRequest;
 pub(crate) use render::render_for;
 pub(crate) use request::Request;
 pub use response::Response;
-pub(crate) use retry::{BlockWait, backoff};
+pub(crate) use retry::{Outage, backoff};
 pub(crate) use send::outcome_unknown;
 pub(crate) use server_error::ServerError;
-pub(crate) use target::{Access, Target};
 pub use transport::{Transport, TransportError, TransportFuture};
 
 use crate::{Engine, Error, ErrorKind, Result};
@@ -70,7 +70,7 @@ use crate::{Engine, Error, ErrorKind, Result};
 #[derive(Clone)]
 pub struct Client {
     policy: Arc<policy::Policy>,
-    /// Set on a [`Target`]'s client when its type lives on another cluster.
+    /// Set on a [`Location`]'s client when its type lives on another cluster.
     routed: Option<Arc<Link>>,
 }
 
@@ -94,7 +94,7 @@ struct Cluster {
     gzip: bool,
     max_reply_bytes: usize,
     max_json_depth: usize,
-    known_indexes: guard::KnownIndexes,
+    memory: memory::Memory,
 }
 
 impl Client {

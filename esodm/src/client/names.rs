@@ -45,19 +45,6 @@ impl IndexName {
         self.0.contains(['*', ','])
     }
 
-    /// The number of one of this alias's numbered indexes, such as `books-000001`.
-    pub(crate) fn number_of(&self, index: &Self) -> Option<u32> {
-        let digits = index.0.strip_prefix(&*self.0)?.strip_prefix('-')?;
-        let is_number = digits.len() == 6 && digits.bytes().all(|byte| byte.is_ascii_digit());
-        digits.parse().ok().filter(|_| is_number)
-    }
-
-    /// Whether it ends in a number as low as migrations reach, unlike a month in `books-202401`.
-    pub(crate) fn looks_migrated(&self) -> bool {
-        let digits = self.0.rsplit_once("-000").map_or("", |(_, digits)| digits);
-        digits.len() == 3 && digits.bytes().all(|byte| byte.is_ascii_digit())
-    }
-
     fn checked(name: &str, wildcards: bool) -> Result<Self> {
         // Every call checks its name, and nearly all names are this plain.
         let is_plain = |byte: u8| matches!(byte, b'a'..=b'z' | b'0'..=b'9' | b'-' | b'_');
@@ -157,7 +144,7 @@ pub(crate) fn fits_in_path(segment: &str) -> bool {
 }
 
 /// Whether `name` matches a pattern in which `*` is any run of characters.
-pub(super) fn matches_pattern(pattern: &str, name: &str) -> bool {
+pub(crate) fn matches_pattern(pattern: &str, name: &str) -> bool {
     let Some((head, rest)) = pattern.split_once('*') else {
         return pattern == name;
     };

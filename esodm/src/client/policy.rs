@@ -32,9 +32,13 @@ pub(super) struct Policy {
     pub(super) indexes: Vec<(TypeId, Placement)>,
     pub(super) routes: Vec<Route>,
     pub(super) mirrors_routes: bool,
-    pub(super) guards_writes: bool,
+    pub(super) is_scripted: bool,
+    guards_writes: bool,
     pub(super) timeout: Duration,
-    pub(super) write_block_wait: Duration,
+    write_block_wait: Duration,
+    take_over_after: Duration,
+    pub(super) outage_wait: Duration,
+    pub(super) rides_out_outages: bool,
     pub(super) headers: http::HeaderMap,
     pub(super) observers: Vec<Observer>,
     refresh: Refresh,
@@ -62,9 +66,13 @@ impl Policy {
             indexes: Vec::new(),
             routes: Vec::new(),
             mirrors_routes: false,
+            is_scripted: false,
             guards_writes: true,
             timeout,
             write_block_wait: Duration::from_secs(60),
+            take_over_after: Duration::from_secs(10),
+            outage_wait: Duration::from_secs(60),
+            rides_out_outages: false,
             headers: http::HeaderMap::new(),
             observers: Vec::new(),
             refresh: Refresh::No,
@@ -134,7 +142,25 @@ impl Client {
         self.with(|policy| policy.write_block_wait = wait)
     }
 
-    /// With `false`, a client that writes without making sure that the index or its template exists.
+    /// A client that takes a migration for dead once it has had no heartbeat for this long. 10 seconds
+    /// by default, and a run that is alive has a heartbeat every second.
+    ///
+    /// A write, `init`, `migrate`, `rollback` or `prune` that meets a dead run undoes it, which lifts
+    /// its write block. Taking a live run for dead loses only that run's work.
+    #[must_use]
+    pub fn with_take_over_after(&self, silence: Duration) -> Self {
+        self.with(|policy| policy.take_over_after = silence)
+    }
+
+    /// A client whose migrations, rollbacks, rebuilds, copies, prunes and backfills keep trying for
+    /// this long while the cluster is unreachable or busy. 60 seconds by default.
+    #[must_use]
+    pub fn with_outage_wait(&self, wait: Duration) -> Self {
+        self.with(|policy| policy.outage_wait = wait)
+    }
+
+    /// With `false`, a client that writes without making sure that the index or its template exists,
+    /// and without asking whether an alias has rolled over.
     ///
     /// This is for credentials that may write but not read index metadata. The engine then creates a
     /// missing index with mappings that it guesses.
@@ -184,6 +210,28 @@ impl Client {
 
     pub(crate) fn refresh_policy(&self) -> Refresh {
         self.policy.refresh
+    }
+
+    pub(crate) fn guards_writes(&self) -> bool {
+        self.policy.guards_writes
+    }
+
+    /// Whether its replies come from a list, which a request that only double-checks would use up.
+    pub(crate) fn is_scripted(&self) -> bool {
+        self.policy.is_scripted
+    }
+
+    pub(crate) fn write_block_wait(&self) -> Duration {
+        self.policy.write_block_wait
+    }
+
+    pub(crate) fn take_over_after(&self) -> Duration {
+        self.policy.take_over_after
+    }
+
+    /// A client for work that is too long to start again, which waits for the cluster to come back.
+    pub(crate) fn riding_out_outages(&self) -> Self {
+        self.with(|policy| policy.rides_out_outages = true)
     }
 
     pub(crate) fn timeout(&self) -> Duration {

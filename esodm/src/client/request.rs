@@ -34,8 +34,9 @@ pub(crate) struct Request {
     pub(super) content_type: &'static str,
     pub(super) repeatable: bool,
     pub(super) retries: bool,
-    pub(super) waits_out_block: bool,
+    pub(super) is_write: bool,
     pub(super) urgent: bool,
+    pub(super) removes_indexes: bool,
     pub(super) timeout: Option<Duration>,
     pub(super) accepted: Vec<Accepted>,
     pub(super) refused: Option<Error>,
@@ -59,8 +60,9 @@ impl Request {
             body: Bytes::new(),
             content_type: JSON,
             retries: true,
-            waits_out_block: false,
+            is_write: false,
             urgent: false,
+            removes_indexes: false,
             timeout: None,
             accepted: Vec::new(),
             refused: None,
@@ -214,9 +216,15 @@ impl Request {
         self
     }
 
-    /// Keeps trying while a migration blocks writes.
-    pub(crate) fn wait_out_block(mut self) -> Self {
-        self.waits_out_block = true;
+    /// Says that it changes something even if it is repeatable, so a broken reply counts as lost.
+    pub(crate) fn write(mut self) -> Self {
+        self.is_write = true;
+        self
+    }
+
+    /// Says that it may delete an index, which the write guard must then look for again.
+    pub(crate) fn removing_indexes(mut self) -> Self {
+        self.removes_indexes = true;
         self
     }
 

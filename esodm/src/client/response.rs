@@ -6,7 +6,7 @@ use std::marker::PhantomData;
 use bytes::Bytes;
 use http::HeaderMap;
 use serde::Deserialize;
-use serde::de::DeserializeSeed;
+use serde::de::{DeserializeSeed, IgnoredAny};
 use serde_json::de::StrRead;
 
 use super::names::excerpt;
@@ -74,6 +74,11 @@ impl Response {
         self.follows_lost_attempt
     }
 
+    /// Whether the body is one whole JSON value, unlike a cut reply or a proxy's page.
+    pub(super) fn is_json(&self) -> bool {
+        serde_json::from_slice::<IgnoredAny>(&self.body).is_ok()
+    }
+
     /// A parser over the body that keeps to the depth limit.
     pub(crate) fn reader(&self) -> Result<serde_json::Deserializer<StrRead<'_>>> {
         let mut reader = serde_json::Deserializer::from_str(self.text()?);
@@ -95,7 +100,7 @@ impl Response {
     }
 
     #[cold]
-    fn unreadable(&self, cause: &dyn fmt::Display) -> Error {
+    pub(super) fn unreadable(&self, cause: &dyn fmt::Display) -> Error {
         let cause = excerpt(&cause.to_string(), 500);
         Error::decode(format!("cannot read the reply: {cause}")).with_reply(self.status, None, None)
     }

@@ -7,7 +7,7 @@ use serde::de::IgnoredAny;
 use tokio::time::Instant;
 
 use super::{Client, Response};
-use crate::{Error, ErrorKind, Result};
+use crate::{Error, ErrorKind};
 
 /// `first`, doubled `attempt` times up to `longest`, less a random part of up to half.
 pub(crate) fn backoff(attempt: u32, first: Duration, longest: Duration) -> Duration {
@@ -83,16 +83,65 @@ impl Failure {
                     | "connect_transport_exception",
                 ),
             ) => Self::Lost,
+            // A proxy failed, before or after it passed the request on.
+            (500, None) => Self::Lost,
+            // The engine refused it, and the reason was cut off.
+            (400..=499, None) if response.body.starts_with(b"{") && !response.is_json() => {
+                Self::Rejected
+            }
             _ => Self::Final,
         }
     }
 }
 
-/// One write's patience with a migration's write block.
-pub(crate) struct BlockWait {
-    allowed: Duration,
+/// Marks an error that the same request may not meet later.
+pub(super) struct MayPass;
+/// Marks an error that came after an attempt which may have been applied.
+struct FollowsLostAttempt;
+
+impl Error {
+    /// Whether an earlier attempt at the request may have been applied.
+    pub(crate) fn follows_lost_attempt(&self) -> bool {
+        self.detail::<FollowsLostAttempt>().is_some()
+    }
+
+    pub(crate) fn after_lost_attempt(self, was_lost: bool) -> Self {
+        match was_lost {
+            true => self.with_detail(FollowsLostAttempt),
+            false => self,
+        }
+    }
+
+    /// Whether it is trouble on the way or in the cluster that the same request may not meet later.
+    pub(crate) fn may_pass(&self) -> bool {
+        self.kind() != ErrorKind::OutcomeUnknown && self.detail::<MayPass>().is_some()
+    }
+}
+
+/// How long some trouble has lasted, for a client that rides out outages.
+#[derive(Default)]
+pub(crate) struct Outage {
     since: Option<Instant>,
     attempts: u32,
+}
+
+impl Outage {
+    /// The pause before the next attempt, or `None` once the client has waited long enough.
+    pub(crate) fn next_delay(&mut self, es: &Client) -> Option<Duration> {
+        // A cluster that has never answered is more likely misnamed than restarting.
+        if !es.policy.rides_out_outages || !es.cluster().memory.has_answered() {
+            return None;
+        }
+        let lasted = self.since.get_or_insert_with(Instant::now).elapsed();
+        let left = es.policy.outage_wait.saturating_sub(lasted);
+        self.attempts = self.attempts.saturating_add(1);
+        let delay = backoff(
+            self.attempts,
+            Duration::from_millis(25),
+            Duration::from_secs(1),
+        );
+        (!left.is_zero()).then(|| delay.min(left))
+    }
 }
 
 impl Client {
@@ -104,47 +153,5 @@ impl Client {
     pub(crate) fn retry_delay(&self, retries: u32) -> Duration {
         let policy = self.cluster().retry;
         backoff(retries, policy.first_delay, policy.longest_delay)
-    }
-
-    pub(crate) fn block_wait(&self) -> BlockWait {
-        BlockWait {
-            allowed: self.policy.write_block_wait,
-            since: None,
-            attempts: 0,
-        }
-    }
-}
-
-impl BlockWait {
-    /// Sleeps before the next attempt, or gives up with the way to lift the block.
-    pub(crate) async fn pause(&mut self, blocked: Error) -> Result<()> {
-        tokio::time::sleep(self.next_delay(blocked)?).await;
-        Ok(())
-    }
-
-    pub(crate) fn next_delay(&mut self, blocked: Error) -> Result<Duration> {
-        let left = self
-            .allowed
-            .saturating_sub(self.since.get_or_insert_with(Instant::now).elapsed());
-        if left.is_zero() {
-            let named = blocked
-                .reason()
-                .and_then(|reason| reason.strip_prefix("index [")?.split_once(']'));
-            let hint = format!(
-                "writes were still blocked after {:?}. If a migration is running, raise \
-                 `with_write_block_wait`; if one was interrupted, run `migrate` again or `rollback`; \
-                 otherwise lift the block with PUT /{}/_settings {{\"index.blocks.write\":false}}",
-                self.allowed,
-                named.map_or("<index>", |(index, _)| index),
-            );
-            return Err(blocked.with_kind(ErrorKind::Blocked).hint(hint));
-        }
-        self.attempts = self.attempts.saturating_add(1);
-        Ok(backoff(
-            self.attempts,
-            Duration::from_millis(10),
-            Duration::from_millis(500),
-        )
-        .min(left))
     }
 }

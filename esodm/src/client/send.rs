@@ -12,7 +12,7 @@ use tracing::Instrument;
 use super::connections::{ConnectionWait, none_came_free};
 use super::credentials::carries_credential;
 use super::request::Accepted;
-use super::retry::{Failure, backoff};
+use super::retry::{Failure, MayPass, Outage, backoff};
 use super::transport::{Stage, TransportError};
 use super::{Client, Node, Request, Response, gzip};
 use crate::{Error, ErrorKind, Result};
@@ -33,18 +33,25 @@ impl Client {
         self.send_ref(&request).await
     }
 
-    pub(super) async fn send_ref(&self, request: &Request) -> Result<Response> {
+    pub(crate) async fn send_ref(&self, request: &Request) -> Result<Response> {
         request.checked()?;
         if self.cluster().sniffer.has_work_before_request() {
             Box::pin(self.sniff_before_request()).await;
         }
-        let mut wait = self.block_wait();
+        let (mut outage, mut was_lost) = (Outage::default(), false);
         loop {
-            match self.call(request).await {
-                Err(error) if request.waits_out_block && error.is_write_block() => {
-                    wait.pause(error).await?
+            let error = match self.call(request).await {
+                Ok(mut response) => {
+                    response.follows_lost_attempt |= was_lost;
+                    return Ok(response);
                 }
-                outcome => return outcome,
+                Err(error) => error,
+            };
+            was_lost |= error.follows_lost_attempt();
+            let may_retry = request.retries && error.may_pass();
+            match may_retry.then(|| outage.next_delay(self)).flatten() {
+                Some(delay) => tokio::time::sleep(delay).await,
+                None => return Err(error.after_lost_attempt(was_lost)),
             }
         }
     }
@@ -68,7 +75,9 @@ impl Client {
                 .instrument(span.clone()),
         )
         .await
-        .unwrap_or_else(|_| Err(self.timed_out(request, &progress)));
+        .unwrap_or_else(|_| Err(self.timed_out(request, &progress).with_detail(MayPass)));
+
+        let outcome = outcome.map_err(|error| error.after_lost_attempt(progress.lost_an_attempt));
         self.forget_indexes_after(request);
         self.report(&span, request, &progress, &outcome);
         outcome
@@ -98,9 +107,11 @@ impl Client {
             let (failure, error) = match self.judge(request, reply, progress) {
                 Ok(response) => {
                     progress.node.answered();
+                    cluster.memory.note_answer();
                     return Ok(response);
                 }
-                Err(failed) => failed,
+                Err((Failure::Final, error)) => (Failure::Final, error),
+                Err((failure, error)) => (failure, error.with_detail(MayPass)),
             };
             if matches!(failure, Failure::Unreachable | Failure::Lost)
                 && error.server_type().is_none()
@@ -202,15 +213,33 @@ impl Client {
             max_depth: cluster.max_json_depth,
             follows_lost_attempt: progress.lost_an_attempt,
         };
-        if head.status.is_success()
-            || request.accepted.contains(&Accepted::Always(status))
+        if head.status.is_success() {
+            return match self.needs_whole_reply(request) && !response.is_json() {
+                true => Err((
+                    Failure::Lost,
+                    response.unreadable(&"it is cut short or is not JSON"),
+                )),
+                false => Ok(response),
+            };
+        }
+        let is_accepted = request.accepted.contains(&Accepted::Always(status))
             || request.accepted.contains(&Accepted::UnlessError(status))
                 && response.server_error().is_none()
-        {
+                && (response.body.is_empty() || response.is_json());
+        if is_accepted {
             return Ok(response);
         }
         let error = cluster.credentials.redact(response.clone()).error();
         Err((Failure::of_reply(&response, &error), error))
+    }
+
+    /// Whether a reply that is not JSON counts as lost. For a plain read, decoding it says so soon
+    /// enough, and a caller that retries by itself judges its own replies.
+    fn needs_whole_reply(&self, request: &Request) -> bool {
+        let matters = request.is_write || !request.repeatable || self.policy.rides_out_outages;
+        let has_json_reply =
+            request.operation != super::raw::OPERATION && request.method != http::Method::HEAD;
+        matters && has_json_reply && request.retries
     }
 
     #[cold]
@@ -247,7 +276,7 @@ impl Client {
                 (
                     Failure::Final,
                     if request.repeatable {
-                        error
+                        error.after_lost_attempt(true)
                     } else {
                         outcome_unknown(error)
                     },
@@ -275,7 +304,7 @@ impl Client {
             self.cluster().pool.failed(&progress.node, sent);
         }
         if request.repeatable {
-            error
+            error.after_lost_attempt(true)
         } else {
             outcome_unknown(error)
         }
@@ -283,6 +312,9 @@ impl Client {
 }
 
 pub(crate) fn outcome_unknown(error: Error) -> Error {
+    if error.kind() == ErrorKind::OutcomeUnknown {
+        return error;
+    }
     error
         .with_kind(ErrorKind::OutcomeUnknown)
         .hint("the outcome is unknown: the write may have been applied, so read it back before repeating it")

@@ -6,10 +6,9 @@ use serde::Deserialize;
 
 use super::Response;
 use super::names::excerpt;
+use crate::dialect::BLOCK;
 use crate::{Error, ErrorKind};
 
-const BLOCK: &str = "cluster_block_exception";
-const WRITE_BLOCK: &str = "FORBIDDEN/8/";
 const BODY_EXCERPT_BYTES: usize = 300;
 const REASON_BYTES: usize = 2000;
 
@@ -26,6 +25,7 @@ pub(crate) struct Cause {
     #[serde(rename = "type")]
     server_type: Option<String>,
     reason: Option<String>,
+    index: Option<String>,
     root_cause: Option<Vec<Cause>>,
     caused_by: Option<Box<Cause>>,
 }
@@ -55,6 +55,10 @@ impl Cause {
 impl ServerError {
     /// An mget entry and a task have no status; theirs follows from the type.
     pub(crate) fn into_error(self, status: impl Into<Option<u16>>) -> Error {
+        let index = match &self {
+            Self::Text(_) => None,
+            Self::Object(cause) => cause.index.clone(),
+        };
         let (server_type, reason) = match self {
             Self::Text(text) => (None, excerpt(&text, REASON_BYTES)),
             Self::Object(cause) => {
@@ -80,11 +84,12 @@ impl ServerError {
             None => format!("{shown} (HTTP {status})"),
         };
         let reason = Some(reason).filter(|reason| !reason.is_empty());
-        Error::new(kind_of(status, server_type.as_deref()), message).with_reply(
-            status,
-            server_type,
-            reason,
-        )
+        let kind = kind_of(status, server_type.as_deref());
+        let error = Error::new(kind, message).with_reply(status, server_type, reason);
+        match index {
+            Some(index) => error.with_detail(RaisedBy(index)),
+            None => error,
+        }
     }
 }
 
@@ -127,6 +132,7 @@ fn kind_of(status: u16, server_type: Option<&str>) -> ErrorKind {
 }
 
 struct RetryAfter(Duration);
+struct RaisedBy(String);
 
 impl Error {
     /// How long the server asked callers to wait, if its reply had a `Retry-After` header.
@@ -134,12 +140,9 @@ impl Error {
         self.detail().map(|RetryAfter(wait)| *wait)
     }
 
-    /// Whether this is the block that a migration sets for a moment.
-    pub(crate) fn is_write_block(&self) -> bool {
-        self.server_type() == Some(BLOCK)
-            && self
-                .reason()
-                .is_some_and(|reason| reason.contains(WRITE_BLOCK))
+    /// The index that refused a write, if the engine named it.
+    pub(crate) fn raised_by(&self) -> Option<&str> {
+        self.detail().map(|RaisedBy(index)| index.as_str())
     }
 }
 
@@ -165,7 +168,16 @@ impl Response {
                 let mut message = format!("HTTP {status}");
                 message.extend(name.into_iter().flat_map(|name| [" ", name]));
                 message.extend(body.iter().flat_map(|body| [": ", body]));
-                Error::new(kind_of(status, None), message).with_reply(status, None, body)
+                let kind = match kind_of(status, None) {
+                    // These would claim something about a document that a proxy cannot know.
+                    ErrorKind::NotFound | ErrorKind::Conflict
+                        if body.is_some() && !self.is_json() =>
+                    {
+                        ErrorKind::Server
+                    }
+                    kind => kind,
+                };
+                Error::new(kind, message).with_reply(status, None, body)
             }
         };
         let error = match status {

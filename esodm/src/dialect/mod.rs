@@ -6,16 +6,20 @@ mod aggregation;
 mod detect;
 mod index;
 mod mapping;
+
 mod query;
 mod refusals;
 mod search;
 mod snapshot;
 
 mod vector;
+mod write_refusals;
 
 pub(crate) use refusals::{BrokenRule, broken_rule, is_lost_snapshot, is_past_result_window};
+
 pub(crate) use snapshot::{Endpoint, SCROLL, SnapshotApi};
 pub(crate) use vector::{Neighbours, VectorSearch};
+pub(crate) use write_refusals::BLOCK;
 
 use crate::{Engine, Error, ErrorKind, Product, Result};
 

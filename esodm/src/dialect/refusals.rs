@@ -24,14 +24,10 @@ pub(crate) fn broken_rule(error: &Error) -> Option<BrokenRule<'_>> {
 /// Whether a point in time or a scroll is gone.
 pub(crate) fn is_lost_snapshot(error: &Error) -> bool {
     error.server_type() == Some("search_context_missing_exception")
-        || says(error, "No search context found")
+        || error.says("No search context found")
 }
 
 /// Whether a search reached past `index.max_result_window`.
 pub(crate) fn is_past_result_window(error: &Error) -> bool {
-    says(error, "Result window is too large") || says(error, "Batch size is too large")
-}
-
-fn says(error: &Error, words: &str) -> bool {
-    error.reason().is_some_and(|reason| reason.contains(words))
+    error.says("Result window is too large") || error.says("Batch size is too large")
 }

@@ -2,9 +2,10 @@
 
 use std::borrow::Cow;
 
-use crate::client::{Access, Target};
+use crate::client::Access;
 use crate::field::Arg;
 use crate::model::mapping::{Id, Model, Schema};
+use crate::target::Target;
 use crate::{Client, Error, Result};
 
 /// One operation's client and the place of its document.
@@ -20,12 +21,12 @@ pub(super) struct Call<'a> {
     pub(super) index: Option<String>,
 }
 
-pub(super) fn id_text<D: Model>(id: impl Arg<D::Id>) -> String {
+pub(crate) fn id_text<D: Model>(id: impl Arg<D::Id>) -> String {
     id.into_value().to_id().into_owned()
 }
 
 impl<'a> Call<'a> {
-    pub(super) fn new<D: Model>(es: &'a Client, verb: &'static str, id: String) -> Self {
+    pub(crate) fn new<D: Model>(es: &'a Client, verb: &'static str, id: String) -> Self {
         Self {
             es: Cow::Borrowed(es),
             schema: D::__schema(),

@@ -6,29 +6,22 @@ use bytes::Bytes;
 use futures_core::future::BoxFuture;
 
 use super::call::{Call, await_as_write, debug_as_call, setters};
-use super::fetch::not_found;
 use super::write::Write;
-use super::written::Effect;
-use crate::bulk::line::{Action, Guard};
 use crate::client::Access;
 use crate::model::mapping::Model;
+use crate::target::fetch::not_found;
+use crate::write::Effect;
+use crate::write::{Action, Guard};
 use crate::{Client, Error, ErrorKind, Result, Version};
 
 impl Call<'_> {
     /// Whether the document existed, or `None` if it is gone and a lost attempt may be why.
     async fn delete(&self, guard: Guard) -> Result<Option<bool>> {
-        match self
+        let receipt = self
             .write(&Write::new(Action::Delete, guard, Bytes::new()))
-            .await
-        {
-            Ok(receipt) if receipt.written.effect == Effect::Deleted => Ok(Some(true)),
-            Ok(receipt) => Ok((!receipt.follows_lost_attempt).then_some(false)),
-            // Only a lookup across indexes gives this; a proxy's 404 has a reason.
-            Err(error) if error.kind() == ErrorKind::NotFound && error.reason().is_none() => {
-                Ok(Some(false))
-            }
-            Err(error) => Err(error),
-        }
+            .await?;
+        let is_deleted = receipt.written.effect == Effect::Deleted;
+        Ok((is_deleted || !receipt.follows_lost_attempt).then_some(is_deleted))
     }
 }
 
@@ -40,7 +33,7 @@ pub struct Delete<'a, D> {
 }
 
 impl<'a, D: Model> Delete<'a, D> {
-    pub(super) fn new(es: &'a Client, document: &'a D) -> Self {
+    pub(crate) fn new(es: &'a Client, document: &'a D) -> Self {
         Self {
             call: Call::new::<D>(es, "delete", String::new()),
             document,
@@ -71,7 +64,7 @@ pub struct DeleteById<'a> {
 }
 
 impl<'a> DeleteById<'a> {
-    pub(super) fn new<D: Model>(es: &'a Client, id: String) -> Self {
+    pub(crate) fn new<D: Model>(es: &'a Client, id: String) -> Self {
         Self {
             call: Call::new::<D>(es, "delete", id),
             guard: Guard::None,

@@ -6,11 +6,12 @@ use std::marker::PhantomData;
 use futures_core::future::BoxFuture;
 
 use super::call::{Call, debug_as_call, id_text, setters};
-use super::fetch::{Fetched, Found, Key, Reader, Wanted, not_found};
+use super::fetch::Fetched;
 use super::single_pass;
 use crate::client::{Access, Response};
 use crate::field::Arg;
 use crate::model::mapping::Model;
+use crate::target::fetch::{DocumentKey, Found, Reader, Wanted, not_found};
 use crate::wire::{self, Stored};
 use crate::{Client, Result};
 
@@ -57,7 +58,7 @@ impl Call<'_> {
         for (id, routing) in ids {
             let routing = routing.as_deref().or(self.routing.as_deref());
             self.check(id, routing)?;
-            keys.push(Key {
+            keys.push(DocumentKey {
                 index: None,
                 id,
                 routing,
@@ -69,7 +70,6 @@ impl Call<'_> {
         let target = self.es.target(self.schema, Access::Read, None).await?;
         let reader = Reader {
             target: &target,
-            schema: self.schema,
             wanted,
         };
         reader.many(&keys).await
@@ -212,7 +212,7 @@ pub struct Exists<'a> {
 }
 
 impl<'a> Exists<'a> {
-    pub(super) fn new<D: Model>(es: &'a Client, id: String) -> Self {
+    pub(crate) fn new<D: Model>(es: &'a Client, id: String) -> Self {
         Self {
             call: Call::new::<D>(es, "look for", id),
         }
@@ -239,7 +239,7 @@ pub struct Reload<'a, D> {
 }
 
 impl<'a, D: Model> Reload<'a, D> {
-    pub(super) fn new(es: &'a Client, document: &'a mut D) -> Self {
+    pub(crate) fn new(es: &'a Client, document: &'a mut D) -> Self {
         Self {
             call: Call::new::<D>(es, "reload", String::new()),
             document,

@@ -1,13 +1,14 @@
 //! The builder of inserts.
 
 use super::call::{Call, await_as_write, debug_as_call, setters};
-use super::fetch::Wanted;
 use super::write::Write;
-use super::written::{Effect, Written};
-use crate::bulk::line::{Action, Guard};
-use crate::client::Access;
+use super::written::Written;
+use crate::client::{Access, outcome_unknown};
 use crate::model::mapping::{Metadata, Model};
-use crate::{Client, ErrorKind, Result};
+use crate::target::fetch::Wanted;
+use crate::write::Effect;
+use crate::write::{Action, Guard};
+use crate::{Client, Result};
 
 /// A write of a document whose id must be new. Awaiting it gives `Result<Written>`.
 #[must_use = "nothing is written until this is awaited"]
@@ -17,7 +18,7 @@ pub struct Insert<'a, D> {
 }
 
 impl<'a, D: Model> Insert<'a, D> {
-    pub(super) fn new(es: &'a Client, document: &'a mut D) -> Self {
+    pub(crate) fn new(es: &'a Client, document: &'a mut D) -> Self {
         Self {
             call: Call::new::<D>(es, "insert", String::new()),
             document,
@@ -43,11 +44,11 @@ impl Call<'_> {
     /// No other write can have used a new id, so a conflict on one is this write's own first attempt.
     pub(super) async fn create(&self, source: Vec<u8>, has_new_id: bool) -> Result<Written> {
         let mut write = Write::new(Action::Create, Guard::None, source);
-        write.repeatable = has_new_id;
+        (write.repeatable, write.has_new_id) = (has_new_id, has_new_id);
         match self.write(&write).await {
-            Err(conflict) if has_new_id && conflict.kind() == ErrorKind::Conflict => {
-                let found = self.fetch(Access::Write, &Wanted::Nothing).await?;
-                let found = found.ok_or(conflict)?;
+            Err(conflict) if has_new_id && conflict.status() == Some(409) => {
+                let found = self.fetch(Access::Write, &Wanted::Nothing).await;
+                let found = found.map_err(outcome_unknown)?.ok_or(conflict)?;
                 Ok(Written {
                     id: self.id.clone(),
                     version: found.version(),

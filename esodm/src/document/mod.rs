@@ -5,11 +5,9 @@
 mod call;
 mod coalesce;
 mod delete;
-pub(crate) mod fetch;
+mod fetch;
 mod get;
 mod insert;
-mod locate;
-mod methods;
 mod modify;
 mod save;
 mod single_pass;
@@ -21,8 +19,11 @@ pub use delete::{Delete, DeleteById};
 pub(crate) use get::Decoding;
 pub use get::{Exists, Get, GetMany, Reload};
 pub use insert::Insert;
-pub use methods::Document;
 pub use modify::Modify;
 pub use save::{FieldList, Save};
 pub use update::{Update, UpdateReturning, locking};
 pub use written::Written;
+
+pub use crate::Document;
+pub(crate) use call::id_text;
+pub(crate) use update::Edit;

@@ -3,18 +3,18 @@
 use std::time::Duration;
 
 use super::call::{Call, await_as_write, debug_as_call, setters};
-use super::fetch::{Found, Wanted, not_found};
 use super::write::Write;
-use crate::bulk::line::{Action, Guard};
 use crate::client::{Access, backoff};
 use crate::model::mapping::{Metadata, Model};
 use crate::patch::CONFLICT_RETRIES;
+use crate::target::fetch::{Found, Wanted, not_found};
+use crate::write::{Action, Guard};
 use crate::{Client, Error, ErrorKind, Result, wire};
 
 const FIRST_PAUSE: Duration = Duration::from_millis(4);
 const LONGEST_PAUSE: Duration = Duration::from_millis(500);
 
-type Edit<'a, D> = Box<dyn FnMut(&mut D) -> Result<()> + Send + 'a>;
+pub(crate) type Edit<'a, D> = Box<dyn FnMut(&mut D) -> Result<()> + Send + 'a>;
 
 /// An edit in Rust that no concurrent write can undo. Awaiting it gives `Result<D>`, as it was saved.
 #[must_use = "nothing is written until this is awaited"]
@@ -25,7 +25,7 @@ pub struct Modify<'a, D> {
 }
 
 impl<'a, D: Model> Modify<'a, D> {
-    pub(super) fn new(es: &'a Client, id: String, edit: Edit<'a, D>) -> Self {
+    pub(crate) fn new(es: &'a Client, id: String, edit: Edit<'a, D>) -> Self {
         Self {
             call: Call::new::<D>(es, "modify", id),
             edit,
@@ -50,7 +50,7 @@ impl<'a, D: Model> Modify<'a, D> {
                 .await?
                 .ok_or_else(not_found)?;
             let (mut document, write) = self.edited(&found)?;
-            match self.call.rewrite(&found, &write).await {
+            match self.call.write(&write).await {
                 Ok(receipt) => {
                     document.__fill(Metadata {
                         version: Some(receipt.written.version),
@@ -65,15 +65,7 @@ impl<'a, D: Model> Modify<'a, D> {
                         "another write came in between on each of {} attempts; raise `retry_on_conflict`",
                         u64::from(retries) + 1
                     );
-                    let (server_type, reason) = (
-                        error.server_type().map(Into::into),
-                        error.reason().map(Into::into),
-                    );
-                    return Err(Error::new(ErrorKind::Conflict, message).with_reply(
-                        409,
-                        server_type,
-                        reason,
-                    ));
+                    return Err(Error::new(ErrorKind::Conflict, message).with_reply_of(&error));
                 }
                 Err(_) => tokio::time::sleep(backoff(retries, FIRST_PAUSE, LONGEST_PAUSE)).await,
             }

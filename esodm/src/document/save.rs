@@ -3,10 +3,10 @@
 use super::call::{Call, await_as_write, debug_as_call, setters};
 use super::write::Write;
 use super::written::Written;
-use crate::bulk::line::{Action, Guard};
 use crate::field::Field;
 use crate::model::mapping::{Metadata, Model, Node};
 use crate::patch::{CONFLICT_RETRIES, Changes};
+use crate::write::{Action, Guard};
 use crate::{Client, Error, Result, Version, wire};
 
 /// A write of a whole document. Awaiting it gives `Result<Written>`.
@@ -19,7 +19,7 @@ pub struct Save<'a, D> {
 }
 
 impl<'a, D: Model> Save<'a, D> {
-    pub(super) fn new(es: &'a Client, document: &'a mut D) -> Self {
+    pub(crate) fn new(es: &'a Client, document: &'a mut D) -> Self {
         Self {
             call: Call::new::<D>(es, "save", String::new()),
             document,
@@ -76,9 +76,11 @@ impl<'a, D: Model> Save<'a, D> {
                 Box::pin(call.create(source, has_new_id)).await?
             }
             None => {
-                call.write(&Write::new(Action::Index, guard, source))
-                    .await?
-                    .written
+                let write = Write {
+                    has_new_id,
+                    ..Write::new(Action::Index, guard, source)
+                };
+                call.write(&write).await?.written
             }
         };
         // After an unguarded save of some fields, the others may be stale.

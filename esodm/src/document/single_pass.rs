@@ -6,23 +6,22 @@ use std::marker::PhantomData;
 use serde::Deserializer;
 use serde::de::{Error as _, IgnoredAny, MapAccess, Visitor};
 
-use super::written;
-use crate::Result;
 use crate::client::Response;
 use crate::model::mapping::Model;
 use crate::wire::{self, SourceSeed, Stored};
+use crate::{Result, Version};
 
 /// The document, or `None` for any other reply: a miss, an error, a source that needs mending.
 pub(super) fn read<D: Model>(response: &Response, id: &str) -> Option<Result<D>> {
     let mut reader = response.reader().ok()?;
-    let (mut document, stored) = reader.deserialize_map(Reply(id, PhantomData)).ok()?;
+    let (mut document, stored) = reader.deserialize_map(GetReply(id, PhantomData)).ok()?;
     reader.end().ok()?;
     Some(wire::finish(&mut document, stored).map(|()| document))
 }
 
-struct Reply<'a, D>(&'a str, PhantomData<D>);
+struct GetReply<'a, D>(&'a str, PhantomData<D>);
 
-impl<'de, D: Model> Visitor<'de> for Reply<'de, D> {
+impl<'de, D: Model> Visitor<'de> for GetReply<'de, D> {
     type Value = (D, Stored<'de>);
 
     fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -47,7 +46,7 @@ impl<'de, D: Model> Visitor<'de> for Reply<'de, D> {
             index,
             id,
             routing,
-            version: written::version(seq_no, primary_term),
+            version: Version::of_reply(seq_no, primary_term),
         };
         let document = document.filter(|_| found);
         Ok((

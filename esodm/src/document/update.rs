@@ -6,16 +6,16 @@ use std::marker::PhantomData;
 use futures_core::future::BoxFuture;
 
 use super::call::{Call, debug_as_call, setters};
-use super::fetch::{Found, Wanted};
 use super::write::{Receipt, Write};
 use super::written::Written;
-use crate::bulk::line::{Action, Guard};
 use crate::client::Access;
 use crate::field::Arg;
 use crate::json::RawObject;
 use crate::model::mapping::{Metadata, Model};
 use crate::patch::{CONFLICT_RETRIES, Changes, with_upsert};
+use crate::target::fetch::{Found, Wanted, not_found};
 use crate::wire::{self, Stored};
+use crate::write::{Action, Guard};
 use crate::{Client, Error, ErrorKind, Result, Version};
 
 /// How an [`Update`] meets a concurrent write. It either fails or tries again, never both.
@@ -62,7 +62,7 @@ pub mod locking {
     }
 }
 
-pub(super) enum Edit {
+pub(crate) enum Edit {
     Patches(Changes),
     /// The value of `script`.
     Script(String),
@@ -81,7 +81,7 @@ pub struct Update<'a, D, L = locking::Open> {
 }
 
 impl<'a, D: Model> Update<'a, D> {
-    pub(super) fn new(es: &'a Client, id: String, edit: Result<Edit>) -> Self {
+    pub(crate) fn new(es: &'a Client, id: String, edit: Result<Edit>) -> Self {
         Self {
             call: Call::new::<D>(es, "update", id),
             edit,
@@ -229,7 +229,7 @@ impl Call<'_> {
         let found = self
             .fetch(Access::Write, &Wanted::Only(dotted.join(",")))
             .await?;
-        let found = found.ok_or_else(super::fetch::not_found)?;
+        let found = found.ok_or_else(not_found)?;
         let source = RawObject::parse(found.source())?;
         let is_object =
             |path: &&[&str]| matches!(source.find(path), Ok(Some(json)) if json.starts_with('{'));

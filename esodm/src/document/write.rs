@@ -4,13 +4,14 @@ use bytes::Bytes;
 use serde::Deserialize;
 
 use super::call::Call;
-use super::fetch::{Found, Reader, Wanted, not_found};
-use super::locate::spans_indexes;
-use super::written::{self, Effect, Written};
-use crate::bulk::line::{Action, Guard};
-use crate::client::{Access, IndexName, Request, Response, Target};
+use super::written::Written;
+use crate::client::{Access, IndexName, Request, Response, outcome_unknown};
 use crate::model::mapping::Naming;
-use crate::{Error, ErrorKind, Result};
+use crate::target::fetch::{Found, not_found};
+use crate::target::{BlockWait, Target};
+use crate::write::placement::{self, Landing};
+use crate::write::{Action, Blame, Effect, Guard, Header, Verdict, in_doubt};
+use crate::{Error, ErrorKind, Result, Version};
 
 #[derive(Clone)]
 pub(crate) struct Write {
@@ -19,17 +20,20 @@ pub(crate) struct Write {
     pub(crate) body: Bytes,
     /// Whether it may be sent again after a lost reply.
     pub(crate) repeatable: bool,
+    /// Whether its id was made for it, so that no index has that yet.
+    pub(super) has_new_id: bool,
     pub(super) returns_source: bool,
 }
 
 impl Write {
     /// A second attempt at a guarded write would fail on the first one's own effect.
-    pub(super) fn new(action: Action, guard: Guard, body: impl Into<Bytes>) -> Self {
+    pub(crate) fn new(action: Action, guard: Guard, body: impl Into<Bytes>) -> Self {
         Self {
             action,
             guard,
             body: body.into(),
             repeatable: guard == Guard::None && matches!(action, Action::Index | Action::Delete),
+            has_new_id: false,
             returns_source: false,
         }
     }
@@ -38,6 +42,16 @@ impl Write {
     fn adds(&self) -> bool {
         matches!(self.action, Action::Index | Action::Create)
             && !matches!(self.guard, Guard::Version(_))
+    }
+
+    pub(super) fn header<'a>(&self, id: &'a str, routing: Option<&'a str>) -> Header<'a> {
+        let (action, guard) = (self.action, self.guard);
+        Header {
+            action,
+            id,
+            routing,
+            guard,
+        }
     }
 
     fn request(
@@ -72,7 +86,7 @@ impl Write {
             .refresh(target.client().refresh_policy())
             .body(self.body.clone())
             .repeatable(self.repeatable)
-            .wait_out_block()
+            .write()
     }
 
     /// Sends it as a request of its own.
@@ -82,12 +96,24 @@ impl Write {
         id: &str,
         routing: Option<&str>,
     ) -> Result<Receipt> {
-        let request = self.request(target, target.index(), id, routing);
-        let response = match self.action {
-            Action::Delete => target.send(request).await,
-            _ => target.write(request).await,
+        let request = |target: &Target| {
+            let is_guarded = target.require_alias() && self.action != Action::Delete;
+            let request = self.request(target, target.index(), id, routing);
+            request.param_opt("require_alias", is_guarded.then_some(true))
         };
-        Receipt::read(&response?, id)
+        match target.client().send(request(target)).await {
+            // The name may only not be an alias.
+            Err(error)
+                if error.kind() == ErrorKind::IndexNotFound && self.action != Action::Delete =>
+            {
+                let again = async {
+                    let target = target.after_refusal().await?;
+                    Receipt::read(&target.send(request(&target)).await?, id)
+                };
+                Receipt::after(error.follows_lost_attempt(), Box::pin(again).await)
+            }
+            outcome => Receipt::read(&outcome.map_err(|error| target.explain_missing(error))?, id),
+        }
     }
 
     fn explain(&self, error: Error) -> Error {
@@ -116,9 +142,16 @@ pub(crate) struct Receipt {
 }
 
 impl Receipt {
+    /// An outcome, with the note that an attempt before it may have been applied.
+    pub(super) fn after(was_lost: bool, outcome: Result<Self>) -> Result<Self> {
+        let mut receipt = outcome.map_err(|error| error.after_lost_attempt(was_lost))?;
+        receipt.follows_lost_attempt |= was_lost;
+        Ok(receipt)
+    }
+
     fn read(response: &Response, id: &str) -> Result<Self> {
         #[derive(Deserialize)]
-        struct Reply {
+        struct WriteReply {
             #[serde(default)]
             _index: String,
             _seq_no: Option<i64>,
@@ -127,12 +160,15 @@ impl Receipt {
             get: Option<Found>,
         }
 
-        let reply: Reply = response.json()?;
+        let reply: WriteReply = response.json().map_err(|error| match response.status() {
+            404 => error,
+            _ => outcome_unknown(error),
+        })?;
         Ok(Self {
             written: Written {
                 index: reply._index,
                 id: id.to_owned(),
-                version: written::version(reply._seq_no, reply._primary_term),
+                version: Version::of_reply(reply._seq_no, reply._primary_term),
                 effect: reply.result,
             },
             follows_lost_attempt: response.follows_lost_attempt(),
@@ -145,61 +181,122 @@ impl Call<'_> {
     pub(super) async fn write(&self, write: &Write) -> Result<Receipt> {
         write.guard.check()?;
         let target = self.target(Access::Write).await?;
-        let outcome = if spans_indexes(&target, self.schema) && !write.adds() {
-            Box::pin(self.write_where_found(&target, write)).await
-        } else if target.index().is_pattern() {
-            Err(Error::invalid(format!(
+        if target.index().is_pattern() && write.adds() {
+            return Err(Error::invalid(format!(
                 "a pattern takes no writes; choose an index with `es.with_index::<{}>(…)`",
                 self.schema.name
-            )))
-        } else {
-            if write.action == Action::Delete && write.guard.is_external() {
-                // The engine would create a missing index to keep this delete's version in.
-                Box::pin(target.after_refusal()).await?;
-            }
-            let (id, routing) = (&self.id, self.routing.as_deref());
-            match self.es.coalesces() {
-                true => Box::pin(write.send_shared(&target, self.schema, id, routing)).await,
-                false => write.send(&target, id, routing).await,
-            }
-        };
-        outcome.map_err(|error| write.explain(error))
-    }
-
-    async fn write_where_found(&self, target: &Target, write: &Write) -> Result<Receipt> {
-        let reader = Reader {
-            target,
-            schema: self.schema,
-            wanted: &Wanted::Nothing,
-        };
-        let Some(found) = reader.many(&[self.key()]).await?.pop().flatten() else {
-            return Err(match write.guard {
-                Guard::Version(_) => {
-                    Error::new(ErrorKind::Conflict, "it was deleted after it was read")
-                }
-                _ => not_found(),
-            });
-        };
-        self.write_in(target, &found.index, write).await
-    }
-
-    /// Writes over a document that was just fetched.
-    pub(super) async fn rewrite(&self, found: &Found, write: &Write) -> Result<Receipt> {
-        if !found.is_among_several {
-            return self.write(write).await;
+            )));
         }
-        let target = self.target(Access::Write).await?;
-        self.write_in(&target, &found.index, write).await
+        let mut looks = target.is_templated() && !write.adds()
+            || !write.has_new_id && placement::must_look(&target);
+        let (mut wait, mut was_lost) = (BlockWait::default(), false);
+        let error = loop {
+            let outcome = match looks {
+                true => Box::pin(self.write_at_home(&target, write)).await,
+                false => self.write_by_name(&target, write).await,
+            };
+            let outcome = Receipt::after(was_lost, outcome);
+            was_lost = outcome
+                .as_ref()
+                .map_or_else(Error::follows_lost_attempt, |receipt| {
+                    receipt.follows_lost_attempt
+                });
+            if !looks && (was_lost || !write.has_new_id) {
+                looks = self.missed_home(&target, write, &outcome).await?;
+                if looks {
+                    continue;
+                }
+            }
+            match outcome {
+                Ok(receipt) => return Ok(receipt),
+                Err(error) if error.is_write_block() => {
+                    let pause = wait.pause(target.client(), target.index(), error);
+                    if let Err(error) = Box::pin(pause).await {
+                        break error;
+                    }
+                }
+                Err(error) => break write.explain(error),
+            }
+        };
+        Err(match was_lost {
+            true => match Verdict::of_item(error.clone()) {
+                Verdict::Refused(blame, _) => in_doubt(blame, error),
+                _ => in_doubt(Blame::Request, error),
+            },
+            false => error,
+        })
     }
 
-    async fn write_in(&self, target: &Target, index: &str, write: &Write) -> Result<Receipt> {
-        let request = write.request(
-            target,
-            &IndexName::exact(index)?,
-            &self.id,
-            self.routing.as_deref(),
-        );
-        Receipt::read(&target.send(request).await?, &self.id)
+    async fn write_by_name(&self, target: &Target, write: &Write) -> Result<Receipt> {
+        if write.action == Action::Delete && write.guard.is_external() {
+            // The engine would create a missing index to keep this delete's version in.
+            Box::pin(target.after_refusal()).await?;
+        }
+        let (id, routing) = (&self.id, self.routing.as_deref());
+        match self.es.coalesces() {
+            true => Box::pin(write.send_shared(target, id, routing)).await,
+            false => write.send(target, id, routing).await,
+        }
+    }
+
+    async fn write_at_home(&self, target: &Target, write: &Write) -> Result<Receipt> {
+        let (id, routing) = (&self.id, self.routing.as_deref());
+        let home = placement::homes(target, &[write.header(id, routing)])
+            .await?
+            .pop();
+        match (home.transpose()?.flatten(), write.guard) {
+            (Some(home), _) => Receipt::read(
+                &target
+                    .send(write.request(target, &home, id, routing))
+                    .await?,
+                id,
+            ),
+            _ if write.adds() || !target.is_templated() => self.write_by_name(target, write).await,
+            (None, Guard::Version(_)) => Err(Error::new(
+                ErrorKind::Conflict,
+                "it was deleted after it was read",
+            )),
+            _ if write.action != Action::Delete => Err(not_found()),
+            _ => Ok(Receipt {
+                written: Written {
+                    index: String::new(),
+                    id: id.clone(),
+                    version: None,
+                    effect: Effect::NotFound,
+                },
+                follows_lost_attempt: false,
+                returned: None,
+            }),
+        }
+    }
+
+    /// Whether a write by name has been taken back, because its document is in another index.
+    async fn missed_home(
+        &self,
+        target: &Target,
+        write: &Write,
+        outcome: &Result<Receipt>,
+    ) -> Result<bool> {
+        let written = outcome.as_ref().map(|receipt| &receipt.written);
+        let index = match written {
+            Ok(written) => written.index.as_str(),
+            Err(error) if error.met_several_indexes() => return Ok(true),
+            Err(error) if matches!(error.kind(), ErrorKind::Conflict | ErrorKind::NotFound) => {
+                error.raised_by().unwrap_or_default()
+            }
+            Err(_) => "",
+        };
+        if index.is_empty() || placement::is_expected(target, index) {
+            return Ok(false);
+        }
+        let landing = Landing {
+            write: write.header(&self.id, self.routing.as_deref()),
+            index,
+            effect: written.ok().map(|written| written.effect),
+            version: written.ok().and_then(|written| written.version),
+        };
+        let again = Box::pin(placement::take_back(target, &[landing])).await;
+        Ok(again.map_err(outcome_unknown)? == [true])
     }
 
     pub(super) fn is_data_stream(&self) -> bool {

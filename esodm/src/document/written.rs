@@ -1,8 +1,7 @@
 //! What the engine says of a write that it took.
 
-use serde::Deserialize;
-
 use crate::Version;
+use crate::write::Effect;
 
 /// The outcome of a save, an insert or an update.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -11,16 +10,6 @@ pub struct Written {
     pub(crate) id: String,
     pub(crate) version: Option<Version>,
     pub(crate) effect: Effect,
-}
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub(crate) enum Effect {
-    Created,
-    Updated,
-    Deleted,
-    NotFound,
-    Noop,
 }
 
 impl Written {
@@ -48,9 +37,4 @@ impl Written {
     pub fn is_changed(&self) -> bool {
         self.effect != Effect::Noop
     }
-}
-
-/// A negative `_seq_no` stands for none.
-pub(super) fn version(seq_no: Option<i64>, primary_term: Option<u64>) -> Option<Version> {
-    Some(Version::new(seq_no?.try_into().ok()?, primary_term?))
 }

@@ -7,18 +7,18 @@ use std::time::Duration;
 use futures_core::future::BoxFuture;
 use serde::de::DeserializeOwned;
 
-use super::{MigrationReport, Options, Progress, Removed, Reporter, Transform};
+use crate::index::{MigrationReport, Options, Progress, Removed, Reporter, Transform};
 use crate::model::mapping::{Model, Schema};
 use crate::{Client, Result};
 
 /// A run's arguments, without the document type.
-struct Run {
+struct Arguments {
     es: Client,
     schema: &'static Schema,
     options: Options,
 }
 
-impl Run {
+impl Arguments {
     fn new(es: &Client, schema: &'static Schema) -> Self {
         Self {
             es: es.clone(),
@@ -28,36 +28,36 @@ impl Run {
     }
 
     fn migrate(self) -> BoxFuture<'static, Result<MigrationReport>> {
-        Box::pin(async move { super::migrate(&self.es, self.schema, &self.options).await })
+        Box::pin(async move { crate::index::migrate(&self.es, self.schema, &self.options).await })
     }
 
     fn rollback(self) -> BoxFuture<'static, Result<MigrationReport>> {
-        Box::pin(async move { super::rollback(&self.es, self.schema, &self.options).await })
+        Box::pin(async move { crate::index::rollback(&self.es, self.schema, &self.options).await })
     }
 
     fn copy(self, to: Client) -> BoxFuture<'static, Result<MigrationReport>> {
-        Box::pin(async move { super::copy(&self.es, &to, self.schema, &self.options).await })
+        Box::pin(async move { crate::index::copy(&self.es, &to, self.schema, &self.options).await })
     }
 }
 
 /// A migration, from [`Document::migrate`](crate::Document::migrate). Awaiting it gives a [`MigrationReport`].
 #[must_use = "nothing is migrated until this is awaited"]
 pub struct Migrate<D> {
-    run: Run,
+    run: Arguments,
     document: PhantomData<fn() -> D>,
 }
 
 /// A rollback, from [`Document::rollback`](crate::Document::rollback). Awaiting it gives a [`MigrationReport`].
 #[must_use = "nothing is rolled back until this is awaited"]
 pub struct Rollback<D> {
-    run: Run,
+    run: Arguments,
     document: PhantomData<fn() -> D>,
 }
 
 /// A copy, from [`Document::copy_index`](crate::Document::copy_index). Awaiting it gives a [`MigrationReport`].
 #[must_use = "nothing is copied until this is awaited"]
 pub struct CopyIndex<D> {
-    run: Run,
+    run: Arguments,
     to: Client,
     document: PhantomData<fn() -> D>,
 }
@@ -72,9 +72,9 @@ macro_rules! runs {
             }
 
             /// How long another run may go without a heartbeat before this one undoes it and goes
-            /// ahead. 10 seconds by default. Taking over from a run that is alive loses only its work.
+            /// ahead, in place of the client's [`with_take_over_after`](Client::with_take_over_after).
             pub fn take_over_after(mut self, silence: Duration) -> Self {
-                self.run.options.take_over_after = silence;
+                self.run.options.take_over_after = Some(silence);
                 self
             }
 
@@ -138,7 +138,7 @@ transforms!(Migrate, CopyIndex);
 impl<D: Model> Migrate<D> {
     pub(crate) fn new(es: &Client) -> Self {
         Self {
-            run: Run::new(es, D::__schema()),
+            run: Arguments::new(es, D::__schema()),
             document: PhantomData,
         }
     }
@@ -153,7 +153,7 @@ impl<D: Model> Migrate<D> {
 impl<D: Model> Rollback<D> {
     pub(crate) fn new(es: &Client) -> Self {
         Self {
-            run: Run::new(es, D::__schema()),
+            run: Arguments::new(es, D::__schema()),
             document: PhantomData,
         }
     }
@@ -176,7 +176,7 @@ impl<D: Model> Rollback<D> {
 impl<D: Model> CopyIndex<D> {
     pub(crate) fn new(from: &Client, to: &Client) -> Self {
         Self {
-            run: Run::new(from, D::__schema()),
+            run: Arguments::new(from, D::__schema()),
             to: to.clone(),
             document: PhantomData,
         }
@@ -222,7 +222,9 @@ impl IntoFuture for Prune {
 
     fn into_future(self) -> Self::IntoFuture {
         let Self { call, keep } = self;
-        Box::pin(async move { super::prune(&call.es, call.schema, keep, call.dry_run).await })
+        Box::pin(
+            async move { crate::index::prune(&call.es, call.schema, keep, call.dry_run).await },
+        )
     }
 }
 
@@ -258,7 +260,7 @@ impl IntoFuture for DropIndex {
     type IntoFuture = BoxFuture<'static, Self::Output>;
 
     fn into_future(self) -> Self::IntoFuture {
-        Box::pin(async move { super::drop_index(&self.es, self.schema, self.dry_run).await })
+        Box::pin(async move { crate::index::drop_index(&self.es, self.schema, self.dry_run).await })
     }
 }
 

@@ -6,7 +6,7 @@ use std::task::{Context, Poll};
 
 use futures_util::future::BoxFuture;
 
-use super::{IndexStatus, Plan, Reporter};
+use crate::index::{IndexStatus, Plan, Reporter};
 use crate::model::mapping::Schema;
 use crate::{Client, Result};
 
@@ -37,7 +37,7 @@ impl<T> fmt::Debug for Call<T> {
 pub(crate) fn init(es: &Client, schema: &'static Schema) -> Call<()> {
     let es = es.clone();
     Call::new(async move {
-        super::init(&es, schema, &Reporter::default())
+        crate::index::init(&es, schema, &Reporter::default())
             .await
             .map(drop)
     })
@@ -45,10 +45,10 @@ pub(crate) fn init(es: &Client, schema: &'static Schema) -> Call<()> {
 
 pub(crate) fn plan(es: &Client, schema: &'static Schema) -> Call<Plan> {
     let es = es.clone();
-    Call::new(async move { super::plan(&es, schema).await })
+    Call::new(async move { crate::index::plan(&es, schema).await })
 }
 
 pub(crate) fn status(es: &Client, schema: &'static Schema) -> Call<IndexStatus> {
     let es = es.clone();
-    Call::new(async move { super::status(&es, schema).await })
+    Call::new(async move { crate::index::status(&es, schema).await })
 }

@@ -18,55 +18,33 @@
 //! # Ok(()) }
 //! ```
 
-mod backfill;
 mod builders;
 pub(crate) mod calls;
-mod copy;
-mod definition;
-pub(crate) mod fill;
-pub(crate) mod init;
-mod live;
-mod lock;
-mod marks;
-mod meta;
-mod migrate;
-mod mirror;
-mod names;
-mod pages;
-mod place;
+pub(crate) mod lifecycle;
+pub(crate) mod migration;
+mod model_index;
 mod plan;
 mod progress;
-mod removal;
 mod report;
-mod rollback;
-mod shards;
 mod snapshot;
-mod status;
-mod swap;
-mod target;
-mod template;
-mod transform;
-mod writer;
 
 pub use builders::{CopyIndex, DropIndex, Migrate, Prune, Rollback};
 pub use calls::Call;
-pub(crate) use copy::copy;
-pub(crate) use init::init;
-#[cfg(feature = "cli")]
-pub(crate) use live::migrated_members;
-pub(crate) use migrate::{Options, migrate};
+pub(crate) use lifecycle::init::init;
+pub use lifecycle::removal::Removed;
+pub(crate) use lifecycle::removal::{drop_index, prune};
+pub(crate) use lifecycle::status::status;
+pub use lifecycle::status::{IndexInfo, IndexState, IndexStatus, MigrationStatus};
+pub(crate) use migration::copy::copy;
+pub(crate) use migration::rollback::rollback;
+pub(crate) use migration::transform::Transform;
+pub(crate) use migration::{Options, migrate};
 pub use plan::Plan;
 pub(crate) use plan::plan;
 pub(crate) use progress::Reporter;
 pub use progress::{Phase, Progress};
-pub use removal::Removed;
-pub(crate) use removal::{drop_index, prune};
 #[cfg(feature = "sqlx")]
 pub(crate) use report::seconds;
 pub use report::{MigrationReport, Outcome, Rejection};
-pub(crate) use rollback::rollback;
-pub(crate) use status::status;
-pub use status::{IndexInfo, IndexState, IndexStatus, MigrationStatus};
-pub(crate) use transform::Transform;
 
 pub use crate::model::mapping::diff::{Difference, Remedy};

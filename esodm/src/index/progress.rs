@@ -63,7 +63,7 @@ impl Reporter {
         self.change(|progress| progress.done += documents as u64);
     }
 
-    pub(super) fn current(&self) -> Progress {
+    pub(crate) fn current(&self) -> Progress {
         self.state().0.clone()
     }
 

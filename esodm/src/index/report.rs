@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use serde::{Serialize, Serializer};
 
-use super::place::Place;
+use crate::index::model_index::ModelIndex;
 use crate::{Error, ErrorKind};
 
 /// What a migration, rollback or copy came to.
@@ -61,7 +61,7 @@ pub(crate) fn seconds<S: Serializer>(
 }
 
 impl MigrationReport {
-    pub(super) fn new(place: &Place, outcome: Outcome) -> Self {
+    pub(crate) fn new(place: &ModelIndex, outcome: Outcome) -> Self {
         Self {
             document: place.schema.name,
             name: place.name.to_string(),
@@ -109,7 +109,7 @@ pub struct Rejection {
 }
 
 impl Rejection {
-    pub(super) fn new(id: &str, error: &Error) -> Self {
+    pub(crate) fn new(id: &str, error: &Error) -> Self {
         Self {
             id: id.to_owned(),
             reason: format!("{error:#}"),
@@ -117,7 +117,7 @@ impl Rejection {
     }
 
     /// Fails if there are any.
-    pub(super) fn check(all: Vec<Self>) -> crate::Result<()> {
+    pub(crate) fn check(all: Vec<Self>) -> crate::Result<()> {
         const SHOWN: usize = 5;
         if all.is_empty() {
             return Ok(());
@@ -144,6 +144,6 @@ impl Error {
     }
 }
 
-pub(super) fn stopped(message: impl Into<String>) -> Error {
+pub(crate) fn stopped(message: impl Into<String>) -> Error {
     Error::new(ErrorKind::Migration, message)
 }

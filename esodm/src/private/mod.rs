@@ -1,11 +1,11 @@
 //! What generated code and the testkit need. Not part of the public API.
 
 pub use crate::client::harness::{
-    FirstUseFuture, mirror, mirror_routes, on_first_use, with_namespace, wrap_transport,
+    FirstUseFuture, mirror, mirror_routes, on_first_use, scripted, with_namespace, wrap_transport,
 };
 pub use crate::client::print::curl;
 pub use crate::model::mapping::{Naming, Schema};
 pub use crate::records::{Record, Records, in_context};
 
 pub mod generated;
-pub use crate::index::init::init_for_test as init;
+pub use crate::index::lifecycle::init::init_for_test as init;

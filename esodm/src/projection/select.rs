@@ -5,11 +5,11 @@ use serde::de::DeserializeOwned;
 
 use super::row::Computed;
 use super::{Projection, Row, Selection};
-use crate::document::fetch::Wanted;
 use crate::document::{Decoding, Get, GetMany};
 use crate::field::Field;
 use crate::request_json::{Json, object};
 use crate::search::{Decoder, Search};
+use crate::target::fetch::Wanted;
 use crate::{Error, Result};
 
 impl<D, T> Search<D, T> {

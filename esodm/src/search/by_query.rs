@@ -13,7 +13,8 @@ use crate::client::{Access, Request};
 use crate::model::mapping::Model;
 use crate::patch::Changes;
 use crate::request_json::{Json, object};
-use crate::{Client, Error, Patch, Refresh, Result, Script};
+use crate::target::BlockWait;
+use crate::{Client, Error, ErrorKind, Patch, Refresh, Result, Script};
 
 /// Keys of a search's body that decide what it matches.
 const OF_MATCHES: [&str; 4] = [
@@ -121,7 +122,15 @@ impl ByQuery {
         }
         let start = async {
             let (place, request) = self.request(&self.es).await?;
-            let Started { task } = place.send(request.wait_out_block()).await?.json()?;
+            let mut wait = BlockWait::default();
+            let Started { task } = loop {
+                match place.send(request.clone()).await {
+                    Err(error) if error.is_write_block() => {
+                        wait.pause(place.client(), place.index(), error).await?
+                    }
+                    reply => break reply?.json()?,
+                }
+            };
             Ok(ByQueryTask::new(
                 place,
                 task,
@@ -232,9 +241,13 @@ impl ByQuery {
 
     /// A migration's write block stops a task, which can run again if that repeats nothing.
     async fn run(self) -> Result<ByQueryReport> {
-        let (mut wait, mut deleted) = (self.es.block_wait(), 0);
+        let (mut wait, mut deleted) = (BlockWait::default(), 0);
         loop {
-            let error = match self.start().await?.wait().await {
+            let task = self
+                .start()
+                .await
+                .map_err(|error| after_deletes(error, deleted))?;
+            let error = match task.wait().await {
                 Ok(report) => return Ok(report.with_earlier_deletes(deleted)),
                 Err(error) => error,
             };
@@ -246,11 +259,25 @@ impl ByQuery {
             };
             match report.filter(repeatable) {
                 Some(report) => deleted += report.deleted(),
-                None => return Err(error),
+                None => return Err(after_deletes(error, deleted)),
             }
-            wait.pause(error).await?;
+            let (es, index) = (task.place.client(), task.place.index());
+            wait.pause(es, index, error)
+                .await
+                .map_err(|error| after_deletes(error, deleted))?;
         }
     }
+}
+
+/// An error after earlier tasks have deleted some documents must not pass for one that changed nothing.
+fn after_deletes(error: Error, deleted: u64) -> Error {
+    if deleted == 0 || error.kind() == ErrorKind::OutcomeUnknown {
+        return error;
+    }
+    let error = error.with_kind(ErrorKind::Bulk);
+    error.hint(format_args!(
+        "{deleted} documents were deleted before a write block"
+    ))
 }
 
 impl IntoFuture for ByQuery {

@@ -13,7 +13,7 @@ use crate::{Error, ErrorKind, Result, patch};
 #[derive(Clone)]
 pub struct ByQueryTask {
     task: Task,
-    place: Place,
+    pub(super) place: Place,
     what: String,
     skips_conflicts: bool,
 }
@@ -82,10 +82,12 @@ impl ByQueryTask {
     /// Waits for the end, with the errors that awaiting a [`ByQuery`](super::ByQuery) has.
     pub async fn wait(&self) -> Result<ByQueryReport> {
         let lost = |error: Error| {
-            error.hint(format_args!(
-                "it may still be running, as task {}",
-                self.task.id()
-            ))
+            error
+                .with_kind(ErrorKind::OutcomeUnknown)
+                .hint(format_args!(
+                    "it may still be running, as task {}",
+                    self.task.id()
+                ))
         };
         let ended = self.task.ended().await.map_err(lost);
         let outcome = ended.and_then(|status| self.judge(&status));

@@ -6,8 +6,9 @@ use super::results::hits::Summary;
 use super::spec::{Spec, Subject};
 use super::{Decoder, Hits, RawSource, Total};
 use crate::client::render_for;
-use crate::client::{Access, IndexName, Request, Response, Target};
+use crate::client::{Access, IndexName, Request, Response};
 use crate::dialect::{is_lost_snapshot, is_past_result_window};
+use crate::target::Target;
 use crate::{Client, Error, ErrorKind, Result};
 
 /// Where a search goes.

@@ -14,11 +14,11 @@ use std::time::Duration;
 use tokio::time::Instant;
 
 use super::loader::{Built, Loader};
-use super::stored::{Shelf, Stored};
-use crate::bulk::{Destination, Guard, Operation};
+use super::stored::{StoredCopy, SyncedIndex};
 use crate::client::{backoff, check_id};
-use crate::document::fetch::Wanted;
-use crate::{Client, Error, ErrorKind, Result};
+use crate::target::fetch::Wanted;
+use crate::write::{Blame, Destination, Guard, Operation};
+use crate::{Error, ErrorKind, Result};
 
 const MOST_ROUNDS: u32 = 10;
 /// Half of the time for which an index keeps a tombstone by default.
@@ -39,6 +39,8 @@ pub(super) enum Fate {
     /// There was neither a row nor a document.
     Absent,
     Failed(Error),
+    /// Its index takes no writes for now, while others of its type may.
+    Held(Error),
 }
 
 #[derive(Default)]
@@ -50,13 +52,13 @@ struct Open {
 
 /// An error is trouble with the cluster or the database. One with a row is that row's [`Fate`].
 pub(super) async fn converge(
-    shelf: &Shelf,
+    index: &SyncedIndex,
     loader: &(dyn Loader + 'static),
     ids: &[String],
     cause: Cause,
 ) -> Result<HashMap<String, Fate>> {
     let mut work = Work {
-        shelf,
+        index,
         cause,
         open: BTreeMap::new(),
         fates: HashMap::new(),
@@ -91,7 +93,7 @@ pub(super) async fn converge(
 }
 
 struct Work<'a> {
-    shelf: &'a Shelf,
+    index: &'a SyncedIndex,
     cause: Cause,
     open: BTreeMap<String, Open>,
     fates: HashMap<String, Fate>,
@@ -113,8 +115,8 @@ struct Writes {
 impl Work<'_> {
     async fn round(&mut self, loader: &(dyn Loader + 'static)) -> Result<()> {
         let ids: Vec<String> = self.open.keys().cloned().collect();
-        let started = Instant::now();
-        let mut stored = self.shelf.find(&ids, &Wanted::Nothing).await?;
+        let (started, known) = (Instant::now(), self.index.target.known_indexes());
+        let mut stored = self.index.find(&ids, &Wanted::Nothing).await?;
         let mut rows = loader.load(&ids).await?;
 
         let (mut writes, mut steps) = (Writes::default(), Vec::with_capacity(ids.len()));
@@ -123,27 +125,35 @@ impl Work<'_> {
             let step = rows
                 .remove(id)
                 .transpose()
-                .and_then(|row| self.plan(id, row, &copies, &mut writes));
+                .map(|row| self.plan(id, row, &copies, &mut writes));
             steps.push(step.unwrap_or_else(|error| Step {
                 fate: Fate::Failed(error),
                 is_blind: false,
             }));
         }
         // Deletes go first: an old and a new routing value may share a shard.
-        let mut refusals = send(self.shelf.deleter(), writes.deletes).await?;
-        refusals.extend(send(&self.shelf.es, writes.others).await?);
+        let mut refusals = send(self.index, writes.deletes).await?;
+        // While its old copy stays, a new one would show twice.
+        writes
+            .others
+            .retain(|write| !refusals.contains_key(&write.id));
+        refusals.extend(send(self.index, writes.others).await?);
 
-        let may_miss_tombstone = self.shelf.is_scattered() || started.elapsed() > TOMBSTONE_IS_SURE;
+        // A migration leaves the tombstones behind.
+        let may_miss_tombstone = self.index.is_scattered()
+            || started.elapsed() > TOMBSTONE_IS_SURE
+            || known != self.index.target.known_indexes();
         for (id, step) in ids.into_iter().zip(steps) {
             let Some(open) = self.open.get_mut(&id) else {
                 continue;
             };
             let fate = match refusals.remove(&id) {
-                Some(error) if error.kind() == ErrorKind::Conflict => {
-                    open.tombstone = current_version(&error);
+                Some((Blame::Conflict, error)) => {
+                    open.tombstone = error.current_version();
                     continue;
                 }
-                Some(error) => Fate::Failed(error),
+                Some((Blame::Document, error)) => Fate::Failed(error),
+                Some((_, error)) => Fate::Held(error),
                 None if step.is_blind
                     && !open.is_confirming
                     && (may_miss_tombstone || open.tombstone.is_some()) =>
@@ -164,17 +174,17 @@ impl Work<'_> {
         &self,
         id: &str,
         row: Option<Built>,
-        copies: &[Stored],
+        copies: &[StoredCopy],
         writes: &mut Writes,
-    ) -> Result<Step> {
-        let shelf = self.shelf;
+    ) -> Step {
+        let index = self.index;
         let mut home = None;
         for copy in copies {
             match &row {
-                Some(built) if home.is_none() && shelf.is_home(copy, built) => {
+                Some(built) if home.is_none() && index.is_home(copy, built) => {
                     home = Some(copy.version)
                 }
-                _ => writes.deletes.push(shelf.deletion(id, copy)?),
+                _ => writes.deletes.push(index.deletion(id, copy)),
             }
         }
         let tombstone = self.open.get(id).and_then(|open| open.tombstone);
@@ -186,7 +196,7 @@ impl Work<'_> {
                     .map(Guard::ExternalOrEqual)
                     .or(home.map(Guard::Version));
                 let write = Operation::index(
-                    Destination::Typed(shelf.schema, built.index),
+                    Destination::Typed(index.schema, built.index),
                     id,
                     built.json,
                 );
@@ -198,56 +208,40 @@ impl Work<'_> {
                 (Fate::Written, home.is_none())
             }
             None if !copies.is_empty() => (Fate::Deleted, false),
-            None if self.cause == Cause::Listing || shelf.is_scattered() => (Fate::Absent, false),
+            None if self.cause == Cause::Listing || index.is_scattered() => (Fate::Absent, false),
             None => {
-                let delete = Operation::delete(Destination::Typed(shelf.schema, None), id);
+                let delete = Operation::delete(Destination::Typed(index.schema, None), id);
                 writes.others.push(delete.guard(if_still_absent));
                 (Fate::Absent, true)
             }
         };
-        Ok(Step { fate, is_blind })
+        Step { fate, is_blind }
     }
 }
 
-/// The writes that were refused for a conflict or for their content, by id.
-async fn send(es: &Client, operations: Vec<Operation>) -> Result<HashMap<String, Error>> {
-    let mut refusals = HashMap::new();
-    if operations.is_empty() {
-        return Ok(refusals);
-    }
-    let (report, stopped) = es.bulk(operations).max_failures(usize::MAX).run().await;
+/// By id, the writes that were refused for a reason that stops no other.
+async fn send(
+    index: &SyncedIndex,
+    operations: Vec<Operation>,
+) -> Result<HashMap<String, (Blame, Error)>> {
+    let (report, stopped) = index.es.bulk(operations).run().await;
     stopped.map_or(Ok(()), Err)?;
+    let mut refusals = HashMap::new();
     for failure in report.failures() {
-        let mut error = failure.error().clone();
-        // A conflict after a lost reply may be with the write itself. Another round settles it.
-        if error.status() == Some(409) {
-            error = error.with_kind(ErrorKind::Conflict);
-        }
+        let (blame, error) = (failure.blame, failure.error().clone());
+        let is_held = blame == Blame::Index
+            && index.has_several()
+            && !matches!(
+                error.kind(),
+                ErrorKind::IndexNotFound | ErrorKind::OutcomeUnknown
+            );
         match failure.id() {
-            Some(id) if is_about_one_document(&error) => _ = refusals.insert(id.to_owned(), error),
+            // A conflict after a lost reply may be with the write itself. Another round settles it.
+            Some(id) if blame.is_about_one_document() || is_held => {
+                refusals.insert(id.to_owned(), (blame, error));
+            }
             _ => return Err(error),
         }
     }
     Ok(refusals)
-}
-
-fn is_about_one_document(error: &Error) -> bool {
-    // A closed index is a 400, and a cluster that is full of shards too.
-    let is_about_the_index = matches!(
-        error.server_type(),
-        Some("index_closed_exception" | "validation_exception")
-    );
-    match error.kind() {
-        ErrorKind::Conflict | ErrorKind::Validation | ErrorKind::LimitExceeded => true,
-        ErrorKind::BadRequest => error.server_type().is_some() && !is_about_the_index,
-        // An ingest processor that fails on a document.
-        ErrorKind::Server => error.server_type() == Some("fail_processor_exception"),
-        _ => false,
-    }
-}
-
-/// A tombstone's version is told nowhere but in the words of a conflict.
-fn current_version(conflict: &Error) -> Option<u64> {
-    let (_, rest) = conflict.reason()?.rsplit_once("current version [")?;
-    rest.split_once(']')?.0.parse().ok()
 }

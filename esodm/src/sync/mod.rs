@@ -21,6 +21,7 @@
 
 mod buffer;
 mod converge;
+mod difference;
 mod drift;
 mod indexer;
 mod loader;

@@ -110,12 +110,12 @@ impl<D> fmt::Debug for Populate<D> {
 pub(super) async fn populate(run: &Run, mut pages: Pages<'_>) -> Result<SyncReport> {
     let mut report = SyncReport::new(run.name());
     let outcome = async {
-        let shelf = run.quiet_shelf().await?;
+        let index = run.unrefreshed_index().await?;
         let mut ahead = pages.next().await?;
         while let Some(first) = ahead {
             // Two pages at once, so that the database and the engine work side by side.
             let second = pages.next().await?.unwrap_or_default();
-            let sync = |ids| converge(&shelf, &*run.loader, ids, Cause::Listing);
+            let sync = |ids| converge(&index, &*run.loader, ids, Cause::Listing);
             let (one, other) = join(sync(&first), sync(&second)).await;
             for (fates, ids) in [(one, &first), (other, &second)] {
                 report.add(fates?)?;
@@ -127,7 +127,7 @@ pub(super) async fn populate(run: &Run, mut pages: Pages<'_>) -> Result<SyncRepo
                 pages.next().await?
             };
         }
-        run.finish(&shelf).await
+        run.finish(&index).await
     };
     let outcome = outcome.await;
     report.conclude(outcome)
@@ -179,7 +179,7 @@ pub(super) async fn sync(
     Changed { mut ids, related }: Changed,
     report: &mut SyncReport,
 ) -> Result<()> {
-    let shelf = run.shelf().await?;
+    let index = run.index().await?;
     for (relation, keys) in related {
         for keys in Vec::from_iter(keys).chunks(run.batch_size) {
             ids.extend(run.loader.related(&relation, keys).await?);
@@ -187,7 +187,7 @@ pub(super) async fn sync(
     }
     run.reporter.enter(Phase::Copying, Some(ids.len() as u64));
     for ids in Vec::from_iter(ids).chunks(run.batch_size) {
-        report.add(converge(&shelf, &*run.loader, ids, Cause::Change).await?)?;
+        report.add(converge(&index, &*run.loader, ids, Cause::Change).await?)?;
         run.reporter.advance(ids.len());
     }
     Ok(())

@@ -6,13 +6,15 @@ use std::time::Duration;
 
 use futures_util::future::BoxFuture;
 
-use super::populate::populate;
+use super::SyncReport;
+use super::populate::{Changed, populate, sync};
 use super::run::{Run, check_batch_size, setters};
 use super::stored::check_type;
 use super::verify::Comparison;
-use crate::index::fill::Fill;
-use crate::index::{MigrationReport, Options, Reporter, migrate};
-use crate::{Client, Result};
+use crate::index::migrate;
+use crate::index::migration::fill::Fill;
+use crate::index::{MigrationReport, Options, Reporter};
+use crate::{Client, ErrorKind, Result};
 
 /// A call of [`Indexer::rebuild`](super::Indexer::rebuild). Awaiting it gives a [`MigrationReport`].
 ///
@@ -21,14 +23,14 @@ use crate::{Client, Result};
 #[must_use = "nothing is rebuilt until this is awaited"]
 pub struct Rebuild {
     run: Run,
-    take_over_after: Duration,
+    take_over_after: Option<Duration>,
 }
 
 impl Rebuild {
     pub(super) fn new(run: Run) -> Self {
         Self {
             run,
-            take_over_after: Options::default().take_over_after,
+            take_over_after: None,
         }
     }
 
@@ -37,7 +39,7 @@ impl Rebuild {
     /// As [`Migrate::take_over_after`](crate::index::Migrate::take_over_after).
     pub fn take_over_after(self, silence: Duration) -> Self {
         Self {
-            take_over_after: silence,
+            take_over_after: Some(silence),
             ..self
         }
     }
@@ -64,10 +66,17 @@ impl Rebuild {
         let report = migrate(&run.es, schema, &options).await?;
         // The delete of a document that only the new index had left no trace to catch up with.
         if filler.had_strays.load(Ordering::Relaxed) {
+            let run = Run {
+                es: run.es.riding_out_outages(),
+                ..run
+            };
             let sweep = async { Comparison::new(&run, None).await?.delete_surplus().await };
             sweep.await.map_err(|error| {
-                run.failed("finish the rebuild of", error)
-                    .hint("the new index is live; run `repair`")
+                run.failed(
+                    "finish the rebuild of",
+                    error.with_kind(ErrorKind::OutcomeUnknown),
+                )
+                .hint("the new index is live; run `repair`")
             })?;
         }
         Ok(report)
@@ -102,6 +111,23 @@ impl Fill for Filler {
                 ..self.run.clone()
             };
             Ok(populate(&run, run.pages()).await?.written)
+        })
+    }
+
+    fn refill<'a>(&'a self, target: &'a Client, ids: Vec<String>) -> BoxFuture<'a, Result<()>> {
+        Box::pin(async move {
+            let run = Run {
+                es: target.clone(),
+                reporter: Reporter::default(),
+                ..self.run.clone()
+            };
+            let changed = Changed {
+                ids: ids.into_iter().collect(),
+                ..Changed::default()
+            };
+            let mut report = SyncReport::new(run.name());
+            let outcome = sync(&run, changed, &mut report).await;
+            report.conclude(outcome).map(drop)
         })
     }
 

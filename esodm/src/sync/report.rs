@@ -54,19 +54,20 @@ impl SyncReport {
     }
 
     pub(super) fn add(&mut self, fates: HashMap<String, Fate>) -> Result<()> {
-        let known = self.failures.len();
+        let (known, mut held) = (self.failures.len(), None);
         for (id, fate) in fates {
             match fate {
                 Fate::Written => self.written += 1,
                 Fate::Deleted => self.deleted += 1,
                 Fate::Absent => {}
+                Fate::Held(error) => held = Some(error),
                 Fate::Failed(error) => self.failures.push(SyncFailure { id, error }),
             }
         }
         self.failures[known..].sort_by(|a, b| a.id.cmp(&b.id));
         self.failed = self.failures.len() as u64;
         match self.failures.len() {
-            ..MOST_FAILURES => Ok(()),
+            ..MOST_FAILURES => held.map_or(Ok(()), Err),
             _ => self.check().map_err(|error| error.context("stopped early")),
         }
     }

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use futures_util::future::BoxFuture;
 
 use super::loader::Loader;
-use super::stored::Shelf;
+use super::stored::SyncedIndex;
 use crate::index::Reporter;
 use crate::{Client, Error, ErrorKind, Refresh, Result};
 
@@ -40,22 +40,22 @@ impl Run {
         self.loader.schema().name
     }
 
-    pub(super) async fn shelf(&self) -> Result<Shelf> {
+    pub(super) async fn index(&self) -> Result<SyncedIndex> {
         check_batch_size(self.batch_size)?;
-        Shelf::of(&self.es, self.loader.schema()).await
+        SyncedIndex::of(&self.es, self.loader.schema()).await
     }
 
     /// For a long run, which refreshes once, in [`finish`](Self::finish).
-    pub(super) async fn quiet_shelf(&self) -> Result<Shelf> {
-        let mut shelf = self.shelf().await?;
-        shelf.es = shelf.es.with_refresh_policy(Refresh::No);
-        Ok(shelf)
+    pub(super) async fn unrefreshed_index(&self) -> Result<SyncedIndex> {
+        let mut index = self.index().await?;
+        index.es = index.es.with_refresh_policy(Refresh::No);
+        Ok(index)
     }
 
-    pub(super) async fn finish(&self, shelf: &Shelf) -> Result<()> {
+    pub(super) async fn finish(&self, index: &SyncedIndex) -> Result<()> {
         match self.es.refresh_policy() {
             Refresh::No => Ok(()),
-            _ => shelf.refresh().await,
+            _ => index.refresh().await,
         }
     }
 

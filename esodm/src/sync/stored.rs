@@ -1,32 +1,53 @@
 //! Finding what the index holds under some ids.
 
 use std::collections::HashMap;
+use std::sync::Arc;
 
 use super::loader::Built;
-use crate::bulk::{Destination, Guard, Operation};
-use crate::client::{Access, IndexName, Target, check_id};
-use crate::document::fetch::{Key, Reader, Wanted};
+use crate::client::{Access, check_id};
 use crate::model::mapping::{Naming, Schema};
 use crate::request_json::{Json, object};
 use crate::search::{RawSource, Search};
-use crate::{Client, Error, ErrorKind, Hit, Result, Version, admin};
+use crate::target::fetch::{DocumentKey, Reader, Wanted};
+use crate::target::{Layout, Target};
+use crate::write::{Destination, Guard, Operation};
+use crate::{Client, Error, ErrorKind, Hit, Result, Version, admin, wire};
+
+/// A search is made again this often if a migration replaces one of its indexes before that is resolved.
+const MOST_SEARCHES: u32 = 4;
 
 /// A stored document. One id can have several, under other routing values or in other indexes.
-pub(super) struct Stored {
+pub(super) struct StoredCopy {
     index: String,
+    /// What the type's name stood for after it was found, if that is several indexes.
+    layout: Option<Arc<Layout>>,
     routing: Option<String>,
     pub(super) version: Version,
     pub(super) json: String,
 }
 
-/// A type's index on the cluster that takes its writes.
-pub(super) struct Shelf {
-    pub(super) es: Client,
-    pub(super) schema: &'static Schema,
-    target: Target,
+impl StoredCopy {
+    fn new(stored: wire::Stored<'_>, json: &str) -> Result<(String, Self)> {
+        let version = stored.version;
+        let copy = Self {
+            index: stored.index.to_owned(),
+            layout: None,
+            routing: stored.routing.map(Into::into),
+            version: version.ok_or_else(|| Error::decode("the reply has no sequence numbers"))?,
+            json: json.to_owned(),
+        };
+        Ok((stored.id.to_owned(), copy))
+    }
 }
 
-impl Shelf {
+/// A type's index on the cluster that takes its writes.
+pub(super) struct SyncedIndex {
+    pub(super) es: Client,
+    pub(super) schema: &'static Schema,
+    pub(super) target: Target,
+}
+
+impl SyncedIndex {
     pub(super) async fn of(es: &Client, schema: &'static Schema) -> Result<Self> {
         check_type(schema)?;
         let target = es.target(schema, Access::Write, None).await?;
@@ -42,59 +63,118 @@ impl Shelf {
         self.schema.is_routed || self.target.index().is_pattern()
     }
 
+    /// Whether one of its indexes can be in trouble while others are not.
+    pub(super) fn has_several(&self) -> bool {
+        self.target.index().is_pattern() || self.target.is_known_to_span()
+    }
+
     pub(super) async fn find(
         &self,
         ids: &[String],
         wanted: &Wanted,
-    ) -> Result<HashMap<String, Vec<Stored>>> {
+    ) -> Result<HashMap<String, Vec<StoredCopy>>> {
         let ids: Vec<&str> = ids
             .iter()
             .map(String::as_str)
             .filter(|id| check_id(id).is_ok())
             .collect();
-        let mut found = HashMap::<_, Vec<_>>::new();
-        let mut note = |stored: crate::wire::Stored<'_>, json: &str| {
-            let version = stored
-                .version
-                .ok_or_else(|| Error::decode("the reply has no sequence numbers"))?;
-            found.entry(stored.id.to_owned()).or_default().push(Stored {
-                index: stored.index.to_owned(),
-                routing: stored.routing.map(Into::into),
-                version,
-                json: json.to_owned(),
-            });
-            Ok::<_, Error>(())
+        let (copies, layout) = match self.is_scattered() {
+            true => self.search_for(&ids, wanted).await?,
+            false => self.get(&ids, wanted).await?,
         };
-        if self.is_scattered() {
-            let query = object!("ids" => object!("values" => ids));
-            let mut hits = self
-                .search(query, wanted)
-                .await?
-                .stream_hits(self.target.client());
-            while let Some(hit) = hits.try_next().await? {
-                note(address(&hit), hit.doc().get())?;
-            }
-        } else {
-            let keys: Vec<_> = ids
-                .iter()
-                .map(|id| Key {
-                    index: None,
-                    id,
-                    routing: None,
-                })
-                .collect();
-            let reader = Reader {
-                target: &self.target,
-                schema: self.schema,
-                wanted,
-            };
-            for (id, answer) in ids.iter().zip(reader.all(&keys).await?) {
-                if let Some(answer) = answer {
-                    note(answer.stored(id), answer.source())?;
-                }
-            }
+        let (mut found, layout) = (HashMap::<_, Vec<_>>::new(), layout.map(Arc::new));
+        for (id, copy) in copies {
+            let layout = layout.clone();
+            found
+                .entry(id)
+                .or_default()
+                .push(StoredCopy { layout, ..copy });
         }
         Ok(found)
+    }
+
+    async fn get(
+        &self,
+        ids: &[&str],
+        wanted: &Wanted,
+    ) -> Result<(Vec<(String, StoredCopy)>, Option<Layout>)> {
+        let key = |&id| DocumentKey {
+            index: None,
+            id,
+            routing: None,
+        };
+        let keys = Vec::from_iter(ids.iter().map(key));
+        let reader = Reader {
+            target: &self.target,
+            wanted,
+        };
+        let (answers, layout) = match reader.in_sole_index(&keys).await? {
+            Some(answers) => (answers.into_iter().map(Vec::from_iter).collect(), None),
+            None => {
+                let layout = self.target.layout().await?;
+                (reader.copies(&layout, &keys).await?, Some(layout))
+            }
+        };
+        let copies = ids.iter().zip(&answers).flat_map(|(id, copies)| {
+            copies
+                .iter()
+                .map(|copy| StoredCopy::new(copy.stored(id), copy.source()))
+        });
+        Ok((copies.collect::<Result<_>>()?, layout))
+    }
+
+    /// The layout is read after the search, so it knows of every swap that the search saw.
+    async fn search_for(
+        &self,
+        ids: &[&str],
+        wanted: &Wanted,
+    ) -> Result<(Vec<(String, StoredCopy)>, Option<Layout>)> {
+        let mut searches = 0;
+        loop {
+            searches += 1;
+            let is_last = searches == MOST_SEARCHES;
+            let mut copies = match self.search_once(ids, wanted).await {
+                // A swap deletes a plain index under the search.
+                Err(error) if error.kind() == ErrorKind::PointInTimeExpired && !is_last => continue,
+                copies => copies?,
+            };
+            let is_in_one_index = copies
+                .windows(2)
+                .all(|pair| pair[0].1.index == pair[1].1.index);
+            if copies.is_empty() || is_in_one_index && !self.has_several() {
+                return Ok((copies, None));
+            }
+            let layout = self.target.layout().await?;
+            let is_live = |(_, copy): &(String, StoredCopy)| layout.address(&copy.index).is_some();
+            // What is left after several searches is a copy that an older release did not hide.
+            if is_last || copies.iter().all(is_live) {
+                copies.retain(is_live);
+                return Ok((copies, Some(layout)));
+            }
+        }
+    }
+
+    async fn search_once(
+        &self,
+        ids: &[&str],
+        wanted: &Wanted,
+    ) -> Result<Vec<(String, StoredCopy)>> {
+        let query = object!("ids" => object!("values" => ids.to_vec()));
+        let mut hits = self
+            .search(query, wanted)
+            .await?
+            .stream_hits(self.target.client());
+        let mut copies = Vec::new();
+        while let Some(hit) = hits.try_next().await? {
+            let stored = wire::Stored {
+                index: hit.index(),
+                id: hit.id(),
+                routing: hit.routing(),
+                version: hit.version(),
+            };
+            copies.push(StoredCopy::new(stored, hit.doc().get())?);
+        }
+        Ok(copies)
     }
 
     /// Every stored document, without its source.
@@ -125,52 +205,24 @@ impl Shelf {
     }
 
     /// Whether saving `built` replaces `stored`.
-    pub(super) fn is_home(&self, stored: &Stored, built: &Built) -> bool {
-        let in_same_index = || {
-            let Ok(home) = self
+    pub(super) fn is_home(&self, stored: &StoredCopy, built: &Built) -> bool {
+        let is_in_its_index = |layout: &Arc<Layout>| {
+            let home = self
                 .es
-                .locate(self.schema, Access::Write, built.index.as_deref())
-            else {
-                return false;
-            };
-            // Once migrated, the name is an alias of `name-000002`.
-            stored
-                .index
-                .strip_prefix(home.index().as_str())
-                .is_some_and(|rest| {
-                    let number = rest.strip_prefix('-').filter(|number| number.len() >= 6);
-                    rest.is_empty()
-                        || number
-                            .is_some_and(|number| number.bytes().all(|byte| byte.is_ascii_digit()))
-                })
+                .locate(self.schema, Access::Write, built.index.as_deref());
+            home.is_ok_and(|home| layout.leads_to(home.index(), &stored.index))
         };
-        stored.routing == built.routing && (!self.target.index().is_pattern() || in_same_index())
+        stored.routing == built.routing && stored.layout.as_ref().is_none_or(is_in_its_index)
     }
 
-    pub(super) fn deletion(&self, id: &str, stored: &Stored) -> Result<Operation> {
-        let from = match self.target.index().is_pattern() {
-            true => Destination::Exact(IndexName::exact(&stored.index)?),
-            false => Destination::Typed(self.schema, None),
+    pub(super) fn deletion(&self, id: &str, stored: &StoredCopy) -> Operation {
+        let layout = stored.layout.as_ref();
+        let from = match layout.and_then(|layout| layout.address(&stored.index)) {
+            Some(address) => Destination::Member(self.schema, address.clone()),
+            None => Destination::Typed(self.schema, None),
         };
         let delete = Operation::delete(from, id).routing(stored.routing.as_deref());
-        Ok(delete.guard(Guard::Version(stored.version)))
-    }
-
-    /// Where the operations of [`deletion`](Self::deletion) are sent.
-    pub(super) fn deleter(&self) -> &Client {
-        match self.target.index().is_pattern() {
-            true => self.target.client(),
-            false => &self.es,
-        }
-    }
-}
-
-fn address(hit: &Hit<RawSource>) -> crate::wire::Stored<'_> {
-    crate::wire::Stored {
-        index: hit.index(),
-        id: hit.id(),
-        routing: hit.routing(),
-        version: hit.version(),
+        delete.guard(Guard::Version(stored.version))
     }
 }
 

@@ -4,17 +4,16 @@ use std::collections::BTreeSet;
 use std::fmt;
 
 use futures_util::future::BoxFuture;
-use serde_json::{Map, Value};
 
 use super::converge::{Cause, converge};
+use super::difference::SourceComparer;
 use super::loader::Built;
 use super::run::{Run, setters};
-use super::stored::{Shelf, Stored};
+use super::stored::{StoredCopy, SyncedIndex};
 use super::{Drift, DriftKind, RepairReport, SyncReport, VerifyReport};
 use crate::Result;
-use crate::document::fetch::Wanted;
 use crate::index::Phase;
-use crate::model::mapping::Schema;
+use crate::target::fetch::Wanted;
 
 type OnDrift = Box<dyn FnMut(&Drift) + Send>;
 
@@ -79,7 +78,8 @@ impl Repair {
 
 pub(super) struct Comparison<'a> {
     run: &'a Run,
-    shelf: Shelf,
+    index: SyncedIndex,
+    sources: SourceComparer,
     on_drift: Option<OnDrift>,
     found: VerifyReport,
     mends: bool,
@@ -91,7 +91,8 @@ impl<'a> Comparison<'a> {
         let (found, mended) = (VerifyReport::new(run.name()), SyncReport::new(run.name()));
         Ok(Self {
             run,
-            shelf: run.quiet_shelf().await?,
+            sources: SourceComparer::new(run.loader.schema()),
+            index: run.unrefreshed_index().await?,
             on_drift,
             found,
             mends: false,
@@ -110,7 +111,7 @@ impl<'a> Comparison<'a> {
         let outcome = async {
             self.walk_source().await?;
             self.walk_index().await?;
-            self.run.finish(&self.shelf).await
+            self.run.finish(&self.index).await
         };
         let outcome = outcome.await;
         Ok(RepairReport {
@@ -122,7 +123,7 @@ impl<'a> Comparison<'a> {
     pub(super) async fn delete_surplus(mut self) -> Result<()> {
         self.mends = true;
         self.walk_index().await?;
-        self.shelf.refresh().await?;
+        self.index.refresh().await?;
         self.mended.conclude(Ok(())).map(drop)
     }
 
@@ -133,7 +134,7 @@ impl<'a> Comparison<'a> {
         let mut pages = run.pages();
         while let Some(ids) = pages.next().await? {
             let mut rows = run.loader.load(&ids).await?;
-            let stored = self.shelf.find(&ids, &Wanted::Whole).await?;
+            let stored = self.index.find(&ids, &Wanted::Whole).await?;
             let mut drifts = Vec::new();
             for id in &ids {
                 let Some(row) = rows.remove(id) else { continue };
@@ -161,7 +162,7 @@ impl<'a> Comparison<'a> {
     async fn walk_index(&mut self) -> Result<()> {
         let run = self.run;
         run.reporter.enter(Phase::Verifying, None);
-        let mut hits = self.shelf.scan(run.batch_size).await?;
+        let mut hits = self.index.scan(run.batch_size).await?;
         loop {
             let mut ids = BTreeSet::new();
             while ids.len() < run.batch_size
@@ -203,38 +204,15 @@ impl<'a> Comparison<'a> {
         }
         // The rows are read again: those that were compared may be out of date by now.
         self.mended
-            .add(converge(&self.shelf, &*self.run.loader, &ids, Cause::Listing).await?)
+            .add(converge(&self.index, &*self.run.loader, &ids, Cause::Listing).await?)
     }
 
-    fn staleness(&self, built: &Built, copies: &[Stored]) -> Option<String> {
+    fn staleness(&self, built: &Built, copies: &[StoredCopy]) -> Option<String> {
         match copies {
-            [copy] if self.shelf.is_home(copy, built) => {
-                differing_fields(self.shelf.schema, &built.json, copy.json.as_bytes())
-            }
+            [copy] if self.index.is_home(copy, built) => self
+                .sources
+                .differing_fields(&built.json, copy.json.as_bytes()),
             _ => Some("it is stored under another routing value or in another index".into()),
         }
     }
-}
-
-/// Timestamps that a save fills are left out.
-fn differing_fields(schema: &Schema, wanted: &[u8], stored: &[u8]) -> Option<String> {
-    if wanted == stored {
-        return None;
-    }
-    let parse = |json| serde_json::from_slice::<Map<String, Value>>(json);
-    let (Ok(wanted), Ok(stored)) = (parse(wanted), parse(stored)) else {
-        return Some("its source differs".into());
-    };
-    let stamps = [schema.created_at, schema.updated_at];
-    let differs = |name: &&str| {
-        wanted.get(*name) != stored.get(*name)
-            && !stamps.iter().flatten().any(|stamp| stamp.path == *name)
-    };
-    let names: BTreeSet<&str> = wanted
-        .keys()
-        .chain(stored.keys())
-        .map(String::as_str)
-        .filter(differs)
-        .collect();
-    (!names.is_empty()).then(|| Vec::from_iter(names).join(", "))
 }

@@ -1,58 +1,70 @@
 //! Sending one batch until each of its operations has ended.
 
+pub(crate) mod batch;
+pub(crate) mod outcome;
+mod placement;
 mod recovery;
+mod request;
+mod throttle;
 
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
 use tokio::time::Instant;
 
-use super::batch::Batch;
-use super::line::Action;
-use super::operation::Destination;
-use super::pace::{FENCE_LASTS, Pace};
-use super::settings::Settings;
-use super::tally::{State, Tally};
-use super::{reply, request};
-use crate::client::{Access, BlockWait, Target};
+use self::batch::Batch;
+use self::outcome::{BatchOutcome, State};
+use self::throttle::{FENCE_LASTS, Throttle};
+use crate::bulk::settings::Settings;
+use crate::client::{Access, IndexName, Outage};
+use crate::target::{BlockWait, Target};
+use crate::write::{Action, Blame, BulkRequest, Destination};
 use crate::{Client, Error, ErrorKind, Result};
 
 /// What all batches of one bulk write share.
-pub(super) struct Shared {
-    pub(super) settings: Settings,
-    pace: Mutex<Pace>,
+pub(crate) struct Shared {
+    pub(crate) settings: Settings,
+    throttle: Mutex<Throttle>,
 }
 
 impl Shared {
-    pub(super) fn new(settings: Settings) -> Arc<Self> {
-        let pace = Mutex::new(Pace::new(&settings));
-        Arc::new(Self { settings, pace })
+    pub(crate) fn new(settings: Settings) -> Arc<Self> {
+        let throttle = Mutex::new(Throttle::new(&settings));
+        Arc::new(Self { settings, throttle })
     }
 
-    pub(super) fn pace(&self) -> MutexGuard<'_, Pace> {
-        self.pace.lock().unwrap_or_else(PoisonError::into_inner)
+    pub(crate) fn throttle(&self) -> MutexGuard<'_, Throttle> {
+        self.throttle.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }
 
-pub(super) async fn deliver(shared: Arc<Shared>, batch: Batch, wants_versions: bool) -> Tally {
-    let mut tally = Tally::new(batch, shared.settings.skips_conflicts);
-    while let Some(first) = (0..tally.states.len()).find(|&at| tally.is_open(at)) {
-        let Batch { items, places, .. } = &tally.batch;
-        let client = places[items[first].place].client.clone();
-        let is_here: Vec<_> = places
+pub(crate) async fn deliver(
+    shared: Arc<Shared>,
+    batch: Batch,
+    wants_versions: bool,
+) -> BatchOutcome {
+    let mut outcomes = BatchOutcome::new(batch, shared.settings.skips_conflicts);
+    while let Some(first) = (0..outcomes.states.len()).find(|&at| outcomes.is_open(at)) {
+        let Batch {
+            items, recipients, ..
+        } = &outcomes.batch;
+        let client = recipients[items[first].recipient].client.clone();
+        let is_here: Vec<_> = recipients
             .iter()
-            .map(|place| place.client.same_cluster(&client))
+            .map(|recipient| recipient.client.same_cluster(&client))
             .collect();
         let delivery = Delivery {
             shared: &shared,
             pending: (first..items.len())
-                .filter(|&at| is_here[items[at].place])
+                .filter(|&at| is_here[items[at].recipient])
                 .collect(),
-            lookups: vec![0; places.len()],
-            targets: vec![None; places.len()],
-            block_wait: client.block_wait(),
+            lookups: vec![0; recipients.len()],
+            targets: vec![None; recipients.len()],
+            block_wait: BlockWait::default(),
+            outage: Outage::default(),
+            homes: placement::Homes::new(),
             client,
-            tally: &mut tally,
+            outcomes: &mut outcomes,
             wants_versions,
             most_items: usize::MAX,
             retries: 0,
@@ -60,19 +72,19 @@ pub(super) async fn deliver(shared: Arc<Shared>, batch: Batch, wants_versions: b
         };
         delivery.run().await;
     }
-    tally
+    outcomes
 }
 
 /// The part of a batch that goes to one cluster.
 struct Delivery<'a> {
     shared: &'a Shared,
     client: Client,
-    tally: &'a mut Tally,
+    outcomes: &'a mut BatchOutcome,
     /// The items that are still open, in order.
     pending: Vec<usize>,
-    /// For each place of the batch, what the write guard last said.
+    /// For each recipient of the batch, what the write guard last said.
     targets: Vec<Option<Target>>,
-    /// For each place, how often it was found missing.
+    /// For each recipient, how often it was found missing.
     lookups: Vec<u32>,
     wants_versions: bool,
     most_items: usize,
@@ -80,6 +92,9 @@ struct Delivery<'a> {
     retries: u32,
     silences: u32,
     block_wait: BlockWait,
+    outage: Outage,
+    /// Those of the latest request.
+    homes: placement::Homes,
 }
 
 /// Operations to try again, each with why.
@@ -88,7 +103,7 @@ type Setbacks = Vec<(usize, Error)>;
 impl Delivery<'_> {
     async fn run(mut self) {
         while !self.pending.is_empty() {
-            let resume_at = self.shared.pace().resume_at;
+            let resume_at = self.shared.throttle().resume_at;
             if let Some(resume_at) = resume_at.filter(|at| *at > Instant::now()) {
                 tokio::time::sleep_until(resume_at).await;
                 continue;
@@ -101,29 +116,36 @@ impl Delivery<'_> {
             };
             self.drop_ended();
             if let Some(pause) = pause {
-                self.tally.counts.retries += 1;
+                self.outcomes.counts.retries += 1;
                 tokio::time::sleep(pause).await;
             }
         }
     }
 
     fn drop_ended(&mut self) {
-        self.pending.retain(|&at| self.tally.is_open(at));
+        self.pending.retain(|&at| self.outcomes.is_open(at));
     }
 
-    fn pending_in(&self, place: usize) -> Vec<usize> {
-        let items = &self.tally.batch.items;
+    fn pending_in(&self, recipient: usize) -> Vec<usize> {
+        let items = &self.outcomes.batch.items;
         self.pending
             .iter()
             .copied()
-            .filter(|&at| items[at].place == place)
+            .filter(|&at| items[at].recipient == recipient)
             .collect()
+    }
+
+    /// The name that an item was last sent to.
+    fn name_of(&self, at: usize) -> &IndexName {
+        let batch = &self.outcomes.batch;
+        let by_name = &batch.recipients[batch.items[at].recipient].index;
+        self.homes.get(&at).unwrap_or(by_name)
     }
 
     /// A write that follows an unanswered one could be undone by it, so it is not made.
     fn refuse_fenced(&mut self) {
-        let mut pace = self.shared.pace();
-        if !pace.has_fences() {
+        let mut throttle = self.shared.throttle();
+        if !throttle.has_fences() {
             return;
         }
         let message = format!(
@@ -132,27 +154,27 @@ impl Delivery<'_> {
         );
         let error = Error::new(ErrorKind::Timeout, message);
         for &at in &self.pending {
-            if self.tally.states[at] == State::Waiting
-                && pace.is_fenced(self.tally.batch.items[at].key)
+            if self.outcomes.states[at] == State::Waiting
+                && throttle.is_fenced(self.outcomes.batch.items[at].key)
             {
-                self.tally.fail(at, error.clone());
+                self.outcomes.fail(at, Blame::Request, error.clone());
             }
         }
-        drop(pace);
+        drop(throttle);
         self.drop_ended();
     }
 
-    /// Passes each place that has work through the write guard. An error is one that may pass.
+    /// Passes each recipient that has work through the write guard. An error is one that may pass.
     async fn resolve(&mut self) -> Result<()> {
         let mut needs = vec![None; self.targets.len()];
         for &at in &self.pending {
-            let item = &self.tally.batch.items[at];
+            let item = &self.outcomes.batch.items[at];
             // `require_alias` does not cover a delete, and this kind creates a missing index.
             let may_create = item.action == Action::Delete && item.guard.is_external();
-            *needs[item.place].get_or_insert(false) |= may_create;
+            *needs[item.recipient].get_or_insert(false) |= may_create;
         }
-        for (place, need) in needs.into_iter().enumerate() {
-            let destination = &self.tally.batch.places[place].destination;
+        for (recipient, need) in needs.into_iter().enumerate() {
+            let destination = &self.outcomes.batch.recipients[recipient].destination;
             let (Some(may_create), Destination::Typed(schema, name)) = (need, destination) else {
                 continue;
             };
@@ -167,9 +189,12 @@ impl Delivery<'_> {
                 target => target,
             };
             match target {
-                Ok(target) => self.targets[place] = Some(target),
-                Err(error) if may_pass(&error) => return Err(error),
-                Err(error) => self.tally.fail_all(&self.pending_in(place), &error),
+                Ok(target) => self.targets[recipient] = Some(target),
+                Err(error) if error.may_pass() => return Err(error),
+                Err(error) => {
+                    self.outcomes
+                        .fail_all(&self.pending_in(recipient), Blame::Index, &error)
+                }
             }
         }
         self.drop_ended();
@@ -178,69 +203,69 @@ impl Delivery<'_> {
 
     /// Makes one request, and says how long to pause before the next.
     async fn attempt(&mut self) -> Option<Duration> {
-        let settings = &self.shared.settings;
-        let most_bytes = self.shared.pace().request_bytes;
-        let chosen = request::choose(
-            &self.tally.batch,
+        let most_bytes = self.shared.throttle().request_bytes;
+        let mut chosen = request::choose(
+            &self.outcomes.batch,
             &self.pending,
             self.most_items,
             most_bytes,
         );
-        let require_alias: Vec<_> = self
-            .targets
-            .iter()
-            .map(|target| target.as_ref().is_some_and(Target::require_alias))
-            .collect();
-        let (request, bytes) = request::build(&self.tally.batch, &chosen, &require_alias);
-        let patience = settings.patience();
-        let filter = if self.wants_versions {
-            reply::WITH_VERSIONS
-        } else {
-            reply::STATUSES
+        let spanning = self.spanning();
+        self.homes = match self.find_homes(&chosen, &spanning).await {
+            Ok(homes) => homes,
+            Err(error) => return self.pause_or_fail_all(&error),
         };
-        let request = request
-            .param("filter_path", filter)
-            .param_opt("pipeline", settings.pipeline.as_deref())
-            .refresh(settings.refresh)
-            .timeout(patience);
+        chosen.retain(|&at| self.outcomes.is_open(at));
+        if chosen.is_empty() {
+            return None;
+        }
 
-        self.tally.counts.requests += 1;
-        let started = Instant::now();
-        let outcome = self.client.send(request).await;
+        let (batch, settings) = (&self.outcomes.batch, &self.shared.settings);
+        let require_alias =
+            batch
+                .recipients
+                .iter()
+                .zip(&self.targets)
+                .map(|(recipient, target)| {
+                    matches!(recipient.destination, Destination::Alias(_))
+                        || target.as_ref().is_some_and(Target::require_alias)
+                });
+        let request = BulkRequest {
+            wants_versions: self.wants_versions,
+            pipeline: settings.pipeline.as_deref(),
+            refresh: settings.refresh,
+            one_attempt_within: Some(settings.patience()),
+            ..request::build(batch, &chosen, &self.homes, &Vec::from_iter(require_alias))
+        };
+        let (bytes, started) = (request.lines.len(), Instant::now());
+        let outcome = request.send(&self.client).await;
+        self.outcomes.counts.requests += 1;
         if !matches!(&outcome, Err(error) if error.kind() == ErrorKind::Connection) {
-            self.shared.pace().was_reached = true;
+            self.shared.throttle().was_reached = true;
         }
-        let replies = outcome.and_then(|response| {
-            reply::items(&response, chosen.len()).map_err(|error| {
-                error
-                    .with_kind(ErrorKind::OutcomeUnknown)
-                    .hint("the write may have been applied")
-            })
-        });
-        match replies {
-            Ok(replies) => {
-                let answers = chosen.iter().zip(replies);
-                let setbacks =
-                    answers.filter_map(|(&at, reply)| Some((at, self.tally.answer(at, reply)?)));
-                let setbacks: Setbacks = setbacks.collect();
-                if setbacks.len() < chosen.len() {
-                    self.retries = 0;
-                }
-                self.most_items = self.most_items.saturating_mul(2);
-                self.after_answers(setbacks).await
-            }
+        let answers = match outcome {
+            Ok(answers) => answers,
             Err(error) => {
-                let is_silence = started.elapsed() >= patience || error.status() == Some(504);
-                self.after_failure(&chosen, bytes, error, is_silence)
+                let is_silence =
+                    started.elapsed() >= settings.patience() || error.status() == Some(504);
+                return self.after_failure(&chosen, bytes, error, is_silence).await;
             }
-        }
-    }
-}
+        };
 
-/// Whether nothing was applied and the same request may succeed later.
-fn may_pass(error: &Error) -> bool {
-    matches!(
-        error.kind(),
-        ErrorKind::Connection | ErrorKind::Timeout | ErrorKind::Overloaded
-    ) || matches!(error.status(), Some(502..=504))
+        let mut changed = self.take_back_misplaced(&chosen, &spanning, &answers).await;
+        let mut setbacks = Setbacks::new();
+        for (&at, verdict) in chosen.iter().zip(answers.verdicts) {
+            let verdict = match changed.is_empty() {
+                true => Some(verdict),
+                false => changed.remove(&at).unwrap_or(Some(verdict)),
+            };
+            let setback = verdict.and_then(|verdict| self.outcomes.settle(at, verdict));
+            setbacks.extend(setback.map(|error| (at, error)));
+        }
+        if setbacks.len() < chosen.len() {
+            (self.retries, self.outage) = (0, Outage::default());
+        }
+        self.most_items = self.most_items.saturating_mul(2);
+        self.after_answers(setbacks).await
+    }
 }

@@ -2,8 +2,9 @@
 
 use std::time::Duration;
 
-use super::{Delivery, Setbacks, may_pass};
-use crate::bulk::tally::State;
+use super::outcome::State;
+use super::{Delivery, Setbacks};
+use crate::write::{Blame, Verdict};
 use crate::{Error, ErrorKind};
 
 /// A server that asks for a longer pause is given up on.
@@ -21,21 +22,20 @@ impl Delivery<'_> {
         let blocked: Setbacks = setbacks
             .extract_if(.., |(_, error)| error.is_write_block())
             .collect();
-        if !blocked.is_empty() {
-            pause = pause.max(self.wait_out_block(blocked));
-        }
+        pause = pause.max(self.wait_out_blocks(blocked).await);
+
         let overload = setbacks
             .iter()
             .find(|(_, error)| error.kind() == ErrorKind::Overloaded);
         let Some((_, error)) = overload.or(setbacks.first()) else {
-            self.shared.pace().accepted(&self.shared.settings);
+            self.shared.throttle().accepted(&self.shared.settings);
             return pause;
         };
         let delay = self.next_delay(error);
         if delay.is_none() {
             setbacks
                 .into_iter()
-                .for_each(|(at, error)| self.tally.fail(at, error));
+                .for_each(|(at, error)| self.outcomes.fail(at, Blame::Request, error));
         }
         pause.max(delay)
     }
@@ -44,71 +44,71 @@ impl Delivery<'_> {
     async fn look_again(&mut self, mut missing: Setbacks) -> Option<Duration> {
         let mut pause = None;
         while let Some((first, refusal)) = missing.first().cloned() {
-            let items = &self.tally.batch.items;
-            let place = items[first].place;
-            let refused = missing.extract_if(.., |(at, _)| items[*at].place == place);
+            let items = &self.outcomes.batch.items;
+            let recipient = items[first].recipient;
+            let refused = missing.extract_if(.., |(at, _)| items[*at].recipient == recipient);
             let refused: Vec<_> = refused.map(|(at, _)| at).collect();
-            self.lookups[place] += 1;
-            let found = match &self.targets[place] {
-                Some(target) if self.lookups[place] <= MOST_LOOKUPS => target.after_refusal().await,
+            self.lookups[recipient] += 1;
+            let found = match &self.targets[recipient] {
+                Some(target) if self.lookups[recipient] <= MOST_LOOKUPS => {
+                    target.after_refusal().await
+                }
                 Some(target) => Err(target.explain_missing(refusal)),
                 None => Err(refusal),
             };
             let Err(error) = found else { continue };
-            let delay = may_pass(&error).then(|| self.next_delay(&error)).flatten();
+            let delay = error.may_pass().then(|| self.next_delay(&error)).flatten();
             match delay {
-                Some(_) => self.lookups[place] -= 1,
-                None => self.tally.fail_all(&refused, &error),
+                Some(_) => self.lookups[recipient] -= 1,
+                None => self.outcomes.fail_all(&refused, Blame::Index, &error),
             }
             pause = pause.max(delay);
         }
         pause
     }
 
-    fn wait_out_block(&mut self, blocked: Setbacks) -> Option<Duration> {
-        let (_, error) = blocked.first()?.clone();
-        let blocked: Vec<_> = blocked.into_iter().map(|(at, _)| at).collect();
-        let delay = self.block_wait.next_delay(error);
-        delay
-            .inspect_err(|error| self.tally.fail_all(&blocked, error))
-            .ok()
+    /// Each index may have its block for a reason of its own.
+    async fn wait_out_blocks(&mut self, mut blocked: Setbacks) -> Option<Duration> {
+        let mut pause = None;
+        while let Some((first, error)) = blocked.first().cloned() {
+            let name = self.name_of(first).clone();
+            let held = blocked.extract_if(.., |(at, _)| *self.name_of(*at) == name);
+            let held: Vec<_> = held.map(|(at, _)| at).collect();
+            match self.block_wait.next_delay(&self.client, &name, error).await {
+                Ok(delay) => pause = pause.max(Some(delay)),
+                Err(error) => self.outcomes.fail_all(&held, Blame::Index, &error),
+            }
+        }
+        pause
     }
 
     /// The request failed as a whole.
-    pub(super) fn after_failure(
+    pub(super) async fn after_failure(
         &mut self,
         chosen: &[usize],
         bytes: usize,
         error: Error,
         is_silence: bool,
     ) -> Option<Duration> {
-        let can_split = chosen.len() > 1;
         let half = chosen.len().div_ceil(2);
-        match error.kind() {
-            ErrorKind::LimitExceeded if can_split && error.status() == Some(413) => {
-                self.shared.pace().too_large(bytes);
-                self.most_items = half;
-                return None;
+        let is_too_large = error.status() == Some(413);
+        // The engine turns a whole request away for one operation that it cannot parse.
+        let is_unparsed = error.kind() == ErrorKind::BadRequest && error.server_type().is_some();
+        if chosen.len() > 1 && (is_too_large || is_unparsed) {
+            if is_too_large {
+                self.shared.throttle().too_large(bytes);
             }
-            // The engine turns a whole request away for one operation that it cannot parse.
-            ErrorKind::BadRequest if can_split && error.server_type().is_some() => {
-                self.most_items = half;
-                return None;
-            }
-            ErrorKind::Blocked if error.is_write_block() => {
-                return self.wait_out_block(chosen.iter().map(|&at| (at, error.clone())).collect());
-            }
-            ErrorKind::OutcomeUnknown => self.doubt(chosen, &error, is_silence),
-            _ if may_pass(&error) => {}
-            kind => {
-                if kind == ErrorKind::Server {
-                    chosen
-                        .iter()
-                        .for_each(|&at| self.tally.states[at] = State::InDoubt);
-                }
-                self.tally.fail_all(chosen, &error);
-                return None;
-            }
+            self.most_items = half;
+            return None;
+        }
+        let verdict = Verdict::of_request(error.clone(), chosen.len());
+        let settle = |&at: &usize| Some((at, self.outcomes.settle(at, verdict.clone())?));
+        let setbacks: Setbacks = chosen.iter().filter_map(settle).collect();
+        match verdict {
+            Verdict::Blocked(_) => return self.wait_out_blocks(setbacks).await,
+            Verdict::Refused(..) => return None,
+            Verdict::Unknown(_) if is_silence => self.fence(chosen, &error),
+            _ => {}
         }
         // The size may be the trouble: a request can pass the engine's memory limit by itself.
         if self.retries > 0 && error.kind() != ErrorKind::Connection {
@@ -121,17 +121,12 @@ impl Delivery<'_> {
         self.pause_or_fail_all(&error)
     }
 
-    fn doubt(&mut self, chosen: &[usize], error: &Error, is_silence: bool) {
-        for &at in chosen {
-            self.tally.lost(at, error.clone());
-        }
-        if is_silence {
-            let items = &self.tally.batch.items;
-            self.shared
-                .pace()
-                .fence(chosen.iter().map(|&at| items[at].key).collect());
-            self.silences += u32::from(error.status().is_none());
-        }
+    /// Holds back later writes of these documents, which an unanswered request could undo.
+    fn fence(&mut self, chosen: &[usize], error: &Error) {
+        let items = &self.outcomes.batch.items;
+        let keys = chosen.iter().map(|&at| items[at].key).collect();
+        self.shared.throttle().fence(keys);
+        self.silences += u32::from(error.status().is_none());
     }
 
     pub(super) fn pause_or_fail_all(&mut self, error: &Error) -> Option<Duration> {
@@ -149,28 +144,35 @@ impl Delivery<'_> {
             _ => error.clone(),
         };
         for &at in &self.pending {
-            let was_sent = self.tally.states[at] == State::InDoubt;
-            self.tally
-                .fail(at, if was_sent { error } else { &unsent }.clone());
+            let error = match self.outcomes.states[at] {
+                State::InDoubt => error,
+                State::Waiting => &unsent,
+                _ => continue,
+            };
+            self.outcomes.fail(at, Blame::Request, error.clone());
         }
         None
     }
 
     /// The pause before the next attempt, unless there is to be none.
     fn next_delay(&mut self, error: &Error) -> Option<Duration> {
-        let mut pace = self.shared.pace();
+        let mut throttle = self.shared.throttle();
         let asked = error.retry_after().unwrap_or_default();
-        if self.retries >= self.shared.settings.retries(&self.client, pace.was_reached)
-            || asked > LONGEST_RETRY_AFTER
-        {
-            return None;
-        }
-        let delay = self.client.retry_delay(self.retries).saturating_add(asked);
+        let has_retries = self.retries
+            < self
+                .shared
+                .settings
+                .retries(&self.client, throttle.was_reached);
+        let usual = has_retries.then(|| self.client.retry_delay(self.retries));
+        let delay = self.outage.next_delay(&self.client).or(usual);
+        let delay = delay
+            .filter(|_| asked <= LONGEST_RETRY_AFTER)?
+            .saturating_add(asked);
         self.retries += 1;
         if error.kind() == ErrorKind::Overloaded || !asked.is_zero() {
-            pace.rejected(delay);
+            throttle.rejected(delay);
         }
-        drop(pace);
+        drop(throttle);
         tracing::debug!(target: "esodm", %error, ?delay, "retrying part of a bulk write");
         Some(delay)
     }

@@ -11,8 +11,8 @@ use tokio::runtime::Handle;
 use tokio::sync::oneshot;
 use tokio::time::Instant;
 
-use crate::client::{IndexName, Target};
-use crate::model::mapping::Schema;
+use crate::client::IndexName;
+use crate::target::Target;
 
 /// Two requests at once keep the engine busy while the client reads a reply.
 const SLOTS: usize = 2;
@@ -36,14 +36,14 @@ pub(super) trait Batch: Send + Sync + 'static {
     /// One answer for each call, in order.
     fn send(
         target: &Target,
-        schema: &'static Schema,
+
         calls: &[Self::Call],
     ) -> impl Future<Output = Vec<Self::Answer>> + Send;
 }
 
 /// Calls with one key have the same cluster, credentials, headers, timeout and refresh policy.
 #[derive(Clone, PartialEq, Eq, Hash)]
-struct Key {
+struct LaneKey {
     client: usize,
     document: TypeId,
     index: IndexName,
@@ -58,7 +58,7 @@ struct Waiter<B: Batch> {
 struct Lane<B: Batch> {
     /// The latest caller's. Holding it keeps the key's client alive, and so unique.
     target: Target,
-    schema: &'static Schema,
+
     requests: usize,
     /// The calls in those requests.
     calls: usize,
@@ -68,7 +68,7 @@ struct Lane<B: Batch> {
 /// The calls of one request.
 struct Load<B: Batch> {
     target: Target,
-    schema: &'static Schema,
+
     calls: Vec<B::Call>,
     answers: Vec<oneshot::Sender<B::Answer>>,
 }
@@ -97,14 +97,14 @@ impl<B: Batch> Lane<B> {
         self.calls += calls.len();
         (!calls.is_empty()).then(|| Load {
             target: self.target.clone(),
-            schema: self.schema,
+
             calls,
             answers,
         })
     }
 }
 
-pub(super) struct Lanes<B: Batch>(Mutex<HashMap<Key, Lane<B>>>);
+pub(super) struct Lanes<B: Batch>(Mutex<HashMap<LaneKey, Lane<B>>>);
 
 impl<B: Batch> Default for Lanes<B> {
     fn default() -> Self {
@@ -123,19 +123,19 @@ impl<B: Batch> Lanes<B> {
     pub(super) async fn enter(
         self: &Arc<Self>,
         target: &Target,
-        schema: &'static Schema,
+
         call: impl FnOnce() -> B::Call,
     ) -> Turn<B> {
-        let key = Key {
+        let key = LaneKey {
             client: target.client().identity(),
-            document: schema.type_id,
+            document: target.schema().type_id,
             index: target.index().clone(),
         };
         let mut answer = {
             let mut lanes = self.lock();
             let lane = lanes.entry(key.clone()).or_insert_with(|| Lane {
                 target: target.clone(),
-                schema,
+
                 requests: 0,
                 calls: 0,
                 queue: VecDeque::new(),
@@ -165,7 +165,7 @@ impl<B: Batch> Lanes<B> {
     }
 
     /// Gives the queue one more request if its first call has waited long enough.
-    fn hurry(self: &Arc<Self>, key: &Key) {
+    fn hurry(self: &Arc<Self>, key: &LaneKey) {
         let is_late = |lane: &&mut Lane<B>| {
             lane.queue
                 .front()
@@ -181,7 +181,7 @@ impl<B: Batch> Lanes<B> {
         }
     }
 
-    fn slot(self: &Arc<Self>, key: Key, calls: usize, hands_over: bool) -> Slot<B> {
+    fn slot(self: &Arc<Self>, key: LaneKey, calls: usize, hands_over: bool) -> Slot<B> {
         Slot {
             lanes: self.clone(),
             key,
@@ -190,7 +190,7 @@ impl<B: Batch> Lanes<B> {
         }
     }
 
-    fn lock(&self) -> MutexGuard<'_, HashMap<Key, Lane<B>>> {
+    fn lock(&self) -> MutexGuard<'_, HashMap<LaneKey, Lane<B>>> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }
@@ -198,7 +198,7 @@ impl<B: Batch> Lanes<B> {
 /// One request's place in a lane. It is given up on drop, so a cancelled call blocks no other.
 pub(super) struct Slot<B: Batch> {
     lanes: Arc<Lanes<B>>,
-    key: Key,
+    key: LaneKey,
     calls: usize,
     /// Off for a task that its runtime may be dropping: a next one would be dropped alike.
     hands_over: bool,
@@ -208,11 +208,11 @@ impl<B: Batch> Slot<B> {
     async fn carry(mut self, load: Load<B>) {
         let Load {
             target,
-            schema,
+
             calls,
             answers,
         } = load;
-        let replies = B::send(&target, schema, &calls).await;
+        let replies = B::send(&target, &calls).await;
         for (answer, reply) in answers.into_iter().zip(replies) {
             _ = answer.send(reply);
         }

@@ -2,10 +2,10 @@
 
 use super::Coalescing;
 use super::lanes::{Batch, Turn};
-use crate::client::Target;
-use crate::document::fetch::{Fetched, Found, Key, Reader, Wanted};
-use crate::model::mapping::Schema;
-use crate::{ErrorKind, Result};
+use crate::Result;
+use crate::document::fetch::Fetched;
+use crate::target::Target;
+use crate::target::fetch::{DocumentKey, Found, Reader, Wanted};
 
 pub(super) struct Reads;
 
@@ -19,19 +19,15 @@ impl Batch for Reads {
         id.len()
     }
 
-    async fn send(
-        target: &Target,
-        schema: &'static Schema,
-        calls: &[Self::Call],
-    ) -> Vec<Self::Answer> {
-        let keys = calls.iter().map(|(id, routing)| Key {
+    async fn send(target: &Target, calls: &[Self::Call]) -> Vec<Self::Answer> {
+        let keys = calls.iter().map(|(id, routing)| DocumentKey {
             index: None,
             id,
             routing: routing.as_deref(),
         });
         let reader = Reader {
             target,
-            schema,
+
             wanted: &Wanted::Whole,
         };
         match reader.multi_get(&keys.collect::<Vec<_>>()).await {
@@ -39,33 +35,27 @@ impl Batch for Reads {
                 .into_iter()
                 .map(|entry| entry.ok().map(Ok))
                 .collect(),
-            Err(error) => {
-                let is_everyones = matches!(
-                    error.kind(),
-                    ErrorKind::Connection | ErrorKind::Timeout | ErrorKind::Overloaded
-                );
-                calls
-                    .iter()
-                    .map(|_| is_everyones.then(|| Err(error.clone())))
-                    .collect()
-            }
+            Err(error) => calls
+                .iter()
+                .map(|_| error.may_pass().then(|| Err(error.clone())))
+                .collect(),
         }
     }
 }
 
 impl Reader<'_> {
-    pub(in crate::document) async fn get_shared(&self, key: Key<'_>) -> Result<Fetched> {
+    pub(in crate::document) async fn get_shared(&self, key: DocumentKey<'_>) -> Result<Fetched> {
         let (Some(Coalescing { reads, .. }), Wanted::Whole) =
             (self.target.client().extension(), self.wanted)
         else {
-            return self.get(key).await;
+            return self.get(key).await.map(Fetched::Reply);
         };
         let call = || (key.id.to_owned(), key.routing.map(str::to_owned));
-        let _slot = match reads.enter(self.target, self.schema, call).await {
+        let _slot = match reads.enter(self.target, call).await {
             Turn::Shared(Some(Some(answer))) => return answer.map(Fetched::Entry),
             Turn::Shared(_) => None,
             Turn::Alone(slot) => Some(slot),
         };
-        Box::pin(self.get(key)).await
+        Box::pin(self.get(key)).await.map(Fetched::Reply)
     }
 }

@@ -1,83 +1,53 @@
 //! Saves and deletes as items of one bulk request.
 
+use std::sync::Arc;
+
 use super::Coalescing;
 use super::lanes::{Batch, MOST_BYTES, Turn};
-use crate::bulk::line::{Action, Header};
-use crate::bulk::reply::{self, ItemReply};
-use crate::client::{Request, Target, fits_in_path};
+use crate::client::{fits_in_path, outcome_unknown};
 use crate::document::write::{Receipt, Write};
-use crate::document::written::{Effect, Written};
-use crate::model::mapping::Schema;
+use crate::document::written::Written;
+use crate::target::Target;
+use crate::write::{Action, Answers, Blame, BulkRequest, Verdict};
 use crate::{Error, ErrorKind, Result};
 
-const REPLY: &str =
-    "items.*.status,items.*.error,items.*._index,items.*._seq_no,items.*._primary_term";
-
 pub(super) struct Writes;
-
-pub(super) enum Answer {
-    Applied(ItemReply),
-    Failed(Error),
-    /// It was not applied, for a reason that a request of its own overcomes or explains.
-    TurnedAway,
-    /// It may have been applied.
-    Lost(Error),
-}
-
-impl Answer {
-    fn of_item(mut item: ItemReply) -> Self {
-        let Some(error) = item.error.take() else {
-            return match item.status {
-                200..=299 | 404 => Self::Applied(item),
-                status => Self::Lost(Error::decode(format!(
-                    "the reply has status {status} and no error"
-                ))),
-            };
-        };
-        let error = error.into_error(item.status);
-        match error.kind() {
-            ErrorKind::IndexNotFound | ErrorKind::Blocked | ErrorKind::Overloaded => {
-                Self::TurnedAway
-            }
-            ErrorKind::Server => Self::Lost(error),
-            _ => Self::Failed(error),
-        }
-    }
-
-    fn of_request(error: &Error) -> Self {
-        match error.kind() {
-            ErrorKind::Connection | ErrorKind::Timeout | ErrorKind::Overloaded => {
-                Self::Failed(error.clone())
-            }
-            ErrorKind::OutcomeUnknown | ErrorKind::Server | ErrorKind::Decode => {
-                Self::Lost(error.clone())
-            }
-            _ => Self::TurnedAway,
-        }
-    }
-}
 
 impl Batch for Writes {
     /// An item's lines.
     type Call = Vec<u8>;
-    type Answer = Answer;
+    /// A verdict with the indexes that it refers to, or the error that the client's retries ended in.
+    type Answer = Result<(Verdict, Arc<[String]>)>;
 
     fn bytes(lines: &Vec<u8>) -> usize {
         lines.len()
     }
 
-    async fn send(target: &Target, _: &'static Schema, calls: &[Vec<u8>]) -> Vec<Answer> {
-        let request = Request::post("bulk")
-            .index(target.index())
-            .path("_bulk")
-            .param("filter_path", REPLY)
-            .param_opt("require_alias", target.require_alias().then_some(true))
-            .refresh(target.client().refresh_policy())
-            .ndjson(calls.concat());
-        let response = target.client().send(request).await;
-        match response.and_then(|response| reply::items(&response, calls.len())) {
-            Ok(items) => items.into_iter().map(Answer::of_item).collect(),
-            Err(error) => calls.iter().map(|_| Answer::of_request(&error)).collect(),
+    async fn send(target: &Target, calls: &[Vec<u8>]) -> Vec<Self::Answer> {
+        let request = BulkRequest {
+            index: Some(target.index()),
+            require_alias: target.require_alias(),
+            lines: calls.concat().into(),
+            count: calls.len(),
+            wants_versions: true,
+            refresh: target.client().refresh_policy(),
+            ..BulkRequest::default()
+        };
+        match request.send(target.client()).await {
+            Ok(Answers { verdicts, indexes }) => {
+                let indexes = Arc::<[String]>::from(indexes);
+                verdicts
+                    .into_iter()
+                    .map(|verdict| Ok((verdict, indexes.clone())))
+                    .collect()
+            }
+            Err(error) => {
+                let answer = match Verdict::of_request(error, calls.len()) {
+                    Verdict::Retry(error) => Err(error),
+                    verdict => Ok((verdict, Arc::default())),
+                };
+                vec![answer; calls.len()]
+            }
         }
     }
 }
@@ -86,7 +56,6 @@ impl Write {
     pub(in crate::document) async fn send_shared(
         &self,
         target: &Target,
-        schema: &'static Schema,
         id: &str,
         routing: Option<&str>,
     ) -> Result<Receipt> {
@@ -96,29 +65,36 @@ impl Write {
         else {
             return alone().await;
         };
-        let answer = match writes
-            .enter(target, schema, || self.lines(id, routing))
-            .await
-        {
+        let (verdict, indexes) = match writes.enter(target, || self.lines(id, routing)).await {
             Turn::Alone(_slot) => return alone().await,
-            Turn::Shared(answer) => answer,
+            Turn::Shared(Some(answer)) => answer?,
+            Turn::Shared(None) => {
+                let error = Error::new(
+                    ErrorKind::Connection,
+                    "the runtime that sent it has stopped",
+                );
+                (Verdict::Unknown(error), Arc::default())
+            }
         };
-        let stopped = || {
-            Answer::Lost(Error::new(
-                ErrorKind::Connection,
-                "the runtime that sent it has stopped",
-            ))
-        };
-        match answer.unwrap_or_else(stopped) {
-            Answer::Applied(item) => Ok(self.receipt(item, id)),
-            Answer::Failed(error) => Err(error),
-            Answer::TurnedAway => alone().await,
-            Answer::Lost(_) if self.repeatable => Ok(Receipt {
-                follows_lost_attempt: true,
-                ..alone().await?
+        match verdict {
+            Verdict::Applied(applied) => Ok(Receipt {
+                written: Written {
+                    index: applied
+                        .index
+                        .map(|at| indexes[at].clone())
+                        .unwrap_or_default(),
+                    id: id.to_owned(),
+                    version: applied.version,
+                    effect: applied.effect,
+                },
+                follows_lost_attempt: false,
+                returned: None,
             }),
-            Answer::Lost(error) if error.kind() == ErrorKind::OutcomeUnknown => Err(error),
-            Answer::Lost(error) => Err(crate::client::outcome_unknown(error)),
+            // A request of its own overcomes these, or explains them.
+            Verdict::Retry(_) | Verdict::Refused(Blame::Request, _) => alone().await,
+            Verdict::Blocked(error) | Verdict::Refused(_, error) => Err(error),
+            Verdict::Unknown(_) if self.repeatable => Receipt::after(true, alone().await),
+            Verdict::Unknown(error) => Err(outcome_unknown(error)),
         }
     }
 
@@ -132,37 +108,11 @@ impl Write {
 
     fn lines(&self, id: &str, routing: Option<&str>) -> Vec<u8> {
         let mut lines = Vec::with_capacity(self.body.len() + id.len() + 96);
-        let (action, guard) = (self.action, self.guard);
-        Header {
-            action,
-            id,
-            routing,
-            guard,
-        }
-        .write(&mut lines);
-        if action != Action::Delete {
+        self.header(id, routing).write(&mut lines);
+        if self.action != Action::Delete {
             lines.extend_from_slice(&self.body);
             lines.push(b'\n');
         }
         lines
-    }
-
-    fn receipt(&self, item: ItemReply, id: &str) -> Receipt {
-        let effect = match (item.status, self.action) {
-            (404, _) => Effect::NotFound,
-            (201, _) => Effect::Created,
-            (_, Action::Delete) => Effect::Deleted,
-            _ => Effect::Updated,
-        };
-        Receipt {
-            written: Written {
-                version: item.version(),
-                index: item.index.unwrap_or_default(),
-                id: id.to_owned(),
-                effect,
-            },
-            follows_lost_attempt: false,
-            returned: None,
-        }
     }
 }

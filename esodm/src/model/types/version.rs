@@ -44,6 +44,11 @@ impl Version {
     pub const fn primary_term(self) -> u64 {
         self.primary_term
     }
+
+    /// From a reply's fields. A negative `_seq_no` stands for none.
+    pub(crate) fn of_reply(seq_no: Option<i64>, primary_term: Option<u64>) -> Option<Self> {
+        Some(Self::new(seq_no?.try_into().ok()?, primary_term?))
+    }
 }
 
 impl fmt::Display for Version {

@@ -4,6 +4,7 @@ pub(super) mod decoder;
 pub(super) mod highlight;
 pub(super) mod hit;
 pub(super) mod hit_list;
+mod hit_writes;
 pub(super) mod hits;
 pub(super) mod inner_hits;
 pub(super) mod reply;

@@ -1,13 +1,16 @@
 //! Updating, deleting and reloading hits that were fetched.
 
+use std::collections::BTreeSet;
+
 use futures_util::TryStreamExt;
 
+use super::hit_writes::placed;
 use crate::bulk::{self, Bulk};
 use crate::client::Access;
-use crate::document::fetch::{Found, Key, Reader, Wanted};
 use crate::model::mapping::{Model, Schema};
 use crate::search::{Hit, Hits};
-use crate::{Client, ErrorKind, Patch, Result, wire};
+use crate::target::fetch::{DocumentKey, Found, Reader, Wanted};
+use crate::{Client, Patch, Result, wire};
 
 impl<D: Model> Hits<D> {
     /// Applies patches to the stored document of each hit, in bulk. These copies stay as they are.
@@ -16,20 +19,20 @@ impl<D: Model> Hits<D> {
     /// If a hit is in an index that `es` does not write `D` to, nothing is written.
     pub fn update(&self, es: &Client, patches: impl IntoIterator<Item = Patch<D>>) -> Bulk<'_> {
         let patches: Vec<Patch<D>> = patches.into_iter().collect();
-        let (es, hits) = bulk::placed(es, &self.hits);
-        bulk::update_all(&es, hits.map_ok(move |hit| (hit, patches.clone())))
+        let hits = placed(es, &self.hits);
+        bulk::update_all(es, hits.map_ok(move |hit| (hit, patches.clone())))
     }
 
     /// Deletes the stored document of each hit, in bulk, with the same checks.
     pub fn delete(&self, es: &Client) -> Bulk<'_> {
-        let (es, hits) = bulk::placed(es, &self.hits);
-        bulk::delete_all::<D, _, _>(&es, hits)
+        let hits = placed(es, &self.hits);
+        bulk::delete_all::<D, _, _>(es, hits)
     }
 
     /// Replaces each document with the stored one, whether or not it still matches. The hits of
     /// documents that are gone are taken out and returned. After an error nothing has changed.
     pub async fn reload(&mut self, es: &Client) -> Result<Vec<Hit<D>>> {
-        let keys = self.iter().map(|hit| Key {
+        let keys = self.iter().map(|hit| DocumentKey {
             index: Some(hit.index()),
             id: hit.id(),
             routing: hit.routing(),
@@ -58,24 +61,34 @@ impl<D: Model> Hits<D> {
     }
 }
 
-/// Looks in each hit's own index, or wherever the type lives if a migration has replaced that.
+/// Looks in each hit's own index, or in its successor if a migration has replaced that.
 async fn fetch(
     es: &Client,
     schema: &'static Schema,
-    mut keys: Vec<Key<'_>>,
+    keys: Vec<DocumentKey<'_>>,
 ) -> Result<Vec<Option<Found>>> {
     let target = es.target(schema, Access::Read, None).await?;
     let reader = Reader {
         target: &target,
-        schema,
         wanted: &Wanted::Whole,
     };
-    if target.index().is_pattern() {
-        match reader.all(&keys).await {
-            Err(error) if error.kind() == ErrorKind::IndexNotFound => {}
-            outcome => return outcome,
-        }
+    let by_id = Vec::from_iter(keys.iter().map(|key| DocumentKey {
+        index: None,
+        ..*key
+    }));
+    if let Some(answers) = reader.in_sole_index(&by_id).await? {
+        return Ok(answers);
     }
-    keys.iter_mut().for_each(|key| key.index = None);
-    reader.many(&keys).await
+    let mut layout = target.layout().await?;
+    for index in BTreeSet::from_iter(keys.iter().filter_map(|key| key.index)) {
+        target.trace(&mut layout, index).await?;
+    }
+    let at_home = keys.iter().map(|key| {
+        let index = Some(layout.address(key.index?)?.as_str());
+        Some(DocumentKey { index, ..*key })
+    });
+    match at_home.collect::<Option<Vec<_>>>() {
+        Some(keys) => reader.all(&keys).await,
+        None => reader.many(&by_id).await,
+    }
 }

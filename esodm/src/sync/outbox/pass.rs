@@ -1,6 +1,6 @@
 //! Carrying one batch of entries over.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{BTreeMap, HashMap, HashSet};
 use std::time::Duration;
 
 use super::queue::{Claim, Entry};
@@ -8,7 +8,8 @@ use super::tables::document_name;
 use super::{Relay, RelayReport};
 use crate::sync::converge::{Cause, Fate, converge};
 use crate::sync::loader::Loader;
-use crate::sync::stored::Shelf;
+use crate::sync::stored::SyncedIndex;
+use crate::target::waiting_only_for_migrations;
 use crate::{Error, Result};
 
 /// A batch that hangs is left to other relays after this many renewals, which make ten leases.
@@ -17,6 +18,15 @@ const LONGEST_RETRY_DELAY: Duration = Duration::from_secs(3600);
 
 /// By entry, why it failed.
 type Failures = HashMap<u64, Error>;
+
+/// The entries whose index takes no writes, which must hold up no others of their type.
+#[derive(Default)]
+pub(super) struct Held {
+    /// How long they wait for their next turn.
+    pub(super) delay: Duration,
+    pub(super) entries: HashSet<u64>,
+    pub(super) cause: Option<Error>,
+}
 
 pub(super) struct Pass<'a> {
     relay: &'a Relay,
@@ -33,8 +43,8 @@ impl<'a> Pass<'a> {
         }
     }
 
-    /// Returns whether any entry was due.
-    pub(super) async fn run(&self, report: &mut RelayReport) -> Result<bool> {
+    /// Returns whether any entry was due that was not held already.
+    pub(super) async fn run(&self, report: &mut RelayReport, held: &mut Held) -> Result<bool> {
         let carried = async {
             let entries = self
                 .claim
@@ -44,15 +54,25 @@ impl<'a> Pass<'a> {
                 return Ok(false);
             }
             let entries = Vec::from_iter(&entries);
+            let (again, entries): (Vec<_>, Vec<_>) = entries
+                .into_iter()
+                .partition(|entry| held.entries.contains(&entry.id));
+            self.claim.postpone(&again, held.delay).await?;
+            if entries.is_empty() {
+                return Ok(false);
+            }
             let outcome = tokio::select! {
-                outcome = self.apply(&entries, report) => outcome,
+                outcome = self.apply(&entries, report, held) => outcome,
                 never = self.keep_claim(&entries) => match never {},
             };
             match outcome {
-                Ok(failures) => self
-                    .settle(&entries, &failures, report)
-                    .await
-                    .map(|()| true),
+                Ok(failures) => {
+                    let (later, ended): (Vec<_>, Vec<_>) = entries
+                        .into_iter()
+                        .partition(|entry| held.entries.contains(&entry.id));
+                    self.claim.postpone(&later, held.delay).await?;
+                    self.settle(&ended, &failures, report).await.map(|()| true)
+                }
                 Err(error) => {
                     // If this fails too, the lease runs out.
                     _ = self.claim.release(&entries).await;
@@ -74,7 +94,12 @@ impl<'a> Pass<'a> {
         std::future::pending().await
     }
 
-    async fn apply(&self, entries: &[&Entry], report: &mut RelayReport) -> Result<Failures> {
+    async fn apply(
+        &self,
+        entries: &[&Entry],
+        report: &mut RelayReport,
+        held: &mut Held,
+    ) -> Result<Failures> {
         let mut failures = Failures::new();
         let (mut by_id, mut by_relation) =
             (BTreeMap::<_, Vec<_>>::new(), BTreeMap::<_, Vec<_>>::new());
@@ -88,13 +113,23 @@ impl<'a> Pass<'a> {
                 Err(error) => _ = failures.insert(entry.id, error),
             }
         }
-        let shelf = Shelf::of(&self.relay.es, self.loader.schema()).await?;
+        let mut index = SyncedIndex::of(&self.relay.es, self.loader.schema()).await?;
+        if index.has_several() {
+            index.es = waiting_only_for_migrations(&index.es);
+        }
         let ids = Vec::from_iter(by_id.keys().cloned());
-        for (id, fate) in converge(&shelf, self.loader, &ids, Cause::Change).await? {
+        for (id, fate) in converge(&index, self.loader, &ids, Cause::Change).await? {
             match fate {
                 Fate::Written => report.written += 1,
                 Fate::Deleted => report.deleted += 1,
                 Fate::Absent => {}
+                Fate::Held(error) => {
+                    held.entries.extend(&by_id[&id]);
+                    let name = self.loader.schema().name;
+                    held.cause.get_or_insert_with(|| {
+                        error.context(format_args!("cannot relay some of {name}"))
+                    });
+                }
                 Fate::Failed(error) => {
                     failures.extend(by_id[&id].iter().map(|&entry| (entry, error.clone())))
                 }

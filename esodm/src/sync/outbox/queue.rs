@@ -110,6 +110,11 @@ impl<'a> Claim<'a> {
         .await
     }
 
+    /// Puts entries behind the others, without counting an attempt.
+    pub(super) async fn postpone(&self, entries: &[&Entry], delay: Duration) -> Result<u64> {
+        self.reschedule(entries, "claim = NULL", delay).await
+    }
+
     pub(super) async fn recheck(&self, entries: &[&Entry], delay: Duration) -> Result<u64> {
         self.reschedule(
             entries,

@@ -9,7 +9,7 @@ use serde::Serialize;
 use tokio::sync::watch;
 
 use super::Outbox;
-use super::pass::Pass;
+use super::pass::{Held, Pass};
 use super::tables::document_name;
 use crate::client::backoff;
 use crate::sync::Indexer;
@@ -122,20 +122,23 @@ impl Relay {
     /// wait for their next attempt.
     ///
     /// # Errors
-    /// Trouble with the cluster or the database, after which the entries stay. A row that fails is no
-    /// error; the report counts it.
+    /// Trouble with the cluster or the database, after which the entries stay. If it is with one index
+    /// of several, the entries of the others are relayed first. A row that fails is no error; the report
+    /// counts it.
     pub async fn drain(&self) -> Result<RelayReport> {
         self.check()?;
         let (mut report, mut trouble) = (RelayReport::default(), None);
         for loader in &self.loaders {
+            let mut held = Held::default();
             loop {
-                match self.pass(&**loader, &mut report).await {
+                match self.pass(&**loader, &mut report, &mut held).await {
                     Ok(true) => continue,
                     Ok(false) => {}
                     Err(error) => _ = trouble.get_or_insert(error),
                 }
                 break;
             }
+            trouble = trouble.or(held.cause);
         }
         trouble.map_or(Ok(report), Err)
     }
@@ -170,7 +173,14 @@ impl Relay {
     async fn keep_up(&self, loader: &(dyn Loader + 'static), mut stopped: watch::Receiver<()>) {
         let mut setbacks = 0_u32;
         while stopped.has_changed().is_ok() {
-            let outcome = self.pass(loader, &mut RelayReport::default()).await;
+            let mut held = Held {
+                delay: self.retry_delay.max(self.poll_interval),
+                ..Held::default()
+            };
+            let outcome = self
+                .pass(loader, &mut RelayReport::default(), &mut held)
+                .await;
+            held.cause.iter().for_each(|error| self.tell(error));
             setbacks = if outcome.is_ok() {
                 0
             } else {
@@ -196,8 +206,9 @@ impl Relay {
         &'a self,
         loader: &'a (dyn Loader + 'static),
         report: &'a mut RelayReport,
+        held: &'a mut Held,
     ) -> BoxFuture<'a, Result<bool>> {
-        Box::pin(async move { Pass::new(self, loader).run(report).await })
+        Box::pin(async move { Pass::new(self, loader).run(report, held).await })
     }
 
     pub(super) fn tell(&self, error: &Error) {

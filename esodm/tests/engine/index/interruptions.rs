@@ -1,3 +1,4 @@
+use std::collections::HashSet;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::Duration;
 
@@ -147,10 +148,14 @@ async fn a_migrator_of_a_plain_index_killed_at_any_step_is_succeeded(es: TestCli
 async fn a_migrator_paused_at_any_step_does_no_harm_when_it_wakes(es: TestClient) -> Result<()> {
     let es = es.without_auto_init();
     at_each_step(&es, false, async |es, run, expected| {
-        New::migrate(es).take_over_after(Duration::ZERO).await?;
+        let successor = New::migrate(es).take_over_after(Duration::ZERO).await?;
         assert!(try_writes(es, expected, 200).await?);
         match run.resume().await {
-            Ok(report) => assert_eq!(report.outcome, Outcome::Unchanged),
+            // It was paused before its lock, or after its swap.
+            Ok(report) => assert_eq!(
+                HashSet::from([report.outcome, successor.outcome]),
+                HashSet::from([Outcome::Swapped, Outcome::Unchanged])
+            ),
             Err(error) => assert!(
                 error.to_string().contains("another one took over"),
                 "{error:?}"
@@ -177,8 +182,11 @@ async fn a_rollback_killed_at_any_step_is_taken_up_again(es: TestClient) -> Resu
         };
         run.kill();
         try_writes(es, &mut expected, 200).await?;
+        if Old::plan(es).await?.is_empty() {
+            // It was killed after its swap.
+            Old::init(es).await?;
         // A lock alone does not say what its run was for, so it is only removed.
-        if New::rollback(es)
+        } else if New::rollback(es)
             .take_over_after(Duration::ZERO)
             .await?
             .outcome

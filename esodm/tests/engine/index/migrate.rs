@@ -104,7 +104,11 @@ async fn stores_its_notes_in_format_1(es: TestClient) -> Result<()> {
             json!({ "is_write_index": true }),
         );
         let expected = json!({
-            "items-000001": { "aliases": { "items": writable, "items.esodm-source-RUN": hidden } },
+            "items-000001": { "aliases": {
+                "items": writable,
+                "items.esodm-hidden-RUN": hidden,
+                "items.esodm-source-RUN": hidden,
+            } },
             "items-000002": { "aliases": { "items.esodm-fill-RUN": hidden } },
             "items.esodm-lock-RUN": { "aliases": {
                 "items.esodm-beat-RUN": hidden,
@@ -301,7 +305,7 @@ async fn a_plain_index_becomes_an_alias_in_one_request(es: TestClient) -> Result
     let name = format!("{}items", es.prefix());
     let swap = requests
         .iter()
-        .rfind(|request| request.path() == "/_aliases")
+        .find(|request| request.path() == "/_aliases" && request.body().contains("esodm-retired"))
         .unwrap()
         .body();
     assert!(
@@ -309,7 +313,7 @@ async fn a_plain_index_becomes_an_alias_in_one_request(es: TestClient) -> Result
         "{swap}"
     );
     assert!(
-        swap.contains(&format!(r#""alias":"{name}","index":"{name}-000002""#)),
+        swap.contains(&format!(r#""index":"{name}-000002","alias":"{name}""#)),
         "{swap}"
     );
     assert_eq!(contents(&es).await?, expected);

@@ -1,0 +1,38 @@
+//! The index and cluster calls that esodm makes for itself. Their names have the prefix already.
+
+mod alias_actions;
+mod indexes;
+mod names;
+mod shards;
+mod stored_index;
+mod streams;
+
+use serde::Deserialize;
+
+pub(crate) use alias_actions::AliasActions;
+pub(crate) use indexes::*;
+pub(crate) use names::{Resolution, resolve, simulate_mapping};
+pub(crate) use shards::{Positions, await_shards, primary_terms};
+pub(crate) use stored_index::*;
+pub(crate) use streams::*;
+
+use crate::client::{Request, Response};
+use crate::{Client, Error, ErrorKind, Result};
+
+/// Sends a change of cluster state that may be repeated, and makes sure that every node has it.
+async fn change(es: &Client, request: Request) -> Result<Response> {
+    acknowledged(es.send(request.repeatable(true).write()).await?)
+}
+
+fn acknowledged(response: Response) -> Result<Response> {
+    #[derive(Deserialize)]
+    struct Acknowledgement {
+        acknowledged: bool,
+    }
+    if !response.json::<Acknowledgement>()?.acknowledged {
+        let message =
+            "the cluster did not confirm the change in time; try again when it is less busy";
+        return Err(Error::new(ErrorKind::Timeout, message).after_lost_attempt(true));
+    }
+    Ok(response)
+}

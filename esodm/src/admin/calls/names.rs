@@ -1,0 +1,71 @@
+//! Asking what a name stands for, or what an index of that name would be given.
+
+use std::collections::HashMap;
+
+use serde::Deserialize;
+use serde::de::IgnoredAny;
+
+use crate::admin::if_found;
+use crate::client::{IndexName, Request};
+use crate::{Client, Result};
+
+/// Everything that has a name, or matches a pattern.
+#[derive(Default, Deserialize)]
+#[serde(default)]
+pub(crate) struct Resolution {
+    pub(crate) indices: Vec<ResolvedIndex>,
+    pub(crate) aliases: Vec<ResolvedGroup>,
+    pub(crate) data_streams: Vec<ResolvedGroup>,
+}
+
+#[derive(Deserialize)]
+pub(crate) struct ResolvedIndex {
+    pub(crate) name: String,
+    /// All of them, hidden ones too.
+    #[serde(default)]
+    pub(crate) aliases: Vec<String>,
+}
+
+/// An alias or a data stream.
+#[derive(Deserialize)]
+pub(crate) struct ResolvedGroup {
+    #[serde(default)]
+    pub(crate) name: String,
+    #[serde(default, alias = "backing_indices")]
+    pub(crate) indices: Vec<String>,
+}
+
+/// A name that stands for nothing is no error.
+pub(crate) async fn resolve(es: &Client, name: &IndexName) -> Result<Resolution> {
+    let request = Request::get("indices.resolve_index").path("_resolve/index");
+    let reply = if_found(es.send(request.index(name)).await)?;
+    reply.map_or(Ok(Resolution::default()), |reply| reply.json())
+}
+
+/// The keys of a mapping.
+#[derive(Default, Deserialize)]
+#[serde(default)]
+pub(crate) struct MappedNames {
+    pub(crate) properties: HashMap<String, IgnoredAny>,
+    #[serde(rename = "_meta")]
+    pub(crate) meta: HashMap<String, IgnoredAny>,
+}
+
+/// The mapping that templates would give a new index of this name.
+pub(crate) async fn simulate_mapping(es: &Client, name: &IndexName) -> Result<Option<MappedNames>> {
+    #[derive(Deserialize)]
+    struct Simulated {
+        template: Option<SimulatedTemplate>,
+    }
+    #[derive(Deserialize)]
+    struct SimulatedTemplate {
+        mappings: Option<MappedNames>,
+    }
+    let request = Request::post("indices.simulate_index_template")
+        .path("_index_template/_simulate_index")
+        .index(name)
+        .repeatable(true)
+        .accept_error(404);
+    let simulated: Simulated = es.send(request).await?.json()?;
+    Ok(simulated.template.and_then(|template| template.mappings))
+}

@@ -1,0 +1,110 @@
+//! Applying the [placement](crate::write::placement) of writes to the items of one request.
+
+use std::collections::HashMap;
+
+use super::Delivery;
+use crate::Result;
+use crate::client::IndexName;
+use crate::write::placement::{self, Landing};
+use crate::write::{Answers, Blame, Verdict};
+
+/// By item, the index that has its document, where that is not left to the engine.
+pub(super) type Homes = HashMap<usize, IndexName>;
+
+impl Delivery<'_> {
+    /// For each recipient, whether its name is known to stand for several indexes.
+    pub(super) fn spanning(&self) -> Vec<bool> {
+        let spans = |target: &Option<_>| target.as_ref().is_some_and(placement::must_look);
+        self.targets.iter().map(spans).collect()
+    }
+
+    /// Looks for the documents of the recipients that span indexes. An error is one that may pass.
+    pub(super) async fn find_homes(
+        &mut self,
+        chosen: &[usize],
+        spanning: &[bool],
+    ) -> Result<Homes> {
+        let mut homes = Homes::new();
+        for (recipient, target) in self.targets.iter().enumerate() {
+            let Some(target) = target.as_ref().filter(|_| spanning[recipient]) else {
+                continue;
+            };
+            let batch = &self.outcomes.batch;
+            let mut items = chosen.to_vec();
+            items.retain(|&at| batch.items[at].recipient == recipient && !self.outcomes.is_new(at));
+            if items.is_empty() {
+                continue;
+            }
+            let addresses = Vec::from_iter(items.iter().map(|&at| batch.address(&batch.items[at])));
+            let writes = items.iter().zip(&addresses);
+            let writes =
+                Vec::from_iter(writes.map(|(&at, address)| batch.items[at].header(address)));
+            match placement::homes(target, &writes).await {
+                Ok(found) => {
+                    for (at, home) in items.into_iter().zip(found) {
+                        match home {
+                            Ok(home) => homes.extend(home.map(|home| (at, home))),
+                            Err(error) => _ = self.outcomes.settle(at, placement::refusal(error)),
+                        }
+                    }
+                }
+                Err(error) if error.may_pass() => return Err(error),
+                Err(error) => self.outcomes.fail_all(&items, Blame::Request, &error),
+            }
+        }
+        Ok(homes)
+    }
+
+    /// The items whose verdicts do not stand. One that missed its home gets none, and is sent again.
+    pub(super) async fn take_back_misplaced(
+        &self,
+        chosen: &[usize],
+        spanning: &[bool],
+        answers: &Answers,
+    ) -> HashMap<usize, Option<Verdict>> {
+        let (batch, mut changed) = (&self.outcomes.batch, HashMap::new());
+        for (recipient, target) in self.targets.iter().enumerate() {
+            let Some(target) = target.as_ref().filter(|_| !spanning[recipient]) else {
+                continue;
+            };
+            let (mut doubtful, mut expected) = (Vec::new(), None);
+            for (&at, verdict) in chosen.iter().zip(&answers.verdicts) {
+                if batch.items[at].recipient != recipient || self.outcomes.is_new(at) {
+                    continue;
+                }
+                match answers.index_of(verdict) {
+                    index if index.is_none() || index == expected => {}
+                    Some(index) if !placement::is_expected(target, index) => {
+                        doubtful.push((at, index, verdict, batch.address(&batch.items[at])));
+                    }
+                    index => expected = index,
+                }
+            }
+            let landings = doubtful.iter().map(|(at, index, verdict, address)| {
+                let applied = match verdict {
+                    Verdict::Applied(applied) => Some(applied),
+                    _ => None,
+                };
+                Landing {
+                    write: batch.items[*at].header(address),
+                    index,
+                    effect: applied.map(|applied| applied.effect),
+                    version: applied.and_then(|applied| applied.version),
+                }
+            });
+            let items = doubtful.iter().map(|(at, ..)| *at);
+            match placement::take_back(target, &Vec::from_iter(landings)).await {
+                Ok(again) => changed.extend(
+                    items
+                        .zip(again)
+                        .filter(|(_, again)| *again)
+                        .map(|(at, _)| (at, None)),
+                ),
+                Err(error) => {
+                    changed.extend(items.map(|at| (at, Some(Verdict::Unknown(error.clone())))))
+                }
+            }
+        }
+        changed
+    }
+}

@@ -1,0 +1,81 @@
+//! Filling the next index from somewhere other than the live one.
+
+use std::collections::HashSet;
+use std::sync::Arc;
+
+use futures_util::future::BoxFuture;
+
+use super::next_index::NextIndex;
+use super::swap::Swap;
+use crate::client::Access;
+use crate::index::model_index::ModelIndex;
+use crate::index::progress::{Phase, Reporter};
+use crate::index::snapshot::Snapshot;
+use crate::write::Operation;
+use crate::{Client, Refresh, Result};
+
+/// The source of a rebuild. Changes that reach the live index meanwhile are caught up with as usual.
+pub(crate) trait Fill: Send + Sync {
+    /// Saves every document through `target`, a client that sends the type to the new index.
+    /// Returns how many there were.
+    fn fill<'a>(&'a self, target: &'a Client, reporter: &'a Reporter)
+    -> BoxFuture<'a, Result<u64>>;
+
+    /// Gives these ids the state that they have in the source now, through the same client.
+    fn refill<'a>(&'a self, target: &'a Client, ids: Vec<String>) -> BoxFuture<'a, Result<()>>;
+
+    /// Those of these ids that the source no longer has. It is asked about documents that the live
+    /// index lacks, since one that came and went during the fill leaves no trace there.
+    fn gone<'a>(&'a self, ids: Vec<String>) -> BoxFuture<'a, Result<Vec<String>>>;
+}
+
+/// A source, and the client that sends its type to the new index.
+#[derive(Clone)]
+pub(super) struct Filling {
+    source: Arc<dyn Fill>,
+    target: Client,
+}
+
+impl Filling {
+    pub(super) fn new(
+        es: &Client,
+        place: &ModelIndex,
+        next: &NextIndex,
+        source: Arc<dyn Fill>,
+    ) -> Result<Self> {
+        let redirect = |name: &str| {
+            es.without_first_use()
+                .with_index_of(place.schema.type_id, name)
+        };
+        // `with_index_of` takes a name without the prefixes, which a route may add to.
+        let prefixed = redirect("x").locate(place.schema, Access::Write, None)?;
+        let target = redirect(&next.alias.as_str()[prefixed.index().as_str().len() - 1..]);
+        let target = target
+            .with_refresh_policy(Refresh::No)
+            .with_write_guard(true);
+        Ok(Self { source, target })
+    }
+
+    /// Fills the new index, and returns the snapshot that it has caught up with.
+    pub(super) async fn fill(&self, swap: &Swap<'_>, first: Snapshot) -> Result<Snapshot> {
+        let (es, copier) = (&swap.place.es, &swap.copier);
+        copier.reporter.enter(Phase::Copying, None);
+        let filled = self.source.fill(&self.target, &copier.reporter);
+        copier.count_copied(first.keep_during(filled).await?);
+        let live = copier.catch_up(es, &swap.source.index, first).await?;
+
+        let drop_the_gone = |mut deletes: Vec<Operation>| async move {
+            let ids = deletes.iter().map(|delete| delete.id.clone()).collect();
+            let gone = HashSet::<String>::from_iter(self.source.gone(ids).await?);
+            deletes.retain(|delete| gone.contains(&delete.id));
+            copier.writer.apply(deletes).await.map(drop)
+        };
+        let filled = Snapshot::open_last(es, &swap.target.index).await?;
+        copier.for_each_stray(&filled, &live, drop_the_gone).await?;
+        Ok(live)
+    }
+
+    pub(super) async fn refill(&self, ids: Vec<String>) -> Result<()> {
+        self.source.refill(&self.target, ids).await
+    }
+}

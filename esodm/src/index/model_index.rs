@@ -1,0 +1,70 @@
+//! A document type at its name on its cluster.
+
+use crate::admin::calls::{self, StoredIndex};
+use crate::client::{Access, IndexName};
+use crate::model::mapping::{Naming, Schema};
+use crate::{Client, Error, ErrorKind, Result};
+
+#[derive(Clone)]
+pub(crate) struct ModelIndex {
+    pub(crate) es: Client,
+    /// The alias, index, data stream or pattern, with the prefix.
+    pub(crate) name: IndexName,
+    pub(crate) schema: &'static Schema,
+}
+
+impl ModelIndex {
+    pub(crate) fn of(es: &Client, schema: &'static Schema) -> Result<Self> {
+        Self::for_access(es, schema, Access::Write)
+    }
+
+    pub(crate) fn for_access(es: &Client, schema: &'static Schema, access: Access) -> Result<Self> {
+        let target = es.locate(schema, access, None)?;
+        Ok(Self {
+            es: target.client().clone(),
+            name: target.index().clone(),
+            schema,
+        })
+    }
+
+    /// The same for work that is too long to start again.
+    pub(crate) fn riding_out_outages(&self) -> Self {
+        Self {
+            es: self.es.riding_out_outages(),
+            ..self.clone()
+        }
+    }
+
+    pub(crate) fn is_stream(&self) -> bool {
+        self.schema.naming == Naming::DataStream
+    }
+
+    /// Whether its indexes are made by the engine, from a template.
+    pub(crate) fn is_templated(&self) -> bool {
+        self.is_stream() || self.name.is_pattern()
+    }
+
+    pub(crate) fn check_managed(&self) -> Result<()> {
+        match self.schema.managed {
+            true => Ok(()),
+            false => Err(Error::invalid(
+                "the type has `managed = false`, so esodm never changes its index",
+            )),
+        }
+    }
+
+    /// Puts the operation first in an error: `cannot init Book in "books": …`.
+    pub(crate) fn failed(&self, verb: &str, error: Error) -> Error {
+        let (document, name) = (self.schema.name, self.name.as_str());
+        error.context(format_args!("cannot {verb} {document} in {name:?}"))
+    }
+}
+
+/// The one index that has this name or alias.
+pub(crate) async fn sole_index(es: &Client, name: &IndexName) -> Result<StoredIndex> {
+    let gone = || {
+        let message = format!("the index behind {:?} is gone", name.as_str());
+        Error::new(ErrorKind::Migration, message)
+    };
+    calls::read(es, name).await?.pop().ok_or_else(gone)
+}

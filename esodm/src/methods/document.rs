@@ -1,0 +1,382 @@
+//! The trait that carries a document's methods.
+
+use crate::bulk::{self, Bulk, Identifies, Pair, Saveable};
+use crate::document::{
+    Delete, DeleteById, Edit, Exists, Get, GetMany, Insert, Modify, Reload, Save, Update, id_text,
+};
+use crate::field::Arg;
+use crate::model::mapping::Model;
+use crate::patch::{Changes, Patch};
+use crate::query::{MoreLikeThis, Query};
+use crate::request_json::{Json, Offline};
+use crate::search::Search;
+use crate::{Client, Result, Script, wire};
+
+/// A struct or tagged enum that is stored in an index. `#[derive(Document)]` implements it.
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` is not a document",
+    note = "add `#[derive(Document)]` and `#[es(index = \"…\")]` to it"
+)]
+pub trait Document: Model {
+    /// The [`Field`](crate::Field) handles, in a struct of the same shape as this one.
+    fn fields() -> &'static Self::Fields<Self> {
+        Self::__schema().root.handles(Self::__fields)
+    }
+
+    /// The mapping, `{"dynamic": …, "properties": …}`, in Elasticsearch's spelling.
+    fn mapping() -> serde_json::Value {
+        Self::__schema().mapping()
+    }
+
+    /// The index settings that the type declares, its analysis included.
+    fn settings() -> serde_json::Value {
+        Self::__schema().settings()
+    }
+
+    /// Creates the index, or updates it in place. Call it at every start: it is idempotent and safe to race.
+    ///
+    /// A new index is numbered and sits behind an alias of the type's name. An index or alias that
+    /// exists is adopted. Computed names and data streams get an index template. With
+    /// `managed = false` it only checks that the index exists.
+    ///
+    /// # Errors
+    /// [`MappingMismatch`](crate::ErrorKind::MappingMismatch), with the diff, if a change needs a migration.
+    fn init(es: &Client) -> crate::index::Call<()> {
+        crate::index::calls::init(es, Self::__schema())
+    }
+
+    /// Compares the type with its live index, and changes nothing.
+    fn plan(es: &Client) -> crate::index::Call<crate::index::Plan> {
+        crate::index::calls::plan(es, Self::__schema())
+    }
+
+    /// Brings the index to this type's mapping, under live writes and with nothing lost.
+    ///
+    /// If the plan needs a reindex, or the name is a plain index, it builds the next numbered index,
+    /// copies, catches up, holds writes for a moment, verifies and swaps the alias. Otherwise it does
+    /// what [`init`](Self::init) does. A run that fails or is dropped undoes itself, and one that is
+    /// killed is undone by the next. A second run waits for the first.
+    ///
+    /// # Errors
+    /// [`Migration`](crate::ErrorKind::Migration) if it stops before the swap;
+    /// [`rejections`](crate::Error::rejections) names the documents that did not fit.
+    ///
+    /// ```no_run
+    /// # use esodm::prelude::*;
+    /// # #[derive(Serialize, Deserialize, Document)]
+    /// # #[es(index = "books")]
+    /// # struct Book { #[es(id)] isbn: String, stock: u32, price: Option<f64> }
+    /// # async fn demo(es: Client) -> esodm::Result<()> {
+    /// if !Book::plan(&es).await?.is_empty() {
+    ///     Book::migrate(&es).await?;
+    /// }
+    /// # Ok(()) }
+    /// ```
+    fn migrate(es: &Client) -> crate::index::Migrate<Self> {
+        crate::index::Migrate::new(es)
+    }
+
+    /// Undoes an interrupted migration. If there is none, moves the alias back to the index that the
+    /// last one retired, together with every write and delete made since.
+    fn rollback(es: &Client) -> crate::index::Rollback<Self> {
+        crate::index::Rollback::new(es)
+    }
+
+    /// Lists the type's indexes, its plan and any unfinished migration.
+    fn index_status(es: &Client) -> crate::index::Call<crate::index::IndexStatus> {
+        crate::index::calls::status(es, Self::__schema())
+    }
+
+    /// Deletes the indexes that migrations have retired. No rollback is possible afterwards.
+    fn prune(es: &Client) -> crate::index::Prune {
+        crate::index::Prune::new(es, Self::__schema())
+    }
+
+    /// Deletes the type's indexes with all their documents, and its template or data stream.
+    fn drop_index(es: &Client) -> crate::index::DropIndex {
+        crate::index::DropIndex::new(es, Self::__schema())
+    }
+
+    /// Copies the index of `from` to a new one of `to`, which may be another cluster and engine.
+    ///
+    /// The source is not changed and its writes are not held: the copy is of one moment near the end
+    /// of the call. The destination's alias appears when the copy is whole.
+    fn copy_index(from: &Client, to: &Client) -> crate::index::CopyIndex<Self> {
+        crate::index::CopyIndex::new(from, to)
+    }
+
+    /// Starts a search that matches every document.
+    fn all() -> Search<Self> {
+        Search::new()
+    }
+
+    /// Starts a search for the documents that match, without scoring them.
+    fn filter(query: impl crate::IntoQuery<Self>) -> Search<Self> {
+        Search::new().filter(query)
+    }
+
+    /// Starts a search for the documents that match, best first.
+    fn search(query: impl crate::IntoQuery<Self>) -> Search<Self> {
+        Search::new().query(query)
+    }
+
+    /// Checks the declared rules and what the engine would reject. Every write does this too.
+    ///
+    /// # Errors
+    /// [`Validation`](crate::ErrorKind::Validation), whose [`violations`](crate::Error::violations)
+    /// lists every broken rule with its path.
+    fn validate(&self) -> Result<()> {
+        wire::encode_document(self, &mut Vec::new())
+    }
+
+    /// Stores the document under its id, replacing what is there.
+    ///
+    /// It runs the hooks, fills the timestamps and an id that is `None`, and validates. A version
+    /// field guards the write if it is `Some`, and takes the new version.
+    ///
+    /// # Errors
+    /// [`Conflict`](crate::ErrorKind::Conflict) if the stored document changed after this copy was
+    /// read. [`OutcomeUnknown`](crate::ErrorKind::OutcomeUnknown) if the reply to a guarded write
+    /// was lost.
+    ///
+    /// ```no_run
+    /// # use esodm::prelude::*;
+    /// # #[derive(Serialize, Deserialize, Document)]
+    /// # #[es(index = "books")]
+    /// # struct Book { #[es(id)] isbn: String, year: i32 }
+    /// # async fn demo(es: Client) -> esodm::Result<()> {
+    /// let mut book = Book { isbn: "978-0".into(), year: 1965 };
+    /// book.save(&es).refresh().await?;
+    /// assert!(Book::get(&es, "978-0").await?.is_some());
+    /// # Ok(()) }
+    /// ```
+    fn save<'a>(&'a mut self, es: &'a Client) -> Save<'a, Self> {
+        Save::new(es, self)
+    }
+
+    /// Like [`save`](Self::save), but [`Conflict`](crate::ErrorKind::Conflict) if the id exists.
+    /// A document with an external version can only be saved.
+    fn insert<'a>(&'a mut self, es: &'a Client) -> Insert<'a, Self> {
+        Insert::new(es, self)
+    }
+
+    /// Fetches one document by id, or `None` if it is absent. Unlike a search, this sees writes
+    /// before a refresh.
+    ///
+    /// # Errors
+    /// A missing index is [`IndexNotFound`](crate::ErrorKind::IndexNotFound), not `None`, unless the
+    /// type has computed names or a data stream.
+    ///
+    /// ```no_run
+    /// # use esodm::prelude::*;
+    /// # #[derive(Serialize, Deserialize, Document)]
+    /// # #[es(index = "books")]
+    /// # struct Book { #[es(id)] isbn: String, stock: u32, price: Option<f64> }
+    /// # async fn demo(es: Client) -> esodm::Result<()> {
+    /// let book: Option<Book> = Book::get(&es, "978-0").await?;
+    /// # Ok(()) }
+    /// ```
+    fn get(es: &Client, id: impl Arg<Self::Id>) -> Get<'_, Self> {
+        Get::new(es, id_text::<Self>(id))
+    }
+
+    /// Like [`get`](Self::get), with one request for every 10,000 ids and one answer for each id.
+    fn get_many(
+        es: &Client,
+        ids: impl IntoIterator<Item = impl Arg<Self::Id>>,
+    ) -> GetMany<'_, Self> {
+        GetMany::new(es, ids.into_iter().map(id_text::<Self>))
+    }
+
+    /// Whether a document has this id. Its source is not fetched.
+    fn exists(es: &Client, id: impl Arg<Self::Id>) -> Exists<'_> {
+        Exists::new::<Self>(es, id_text::<Self>(id))
+    }
+
+    /// Replaces this copy with the stored document.
+    ///
+    /// # Errors
+    /// [`NotFound`](crate::ErrorKind::NotFound) if that is gone. On any error this copy is unchanged.
+    fn reload<'a>(&'a mut self, es: &'a Client) -> Reload<'a, Self> {
+        Reload::new(es, self)
+    }
+
+    /// Deletes the stored document, between its hooks. A version field guards the delete.
+    ///
+    /// # Errors
+    /// [`NotFound`](crate::ErrorKind::NotFound) if there is none, and
+    /// [`Conflict`](crate::ErrorKind::Conflict) if it changed after this copy was read.
+    fn delete<'a>(&'a self, es: &'a Client) -> Delete<'a, Self> {
+        Delete::new(es, self)
+    }
+
+    /// Deletes the document with this id, and says whether there was one. No hook runs.
+    fn delete_by_id(es: &Client, id: impl Arg<Self::Id>) -> DeleteById<'_> {
+        DeleteById::new::<Self>(es, id_text::<Self>(id))
+    }
+
+    /// Applies [`Patch`]es to the stored document, in order and all or none, and stamps `updated_at`.
+    ///
+    /// # Errors
+    /// [`NotFound`](crate::ErrorKind::NotFound) if there is none and no [`upsert`](Update::upsert).
+    /// [`Validation`](crate::ErrorKind::Validation) if a new value breaks its field's rules.
+    ///
+    /// ```no_run
+    /// # use esodm::prelude::*;
+    /// # #[derive(Serialize, Deserialize, Document)]
+    /// # #[es(index = "books")]
+    /// # struct Book { #[es(id)] isbn: String, stock: u32, price: Option<f64> }
+    /// # async fn demo(es: Client) -> esodm::Result<()> {
+    /// let f = Book::fields();
+    /// Book::update(&es, "978-0", [f.stock.decrement(1), f.price.clear()]).await?;
+    /// # Ok(()) }
+    /// ```
+    fn update(
+        es: &Client,
+        id: impl Arg<Self::Id>,
+        patches: impl IntoIterator<Item = Patch<Self>>,
+    ) -> Update<'_, Self> {
+        Update::new(
+            es,
+            id_text::<Self>(id),
+            Changes::new(patches).map(Edit::Patches),
+        )
+    }
+
+    /// Runs a script on the stored document, which it reads and changes as `ctx._source`.
+    ///
+    /// No rule is checked and `updated_at` is left alone. After a lost reply the script is never
+    /// sent again: the error is [`OutcomeUnknown`](crate::ErrorKind::OutcomeUnknown).
+    fn update_by_script(es: &Client, id: impl Arg<Self::Id>, script: Script) -> Update<'_, Self> {
+        Update::new(
+            es,
+            id_text::<Self>(id),
+            Json::from(script).render(&Offline).map(Edit::Script),
+        )
+    }
+
+    /// Reads the document, edits it and saves it, and starts again if another write came in
+    /// between. So `edit` may run more than once. No version field is needed.
+    ///
+    /// ```no_run
+    /// # use esodm::prelude::*;
+    /// # #[derive(Serialize, Deserialize, Document)]
+    /// # #[es(index = "books")]
+    /// # struct Book { tags: Vec<String> }
+    /// # async fn demo(es: Client) -> esodm::Result<()> {
+    /// let saved = Book::modify(&es, "dune", |book| book.tags.sort()).await?;
+    /// # Ok(()) }
+    /// ```
+    fn modify<'a>(
+        es: &'a Client,
+        id: impl Arg<Self::Id>,
+        mut edit: impl FnMut(&mut Self) + Send + 'a,
+    ) -> Modify<'a, Self> {
+        Self::try_modify(es, id, move |document| {
+            edit(document);
+            Ok(())
+        })
+    }
+
+    /// Like [`modify`](Self::modify), but an error from `edit` stops it with nothing written.
+    fn try_modify<'a>(
+        es: &'a Client,
+        id: impl Arg<Self::Id>,
+        edit: impl FnMut(&mut Self) -> Result<()> + Send + 'a,
+    ) -> Modify<'a, Self> {
+        Modify::new(es, id_text::<Self>(id), Box::new(edit))
+    }
+
+    /// A query for other documents whose text resembles this one's.
+    fn more_like_this(&self) -> MoreLikeThis<Self> {
+        Query::more_like_this().like(self)
+    }
+
+    /// Makes every write so far visible to searches.
+    fn refresh(es: &Client) -> crate::index::Call<()> {
+        let index = es.index_of::<Self>();
+        crate::index::Call::new(async move { index.refresh().await })
+    }
+
+    /// Saves every document of an iterator or a stream, in batches. See [`bulk`] for the promises.
+    ///
+    /// The items may be owned or [borrowed](Saveable). Each is treated as a single save treats it:
+    /// hooks, timestamps, validation, routing and versions all apply.
+    ///
+    /// # Errors
+    /// [`Bulk`](crate::ErrorKind::Bulk) if any document failed; the others are saved, and
+    /// [`bulk_report`](crate::Error::bulk_report) lists the failures.
+    ///
+    /// ```no_run
+    /// # use esodm::prelude::*;
+    /// # #[derive(Serialize, Deserialize, Document)]
+    /// # #[es(index = "books")]
+    /// # struct Book { #[es(id)] isbn: String }
+    /// # async fn demo(es: Client, books: Vec<Book>) -> esodm::Result<()> {
+    /// let report = Book::save_all(&es, books).await?;
+    /// println!("{} were new", report.created());
+    /// # Ok(()) }
+    /// ```
+    fn save_all<'a, M>(
+        es: &Client,
+        documents: impl bulk::Input<'a, M, Item: Saveable<Self>>,
+    ) -> Bulk<'a> {
+        bulk::save_all(es, bulk::Mode::Save, documents)
+    }
+
+    /// Like [`save_all`](Self::save_all), but a document whose id exists fails with
+    /// [`Conflict`](crate::ErrorKind::Conflict).
+    fn insert_all<'a, M>(
+        es: &Client,
+        documents: impl bulk::Input<'a, M, Item: Saveable<Self>>,
+    ) -> Bulk<'a> {
+        bulk::save_all(es, bulk::Mode::Insert, documents)
+    }
+
+    /// Applies patches to many documents, in batches. Each item is a pair: an id, a [`Key`](bulk::Key)
+    /// or a document, and its patches or script.
+    ///
+    /// # Errors
+    /// As for [`save_all`](Self::save_all). A missing document is a failure, and so is an increment
+    /// whose reply was lost: it is never repeated.
+    ///
+    /// ```no_run
+    /// # use esodm::prelude::*;
+    /// # #[derive(Serialize, Deserialize, Document)]
+    /// # #[es(index = "books")]
+    /// # struct Book { #[es(id)] isbn: String, stock: u32, price: Option<f64> }
+    /// # async fn demo(es: Client) -> esodm::Result<()> {
+    /// let f = Book::fields();
+    /// let deliveries = [("978-0", 5), ("978-1", 2)];
+    /// let updates = deliveries.map(|(isbn, copies)| (isbn, [f.stock.increment(copies)]));
+    /// Book::update_all(&es, updates).await?;
+    /// # Ok(()) }
+    /// ```
+    fn update_all<'a, M, K>(
+        es: &Client,
+        updates: impl bulk::Input<'a, M, Item: Pair<Key: Identifies<Self, K>, Edit: bulk::Edit<Self>>>,
+    ) -> Bulk<'a> {
+        bulk::update_all(es, updates)
+    }
+
+    /// Like [`update_all`](Self::update_all) with pairs of a document and patches. Where its id does
+    /// not exist, the document is stored and the patches are not applied.
+    fn upsert_all<'a, M>(
+        es: &Client,
+        upserts: impl bulk::Input<'a, M, Item: Pair<Key = Self, Edit: bulk::Edit<Self>>>,
+    ) -> Bulk<'a> {
+        bulk::upsert_all(es, upserts)
+    }
+
+    /// Deletes every id, [`Key`](bulk::Key) or document of an iterator or a stream, in batches.
+    /// An id that does not exist is no failure.
+    ///
+    /// # Errors
+    /// As for [`save_all`](Self::save_all).
+    fn delete_all<'a, M, K>(
+        es: &Client,
+        keys: impl bulk::Input<'a, M, Item: Identifies<Self, K>>,
+    ) -> Bulk<'a> {
+        bulk::delete_all(es, keys)
+    }
+}

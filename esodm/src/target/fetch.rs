@@ -1,0 +1,233 @@
+//! Reading documents by id, before their type is known.
+//!
+//! Among several indexes a search would miss writes that are not refreshed yet, so each is asked by a get.
+
+use serde::{Deserialize, Serialize};
+use serde_json::value::RawValue;
+
+use super::{Layout, Target};
+use crate::client::{Request, Response, ServerError};
+use crate::wire::Stored;
+use crate::{Error, ErrorKind, Result, Version};
+
+/// The most documents that one multi-get asks for.
+const LONGEST_LIST: usize = 10_000;
+
+/// Which part of the source to fetch.
+#[derive(Debug, Clone)]
+pub(crate) enum Wanted {
+    Whole,
+    Nothing,
+    /// Dotted paths, separated by commas.
+    Only(String),
+}
+
+/// One entry of a multi-get.
+#[derive(Clone, Copy, Serialize)]
+pub(crate) struct DocumentKey<'a> {
+    #[serde(rename = "_index", skip_serializing_if = "Option::is_none")]
+    pub(crate) index: Option<&'a str>,
+    #[serde(rename = "_id")]
+    pub(crate) id: &'a str,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) routing: Option<&'a str>,
+}
+
+/// The reply to a get, or one entry of the reply to a multi-get.
+#[derive(Deserialize)]
+pub(crate) struct Found {
+    #[serde(rename = "_index", default)]
+    pub(crate) index: String,
+    #[serde(rename = "_routing")]
+    pub(crate) routing: Option<String>,
+    #[serde(rename = "_seq_no")]
+    seq_no: Option<i64>,
+    #[serde(rename = "_primary_term")]
+    primary_term: Option<u64>,
+    #[serde(rename = "_source")]
+    source: Option<Box<RawValue>>,
+    found: Option<bool>,
+    error: Option<ServerError>,
+}
+
+impl Found {
+    pub(crate) fn version(&self) -> Option<Version> {
+        Version::of_reply(self.seq_no, self.primary_term)
+    }
+
+    pub(crate) fn source(&self) -> &str {
+        self.source.as_deref().map_or("{}", RawValue::get)
+    }
+
+    pub(crate) fn stored<'a>(&'a self, id: &'a str) -> Stored<'a> {
+        Stored {
+            index: &self.index,
+            id,
+            routing: self.routing.as_deref(),
+            version: self.version(),
+        }
+    }
+
+    pub(crate) fn judged(mut self, wanted: &Wanted) -> Result<Option<Self>> {
+        match (self.error.take(), self.found) {
+            (Some(error), _) => Err(error.into_error(None)),
+            (None, Some(true)) if self.source.is_none() && matches!(wanted, Wanted::Whole) => Err(
+                Error::decode("the index keeps no `_source`, so its documents cannot be read"),
+            ),
+            (None, Some(found)) => Ok(found.then_some(self)),
+            (None, None) => Err(Error::decode(
+                "the reply does not say whether the document exists",
+            )),
+        }
+    }
+}
+
+pub(crate) fn not_found() -> Error {
+    Error::new(ErrorKind::NotFound, "there is no such document").with_reply(404, None, None)
+}
+
+/// Fetches the same part of documents of one type.
+pub(crate) struct Reader<'a> {
+    pub(crate) target: &'a Target,
+
+    pub(crate) wanted: &'a Wanted,
+}
+
+impl Reader<'_> {
+    /// One answer for each key, in order.
+    pub(crate) async fn many(&self, keys: &[DocumentKey<'_>]) -> Result<Vec<Option<Found>>> {
+        if let Some(answers) = self.in_sole_index(keys).await? {
+            return Ok(answers);
+        }
+        let copies = self.copies(&self.target.layout().await?, keys).await?;
+        let only = |(key, mut copies): (&DocumentKey<'_>, Vec<Found>)| match &copies[..] {
+            [first, second, ..] => Err(self.target.ambiguous(key.id, first, second)),
+            _ => Ok(copies.pop()),
+        };
+        keys.iter().zip(copies).map(only).collect()
+    }
+
+    /// The answers, unless the name stands for several indexes.
+    pub(crate) async fn in_sole_index(
+        &self,
+        keys: &[DocumentKey<'_>],
+    ) -> Result<Option<Vec<Option<Found>>>> {
+        if self.target.is_templated() {
+            return Ok(None);
+        }
+        match self.all(keys).await {
+            Err(error) if error.met_several_indexes() => Ok(None),
+            outcome => outcome.map(Some),
+        }
+    }
+
+    /// For each key, its document in every live index that has one.
+    pub(crate) async fn copies(
+        &self,
+        layout: &Layout,
+        keys: &[DocumentKey<'_>],
+    ) -> Result<Vec<Vec<Found>>> {
+        let mut copies: Vec<Vec<Found>> = keys.iter().map(|_| Vec::new()).collect();
+        if layout.is_empty() {
+            return Ok(copies);
+        }
+        let most = (LONGEST_LIST / layout.len()).max(1);
+        for (keys, copies) in keys.chunks(most).zip(copies.chunks_mut(most)) {
+            let everywhere = keys.iter().flat_map(|key| {
+                let index = layout.addresses().map(|address| Some(address.as_str()));
+                index.map(move |index| DocumentKey { index, ..*key })
+            });
+            let everywhere: Vec<_> = everywhere.collect();
+            for (at, answer) in self.multi_get(&everywhere).await?.into_iter().enumerate() {
+                match answer {
+                    // An index that has just been deleted, or is closed, has no live document.
+                    Err(error) if error.kind() == ErrorKind::IndexNotFound => {}
+                    Err(error) if error.server_type() == Some("index_closed_exception") => {}
+                    answer => copies[at / layout.len()].extend(answer?),
+                }
+            }
+        }
+        Ok(copies)
+    }
+
+    /// One answer for each key, from the index that it or the target names.
+    pub(crate) async fn all(&self, keys: &[DocumentKey<'_>]) -> Result<Vec<Option<Found>>> {
+        let mut answers = Vec::with_capacity(keys.len());
+        for keys in keys.chunks(LONGEST_LIST) {
+            for answer in self.multi_get(keys).await? {
+                answers.push(answer?);
+            }
+        }
+        Ok(answers)
+    }
+
+    /// The reply to a get of its own, unread.
+    pub(crate) async fn get(&self, key: DocumentKey<'_>) -> Result<Response> {
+        let request = Request::get("get")
+            .index(self.target.index())
+            .path("_doc")
+            .id(key.id);
+        let request = self
+            .selecting(request.routing(key.routing).accept(404))
+            .await?;
+        self.target.send(request).await
+    }
+
+    /// Either every key names its index or none does.
+    pub(crate) async fn multi_get(
+        &self,
+        keys: &[DocumentKey<'_>],
+    ) -> Result<Vec<Result<Option<Found>>>> {
+        #[derive(Serialize, Deserialize)]
+        struct Docs<List> {
+            docs: List,
+        }
+
+        let mut request = Request::post("mget");
+        if keys.iter().any(|key| key.index.is_none()) {
+            request = request.index(self.target.index());
+        }
+        let request = request
+            .path("_mget")
+            .json(&Docs { docs: keys })
+            .repeatable(true);
+        let reply = self.target.send(self.selecting(request).await?).await?;
+        let Docs::<Vec<Found>> { docs } = reply.json()?;
+        if docs.len() != keys.len() {
+            return Err(Error::decode(format!(
+                "the reply has {} documents for {} ids",
+                docs.len(),
+                keys.len()
+            )));
+        }
+        let judge = |entry: Found| {
+            entry
+                .judged(self.wanted)
+                .map_err(|error| self.target.explain_missing(error))
+        };
+        Ok(docs.into_iter().map(judge).collect())
+    }
+
+    async fn selecting(&self, request: Request) -> Result<Request> {
+        let request = match self.wanted {
+            Wanted::Nothing => return Ok(request.param("_source", false)),
+            Wanted::Only(paths) => request.param("_source_includes", paths),
+            Wanted::Whole => request,
+        };
+        let hidden = self.target.schema().has_vectors
+            && self.target.client().engine().await?.hides_vectors();
+        Ok(request.param_opt("_source_exclude_vectors", hidden.then_some(false)))
+    }
+}
+
+impl Target {
+    pub(crate) fn ambiguous(&self, id: &str, first: &Found, second: &Found) -> Error {
+        let message = format!(
+            "the id {id:?} is in both {:?} and {:?}; choose one with `es.with_index::<{}>(…)`",
+            first.index,
+            second.index,
+            self.schema().name
+        );
+        Error::new(ErrorKind::AmbiguousId, message)
+    }
+}

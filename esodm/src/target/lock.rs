@@ -1,0 +1,205 @@
+//! One run at a time for each name.
+//!
+//! The lock is an index with a name of its own and an alias that only one index can have. Every
+//! change of aliases that a run makes, its swap included, also names that index, so deleting it
+//! fences the run even if its process is only paused.
+
+use serde_json::json;
+
+use super::marks::{Marks, hidden, marked};
+use super::names::{self, Role};
+use crate::admin::calls::{self, AliasActions, Definition, HIDDEN};
+use crate::client::IndexName;
+use crate::model::mapping::diff::settings::flatten;
+use crate::{Client, ErrorKind, Result};
+
+#[derive(Clone)]
+pub(crate) struct Lock {
+    es: Client,
+    name: IndexName,
+    run: String,
+    index: IndexName,
+}
+
+impl Lock {
+    /// A lock for a new run. It is not held yet.
+    pub(crate) fn new(es: &Client, name: &IndexName) -> Result<Self> {
+        let run = uuid::Uuid::new_v4().simple().to_string()[..12].to_owned();
+        Ok(Self {
+            index: Role::Lock.name(name, &run)?,
+            es: es.clone(),
+            name: name.clone(),
+            run,
+        })
+    }
+
+    /// The lock index of whichever run holds the name.
+    pub(super) async fn holder(es: &Client, name: &IndexName) -> Result<Option<IndexName>> {
+        let holder = calls::read(es, &names::lock(name)?).await?.pop();
+        Ok(holder.map(|index| index.name))
+    }
+
+    /// The alias through which this run reaches the index in that role.
+    pub(crate) fn alias(&self, role: Role) -> Result<IndexName> {
+        role.name(&self.name, &self.run)
+    }
+
+    /// Gives an index these roles.
+    pub(crate) async fn mark(&self, index: &IndexName, roles: &[Role]) -> Result<()> {
+        let mut actions = AliasActions::default();
+        for &role in roles {
+            actions.add(index, self.alias(role)?.as_str(), hidden());
+        }
+        self.apply(actions).await
+    }
+
+    /// Applies the actions if this run still has the lock.
+    async fn apply(&self, mut actions: AliasActions) -> Result<()> {
+        if actions.is_empty() {
+            return Ok(());
+        }
+        actions.add(&self.index, self.alias(Role::Beat)?.as_str(), hidden());
+        actions.send(&self.es).await
+    }
+
+    /// Applies the actions and gives up the lock, if this run still has it.
+    pub(crate) async fn finish(&self, mut actions: AliasActions) -> Result<()> {
+        if actions.is_empty() {
+            return self.release().await.map(drop);
+        }
+        actions.remove_index(&self.index);
+        actions.send(&self.es).await
+    }
+
+    /// Shows an index that was given the role [`Hidden`](Role::Hidden) as the lock was given up. A later
+    /// run takes that mark over, so this never shows an index that has been retired since.
+    pub(crate) async fn reveal(&self, index: &IndexName) -> Result<()> {
+        let alias = self.alias(Role::Hidden)?;
+        calls::put_setting(&self.es, &alias, HIDDEN, None).await?;
+        let mut actions = AliasActions::default();
+        actions.remove(index, alias.as_str());
+        actions.send(&self.es).await
+    }
+
+    /// Gives up the lock, and says whether this run still had it.
+    pub(crate) async fn release(&self) -> Result<bool> {
+        calls::delete(&self.es, &self.index).await
+    }
+
+    /// The lock index that is in the way, if there is one.
+    pub(crate) async fn try_acquire(&self) -> Result<Option<IndexName>> {
+        let mut aliases = calls::write_alias(&names::lock(&self.name)?);
+        aliases
+            .values_mut()
+            .for_each(|definition| definition.extend(hidden()));
+        aliases.extend(marked(&self.alias(Role::Beat)?));
+        let definition = Definition {
+            mappings: [("dynamic".to_owned(), false.into())].into_iter().collect(),
+            settings: flatten(
+                &json!({ "hidden": true, "number_of_shards": 1, "auto_expand_replicas": "0-1" }),
+            ),
+        };
+        let mut refusals = 0;
+        loop {
+            let created = calls::create(&self.es, &self.index, &definition, aliases.clone());
+            let refusal = match created.await {
+                Ok(()) => return Ok(None),
+                Err(error) if error.lost_creation_race() => error,
+                Err(error) => return Err(error),
+            };
+            match Self::holder(&self.es, &self.name).await? {
+                // An attempt whose reply was lost may have made it.
+                Some(holder) => return Ok(Some(holder).filter(|name| *name != self.index)),
+                None if refusals < 10 => refusals += 1,
+                None => return Err(refusal),
+            }
+        }
+    }
+
+    /// Waits until the holder of `lock` has finished, or has been cut off for its silence.
+    pub(crate) async fn outwait(&self, lock: &IndexName) -> Result<()> {
+        while super::takeover::is_alive(&self.es, lock).await? {}
+        Ok(())
+    }
+
+    /// Cuts off earlier runs, deletes what they were filling, lifts their write block, and leaves
+    /// wildcards seeing the live index alone.
+    pub(crate) async fn undo_others(&self) -> Result<()> {
+        let mut found = Marks::read(&self.es, &self.name).await?;
+        match self.take_marks(&found).await {
+            // The first attempt has deleted an index that the second one names.
+            Err(error)
+                if error.follows_lost_attempt() && error.kind() == ErrorKind::IndexNotFound =>
+            {
+                found = Marks::read(&self.es, &self.name).await?;
+                self.take_marks(&found).await?;
+            }
+            outcome => outcome?,
+        }
+        let mut actions = AliasActions::default();
+        for role in [Role::Source, Role::Hidden] {
+            let own = self.alias(role)?;
+            let indexes = found.with_role(role);
+            match role {
+                _ if indexes.is_empty() => {}
+                Role::Source => calls::lift_block(&self.es, &own).await?,
+                _ => calls::put_setting(&self.es, &own, HIDDEN, None).await?,
+            }
+            indexes
+                .iter()
+                .for_each(|index| actions.remove(&index.name, own.as_str()));
+        }
+        self.apply(actions).await?;
+        if found.retired().all(|index| index.is_hidden()) {
+            return Ok(());
+        }
+        let retired = names::retired(&self.name)?;
+        match calls::put_setting(&self.es, &retired, HIDDEN, Some("true")).await {
+            // Someone has made it read-only, settings included.
+            Err(error) if error.kind() == ErrorKind::Blocked => Ok(()),
+            outcome => outcome,
+        }
+    }
+
+    /// Removes the marks of other runs. Those that stand for a setting to undo become this run's.
+    async fn take_marks(&self, found: &Marks) -> Result<()> {
+        let mut actions = AliasActions::default();
+        for mark in found.of_runs().filter(|mark| mark.run != self.run) {
+            let index = &mark.index.name;
+            match mark.role {
+                // An index that someone has given an alias by hand is in use.
+                Role::Fill | Role::Backup if mark.index.aliases.len() == 1 => {
+                    actions.remove_index(index)
+                }
+                _ => actions.remove(index, mark.alias),
+            }
+            if matches!(mark.role, Role::Source | Role::Hidden) {
+                actions.add(index, self.alias(mark.role)?.as_str(), hidden());
+            }
+        }
+        self.apply(actions).await
+    }
+
+    /// Undoes this run as a successor would: a swap that is still on its way must fail before the
+    /// block is lifted. Says whether the run still had the lock.
+    pub(crate) async fn abandon(&self) -> Result<bool> {
+        let had_lock = self.release().await?;
+        Self::clear(&self.es, &self.name).await?;
+        Ok(had_lock)
+    }
+
+    /// Undoes what runs without a lock have left, unless another run has the lock and so does that.
+    pub(super) async fn clear(es: &Client, name: &IndexName) -> Result<()> {
+        if Marks::read(es, name).await?.untidy().is_empty() {
+            return Ok(());
+        }
+        let successor = Self::new(es, name)?;
+        let undone = match successor.try_acquire().await {
+            Ok(Some(_)) => return Ok(()),
+            Ok(None) => successor.undo_others().await,
+            Err(error) => Err(error),
+        };
+        let released = successor.release().await;
+        undone.and(released.map(drop))
+    }
+}

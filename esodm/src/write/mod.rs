@@ -1,0 +1,15 @@
+//! What every write shares: how it is spelt, how many are sent at once, what each answer means, and
+//! which index of an alias it belongs in.
+
+mod guard;
+mod line;
+mod operation;
+pub(crate) mod placement;
+mod send;
+mod verdict;
+
+pub(crate) use guard::Guard;
+pub(crate) use line::{Action, Address, Header, write_opening};
+pub(crate) use operation::{Destination, Operation, Repetition};
+pub(crate) use send::{Answers, BulkRequest};
+pub(crate) use verdict::{Applied, Blame, Effect, Verdict, in_doubt};

@@ -1,0 +1,129 @@
+//! One write, with its document's type erased.
+
+use super::{Action, Guard, Header};
+use crate::client::IndexName;
+use crate::model::mapping::Schema;
+
+/// Where an operation goes.
+#[derive(Debug, Clone)]
+pub(crate) enum Destination {
+    /// This very index, for documents that are stored already: no prefix is added and nothing is checked.
+    Index(IndexName),
+    /// Likewise an alias, whose removal must stop the writes rather than make an index.
+    Alias(IndexName),
+    /// One of a type's live indexes, as the resolver named it, on the cluster that has the type.
+    Member(&'static Schema, IndexName),
+    /// Where the client keeps a type, with the name that the document computed, if any.
+    Typed(&'static Schema, Option<String>),
+}
+
+impl PartialEq for Destination {
+    #[inline]
+    fn eq(&self, other: &Self) -> bool {
+        match (self, other) {
+            (Self::Typed(a, a_name), Self::Typed(b, b_name)) => {
+                std::ptr::eq(*a, *b) && a_name == b_name
+            }
+            (Self::Index(a), Self::Index(b)) | (Self::Alias(a), Self::Alias(b)) => a == b,
+            (Self::Member(a, a_index), Self::Member(b, b_index)) => {
+                std::ptr::eq(*a, *b) && a_index == b_index
+            }
+            _ => false,
+        }
+    }
+}
+
+/// What an operation's body and id say about applying it twice.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Repetition {
+    /// Twice is the same as once.
+    Idempotent,
+    /// As `Idempotent`, and the id was made for this write, so no other writer has it.
+    OnNewId,
+    /// Each time counts, as with a script or an increment.
+    Cumulative,
+}
+
+#[derive(Debug, Clone)]
+#[must_use]
+pub(crate) struct Operation {
+    pub(crate) destination: Destination,
+    pub(crate) action: Action,
+    pub(crate) id: String,
+    pub(crate) routing: Option<String>,
+    pub(crate) guard: Guard,
+    pub(crate) repetition: Repetition,
+    /// JSON on one line; empty for a delete.
+    pub(crate) body: Vec<u8>,
+}
+
+impl Operation {
+    pub(crate) fn index(
+        to: Destination,
+        id: impl Into<String>,
+        source: impl Into<Vec<u8>>,
+    ) -> Self {
+        Self::new(to, Action::Index, id.into(), source.into())
+    }
+
+    #[cfg(feature = "cli")]
+    pub(crate) fn create(
+        to: Destination,
+        id: impl Into<String>,
+        source: impl Into<Vec<u8>>,
+    ) -> Self {
+        Self::new(to, Action::Create, id.into(), source.into())
+    }
+
+    pub(crate) fn delete(to: Destination, id: impl Into<String>) -> Self {
+        Self::new(to, Action::Delete, id.into(), Vec::new())
+    }
+
+    pub(crate) fn routing(mut self, routing: Option<impl Into<String>>) -> Self {
+        self.routing = routing.map(Into::into);
+        self
+    }
+
+    pub(crate) fn guard(mut self, guard: Guard) -> Self {
+        self.guard = guard;
+        self
+    }
+
+    pub(crate) fn new(
+        destination: Destination,
+        action: Action,
+        id: String,
+        mut body: Vec<u8>,
+    ) -> Self {
+        crate::json::onto_one_line(&mut body);
+        Self {
+            destination,
+            action,
+            id,
+            routing: None,
+            guard: Guard::None,
+            repetition: Repetition::Idempotent,
+            body,
+        }
+    }
+
+    /// Keeps the id and any routing that a document had, whether or not its type has fields for them.
+    #[cfg(feature = "cli")]
+    pub(crate) fn at(mut self, id: &str, routing: Option<&str>) -> Self {
+        id.clone_into(&mut self.id);
+        self.routing = self.routing.or(routing.map(str::to_owned));
+        if self.repetition == Repetition::OnNewId {
+            self.repetition = Repetition::Idempotent;
+        }
+        self
+    }
+
+    pub(crate) fn header(&self) -> Header<'_> {
+        Header {
+            action: self.action,
+            id: &self.id,
+            routing: self.routing.as_deref(),
+            guard: self.guard,
+        }
+    }
+}
