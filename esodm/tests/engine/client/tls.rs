@@ -16,6 +16,11 @@ const CLIENT_KEY: &str = include_str!("certificates/client.key");
 
 /// A builder for a loopback TLS server that takes one connection.
 fn serve_once(asks_for_certificate: bool) -> ClientBuilder {
+    serve_first(asks_for_certificate).0
+}
+
+/// The same, with the listener in which any later connections wait for a handshake.
+fn serve_first(asks_for_certificate: bool) -> (ClientBuilder, TcpListener) {
     #[allow(deprecated)]
     let provider = Arc::new(rustls::crypto::ring::default_provider());
     let mut roots = RootCertStore::empty();
@@ -41,15 +46,18 @@ fn serve_once(asks_for_certificate: bool) -> ClientBuilder {
 
     let listener = TcpListener::bind("127.0.0.1:0").unwrap();
     let url = format!("https://{}", listener.local_addr().unwrap());
+    let later = listener.try_clone().unwrap();
     std::thread::spawn(move || {
         let connection = ServerConnection::new(config.into()).unwrap();
         let mut stream = BufReader::new(StreamOwned::new(connection, listener.accept()?.0));
-        while stream.read_line(&mut String::new())? > 2 {}
-        stream
-            .get_mut()
-            .write_all(b"HTTP/1.1 200 OK\r\ncontent-length: 2\r\n\r\n{}")
+        while !stream.fill_buf()?.is_empty() {
+            while stream.read_line(&mut String::new())? > 2 {}
+            let reply = b"HTTP/1.1 200 OK\r\ncontent-length: 2\r\n\r\n{}";
+            stream.get_mut().write_all(reply)?;
+        }
+        std::io::Result::Ok(())
     });
-    Client::builder().url(url).max_retries(0)
+    (Client::builder().url(url).max_retries(0), later)
 }
 
 #[tokio::test]
@@ -100,4 +108,18 @@ fn a_key_of_another_certificate_is_refused() {
         .url("https://a.test")
         .client_certificate(CLIENT, include_str!("certificates/server.key"));
     assert_eq!(builder.build().unwrap_err().kind(), ErrorKind::Config);
+}
+
+/// A call that starts a handshake takes the open connection if that comes free first.
+#[tokio::test]
+async fn slow_handshakes_do_not_pile_up_behind_quick_requests() -> Result<()> {
+    let (builder, later) = serve_first(false);
+    let es = builder.ca_certificate(CA).max_connections(8).build()?;
+    es.ping().await?;
+    let hasty = es.with_timeout(std::time::Duration::from_millis(500));
+    futures_util::future::join_all((0..100).map(|_| hasty.ping())).await;
+    later.set_nonblocking(true).unwrap();
+    let handshakes = later.incoming().map_while(|stream| stream.ok()).count();
+    assert!(handshakes <= 8, "{handshakes}");
+    Ok(())
 }
