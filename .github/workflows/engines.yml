@@ -45,4 +45,4 @@ jobs:
     steps:
       - uses: actions/checkout@v4
       - run: rustup toolchain install
-      - run: cargo test -p esodm --test engine --all-features
+      - run: cargo test -p esodm --test engine --test sweep --all-features

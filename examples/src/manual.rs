@@ -34,6 +34,7 @@ pages! {
     connecting = "connecting.md",
     engines = "engines.md",
     facets = "facets.md",
+    fault_sweep = "fault-sweep.md",
     from_python = "from-python.md",
     infer = "infer.md",
     migrations = "migrations.md",

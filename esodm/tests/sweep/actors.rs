@@ -225,6 +225,20 @@ fn many_writes<D: Row>() -> Vec<Actor> {
             s.bulk(&w, D::update_all(&s.es, updates)).await
         })
         .scripted(),
+        Bulk.actor("upsert_all", async |s| {
+            let w = [s.upsert(s.old(0)), s.upsert(s.new_id())];
+            let upserts = w.each_ref().map(|w| (w.document(), [D::set(w.value())]));
+            s.bulk(&w, D::upsert_all(&s.es, upserts)).await
+        }),
+        Bulk.actor("update_hits", async |s| {
+            let ids = [s.old(0)];
+            let hits = s.succeed(D::filter(D::with_ids(&ids)).fetch(&s.es)).await;
+            if let Some(hits) = hits.filter(|hits| !hits.is_empty()) {
+                let w = ids.map(|id| s.set(id));
+                s.bulk(&w, hits.update(&s.es, [D::set(w[0].value())])).await
+            }
+        })
+        .when_overlapped(&[Conflict]),
         Coalesced.actor("coalesced", async |s| {
             let es = &s.es.with_coalescing();
             let w = [
@@ -322,6 +336,11 @@ fn long_runs<D: Row>() -> Vec<Actor> {
             let ids = s.change_rows();
             let call = indexer::<D>(s.checker()).sync(&s.es, &ids);
             s.follow(Some(&ids), call).await;
+        }),
+        Sync.actor("populate", async |s| {
+            s.change_rows();
+            let call = indexer::<D>(s.checker()).populate(&s.es);
+            s.populate(call).await;
         }),
         Repair
             .actor("repair", async |s| {

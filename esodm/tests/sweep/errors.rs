@@ -25,12 +25,14 @@ const REFUSALS: &[Refusal] = &[
         reason: "_source",
     },
     Refusal {
-        actors: &["sync", "repair", "relay", "rebuild", "rollback", "upsert"],
+        actors: &[
+            "sync", "populate", "repair", "relay", "rebuild", "rollback", "upsert",
+        ],
         applies: |variant| variant.kind == Kind::Stream,
         reason: "data stream",
     },
     Refusal {
-        actors: &["bulk_writer", "increment_all"],
+        actors: &["bulk_writer", "increment_all", "upsert_all"],
         applies: |variant| variant.kind == Kind::Stream,
         reason: "only takes new documents",
     },

@@ -14,7 +14,6 @@ mod generate;
 mod journal;
 mod kinds;
 mod model;
-mod patience;
 mod runner;
 mod schedule;
 mod step;

@@ -3,6 +3,7 @@
 use std::cell::Cell;
 use std::rc::Rc;
 use std::sync::{Arc, Mutex};
+use std::time::Duration;
 
 use esodm::index::Outcome;
 use esodm::prelude::*;
@@ -20,10 +21,14 @@ use crate::foreign::{Foreign, Layout};
 use crate::journal::{Invariant, Journal};
 use crate::kinds::{Kind, Population, Start, can_move, set_up};
 use crate::model::{Claim, Model};
-use crate::patience::{self, taking_over_after};
 use crate::schedule::Schedule;
 use crate::step::{Step, World};
 use crate::workflows::drain_the_rest;
+
+/// How long a run may be silent, for a client that may meet a dead one. Heartbeats come every second.
+const SHORT_PATIENCE: Duration = Duration::from_millis(2500);
+/// The same for a client that meets only live runs, which a busy machine must not make look dead.
+const LONG_PATIENCE: Duration = Duration::from_secs(600);
 
 /// The most steps of the second actor in one schedule.
 const MOST_ROUNDS: usize = 100;
@@ -78,12 +83,14 @@ pub async fn run(schedule: Schedule, journal: &Journal) -> Result<Traffic> {
     let process = |name, silence| {
         let link = Link::new(name, &checker);
         let es = checker.foreign.client(LinkTransport(link.clone()))?;
-        let es = taking_over_after(&es, silence).with_refresh_policy(refresh);
+        let es = es
+            .with_take_over_after(silence)
+            .with_refresh_policy(refresh);
         Ok::<_, esodm::Error>(Process { es, link })
     };
     let second_patience = match schedule.fault {
-        Some((Fault::Pause, _)) => patience::LONG,
-        _ => patience::SHORT,
+        Some((Fault::Pause, _)) => LONG_PATIENCE,
+        _ => SHORT_PATIENCE,
     };
     let first_offset = rng.usize(..4);
     let run = Run {
@@ -95,7 +102,7 @@ pub async fn run(schedule: Schedule, journal: &Journal) -> Result<Traffic> {
             owed: Default::default(),
         }),
         actors: with_row_type!(variant, actors()),
-        first: process("first", patience::LONG)?,
+        first: process("first", LONG_PATIENCE)?,
         second: process("second", second_patience)?,
         reader: checker.foreign.quiet_client()?,
         checker: checker.clone(),
@@ -243,7 +250,7 @@ impl Run {
         let variant = self.schedule.variant;
         let link = Link::new("later", &self.checker);
         let es = self.checker.foreign.client(LinkTransport(link))?;
-        let step = self.step(&taking_over_after(&es, patience::SHORT), 0);
+        let step = self.step(&es.with_take_over_after(SHORT_PATIENCE), 0);
         // `migrate` would move a plain index even though nothing has changed.
         let migrates = migrates && variant.kind != Kind::Adopted;
         let writes_first = writes_first && self.schedule.start != Start::Missing;
@@ -256,7 +263,7 @@ impl Run {
         first.settle(Claim::Unknown);
         if !self.checker.leftovers().await?.is_empty() {
             // A run counts as dead only when it has been silent for this long.
-            tokio::time::sleep(patience::SHORT).await;
+            tokio::time::sleep(SHORT_PATIENCE).await;
             with_row_type!(variant, start_up(&step, migrates)).await;
             self.check_leftovers("after the next start-up").await?;
         }

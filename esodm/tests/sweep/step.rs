@@ -265,6 +265,15 @@ impl Step {
         Some(output)
     }
 
+    /// Runs a call that follows every row that it lists, and so need not see one that is deleted.
+    pub async fn populate<T>(&self, call: impl IntoFuture<Output = Result<T>>) {
+        let mut ids = self.checker().model().ids();
+        ids.retain(|id| self.checker().model().row(id).is_some());
+        let any = self.begin_following(None);
+        self.unsettled.borrow_mut().push(any);
+        self.follow(Some(&ids), call).await;
+    }
+
     /// Runs a call that changes no document.
     pub async fn succeed<T>(&self, call: impl IntoFuture<Output = Result<T>>) -> Option<T> {
         let keep = |error| self.errors.borrow_mut().push(error);
