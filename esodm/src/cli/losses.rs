@@ -2,17 +2,10 @@
 
 use std::collections::BTreeMap;
 
-use serde_json::value::RawValue;
-
+use crate::json::{self, DEEPEST, RawObject};
 use crate::model::mapping::description::Repr;
 use crate::model::mapping::{Node, flag};
 use crate::{Result, Violations, wire};
-
-/// Reading refuses what is nested deeper.
-const DEEPEST: usize = 128;
-
-/// An object's keys, with their values still as text.
-pub(super) type Entries<'a> = BTreeMap<String, &'a RawValue>;
 
 /// Whether plain serde would find all the values too. It skips a dotted key as unknown.
 #[derive(Clone, Copy, PartialEq)]
@@ -21,7 +14,7 @@ pub(super) enum Keys {
     Dotted,
 }
 
-pub(super) fn check(root: &Node, entries: &Entries<'_>, ignore_unknown: bool) -> Result<Keys> {
+pub(super) fn check(root: &Node, entries: &RawObject<'_>, ignore_unknown: bool) -> Result<Keys> {
     let mut walk = Walk {
         ignore_unknown,
         depth: 0,
@@ -42,21 +35,21 @@ struct Walk {
 
 impl Walk {
     fn value(&mut self, node: &Node, json: &str) {
-        if node.property.reader.is_some() || self.depth == DEEPEST {
+        if node.property.reader.is_some() || self.depth > DEEPEST {
             return;
         }
         self.depth += 1;
         match node.mapping().repr {
             Repr::Struct | Repr::Integer if json.starts_with('[') => {
-                let items: Vec<&RawValue> = serde_json::from_str(json).unwrap_or_default();
+                let items = json::items(json).unwrap_or_default();
                 for (position, item) in items.into_iter().enumerate() {
                     let earlier = self.losses.len();
-                    self.value(node, item.get());
+                    self.value(node, item);
                     self.losses.nest_item(earlier, position);
                 }
             }
             // Reading names what is not an object.
-            Repr::Struct => self.object(node, &serde_json::from_str(json).unwrap_or_default()),
+            Repr::Struct => self.object(node, &json::parse(json).unwrap_or_default()),
             Repr::Integer if has_fraction(json) => {
                 self.losses.add("", "integer", "is not an integer")
             }
@@ -65,22 +58,22 @@ impl Walk {
         self.depth -= 1;
     }
 
-    fn object(&mut self, node: &Node, entries: &Entries<'_>) {
+    fn object(&mut self, node: &Node, entries: &RawObject<'_>) {
         let mut shape = Shape::default();
         shape.add(node, entries);
-        let mut dotted = BTreeMap::<_, (_, Entries<'_>)>::new();
-        for (key, &json) in entries {
+        let mut dotted = BTreeMap::<_, (_, RawObject<'_>)>::new();
+        for (key, json) in entries.iter() {
             let earlier = self.losses.len();
             let inner = || {
                 let (inner, rest) = wire::dotted_child(node, key)?;
                 Some((shape.field(inner.name)?, rest))
             };
             if let Some(field) = shape.field(key) {
-                self.value(field, json.get());
+                self.value(field, json);
             } else if let Some((inner, rest)) = inner() {
-                let (_, entries) = dotted.entry(inner.name).or_insert((inner, Entries::new()));
+                let (_, entries) = dotted.entry(inner.name).or_insert((inner, RawObject::default()));
                 self.keys = Keys::Dotted;
-                entries.insert(rest.to_owned(), json);
+                entries.push(rest, json);
             } else if !self.ignore_unknown && !shape.is_open {
                 self.unknown(node.child(key, &mut 0), json);
             }
@@ -96,11 +89,11 @@ impl Walk {
     }
 
     /// `mapped` is the field of that name, if the mapping has one all the same.
-    fn unknown(&mut self, mapped: Option<&Node>, json: &RawValue) {
+    fn unknown(&mut self, mapped: Option<&Node>, json: &str) {
         let why = match mapped {
             None => "is not a field of the model",
             // A table of several variants has a null in each column of the others.
-            Some(_) if json.get() == "null" => return,
+            Some(_) if json == "null" => return,
             Some(field) if field.has(flag::UNREAD) => "is a field that the model skips",
             Some(_) => "is a field of another variant than the tag names",
         };
@@ -118,11 +111,11 @@ struct Shape {
 }
 
 impl Shape {
-    fn add(&mut self, node: &Node, entries: &Entries<'_>) {
+    fn add(&mut self, node: &Node, entries: &RawObject<'_>) {
         let tag = node.members.last().filter(|_| node.mapping().buffered);
         // Without a tag every variant counts, and reading says that it is missing.
         let chosen =
-            tag.and_then(|tag| serde_json::from_str::<String>(entries.get(tag.name)?.get()).ok());
+            tag.and_then(|tag| json::parse::<String>(entries.get(tag.name)?).ok());
         for &member in &node.members {
             let is_other = member.has(flag::VARIANT)
                 && chosen.as_ref().is_some_and(|chosen| chosen != member.name);

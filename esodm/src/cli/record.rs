@@ -6,7 +6,8 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 use serde_json::value::RawValue;
 
-use super::losses::{self, Entries, Keys};
+use crate::json::{self, RawObject};
+use super::losses::{self, Keys};
 use crate::model::mapping::{Model, Naming, Schema};
 use crate::records::Record;
 use crate::wire::{self, Stored};
@@ -33,16 +34,16 @@ pub(super) struct Envelope<'a> {
 
 impl<'a> Envelope<'a> {
     /// `None` for a plain document.
-    fn of(entries: &Entries<'a>) -> Result<Option<Self>> {
+    fn of(entries: &RawObject<'a>) -> Result<Option<Self>> {
         fn part<T: DeserializeOwned>(
-            entries: &Entries<'_>,
+            entries: &RawObject<'_>,
             key: &str,
             sort: &str,
         ) -> Result<Option<T>> {
-            let json = entries.get(key).map_or("null", |json| json.get());
+            let json = entries.get(key).unwrap_or("null");
             serde_json::from_str(json).map_err(|_| Error::decode(format!("`{key}` is not {sort}")))
         }
-        let Some(&source) = entries.get("_source") else {
+        let Some(source) = entries.get("_source") else {
             return Ok(None);
         };
         let text = |key| part(entries, key, "a string");
@@ -54,11 +55,11 @@ impl<'a> Envelope<'a> {
             index: text("_index")?,
             id,
             routing: text("_routing")?,
-            source,
+            source: json::parse(source)?,
         }))
     }
 
-    fn fields(&self) -> Result<Entries<'a>> {
+    fn fields(&self) -> Result<RawObject<'a>> {
         serde_json::from_str(self.source.get())
             .map_err(|_| Error::decode("`_source` is not an object"))
     }
@@ -93,8 +94,8 @@ pub(super) fn operation(
     record: &Record,
     ignore_unknown: bool,
 ) -> Result<Operation> {
-    let (entries, text): (Entries<'_>, _) = (record.parse()?, record.text()?);
-    let save = |id, routing, entries: &Entries<'_>, source| {
+    let (entries, text): (RawObject<'_>, _) = (record.parse()?, record.text()?);
+    let save = |id, routing, entries: &RawObject<'_>, source| {
         let keys = losses::check(schema.root, entries, ignore_unknown)?;
         read(
             Stored {
@@ -134,7 +135,7 @@ fn restore(schema: &'static Schema, line: &Envelope<'_>) -> Result<Operation> {
         Some(field) => line
             .fields()?
             .get(field.name)
-            .and_then(|json| json.get().trim_matches('"').parse().ok()),
+            .and_then(|json| json::scalar_text(json)?.parse().ok()),
         None => None,
     };
     let operation = match schema.naming {

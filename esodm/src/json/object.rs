@@ -26,6 +26,11 @@ impl<'a> RawObject<'a> {
         self.0.iter().map(|(key, json)| (&**key, *json))
     }
 
+    #[cfg(feature = "cli")]
+    pub(crate) fn push(&mut self, key: &'a str, json: &'a str) {
+        self.0.push((key.into(), json));
+    }
+
     /// Of two entries with one key, the later counts.
     pub(crate) fn get(&self, key: &str) -> Option<&'a str> {
         let entry = self.0.iter().rfind(|(known, _)| known == key);

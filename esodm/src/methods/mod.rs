@@ -1,6 +1,8 @@
-//! The `Document` trait, and the methods that name it. They only call the layers below.
+//! The `Document` trait, and the traits and methods that name it. They only call the layers below.
 
 mod bulk_writer;
 mod document;
+mod projection;
 
 pub use document::Document;
+pub use projection::Projection;

@@ -13,7 +13,7 @@ use crate::model::types::VersionField;
 use crate::wire::Stored;
 use crate::{Error, Result, Version};
 
-pub(super) type Computed = BTreeMap<String, Box<RawValue>>;
+pub(crate) type Computed = BTreeMap<String, Box<RawValue>>;
 
 /// A type that a projection can give to a field of type `T`.
 #[diagnostic::on_unimplemented(
@@ -60,7 +60,7 @@ pub struct Row<'a> {
 
 impl<'a> Row<'a> {
     /// Runs `read`, and names the document if that fails.
-    pub(super) fn read<T>(
+    pub(crate) fn read<T>(
         stored: Stored<'a>,
         source: &'a str,
         computed: &'a Computed,

@@ -6,7 +6,7 @@ use futures_core::future::BoxFuture;
 use serde::Deserialize;
 
 use super::by_query_task::ByQueryTask;
-use super::send::Place;
+use super::send::SearchTarget;
 use super::{ByQueryReport, Search, Spec};
 use crate::client::render_for;
 use crate::client::{Access, Request};
@@ -121,18 +121,18 @@ impl ByQuery {
             task: String,
         }
         let start = async {
-            let (place, request) = self.request(&self.es).await?;
+            let (target, request) = self.request(&self.es).await?;
             let mut wait = BlockWait::default();
             let Started { task } = loop {
-                match place.send(request.clone()).await {
+                match target.send(request.clone()).await {
                     Err(error) if error.is_write_block() => {
-                        wait.pause(place.client(), place.index(), error).await?
+                        wait.pause(target.client(), target.index(), error).await?
                     }
                     reply => break reply?.json()?,
                 }
             };
             Ok(ByQueryTask::new(
-                place,
+                target,
                 task,
                 self.description(),
                 self.skips_conflicts,
@@ -145,15 +145,15 @@ impl ByQuery {
 
     /// The request that starts the task, as a shell command without credentials.
     pub async fn to_curl(&self) -> Result<String> {
-        let (place, request) = self
+        let (target, request) = self
             .request(&self.es.without_first_use().with_write_guard(false))
             .await?;
-        request.to_curl(place.client())
+        request.to_curl(target.client())
     }
 
-    async fn request(&self, es: &Client) -> Result<(Place, Request)> {
+    async fn request(&self, es: &Client) -> Result<(SearchTarget, Request)> {
         self.check()?;
-        let place = self.spec.place(es, Access::Write).await?;
+        let target = self.spec.target(es, Access::Write).await?;
         let mut spec = self.spec.clone();
         spec.filters.append(&mut spec.post_filters);
         spec.extra
@@ -172,7 +172,7 @@ impl ByQuery {
             None => ("delete_by_query", "_delete_by_query"),
         };
         let request = spec
-            .aim(Request::post(operation).index(place.index()).path(path))
+            .aim(Request::post(operation).index(target.index()).path(path))
             .param("wait_for_completion", false)
             .param("conflicts", "proceed")
             .param("refresh", es.refresh_policy() != Refresh::No)
@@ -180,8 +180,8 @@ impl ByQuery {
             .param_opt("max_docs", self.max_docs)
             .param_opt("slices", self.slices)
             .param_opt("requests_per_second", self.requests_per_second)
-            .body(render_for(es, place.client(), &body).await?);
-        Ok((place, request))
+            .body(render_for(es, target.client(), &body).await?);
+        Ok((target, request))
     }
 
     fn description(&self) -> String {
@@ -261,7 +261,7 @@ impl ByQuery {
                 Some(report) => deleted += report.deleted(),
                 None => return Err(after_deletes(error, deleted)),
             }
-            let (es, index) = (task.place.client(), task.place.index());
+            let (es, index) = (task.target.client(), task.target.index());
             wait.pause(es, index, error)
                 .await
                 .map_err(|error| after_deletes(error, deleted))?;

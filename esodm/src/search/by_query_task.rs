@@ -4,7 +4,7 @@ use std::fmt;
 
 use serde::Deserialize;
 
-use super::send::Place;
+use super::send::SearchTarget;
 use crate::admin::{Task, TaskStatus};
 use crate::client::ServerError;
 use crate::{Error, ErrorKind, Result, patch};
@@ -13,7 +13,7 @@ use crate::{Error, ErrorKind, Result, patch};
 #[derive(Clone)]
 pub struct ByQueryTask {
     task: Task,
-    pub(super) place: Place,
+    pub(super) target: SearchTarget,
     what: String,
     skips_conflicts: bool,
 }
@@ -60,10 +60,10 @@ struct Failure {
 }
 
 impl ByQueryTask {
-    pub(super) fn new(place: Place, id: String, what: String, skips_conflicts: bool) -> Self {
+    pub(super) fn new(target: SearchTarget, id: String, what: String, skips_conflicts: bool) -> Self {
         Self {
-            task: place.client().task(id),
-            place,
+            task: target.client().task(id),
+            target,
             what,
             skips_conflicts,
         }
@@ -104,7 +104,7 @@ impl ByQueryTask {
         let error = if let Some(error) = status.cancellation() {
             error
         } else if let Some(error) = status.error() {
-            self.place.explain(patch::explain(error.clone()))
+            self.target.explain(patch::explain(error.clone()))
         } else if let Some(first) = report.failures.first() {
             let subject = first
                 .id

@@ -56,13 +56,13 @@ impl<D, T: Send + 'static> Search<D, T> {
     /// The request that [`fetch`](Self::fetch) sends, as a shell command without credentials.
     /// It asks the cluster for its engine if the request depends on that.
     pub async fn to_curl(&self, es: &Client) -> Result<String> {
-        let place = self
+        let target = self
             .spec()
-            .place(&es.without_first_use(), Access::Read)
+            .target(&es.without_first_use(), Access::Read)
             .await?;
         self.spec()
-            .request(es, &place)
+            .request(es, &target)
             .await?
-            .to_curl(place.client())
+            .to_curl(target.client())
     }
 }

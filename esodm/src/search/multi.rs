@@ -6,7 +6,7 @@ use serde::Deserialize;
 use serde_json::value::RawValue;
 
 use super::results::decoder::{parse, raw_reply_text};
-use super::send::Place;
+use super::send::SearchTarget;
 use super::{Hits, RawSource, Search, Spec};
 use crate::client::render_for;
 use crate::client::{Access, Request, ServerError};
@@ -133,7 +133,7 @@ impl Client {
 /// The searches that one cluster gets.
 struct ClusterBatch {
     lines: String,
-    searches: Vec<(usize, Place)>,
+    searches: Vec<(usize, SearchTarget)>,
 }
 
 /// One answer for each search, in order.
@@ -146,17 +146,17 @@ pub(super) async fn send_all(
     for (position, spec) in specs.iter().enumerate() {
         match lines(es, spec).await {
             Err(error) => answers[position] = Err(spec.explain(error)),
-            Ok((place, lines)) => match batches
+            Ok((target, lines)) => match batches
                 .iter_mut()
-                .find(|batch| batch.searches[0].1.client().same_cluster(place.client()))
+                .find(|batch| batch.searches[0].1.client().same_cluster(target.client()))
             {
                 Some(batch) => {
                     batch.lines += &lines;
-                    batch.searches.push((position, place));
+                    batch.searches.push((position, target));
                 }
                 None => batches.push(ClusterBatch {
                     lines,
-                    searches: vec![(position, place)],
+                    searches: vec![(position, target)],
                 }),
             },
         }
@@ -180,27 +180,27 @@ pub(super) async fn send_all(
             .client()
             .send(request.timeout(longest))
             .await?;
-        for ((position, place), answer) in searches
+        for ((position, target), answer) in searches
             .iter()
             .zip(response.json::<MultiSearchReply<'_>>()?.responses)
         {
-            answers[*position] = read_answer(&specs[*position], place, answer.get());
+            answers[*position] = read_answer(&specs[*position], target, answer.get());
         }
     }
     Ok(answers)
 }
 
-async fn lines(es: &Client, spec: &Spec) -> Result<(Place, String)> {
-    let place = spec.place(es, Access::Read).await?;
+async fn lines(es: &Client, spec: &Spec) -> Result<(SearchTarget, String)> {
+    let target = spec.target(es, Access::Read).await?;
     let header = match &spec.point_in_time {
-        Some(point) => point.serves(&place).map(|()| object! {})?,
-        None => object! { "index" => place.index().as_str() }
+        Some(point) => point.serves(&target).map(|()| object! {})?,
+        None => object! { "index" => target.index().as_str() }
             .with_some("routing", spec.routing())
             .with_some("preference", spec.preference.as_ref()),
     };
-    let body = render_for(es, place.client(), &spec.body()).await?;
+    let body = render_for(es, target.client(), &spec.body()).await?;
     Ok((
-        place,
+        target,
         format!(
             "{}\n{}\n",
             header.render(&Offline)?,
@@ -209,7 +209,7 @@ async fn lines(es: &Client, spec: &Spec) -> Result<(Place, String)> {
     ))
 }
 
-fn read_answer(spec: &Spec, place: &Place, answer: &str) -> Result<Hits<RawSource>> {
+fn read_answer(spec: &Spec, target: &SearchTarget, answer: &str) -> Result<Hits<RawSource>> {
     #[derive(Deserialize)]
     struct AnswerStatus {
         error: Option<ServerError>,
@@ -220,7 +220,7 @@ fn read_answer(spec: &Spec, place: &Place, answer: &str) -> Result<Hits<RawSourc
         status,
     } = parse(answer)?
     {
-        return Err(spec.explain(place.explain(error.into_error(status))));
+        return Err(spec.explain(target.explain(error.into_error(status))));
     }
     let mut hits = raw_reply_text(answer)?;
     spec.accept(&mut hits.summary)?;

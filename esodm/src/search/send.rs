@@ -13,12 +13,12 @@ use crate::{Client, Error, ErrorKind, Result};
 
 /// Where a search goes.
 #[derive(Clone)]
-pub(super) enum Place {
+pub(super) enum SearchTarget {
     Model(Target),
     Index(Client, IndexName),
 }
 
-impl Place {
+impl SearchTarget {
     pub(super) fn client(&self) -> &Client {
         match self {
             Self::Model(target) => target.client(),
@@ -49,21 +49,21 @@ impl Place {
 }
 
 impl Spec {
-    pub(super) async fn place(&self, es: &Client, access: Access) -> Result<Place> {
+    pub(super) async fn target(&self, es: &Client, access: Access) -> Result<SearchTarget> {
         self.checked()?;
         Ok(match &self.subject {
-            Subject::Model(schema) => Place::Model(es.target(schema, access, None).await?),
-            Subject::Index(index) => Place::Index(es.clone(), index.clone()),
+            Subject::Model(schema) => SearchTarget::Model(es.target(schema, access, None).await?),
+            Subject::Index(index) => SearchTarget::Index(es.clone(), index.clone()),
         })
     }
 
-    pub(super) async fn request(&self, es: &Client, place: &Place) -> Result<Request> {
-        let body = render_for(es, place.client(), &self.body()).await?;
+    pub(super) async fn request(&self, es: &Client, target: &SearchTarget) -> Result<Request> {
+        let body = render_for(es, target.client(), &self.body()).await?;
         let request = Request::post("search").repeatable(true).body(body);
         let request = request.timeout(self.request_timeout(es));
         Ok(match &self.point_in_time {
-            Some(point) => request.check(point.serves(place)).path("_search"),
-            None => self.aim(request.index(place.index()).path("_search")),
+            Some(point) => request.check(point.serves(target)).path("_search"),
+            None => self.aim(request.index(target.index()).path("_search")),
         })
     }
 
@@ -81,8 +81,8 @@ impl Spec {
     }
 
     pub(super) async fn exchange(&self, es: &Client) -> Result<Response> {
-        let place = self.place(es, Access::Read).await?;
-        place.send(self.request(es, &place).await?).await
+        let target = self.target(es, Access::Read).await?;
+        target.send(self.request(es, &target).await?).await
     }
 
     /// Sends the search and reads a reply that is complete, or allowed not to be.

@@ -1,13 +1,12 @@
 //! What a document becomes on its way to another index.
 
 use std::borrow::Cow;
-use std::collections::HashMap;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use serde::de::DeserializeOwned;
-use serde_json::value::RawValue;
 
+use crate::json::{self, RawObject};
 use crate::index::report::stopped;
 use crate::index::snapshot::Row;
 
@@ -157,8 +156,5 @@ impl Conversion {
 }
 
 fn field_text(source: &str, field: &str) -> Option<String> {
-    let fields: HashMap<String, &RawValue> = serde_json::from_str(source).ok()?;
-    let json = fields.get(field)?.get();
-    let is_scalar = !json.starts_with(['[', '{']) && json != "null";
-    is_scalar.then(|| serde_json::from_str(json).unwrap_or_else(|_| json.to_owned()))
+    json::scalar_text(RawObject::parse(source).ok()?.get(field)?).map(Cow::into_owned)
 }

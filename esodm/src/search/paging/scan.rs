@@ -4,7 +4,7 @@ use super::order::{Position, TotalOrder};
 use super::snapshot::SearchContext;
 use crate::client::{Access, Response};
 use crate::dialect::SCROLL;
-use crate::search::send::Place;
+use crate::search::send::SearchTarget;
 use crate::search::spec::{Spec, millis};
 use crate::search::{Decoder, Hit, PointInTime};
 use crate::{Client, ErrorKind, Result};
@@ -21,7 +21,7 @@ pub(super) struct Scan {
 }
 
 struct OpenScan {
-    place: Place,
+    target: SearchTarget,
     order: TotalOrder,
     position: Option<Position>,
     snapshot: Snapshot,
@@ -117,31 +117,31 @@ impl Scan {
             },
         };
         let OpenScan {
-            place,
+            target,
             order,
             position,
             snapshot,
         } = self.reader.insert(reader);
         match snapshot {
-            Snapshot::Scroll(Some(lease)) => place.send(lease.scroll()?).await,
+            Snapshot::Scroll(Some(lease)) => target.send(lease.scroll()?).await,
             Snapshot::Scroll(unopened) => {
                 self.spec.size = Some(wanted);
                 let keep_alive = millis(self.spec.keep_alive);
                 let request = self
                     .spec
-                    .request(&self.es, place)
+                    .request(&self.es, target)
                     .await?
                     .param("scroll", &keep_alive);
                 let (lease, response) =
-                    SearchContext::acquire(place.clone(), &SCROLL, request, keep_alive).await?;
+                    SearchContext::acquire(target.clone(), &SCROLL, request, keep_alive).await?;
                 *unopened = lease;
                 Ok(response)
             }
             _ => {
                 order.resume(&mut self.spec, position.as_ref(), wanted)?;
-                place
+                target
                     .client()
-                    .send(self.spec.request(&self.es, place).await?)
+                    .send(self.spec.request(&self.es, target).await?)
                     .await
             }
         }
@@ -150,14 +150,14 @@ impl Scan {
     async fn open(&mut self) -> Result<OpenScan> {
         let spec = &mut self.spec;
         spec.check_resumable("a stream")?;
-        let place = spec.place(&self.es, Access::Read).await?;
+        let target = spec.target(&self.es, Access::Read).await?;
         // A query that cannot be sent needs no snapshot.
-        drop(spec.request(&self.es, &place).await?);
-        let (api, snapshot) = match place.client().engine().await?.point_in_time() {
+        drop(spec.request(&self.es, &target).await?);
+        let (api, snapshot) = match target.client().engine().await?.point_in_time() {
             Err(_) => (&SCROLL, Snapshot::Scroll(None)),
             Ok(api) if spec.point_in_time.is_some() => (api, Snapshot::Nothing),
             Ok(api) => {
-                let point = PointInTime::open(spec, &place).await?;
+                let point = PointInTime::open(spec, &target).await?;
                 spec.point_in_time = Some(point.clone());
                 (api, Snapshot::PointInTime(point))
             }
@@ -166,7 +166,7 @@ impl Scan {
         spec.set("track_total_hits", matches!(snapshot, Snapshot::Scroll(_)));
         let order = spec.order_by([api.tiebreaker.into()], api.tiebreaker_is_unique);
         Ok(OpenScan {
-            place,
+            target,
             order,
             position: None,
             snapshot,

@@ -13,7 +13,7 @@ use crate::dialect::{Endpoint, SnapshotApi};
 use crate::request_json::{Json, Offline, object};
 use crate::search::results::hits::Summary;
 use crate::search::results::reply::Shards;
-use crate::search::send::Place;
+use crate::search::send::SearchTarget;
 use crate::search::spec::{Spec, millis};
 use crate::search::{Search, Total};
 use crate::{Client, Error, ErrorKind, Result};
@@ -27,7 +27,7 @@ pub struct PointInTime(Arc<SearchContext>);
 
 /// A search context on the cluster: a point in time or a scroll.
 pub(super) struct SearchContext {
-    place: Place,
+    target: SearchTarget,
     api: &'static SnapshotApi,
     id: Mutex<String>,
     keep_alive: String,
@@ -39,7 +39,7 @@ impl SearchContext {
     /// Sends the request that makes a context. A task does it, so that a caller who gives up
     /// meanwhile still has the context released.
     pub(super) async fn acquire(
-        place: Place,
+        target: SearchTarget,
         api: &'static SnapshotApi,
         request: Request,
         keep_alive: String,
@@ -50,9 +50,9 @@ impl SearchContext {
             id: Option<String>,
         }
         let open = async move {
-            let response = place.send(request).await?;
+            let response = target.send(request).await?;
             let lease = response.json::<Opened>()?.id.map(|id| Self {
-                place,
+                target,
                 api,
                 id: Mutex::new(id),
                 keep_alive,
@@ -89,7 +89,7 @@ impl SearchContext {
             let body = (self.api.close_body)(&self.id());
             let request = Request::delete(operation).path(path).json(&body);
             let (es, request) = (
-                self.place.client().clone(),
+                self.target.client().clone(),
                 request.repeatable(true).accept_error(404),
             );
             let close = async move {
@@ -114,23 +114,23 @@ impl Drop for SearchContext {
 }
 
 impl PointInTime {
-    pub(super) async fn open(spec: &Spec, place: &Place) -> Result<Self> {
+    pub(super) async fn open(spec: &Spec, target: &SearchTarget) -> Result<Self> {
         #[derive(Deserialize)]
         struct Opened {
             #[serde(default, rename = "_shards")]
             shards: Shards,
         }
-        let api = place.client().engine().await?.point_in_time()?;
+        let api = target.client().engine().await?.point_in_time()?;
         let keep_alive = millis(spec.keep_alive);
         let request = Request::post(api.open.operation)
-            .index(place.index())
+            .index(target.index())
             .path(api.open.path);
         let request = spec
             .aim(request)
             .param("keep_alive", &keep_alive)
             .repeatable(true);
         let (lease, response) =
-            SearchContext::acquire(place.clone(), api, request, keep_alive).await?;
+            SearchContext::acquire(target.clone(), api, request, keep_alive).await?;
         let lease =
             lease.ok_or_else(|| Error::decode("the reply has no id for the point in time"))?;
         let mut summary = Summary::new(Total::Exact(0), None);
@@ -158,15 +158,15 @@ impl PointInTime {
     }
 
     /// A search at a point in time names no index, so it would read another's without a word.
-    pub(in crate::search) fn serves(&self, place: &Place) -> Result<()> {
-        let own = &self.0.place;
-        if own.index() == place.index() && own.client().same_cluster(place.client()) {
+    pub(in crate::search) fn serves(&self, target: &SearchTarget) -> Result<()> {
+        let own = &self.0.target;
+        if own.index() == target.index() && own.client().same_cluster(target.client()) {
             return Ok(());
         }
         let message = format!(
             "the point in time is of {:?}, and the search is of {:?} or of another cluster; open one for it",
             own.index().as_str(),
-            place.index().as_str()
+            target.index().as_str()
         );
         Err(Error::new(ErrorKind::Validation, message))
     }
@@ -175,7 +175,7 @@ impl PointInTime {
 impl fmt::Debug for PointInTime {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_tuple("PointInTime")
-            .field(self.0.place.index())
+            .field(self.0.target.index())
             .finish()
     }
 }
@@ -190,7 +190,7 @@ impl<D, T> Search<D, T> {
         let (spec, _, es) = self.parts(es);
         async move {
             let open =
-                async { PointInTime::open(&spec, &spec.place(&es, Access::Read).await?).await };
+                async { PointInTime::open(&spec, &spec.target(&es, Access::Read).await?).await };
             open.await.map_err(|error| spec.explain(error))
         }
     }

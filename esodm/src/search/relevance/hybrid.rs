@@ -132,8 +132,8 @@ impl Fusion {
                     hit.head.id.clone(),
                     hit.routing().map(str::to_owned),
                 );
-                let place = *places.entry(identity).or_insert(fused.len());
-                match fused.get_mut(place) {
+                let target = *places.entry(identity).or_insert(fused.len());
+                match fused.get_mut(target) {
                     Some((score, known)) => {
                         *score += share;
                         known.head.absorb(hit.head);
