@@ -55,9 +55,9 @@ mod error;
 mod field;
 pub mod index;
 mod json;
-mod methods;
 #[cfg(test)]
 mod layers;
+mod methods;
 mod model;
 pub mod patch;
 pub mod prelude;

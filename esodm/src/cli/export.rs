@@ -10,7 +10,7 @@ use flate2::write::GzEncoder;
 use super::Entry;
 use super::console::{self, Console};
 use super::record::{Envelope, FORMAT};
-use crate::client::{Access, IndexName};
+use crate::client::Access;
 use crate::json::onto_one_line;
 use crate::model::mapping::Naming;
 use crate::request_json::object;
@@ -140,7 +140,7 @@ impl Export<'_> {
 /// The name that a document computes, given its index. `layout` is `None` if it may not be read.
 fn computed_name<'a>(index: &'a str, layout: Option<&'a Layout>) -> Result<&'a str> {
     match layout {
-        Some(layout) => Ok(layout.address(index).map_or(index, IndexName::as_str)),
+        Some(layout) => Ok(layout.computed_name(index)),
         None if names::possible_alias(index).is_some() => Err(Error::new(
             ErrorKind::Unauthorized,
             format!(

@@ -71,7 +71,9 @@ impl Walk {
             if let Some(field) = shape.field(key) {
                 self.value(field, json);
             } else if let Some((inner, rest)) = inner() {
-                let (_, entries) = dotted.entry(inner.name).or_insert((inner, RawObject::default()));
+                let (_, entries) = dotted
+                    .entry(inner.name)
+                    .or_insert((inner, RawObject::default()));
                 self.keys = Keys::Dotted;
                 entries.push(rest, json);
             } else if !self.ignore_unknown && !shape.is_open {
@@ -114,8 +116,7 @@ impl Shape {
     fn add(&mut self, node: &Node, entries: &RawObject<'_>) {
         let tag = node.members.last().filter(|_| node.mapping().buffered);
         // Without a tag every variant counts, and reading says that it is missing.
-        let chosen =
-            tag.and_then(|tag| json::parse::<String>(entries.get(tag.name)?).ok());
+        let chosen = tag.and_then(|tag| json::parse::<String>(entries.get(tag.name)?).ok());
         for &member in &node.members {
             let is_other = member.has(flag::VARIANT)
                 && chosen.as_ref().is_some_and(|chosen| chosen != member.name);

@@ -6,8 +6,8 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 use serde_json::value::RawValue;
 
-use crate::json::{self, RawObject};
 use super::losses::{self, Keys};
+use crate::json::{self, RawObject};
 use crate::model::mapping::{Model, Naming, Schema};
 use crate::records::Record;
 use crate::wire::{self, Stored};

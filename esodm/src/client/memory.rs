@@ -31,8 +31,16 @@ pub(crate) struct SeenBlock {
     /// No writer asks about the block before this.
     pub(crate) next_look: Instant,
     pub(crate) cause: BlockCause,
-    /// The lock of the run that holds it, its count of heartbeats, and when that was first seen.
-    pub(crate) heartbeats: Option<(IndexName, Option<u64>, Instant)>,
+    pub(crate) silence: Option<Silence>,
+}
+
+/// How long the run that holds a lock has been seen without a heartbeat.
+#[derive(Clone)]
+pub(crate) struct Silence {
+    pub(crate) lock: IndexName,
+    pub(crate) beats: Option<u64>,
+    pub(crate) lasted: Duration,
+    pub(crate) looked_at: Option<Instant>,
 }
 
 /// Why an index has a write block.

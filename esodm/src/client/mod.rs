@@ -39,7 +39,7 @@ pub use aws::AwsSigV4;
 pub use builder::ClientBuilder;
 pub use config::ClientConfig;
 pub(crate) use location::{Access, Location};
-pub(crate) use memory::{BlockCause, SeenBlock};
+pub(crate) use memory::{BlockCause, SeenBlock, Silence};
 pub(crate) use names::{IndexName, check_id, check_routing, fits_in_path, matches_pattern};
 pub use observe::RequestEvent;
 pub use policy::Refresh;

@@ -167,7 +167,9 @@ fn after_root(code: &[TokenTree], depth: usize) -> Option<&TokenTree> {
 /// `pub use crate::Name;` gives one of the root's exports a second public path, and uses nothing.
 fn is_alias(code: &[TokenTree]) -> bool {
     let opening = ["pub", "use", "crate", ":", ":"];
-    code.iter().zip(opening).all(|(token, word)| is(token, word))
+    code.iter()
+        .zip(opening)
+        .all(|(token, word)| is(token, word))
         && matches!(code.get(5..7), Some([TokenTree::Ident(_), end]) if is(end, ";"))
 }
 

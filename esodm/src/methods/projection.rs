@@ -86,4 +86,3 @@ fn decoding<P: Projection>() -> Decoding<P> {
         single_pass: |_, _| None,
     }
 }
-

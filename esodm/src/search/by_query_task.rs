@@ -60,7 +60,12 @@ struct Failure {
 }
 
 impl ByQueryTask {
-    pub(super) fn new(target: SearchTarget, id: String, what: String, skips_conflicts: bool) -> Self {
+    pub(super) fn new(
+        target: SearchTarget,
+        id: String,
+        what: String,
+        skips_conflicts: bool,
+    ) -> Self {
         Self {
             task: target.client().task(id),
             target,

@@ -112,7 +112,7 @@ async fn read(place: &ModelIndex) -> Result<IndexStatus> {
     let running = marks.of_runs().find(|mark| mark.role != Role::Hidden);
     if let Some(mark) = running {
         let lock = names::lock(&IndexName::exact(mark.owner)?)?;
-        let document = LockDocument::read(&place.es, &lock).await.ok().flatten();
+        let document = LockDocument::read(&place.es, &lock).await.ok();
         let heartbeat: Option<Heartbeat> =
             document.and_then(|document| serde_json::from_str(document.source?.get()).ok());
         status.migration = Some(MigrationStatus {

@@ -6,9 +6,9 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use serde::de::DeserializeOwned;
 
-use crate::json::{self, RawObject};
 use crate::index::report::stopped;
 use crate::index::snapshot::Row;
+use crate::json::{self, RawObject};
 
 use crate::model::mapping::{Metadata, Model, Schema};
 use crate::wire::{self, Stored};

@@ -1,0 +1,116 @@
+//! Where a type's documents are: its name, its live indexes, and the runs that replace those.
+
+mod block;
+pub(crate) mod fetch;
+mod guard;
+mod layout;
+mod lock;
+mod marks;
+pub(crate) mod names;
+mod takeover;
+
+pub(crate) use block::BlockWait;
+#[cfg(feature = "sqlx")]
+pub(crate) use block::waiting_only_for_migrations;
+pub(crate) use layout::{Layout, live_indexes, remember};
+pub(crate) use lock::Lock;
+pub(crate) use marks::{Marks, hidden, marked};
+pub(crate) use takeover::{HEARTBEAT_EVERY, LockDocument, clear_dead_runs};
+
+use crate::client::{Access, IndexName, Location, Request, Response};
+use crate::model::mapping::{Naming, Schema};
+use crate::{Client, Error, ErrorKind, Result};
+
+/// A document type at its name, ready for an operation.
+#[derive(Clone)]
+pub(crate) struct Target {
+    location: Location,
+    schema: &'static Schema,
+    require_alias: bool,
+}
+
+impl Client {
+    /// Locates a type for an operation, and passes a write through the guard.
+    pub(crate) async fn target(
+        &self,
+        schema: &'static Schema,
+        access: Access,
+        computed_name: Option<&str>,
+    ) -> Result<Target> {
+        let location = self.locate_for_use(schema, access, computed_name).await?;
+        let mut target = Target::at(location, schema);
+        if access == Access::Write
+            && self.guards_writes()
+            && !target.index().is_pattern()
+            && !target.guard_from_memory()
+        {
+            Box::pin(target.guard_from_cluster()).await?;
+        }
+        Ok(target)
+    }
+}
+
+impl Target {
+    /// It makes no request, so it has not passed the guard.
+    pub(crate) fn at(location: Location, schema: &'static Schema) -> Self {
+        let mut target = Self {
+            location,
+            schema,
+            require_alias: false,
+        };
+        target.require_alias = target.client().guards_writes() && target.expects_alias();
+        target
+    }
+
+    pub(crate) fn client(&self) -> &Client {
+        self.location.client()
+    }
+
+    /// An alias, index, data stream or pattern, with the prefix.
+    pub(crate) fn index(&self) -> &IndexName {
+        self.location.index()
+    }
+
+    pub(crate) fn schema(&self) -> &'static Schema {
+        self.schema
+    }
+
+    /// Whether an index, create or update must carry `require_alias=true`.
+    pub(crate) fn require_alias(&self) -> bool {
+        self.require_alias
+    }
+
+    pub(crate) fn is_stream(&self) -> bool {
+        self.schema.naming == Naming::DataStream
+    }
+
+    /// Whether it is a data stream or a pattern, through which the engine finds no document by id.
+    pub(crate) fn is_templated(&self) -> bool {
+        self.is_stream() || self.index().is_pattern()
+    }
+
+    /// Whether `init` would make its name an alias.
+    fn expects_alias(&self) -> bool {
+        self.schema.naming == Naming::Fixed
+    }
+
+    /// Sends a request about this type; a missing index is explained.
+    pub(crate) async fn send(&self, request: Request) -> Result<Response> {
+        let outcome = self.client().send(request).await;
+        outcome.map_err(|error| self.explain_missing(error))
+    }
+
+    /// Adds the way out to an `IndexNotFound`; other errors pass unchanged.
+    pub(crate) fn explain_missing(&self, error: Error) -> Error {
+        if error.kind() != ErrorKind::IndexNotFound {
+            return error;
+        }
+        let name = self.schema.name;
+        match self.schema.managed {
+            true => error.hint(format_args!("call `{name}::init` first")),
+            false => error.hint(format_args!(
+                "{name} is not managed, so `init` does not make it: create it first"
+            )),
+        }
+    }
+}
