@@ -9,6 +9,7 @@ mod document;
 mod index;
 mod infer;
 mod intercept;
+mod meetings;
 mod model;
 mod query;
 mod search;
