@@ -6,7 +6,6 @@ use esodm::prelude::*;
 use esodm::{Refresh, Result};
 use esodm_testkit::TestClient;
 
-use super::Shim;
 use super::faults::{Moment, is_block, is_swap, kill};
 use super::for_each_run;
 use super::logs::{Log, Run, Table, log, member, set_block};

@@ -34,15 +34,3 @@ macro_rules! for_each_run {
     };
 }
 use for_each_run;
-
-// SHIM-BEGIN
-pub trait Shim: Clone {
-    fn with_take_over_after(&self, _: std::time::Duration) -> Self {
-        self.clone()
-    }
-    fn with_outage_wait(&self, _: std::time::Duration) -> Self {
-        self.clone()
-    }
-}
-impl Shim for esodm::Client {}
-// SHIM-END

@@ -8,7 +8,6 @@ use esodm::prelude::*;
 use esodm_testkit::TestClient;
 use tokio::sync::watch;
 
-use super::Shim;
 use super::faults::{is_block, is_bulk, is_heartbeat, is_swap, outage, through};
 use super::for_each_run;
 use super::logs::{Run, Table, log};
