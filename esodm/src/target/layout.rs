@@ -130,6 +130,13 @@ fn is_live<'a>(
 pub(crate) async fn live_indexes(es: &Client, name: &IndexName) -> Result<Vec<StoredIndex>> {
     let mut indexes = calls::read(es, name).await?;
     indexes.retain(|index| is_live(name, index.name.as_str(), index.alias_names()));
+    if !name.is_pattern() {
+        remember(
+            es,
+            name,
+            indexes.iter().map(|index| index.name.to_string()).collect(),
+        );
+    }
     Ok(indexes)
 }
 

@@ -32,7 +32,7 @@ const REFUSALS: &[Refusal] = &[
         reason: "data stream",
     },
     Refusal {
-        actors: &["bulk_writer", "increment_all", "upsert_all"],
+        actors: &["bulk_writer", "increment_all", "upsert_all", "update_hits"],
         applies: |variant| variant.kind == Kind::Stream,
         reason: "only takes new documents",
     },

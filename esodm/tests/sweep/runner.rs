@@ -131,6 +131,22 @@ pub async fn run(schedule: Schedule, journal: &Journal) -> Result<Traffic> {
         }
         outcome => outcome?,
     }
+    if variant.kind == Kind::RolledOver {
+        // A process that has not seen the rollover makes a second copy and takes it back. The manual
+        // says so, and that a fault between the two leaves that copy.
+        let is_undisturbed = matches!(
+            schedule.fault,
+            None | Some((Fault::Refused | Fault::Busy, _))
+        );
+        for (process, may_be_unaware) in [(&run.first, is_undisturbed), (&run.second, true)] {
+            if may_be_unaware && rng.bool() {
+                process.link.stop_watching();
+            } else {
+                let es = checker.foreign.without_link(&process.es);
+                with_row_type!(variant, read_plan(&es)).await?;
+            }
+        }
+    }
     let (first, traffic) = run.both_actors().await?;
     run.recover(&first, rng.bool(), rng.bool()).await?;
     Ok(traffic)
@@ -413,6 +429,11 @@ impl Run {
             self.checker.journal.breach(Invariant::CallsSucceed, text);
         }
     }
+}
+
+/// Shows a client the type's indexes as `init` does, and changes nothing.
+fn read_plan<D: Row>(es: &Client) -> LocalBoxFuture<'_, Result<()>> {
+    Box::pin(async move { D::plan(es).await.map(drop) })
 }
 
 fn save<D: Row>(step: &Step) -> LocalBoxFuture<'_, ()> {

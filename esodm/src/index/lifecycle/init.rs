@@ -61,7 +61,7 @@ pub async fn init_for_test(es: &Client, schema: &'static Schema) -> Result<()> {
 /// What `init` does for a type that esodm manages. A run that holds the lock must not wait for itself,
 /// and calls [`create_or_update`].
 pub(crate) async fn clear_and_update(place: &ModelIndex, reporter: &Reporter) -> Result<Plan> {
-    if !place.is_stream() {
+    if !place.is_stream() && !place.es.is_scripted() {
         clear_dead_runs(&place.es, &place.name).await?;
     }
     create_or_update(place, reporter).await

@@ -5,7 +5,7 @@ use super::next_index::NextIndex;
 use super::run::exclusively;
 use super::swap::Attempt;
 use super::transform::Conversion;
-use super::{Options, movable, timed};
+use super::{Options, check_unfiltered, movable, timed};
 use crate::admin::calls::{self, AliasActions, Definition};
 use crate::index::model_index::ModelIndex;
 use crate::index::progress::Phase;
@@ -51,7 +51,8 @@ async fn build(
         ));
     }
     let source = live_indexes(&from.es, &from.name).await?;
-    let source = movable(&from.name, source, true)
+    let source = movable(source, true)
+        .and_then(|source| check_unfiltered(&from.name, &source).map(|()| source))
         .map_err(|error| error.context(format_args!("the source {:?}", from.name.as_str())))?;
     let definition = Definition::wanted(to)
         .await?

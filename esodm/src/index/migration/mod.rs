@@ -173,11 +173,7 @@ async fn migrate_templated(
 }
 
 /// The one index behind a name, if its documents can be copied.
-fn movable(
-    name: &IndexName,
-    mut indexes: Vec<StoredIndex>,
-    needs_sources: bool,
-) -> Result<StoredIndex> {
+fn movable(mut indexes: Vec<StoredIndex>, needs_sources: bool) -> Result<StoredIndex> {
     let count = indexes.len();
     match indexes.pop() {
         None => Err(stopped("there is no such index").with_kind(crate::ErrorKind::IndexNotFound)),
@@ -187,14 +183,21 @@ fn movable(
         Some(_) if count > 1 => Err(stopped(format!(
             "the name stands for {count} indexes; name one of them with `with_index`"
         ))),
-        Some(index) if index.is_filtered_by(name) => Err(stopped(format!(
-            "it is a filtered alias, so its index may hold other documents; name {:?} or an alias of all of it with `with_index`",
-            index.name.as_str()
-        ))),
         Some(index) if needs_sources && !index.keeps_sources() => Err(stopped(
             "the index's `_source` is disabled or filtered, so a copy would lose data; index the documents again from where they came",
         )),
         Some(index) => Ok(index),
+    }
+}
+
+/// Only a copy of the whole index as it is leaves the documents outside an alias's filter unharmed.
+fn check_unfiltered(name: &IndexName, index: &StoredIndex) -> Result<()> {
+    match index.is_filtered_by(name) {
+        true => Err(stopped(format!(
+            "it is a filtered alias, so its index may hold other documents; name {:?} or an alias of all of it with `with_index`",
+            index.name.as_str()
+        ))),
+        false => Ok(()),
     }
 }
 
@@ -207,7 +210,10 @@ async fn reindex(
     attempt: &Attempt,
 ) -> Result<MigrationReport> {
     let live = survey.indexes.into_iter().map(|(index, _)| index).collect();
-    let live = movable(&place.name, live, options.fill.is_none())?;
+    let live = movable(live, options.fill.is_none())?;
+    if options.fill.is_some() || options.transform.is_some() {
+        check_unfiltered(&place.name, &live)?;
+    }
     let definition = survey.wanted.succeeding(&live, options.transform.is_none());
     let mut number = names::generation(place.name.as_str(), live.name.as_str()).unwrap_or(0) + 1;
     let mut backup = None;

@@ -62,14 +62,7 @@ async fn undo_or_restore(place: &ModelIndex, options: &Options) -> Result<Migrat
             lock.finish(AliasActions::default()).await?;
             return Ok(MigrationReport::new(place, Outcome::Undone));
         }
-        Box::pin(restore(
-            place,
-            lock,
-            movable(&place.name, live, true)?,
-            options,
-            attempt,
-        ))
-        .await
+        Box::pin(restore(place, lock, movable(live, true)?, options, attempt)).await
     };
     let outcome = exclusively(place, &options.reporter, work).await;
     attempt.settle(place, outcome).await

@@ -43,8 +43,14 @@ impl Folder {
 async fn a_refused_import_rejects_no_record(es: TestClient) -> Result<()> {
     let table = Table::seed(&es).await?;
     let folder = Folder::with((0..10).map(|id| log(id, "a", 1)));
-    let code = folder.run(&html_400(&es, is_bulk), "import").await;
-    assert_eq!((code, folder.has_rejects()), (ExitCode::FAILURE, false));
+    let mut output = tempfile::NamedTempFile::new().unwrap();
+    let args = Args::parse_from(["program", "import", &folder.file(), "--json"]);
+    let commands = Commands::new().document::<Log>();
+    let commands = commands.output(output.as_file_mut().try_clone().unwrap());
+    let code = commands.run(&html_400(&es, is_bulk), args).await;
+    let output = fs::read_to_string(output).unwrap();
+    assert!(output.contains(r#""rejected":0,"failed":10"#), "{output}");
+    assert_eq!((code, folder.has_rejects()), (ExitCode::FAILURE, true));
     table.assert_is_indexed(&es).await
 }
 

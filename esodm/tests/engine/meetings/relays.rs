@@ -58,11 +58,12 @@ impl Changes {
 }
 
 async fn until_changed(es: &Client, documents: u64) {
-    let changed = Log::filter(Log::fields().count.eq(7));
+    // The relay makes an index meanwhile, whose shard does not answer at first.
+    let changed = Log::filter(Log::fields().count.eq(7)).allow_partial_results();
     let mut ticks = tokio::time::interval(Duration::from_millis(50));
     while changed.count(es).await.unwrap() < documents {
         ticks.tick().await;
-        Log::refresh(es).await.unwrap();
+        _ = Log::refresh(es).await;
     }
 }
 
