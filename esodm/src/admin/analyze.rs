@@ -123,7 +123,7 @@ impl IntoFuture for Analyze {
 
     fn into_future(self) -> Self::IntoFuture {
         #[derive(Deserialize)]
-        struct Reply {
+        struct AnalyzeReply {
             tokens: Vec<Token>,
         }
         Box::pin(async move {
@@ -142,7 +142,7 @@ impl IntoFuture for Analyze {
                     self.es.send(request.json(&self.body)).await?
                 }
             };
-            Ok(response.json::<Reply>()?.tokens)
+            Ok(response.json::<AnalyzeReply>()?.tokens)
         })
     }
 }

@@ -108,16 +108,16 @@ impl IndexAdmin {
 
     async fn validate(&self, query: Json) -> Result<QueryValidity> {
         #[derive(Deserialize)]
-        struct Reply {
+        struct ValidationReply {
             valid: bool,
             error: Option<String>,
             explanation: Option<String>,
             #[serde(default)]
-            explanations: Vec<Reply>,
+            explanations: Vec<ValidationReply>,
         }
         let body = self.query_body(&query).await?;
         let explained = |request: Request| request.param("explain", true).body(body);
-        let reply: Reply = self
+        let reply: ValidationReply = self
             .post("indices.validate_query", "_validate/query", explained)
             .await?
             .json()?;

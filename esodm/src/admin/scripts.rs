@@ -54,12 +54,12 @@ impl StoredScript {
     /// The script, or `None` if there is none with this id.
     pub async fn get(&self) -> Result<Option<ScriptSource>> {
         #[derive(Deserialize)]
-        struct Reply {
+        struct ScriptReply {
             script: ScriptSource,
         }
         let response = if_found(self.es.send(self.at(Request::get("get_script"))).await)?;
         response
-            .map(|response| Ok(response.json::<Reply>()?.script))
+            .map(|response| Ok(response.json::<ScriptReply>()?.script))
             .transpose()
     }
 

@@ -142,13 +142,13 @@ impl Task {
     /// How far it is. [`ErrorKind::NotFound`] if it is neither running nor has a stored result.
     pub async fn status(&self) -> Result<TaskStatus> {
         #[derive(Deserialize)]
-        struct Reply {
+        struct TaskReply {
             completed: bool,
             task: Listed,
             response: Option<Box<RawValue>>,
             error: Option<ServerError>,
         }
-        let mut reply: Reply = self
+        let mut reply: TaskReply = self
             .es
             .send(Request::get("tasks.get").task(&self.id))
             .await?

@@ -1,21 +1,12 @@
 //! The client: nodes, retries, credentials, tracing, and where each document type lives.
 
-mod address;
-#[cfg(feature = "aws")]
-mod aws;
-mod builder;
-mod config;
-mod connections;
-mod credentials;
-mod gzip;
 pub(crate) mod harness;
-mod http_transport;
 mod location;
 mod memory;
 mod names;
+mod network;
 mod observe;
 mod policy;
-mod pool;
 pub(crate) mod print;
 mod raw;
 mod render;
@@ -24,9 +15,7 @@ mod response;
 mod retry;
 mod send;
 mod server_error;
-mod sniff;
-mod tls;
-mod transport;
+mod setup;
 
 use std::fmt;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
@@ -34,16 +23,13 @@ use std::time::Duration;
 
 use tokio::sync::OnceCell;
 
-#[cfg(feature = "aws")]
-pub use aws::AwsSigV4;
-pub use builder::ClientBuilder;
-pub use config::ClientConfig;
 pub(crate) use location::{Access, Location};
 pub(crate) use memory::{BlockCause, SeenBlock, Silence};
 pub(crate) use names::{IndexName, check_id, check_routing, fits_in_path, matches_pattern};
+pub use network::pool::{Node, NodeSelector};
+pub use network::transport::{Transport, TransportError, TransportFuture};
 pub use observe::RequestEvent;
 pub use policy::Refresh;
-pub use pool::{Node, NodeSelector};
 pub use raw::RawRequest;
 pub(crate) use render::render_for;
 pub(crate) use request::Request;
@@ -51,7 +37,10 @@ pub use response::Response;
 pub(crate) use retry::{Outage, backoff};
 pub(crate) use send::outcome_unknown;
 pub(crate) use server_error::ServerError;
-pub use transport::{Transport, TransportError, TransportFuture};
+#[cfg(feature = "aws")]
+pub use setup::aws::AwsSigV4;
+pub use setup::builder::ClientBuilder;
+pub use setup::config::ClientConfig;
 
 use crate::{Engine, Error, ErrorKind, Result};
 
@@ -85,9 +74,9 @@ struct Link {
 
 /// What all clients made from one builder share.
 struct Cluster {
-    pool: pool::Pool,
-    sniffer: sniff::Sniffer,
-    credentials: credentials::Credentials,
+    pool: network::pool::Pool,
+    sniffer: network::sniff::Sniffer,
+    credentials: setup::credentials::Credentials,
     headers: http::HeaderMap,
     engine: OnceCell<Engine>,
     retry: retry::RetryPolicy,

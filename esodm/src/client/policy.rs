@@ -4,7 +4,7 @@ use std::any::TypeId;
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::builder::extra_header;
+use super::setup::builder::extra_header;
 use super::{Client, IndexName, Link, RequestEvent, config_error};
 use crate::model::mapping::Model;
 use crate::{Error, Result};

@@ -9,12 +9,13 @@ use http::header::{CONTENT_ENCODING, CONTENT_TYPE};
 use tokio::time::Instant;
 use tracing::Instrument;
 
-use super::connections::{ConnectionWait, none_came_free};
-use super::credentials::carries_credential;
+use super::network::connections::{ConnectionWait, none_came_free};
+use super::network::gzip;
+use super::network::transport::{Stage, TransportError};
 use super::request::Accepted;
 use super::retry::{Failure, MayPass, Outage, backoff};
-use super::transport::{Stage, TransportError};
-use super::{Client, Node, Request, Response, gzip};
+use super::setup::credentials::carries_credential;
+use super::{Client, Node, Request, Response};
 use crate::{Error, ErrorKind, Result};
 
 /// How far a call has come. It outlives the attempts when the clock cuts them off.

@@ -215,3 +215,6 @@ impl Survey {
         }
     }
 }
+
+#[cfg(test)]
+mod tests;

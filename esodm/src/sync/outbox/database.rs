@@ -96,7 +96,7 @@ impl Cells {
 }
 
 #[derive(Default)]
-pub struct Reply {
+pub struct StatementOutput {
     pub(super) rows: Vec<Cells>,
     pub(super) changed: u64,
 }
@@ -110,8 +110,10 @@ pub trait Driver: sqlx::Database {
     const BEGIN: &'static str;
 
     #[doc(hidden)]
-    fn run(connection: &mut Self::Connection, statement: Statement)
-    -> BoxFuture<'_, Result<Reply>>;
+    fn run(
+        connection: &mut Self::Connection,
+        statement: Statement,
+    ) -> BoxFuture<'_, Result<StatementOutput>>;
 }
 
 macro_rules! drivers {
@@ -120,7 +122,7 @@ macro_rules! drivers {
             const FLAVOR: Flavor = Flavor::$database;
             const BEGIN: &'static str = $begin;
 
-            fn run(connection: &mut Self::Connection, statement: Statement) -> BoxFuture<'_, Result<Reply>> {
+            fn run(connection: &mut Self::Connection, statement: Statement) -> BoxFuture<'_, Result<StatementOutput>> {
                 use futures_util::TryStreamExt;
                 let mut query = sqlx::query::<Self>(AssertSqlSafe(statement.sql));
                 for argument in statement.arguments {
@@ -131,7 +133,7 @@ macro_rules! drivers {
                 }
                 let mut results = sqlx::Executor::fetch_many(connection, query);
                 Box::pin(async move {
-                    let mut reply = Reply::default();
+                    let mut reply = StatementOutput::default();
                     while let Some(result) = results.try_next().await.map_err(failed)? {
                         match result {
                             sqlx::Either::Left(done) => reply.changed += done.rows_affected(),
@@ -159,7 +161,7 @@ drivers! {
 pub(super) trait Store: Send + Sync {
     fn flavor(&self) -> Flavor;
 
-    fn run(&self, statement: Statement) -> BoxFuture<'_, Result<Reply>>;
+    fn run(&self, statement: Statement) -> BoxFuture<'_, Result<StatementOutput>>;
 
     /// Runs all of these or none.
     fn define(&self, statements: Vec<String>) -> BoxFuture<'_, Result<()>>;
@@ -170,7 +172,7 @@ impl<DB: Database> Store for Pool<DB> {
         DB::FLAVOR
     }
 
-    fn run(&self, statement: Statement) -> BoxFuture<'_, Result<Reply>> {
+    fn run(&self, statement: Statement) -> BoxFuture<'_, Result<StatementOutput>> {
         Box::pin(
             async move { DB::run(&mut *self.acquire().await.map_err(failed)?, statement).await },
         )

@@ -10,22 +10,22 @@ use tokio::time::Instant;
 use url::Url;
 
 use super::connections::{ConnectionLimits, Quota};
-use super::lock;
-use super::retry::backoff;
+use crate::client::lock;
+use crate::client::retry::backoff;
 
 /// One node of a cluster, as a [`NodeSelector`] sees it.
 pub struct Node {
     url: String,
-    pub(super) host: String,
-    pub(super) port: u16,
-    pub(super) roles: Vec<String>,
-    pub(super) attributes: BTreeMap<String, String>,
-    pub(super) health: Arc<Health>,
-    pub(super) quota: Arc<Quota>,
+    pub(in crate::client) host: String,
+    pub(in crate::client) port: u16,
+    pub(in crate::client) roles: Vec<String>,
+    pub(in crate::client) attributes: BTreeMap<String, String>,
+    pub(in crate::client) health: Arc<Health>,
+    pub(in crate::client) quota: Arc<Quota>,
 }
 
 #[derive(Default)]
-pub(super) struct Health {
+pub(in crate::client) struct Health {
     /// Mirrors `rest.is_some()`, so that a healthy node costs no lock.
     failing: AtomicBool,
     rest: Mutex<Option<Rest>>,
@@ -40,7 +40,7 @@ struct Rest {
 
 impl Node {
     /// The URL must hold no credentials.
-    pub(super) fn new(url: &Url) -> Self {
+    pub(in crate::client) fn new(url: &Url) -> Self {
         Self {
             url: url.as_str().trim_end_matches('/').to_owned(),
             host: url.host_str().unwrap_or_default().to_owned(),
@@ -77,7 +77,7 @@ impl Node {
             && lock(&self.health.rest).is_some_and(|rest| rest.since.elapsed() < rest.length)
     }
 
-    pub(super) fn answered(&self) {
+    pub(in crate::client) fn answered(&self) {
         if self.is_failing() {
             let mut rest = lock(&self.health.rest);
             *rest = None;
@@ -115,7 +115,7 @@ impl<F: Fn(&[&Node], usize) -> usize + Send + Sync + 'static> NodeSelector for F
     }
 }
 
-pub(super) struct Pool {
+pub(in crate::client) struct Pool {
     /// The configured nodes, never empty. They are the last resort when all sniffed ones fail.
     seeds: Vec<Arc<Node>>,
     nodes: RwLock<Vec<Arc<Node>>>,
@@ -127,7 +127,7 @@ pub(super) struct Pool {
 }
 
 impl Pool {
-    pub(super) fn new(
+    pub(in crate::client) fn new(
         seeds: Vec<Arc<Node>>,
         selector: Option<Box<dyn NodeSelector>>,
         (first_rest, longest_rest): (Duration, Duration),
@@ -154,11 +154,11 @@ impl Pool {
         }
     }
 
-    pub(super) fn seed(&self) -> &Node {
+    pub(in crate::client) fn seed(&self) -> &Node {
         &self.seeds[0]
     }
 
-    pub(super) fn nodes(&self) -> Vec<Arc<Node>> {
+    pub(in crate::client) fn nodes(&self) -> Vec<Arc<Node>> {
         self.nodes
             .read()
             .unwrap_or_else(PoisonError::into_inner)
@@ -166,7 +166,7 @@ impl Pool {
     }
 
     /// Takes a new, non-empty list. A node that stays keeps its health and its connections.
-    pub(super) fn replace(&self, found: Vec<Node>) {
+    pub(in crate::client) fn replace(&self, found: Vec<Node>) {
         let mut nodes = self.nodes.write().unwrap_or_else(PoisonError::into_inner);
         let keep_health = |mut node: Node| {
             if let Some(known) = nodes
@@ -183,7 +183,7 @@ impl Pool {
         self.share_connections(&nodes);
     }
 
-    pub(super) fn pick(&self) -> Arc<Node> {
+    pub(in crate::client) fn pick(&self) -> Arc<Node> {
         let nodes = self.nodes.read().unwrap_or_else(PoisonError::into_inner);
         let turn = self.turn.fetch_add(1, Relaxed);
         if self.selector.is_none() && !nodes.iter().any(|node| node.is_failing()) {
@@ -207,14 +207,14 @@ impl Pool {
         chosen.clone()
     }
 
-    pub(super) fn has_awake_node(&self) -> bool {
+    pub(in crate::client) fn has_awake_node(&self) -> bool {
         self.nodes()
             .iter()
             .chain(&self.seeds)
             .any(|node| !node.is_resting())
     }
 
-    pub(super) fn size(&self) -> usize {
+    pub(in crate::client) fn size(&self) -> usize {
         self.nodes
             .read()
             .unwrap_or_else(PoisonError::into_inner)
@@ -222,7 +222,7 @@ impl Pool {
     }
 
     /// Rests a node. Requests that were in flight together count as one failure.
-    pub(super) fn failed(&self, node: &Node, sent: Instant) {
+    pub(in crate::client) fn failed(&self, node: &Node, sent: Instant) {
         let mut rest = lock(&node.health.rest);
         if rest.is_some_and(|rest| sent < rest.since) {
             return;

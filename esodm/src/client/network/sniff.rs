@@ -9,24 +9,24 @@ use tokio::sync::OnceCell;
 use tokio::time::Instant;
 use url::Url;
 
-use super::{Client, Node, Request, lock};
+use crate::client::{Client, Node, Request, lock};
 use crate::{Error, Result};
 
 const SNIFF_TIMEOUT: Duration = Duration::from_secs(2);
 const PAUSE_AFTER_FAILURE: Duration = Duration::from_secs(1);
 
 #[derive(Default)]
-pub(super) struct Sniffer {
-    pub(super) on_start: bool,
-    pub(super) on_failure: bool,
-    pub(super) interval: Option<Duration>,
+pub(in crate::client) struct Sniffer {
+    pub(in crate::client) on_start: bool,
+    pub(in crate::client) on_failure: bool,
+    pub(in crate::client) interval: Option<Duration>,
     started: OnceCell<()>,
     last_timed: Mutex<Option<Instant>>,
     last_failure: Mutex<Option<Instant>>,
 }
 
 impl Sniffer {
-    pub(super) fn has_work_before_request(&self) -> bool {
+    pub(in crate::client) fn has_work_before_request(&self) -> bool {
         self.interval.is_some() || (self.on_start && !self.started.initialized())
     }
 }
@@ -112,7 +112,7 @@ impl Client {
         Ok(())
     }
 
-    pub(super) async fn sniff_before_request(&self) {
+    pub(in crate::client) async fn sniff_before_request(&self) {
         let sniffer = &self.cluster().sniffer;
         if sniffer.on_start {
             sniffer.started.get_or_init(|| self.sniff_or_warn()).await;
@@ -127,7 +127,7 @@ impl Client {
         }
     }
 
-    pub(super) fn sniff_after_failure(&self) {
+    pub(in crate::client) fn sniff_after_failure(&self) {
         let sniffer = &self.cluster().sniffer;
         if !sniffer.on_failure {
             return;

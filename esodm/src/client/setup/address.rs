@@ -5,13 +5,13 @@ use base64::engine::general_purpose::STANDARD_NO_PAD;
 use percent_encoding::percent_decode_str;
 use url::Url;
 
-use super::config_error;
 use crate::Result;
+use crate::client::config_error;
 
 /// A user name and password.
-pub(super) type Login = (String, String);
+pub(in crate::client) type Login = (String, String);
 
-pub(super) fn parse_url(text: &str, what: &str) -> Result<Url> {
+pub(in crate::client) fn parse_url(text: &str, what: &str) -> Result<Url> {
     let refuse = |fault: &str| {
         config_error(format!(
             "the {what} URL {fault}; write it like `http://localhost:9200`, and percent-encode any password in it"
@@ -32,7 +32,7 @@ pub(super) fn parse_url(text: &str, what: &str) -> Result<Url> {
 }
 
 /// Moves the credentials out of a URL.
-pub(super) fn take_login(url: &mut Url) -> Option<Login> {
+pub(in crate::client) fn take_login(url: &mut Url) -> Option<Login> {
     if url.username().is_empty() && url.password().is_none() {
         return None;
     }
@@ -48,7 +48,7 @@ pub(super) fn take_login(url: &mut Url) -> Option<Login> {
 }
 
 /// A Cloud ID is `name:` and then base64 of `domain[:port]$cluster[:port]$kibana`.
-pub(super) fn cloud_url(cloud_id: &str) -> Result<String> {
+pub(in crate::client) fn cloud_url(cloud_id: &str) -> Result<String> {
     let decode = || {
         let encoded = cloud_id.trim().rsplit(':').next()?.trim_end_matches('=');
         let decoded = String::from_utf8(STANDARD_NO_PAD.decode(encoded).ok()?).ok()?;

@@ -42,12 +42,12 @@ impl<T: Transport + ?Sized> Transport for Arc<T> {
 /// Why a [`Transport`] has no reply. The constructor decides whether a write may be sent again.
 #[derive(Debug)]
 pub struct TransportError {
-    pub(super) stage: Stage,
-    pub(super) cause: Cause,
+    pub(in crate::client) stage: Stage,
+    pub(in crate::client) cause: Cause,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) enum Stage {
+pub(in crate::client) enum Stage {
     NotSent,
     ReplyLost,
     ReplyTooLarge,
@@ -70,7 +70,7 @@ impl TransportError {
         }
     }
 
-    pub(super) fn reply_too_large() -> Self {
+    pub(in crate::client) fn reply_too_large() -> Self {
         Self {
             stage: Stage::ReplyTooLarge,
             cause: "the reply is too large".into(),

@@ -7,14 +7,14 @@ use http::HeaderValue;
 use http::header::AUTHORIZATION;
 use secrecy::{ExposeSecret, SecretString};
 
-use super::{Response, config_error};
 use crate::Result;
+use crate::client::{Response, config_error};
 
 /// Shorter secrets would match ordinary words of a message.
 const SHORTEST_REDACTED: usize = 8;
 
 #[derive(Default)]
-pub(super) struct Credentials {
+pub(in crate::client) struct Credentials {
     scheme: Scheme,
     /// What a server or proxy must not be allowed to echo into an error.
     secrets: Vec<SecretString>,
@@ -30,22 +30,22 @@ enum Scheme {
 }
 
 /// The value that follows `Basic` or `ApiKey`.
-pub(super) fn encode_pair(name: &str, secret: &str) -> String {
+pub(in crate::client) fn encode_pair(name: &str, secret: &str) -> String {
     STANDARD.encode(format!("{name}:{secret}"))
 }
 
-pub(super) fn carries_credential(header: &http::HeaderName) -> bool {
+pub(in crate::client) fn carries_credential(header: &http::HeaderName) -> bool {
     ["auth", "key", "token", "secret", "cookie"]
         .iter()
         .any(|word| header.as_str().contains(word))
 }
 
 impl Credentials {
-    pub(super) fn is_set(&self) -> bool {
+    pub(in crate::client) fn is_set(&self) -> bool {
         !matches!(self.scheme, Scheme::None)
     }
 
-    pub(super) fn basic(&mut self, user: &str, password: &str) -> Result<()> {
+    pub(in crate::client) fn basic(&mut self, user: &str, password: &str) -> Result<()> {
         if user.contains(':') {
             return Err(config_error(
                 "a user name for basic authentication cannot contain `:`",
@@ -55,7 +55,7 @@ impl Credentials {
         self.token("Basic", &encode_pair(user, password))
     }
 
-    pub(super) fn token(&mut self, scheme: &str, token: &str) -> Result<()> {
+    pub(in crate::client) fn token(&mut self, scheme: &str, token: &str) -> Result<()> {
         // A token read from a file usually ends in a newline.
         let token = token.trim();
         let mut value = HeaderValue::from_str(&format!("{scheme} {token}"))
@@ -73,17 +73,20 @@ impl Credentials {
     }
 
     #[cfg(feature = "aws")]
-    pub(super) fn aws(&mut self, signer: super::aws::AwsSigV4) {
+    pub(in crate::client) fn aws(&mut self, signer: super::aws::AwsSigV4) {
         self.scheme = Scheme::Aws(Box::new(signer));
     }
 
-    pub(super) fn hide(&mut self, secret: &str) {
+    pub(in crate::client) fn hide(&mut self, secret: &str) {
         if secret.len() >= SHORTEST_REDACTED {
             self.secrets.push(secret.into());
         }
     }
 
-    pub(super) async fn authorize(&self, request: &mut http::Request<Bytes>) -> Result<()> {
+    pub(in crate::client) async fn authorize(
+        &self,
+        request: &mut http::Request<Bytes>,
+    ) -> Result<()> {
         match &self.scheme {
             Scheme::None => {}
             Scheme::Header(value) => {
@@ -100,7 +103,7 @@ impl Credentials {
 
     /// Takes the secrets out of a failed reply, before any of it is quoted.
     #[cold]
-    pub(super) fn redact(&self, mut response: Response) -> Response {
+    pub(in crate::client) fn redact(&self, mut response: Response) -> Response {
         let session_token: Option<SecretString> = match &self.scheme {
             #[cfg(feature = "aws")]
             Scheme::Aws(signer) => signer.session_token().map(Into::into),

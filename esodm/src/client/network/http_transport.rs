@@ -26,7 +26,7 @@ const IDLE_SURPLUS_LIFE: Duration = Duration::from_secs(1);
 /// `Content-Length` is only a claim, so no more than this is reserved on its word.
 const LARGEST_RESERVATION: usize = 16 << 20;
 
-pub(super) struct HttpTransport {
+pub(in crate::client) struct HttpTransport {
     /// The connections that `max_idle_connections` allows to stay.
     lasting: reqwest::Client,
     /// The rest. A cap on one pool would close them the moment that a steady load dips.
@@ -36,7 +36,7 @@ pub(super) struct HttpTransport {
 }
 
 impl HttpTransport {
-    pub(super) fn new(
+    pub(in crate::client) fn new(
         tls: rustls::ClientConfig,
         proxy: Option<Url>,
         connect_timeout: Duration,

@@ -9,23 +9,23 @@ use rustls::pki_types::{CertificateDer, PrivateKeyDer, ServerName, UnixTime};
 use rustls::{ClientConfig, DigitallySignedStruct, RootCertStore, SignatureScheme};
 use rustls_platform_verifier::Verifier;
 
-use super::config_error;
 use crate::Result;
+use crate::client::config_error;
 
 #[derive(Default)]
-pub(super) struct TlsSettings {
+pub(in crate::client) struct TlsSettings {
     authorities: Vec<CertificateDer<'static>>,
     identity: Option<(Vec<CertificateDer<'static>>, PrivateKeyDer<'static>)>,
 }
 
 impl TlsSettings {
-    pub(super) fn trust(&mut self, pem: &[u8]) -> Result<()> {
+    pub(in crate::client) fn trust(&mut self, pem: &[u8]) -> Result<()> {
         self.authorities
             .extend(certificates(pem, "CA certificate")?);
         Ok(())
     }
 
-    pub(super) fn identify(&mut self, chain: &[u8], key: &[u8]) -> Result<()> {
+    pub(in crate::client) fn identify(&mut self, chain: &[u8], key: &[u8]) -> Result<()> {
         // The parser's own error may quote a line of the key.
         let key = PrivateKeyDer::from_pem_slice(key).map_err(|_| {
             config_error(
@@ -36,11 +36,11 @@ impl TlsSettings {
         Ok(())
     }
 
-    pub(super) fn is_set(&self) -> bool {
+    pub(in crate::client) fn is_set(&self) -> bool {
         !self.authorities.is_empty() || self.identity.is_some()
     }
 
-    pub(super) fn into_config(self) -> Result<ClientConfig> {
+    pub(in crate::client) fn into_config(self) -> Result<ClientConfig> {
         let unusable = |what: &str, cause| config_error(format!("cannot use {what}: {cause}"));
         // Deprecated for lacking post-quantum key exchange; the other provider needs a far longer build.
         #[allow(deprecated)]

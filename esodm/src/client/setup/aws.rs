@@ -12,7 +12,7 @@ use aws_sigv4::http_request::{
 use aws_sigv4::sign::v4::SigningParams;
 use bytes::Bytes;
 
-use super::lock;
+use crate::client::lock;
 use crate::{Error, ErrorKind, Result};
 
 const RENEW_BEFORE_EXPIRY: Duration = Duration::from_secs(60);
@@ -20,7 +20,7 @@ const RENEW_BEFORE_EXPIRY: Duration = Duration::from_secs(60);
 /// Keys without an expiry may still be rotated where the provider reads them.
 const LONGEST_KEPT: Duration = Duration::from_secs(15 * 60);
 
-/// Signs requests for Amazon OpenSearch Service; see [`ClientBuilder::aws_sigv4`](super::ClientBuilder::aws_sigv4).
+/// Signs requests for Amazon OpenSearch Service; see [`ClientBuilder::aws_sigv4`](crate::client::ClientBuilder::aws_sigv4).
 pub struct AwsSigV4 {
     region: String,
     service: &'static str,
@@ -63,7 +63,7 @@ impl AwsSigV4 {
         self
     }
 
-    pub(super) async fn sign(&self, request: &mut http::Request<Bytes>) -> Result<()> {
+    pub(in crate::client) async fn sign(&self, request: &mut http::Request<Bytes>) -> Result<()> {
         let identity = self.credentials().await?.into();
         let mut settings = SigningSettings::default();
         settings.payload_checksum_kind = PayloadChecksumKind::XAmzSha256;
@@ -104,7 +104,7 @@ impl AwsSigV4 {
     }
 
     /// AWS quotes this in its reply to a wrong signature.
-    pub(super) fn session_token(&self) -> Option<String> {
+    pub(in crate::client) fn session_token(&self) -> Option<String> {
         lock(&self.cached)
             .as_ref()?
             .0

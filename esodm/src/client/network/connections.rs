@@ -10,8 +10,8 @@ use tokio::task::AbortHandle;
 use tokio::time::Instant;
 use tracing::Instrument;
 
-use super::lock;
 use super::transport::{Transport, TransportError};
+use crate::client::lock;
 use crate::{Error, ErrorKind};
 
 type TransportResult = Result<http::Response<Bytes>, TransportError>;
@@ -22,19 +22,19 @@ tokio::task_local! {
 }
 
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
-pub(super) struct ConnectionLimits {
-    pub(super) open: usize,
-    pub(super) idle: usize,
+pub(in crate::client) struct ConnectionLimits {
+    pub(in crate::client) open: usize,
+    pub(in crate::client) idle: usize,
 }
 
 impl ConnectionLimits {
-    pub(super) const DEFAULT: Self = Self {
+    pub(in crate::client) const DEFAULT: Self = Self {
         open: 256,
         idle: 32,
     };
 
     /// Each node has a share of its own, so that one that hangs cannot take the others' connections.
-    pub(super) fn for_one_of(self, nodes: usize) -> Self {
+    pub(in crate::client) fn for_one_of(self, nodes: usize) -> Self {
         let share = |total: usize| (total / nodes).max(total.min(1));
         Self {
             open: share(self.open),
@@ -45,7 +45,7 @@ impl ConnectionLimits {
 
 /// One node's share of the connections.
 #[derive(Default)]
-pub(super) struct Quota(Mutex<Usage>);
+pub(in crate::client) struct Quota(Mutex<Usage>);
 
 #[derive(Default)]
 struct Usage {
@@ -58,7 +58,7 @@ struct Usage {
 }
 
 /// The right to use, or to open, one connection.
-pub(super) struct Permit {
+pub(in crate::client) struct Permit {
     quota: Arc<Quota>,
     lasting: bool,
 }
@@ -79,7 +79,7 @@ impl Usage {
 }
 
 impl Quota {
-    pub(super) fn set_limits(self: &Arc<Self>, limits: ConnectionLimits) {
+    pub(in crate::client) fn set_limits(self: &Arc<Self>, limits: ConnectionLimits) {
         self.change(|usage| usage.limits = limits);
     }
 
@@ -121,7 +121,7 @@ impl Quota {
 
 impl Permit {
     /// Whether the request being polled is to use a connection that stays open when idle.
-    pub(super) fn current_is_lasting() -> bool {
+    pub(in crate::client) fn current_is_lasting() -> bool {
         PERMIT.try_with(|permit| permit.lasting).unwrap_or(true)
     }
 
@@ -129,7 +129,7 @@ impl Permit {
     ///
     /// hyper gives a request the first connection that comes free and lets its connect go on in the
     /// background. Unless those count, slow connects pile up behind quick requests without bound.
-    pub(super) fn for_connect() -> Option<Self> {
+    pub(in crate::client) fn for_connect() -> Option<Self> {
         let another = |held: &Self| lock(&held.quota.0).take_as(&held.quota, held.lasting);
         PERMIT.try_with(another).ok()
     }
@@ -149,11 +149,11 @@ type Departure = Arc<OnceLock<Option<Instant>>>;
 
 /// One attempt's wait for a connection. It can still be asked after the clock has cut the attempt off.
 #[derive(Default)]
-pub(super) struct ConnectionWait(Option<Departure>);
+pub(in crate::client) struct ConnectionWait(Option<Departure>);
 
 impl ConnectionWait {
     /// Sends the request once the node has a connection free, or at once if it is `urgent`.
-    pub(super) async fn send(
+    pub(in crate::client) async fn send(
         &mut self,
         quota: &Arc<Quota>,
         transport: &Arc<dyn Transport>,
@@ -181,7 +181,7 @@ impl ConnectionWait {
     }
 
     /// When the attempt that began at `began` went out, if it did.
-    pub(super) fn sent_at(&self, began: Instant) -> Option<Instant> {
+    pub(in crate::client) fn sent_at(&self, began: Instant) -> Option<Instant> {
         match &self.0 {
             Some(departure) => *departure.get_or_init(|| None),
             None => Some(began),
@@ -189,7 +189,7 @@ impl ConnectionWait {
     }
 }
 
-pub(super) fn none_came_free(node: &str, timeout: Duration) -> Error {
+pub(in crate::client) fn none_came_free(node: &str, timeout: Duration) -> Error {
     let message = format!(
         "no connection to {node} came free within {timeout:?}, so the request was not sent; \
          make fewer calls at once, raise `max_connections`, or allow more with `with_timeout`"

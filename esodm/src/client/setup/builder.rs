@@ -9,15 +9,15 @@ use tokio::sync::OnceCell;
 use url::Url;
 
 use super::address::{Login, cloud_url, parse_url, take_login};
-use super::connections::ConnectionLimits;
 use super::credentials::{Credentials, carries_credential, encode_pair};
-use super::http_transport::HttpTransport;
-use super::pool::Pool;
-use super::response::DEFAULT_MAX_DEPTH;
-use super::retry::RetryPolicy;
-use super::sniff::Sniffer;
 use super::tls::TlsSettings;
-use super::{Client, Cluster, Node, NodeSelector, Transport, config_error};
+use crate::client::network::connections::ConnectionLimits;
+use crate::client::network::http_transport::HttpTransport;
+use crate::client::network::pool::Pool;
+use crate::client::network::sniff::Sniffer;
+use crate::client::response::DEFAULT_MAX_DEPTH;
+use crate::client::retry::RetryPolicy;
+use crate::client::{Client, Cluster, Node, NodeSelector, Transport, config_error};
 use crate::{Engine, Error, Result};
 
 /// Deeper replies could overflow a task's stack while they are read.
@@ -136,7 +136,7 @@ impl ClientBuilder {
 
     /// Signs every request for Amazon OpenSearch Service.
     #[cfg(feature = "aws")]
-    pub fn aws_sigv4(mut self, signer: super::AwsSigV4) -> Self {
+    pub fn aws_sigv4(mut self, signer: crate::client::AwsSigV4) -> Self {
         self.credentials.aws(signer);
         self
     }
@@ -374,7 +374,7 @@ impl ClientBuilder {
         Err(config_error(fault))
     }
 
-    pub(super) fn try_set(mut self, set: impl FnOnce(&mut Self) -> Result<()>) -> Self {
+    pub(in crate::client) fn try_set(mut self, set: impl FnOnce(&mut Self) -> Result<()>) -> Self {
         if self.refused.is_none() {
             self.refused = set(&mut self).err();
         }
@@ -391,7 +391,10 @@ impl fmt::Debug for ClientBuilder {
     }
 }
 
-pub(super) fn extra_header(name: &str, value: &str) -> Result<(HeaderName, HeaderValue)> {
+pub(in crate::client) fn extra_header(
+    name: &str,
+    value: &str,
+) -> Result<(HeaderName, HeaderValue)> {
     // A name that does not parse may be a whole `Name: secret` line, so it is not quoted.
     let name = HeaderName::try_from(name).map_err(|_| {
         config_error(

@@ -8,7 +8,7 @@ use std::time::Duration;
 use serde::de::Error as _;
 use serde::{Deserialize, Deserializer};
 
-use super::{Client, ClientBuilder, config_error};
+use crate::client::{Client, ClientBuilder, config_error};
 use crate::{Error, Result};
 
 /// A file's keys. The variable is `ESODM_` and the key in capitals.
@@ -216,8 +216,12 @@ impl ClientConfig {
             self.wrong("aws_region", needs)
         })?;
         let token = read("AWS_SESSION_TOKEN");
-        let signer =
-            super::AwsSigV4::with_keys(self.text("aws_region")?, &id, &secret, token.as_deref());
+        let signer = crate::client::AwsSigV4::with_keys(
+            self.text("aws_region")?,
+            &id,
+            &secret,
+            token.as_deref(),
+        );
         let serverless = self.has("aws_serverless") && self.flag("aws_serverless")?;
         Ok(builder.aws_sigv4(if serverless {
             signer.serverless()

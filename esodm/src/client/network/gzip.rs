@@ -8,9 +8,9 @@ use flate2::Compression;
 use crate::{Error, Result};
 
 /// Smaller bodies fit in one packet as they are.
-pub(super) const SMALLEST_COMPRESSED: usize = 1024;
+pub(in crate::client) const SMALLEST_COMPRESSED: usize = 1024;
 
-pub(super) fn compress(body: &[u8]) -> Result<Bytes> {
+pub(in crate::client) fn compress(body: &[u8]) -> Result<Bytes> {
     let mut encoder =
         flate2::write::GzEncoder::new(Vec::with_capacity(body.len() / 4), Compression::fast());
     let compressed = encoder.write_all(body).and_then(|()| encoder.finish());
@@ -18,7 +18,7 @@ pub(super) fn compress(body: &[u8]) -> Result<Bytes> {
 }
 
 /// Stops one byte past the limit, which is enough for the caller to see that it was passed.
-pub(super) fn inflate(body: &[u8], limit: usize) -> std::io::Result<Bytes> {
+pub(in crate::client) fn inflate(body: &[u8], limit: usize) -> std::io::Result<Bytes> {
     let mut inflated = Vec::new();
     flate2::bufread::MultiGzDecoder::new(body)
         .take((limit as u64).saturating_add(1))

@@ -1,0 +1,9 @@
+//! Making a client: its settings, addresses, credentials and certificates.
+
+pub(super) mod address;
+#[cfg(feature = "aws")]
+pub(super) mod aws;
+pub(super) mod builder;
+pub(super) mod config;
+pub(super) mod credentials;
+pub(super) mod tls;
