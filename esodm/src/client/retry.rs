@@ -73,16 +73,7 @@ impl Failure {
                     | "search_phase_execution_exception",
                 ),
             ) => Self::Rejected,
-            (502..=504, _)
-            | (
-                500,
-                Some(
-                    "node_closed_exception"
-                    | "node_disconnected_exception"
-                    | "node_not_connected_exception"
-                    | "connect_transport_exception",
-                ),
-            ) => Self::Lost,
+            (500.., _) if error.lost_the_shard() => Self::Lost,
             // A proxy failed, before or after it passed the request on.
             (500, None) => Self::Lost,
             // The engine refused it, and the reason was cut off.

@@ -20,6 +20,13 @@ impl Error {
         Some(rest.split_once(']')?.0)
     }
 
+    /// Whether the node that took the request lost touch with the one that has the shard.
+    pub(crate) fn lost_the_shard(&self) -> bool {
+        let is_of_nodes =
+            |name: &str| name.starts_with("node_") || name.ends_with("transport_exception");
+        matches!(self.status(), Some(502..=504)) || self.server_type().is_some_and(is_of_nodes)
+    }
+
     /// Whether a name that must stand for one index is an alias of several.
     pub(crate) fn met_several_indexes(&self) -> bool {
         self.says("has more than one ind") || self.says("no write index is defined")

@@ -8,7 +8,7 @@ use super::written::Written;
 use crate::client::{Access, IndexName, Request, Response, outcome_unknown};
 use crate::model::mapping::Naming;
 use crate::target::fetch::{Found, not_found};
-use crate::target::{BlockWait, Target};
+use crate::target::{BlockWait, Target, waiting_only_for_migrations};
 use crate::write::placement::{self, Landing};
 use crate::write::{Action, Blame, Effect, Guard, Header, Verdict, in_doubt};
 use crate::{Error, ErrorKind, Result, Version};
@@ -40,8 +40,7 @@ impl Write {
 
     /// Whether it needs no stored document to work on.
     fn adds(&self) -> bool {
-        matches!(self.action, Action::Index | Action::Create)
-            && !matches!(self.guard, Guard::Version(_))
+        self.header("", None).adds()
     }
 
     pub(super) fn header<'a>(&self, id: &'a str, routing: Option<&'a str>) -> Header<'a> {
@@ -204,13 +203,21 @@ impl Call<'_> {
             if !looks && (was_lost || !write.has_new_id) {
                 looks = self.missed_home(&target, write, &outcome).await?;
                 if looks {
+                    // It has changed one of two copies, which cannot be taken back.
+                    let effect = outcome.map(|receipt| receipt.written.effect);
+                    was_lost |= matches!(effect, Ok(Effect::Updated | Effect::Deleted));
                     continue;
                 }
             }
             match outcome {
                 Ok(receipt) => return Ok(receipt),
                 Err(error) if error.is_write_block() => {
-                    let pause = wait.pause(target.client(), target.index(), error);
+                    // An index that has rolled over may be read-only for good.
+                    let es = match placement::must_look(&target) {
+                        true => waiting_only_for_migrations(target.client()),
+                        false => target.client().clone(),
+                    };
+                    let pause = wait.pause(&es, target.index(), error);
                     if let Err(error) = Box::pin(pause).await {
                         break error;
                     }

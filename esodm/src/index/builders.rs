@@ -73,6 +73,7 @@ macro_rules! runs {
 
             /// How long another run may go without a heartbeat before this one undoes it and goes
             /// ahead, in place of the client's [`with_take_over_after`](Client::with_take_over_after).
+            /// Writes and `init` allow this run as long, which protects one whose transform is slow.
             pub fn take_over_after(mut self, silence: Duration) -> Self {
                 self.run.options.take_over_after = Some(silence);
                 self

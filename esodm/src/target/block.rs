@@ -6,7 +6,7 @@ use tokio::time::Instant;
 
 use super::names::{self, Mark, Role};
 use super::takeover::Sign;
-use super::{HEARTBEAT_EVERY, Lock};
+use super::{AllowedSilence, HEARTBEAT_EVERY, Lock};
 use crate::admin::calls;
 use crate::client::{BlockCause, IndexName, SeenBlock, Silence, backoff};
 use crate::{Client, Error, ErrorKind, Result};
@@ -18,7 +18,6 @@ const LOOK_EVERY: Duration = HEARTBEAT_EVERY;
 struct OnlyForMigrations;
 
 /// A client whose writes fail at once at a block that no migration has set.
-#[cfg(feature = "sqlx")]
 pub(crate) fn waiting_only_for_migrations(es: &Client) -> Client {
     es.with_extension(OnlyForMigrations)
 }
@@ -67,7 +66,7 @@ impl BlockWait {
             }
             _ if left.is_zero() => format!(
                 "writes were still blocked after {allowed:?}. If a migration is running, raise \
-                 `with_write_block_wait`; if one was interrupted, run `init` or `migrate`; otherwise {lift}"
+                 `with_write_block_wait`; if one was interrupted, `init` undoes it, or run `migrate` again or `rollback`; otherwise {lift}"
             ),
             _ => {
                 self.attempts = self.attempts.saturating_add(1);
@@ -128,10 +127,10 @@ async fn look(es: &Client, name: &IndexName, silence: &mut Option<Silence>) -> R
 }
 
 async fn undo_if_dead(es: &Client, owner: &IndexName, silence: &mut Option<Silence>) -> Result<()> {
-    if let Some(lock) = Lock::holder(es, owner).await? {
+    if let Some((lock, AllowedSilence(asked))) = Lock::holder(es, owner).await? {
         silence.take_if(|silence| silence.lock != lock);
         let silence = silence.get_or_insert_with(|| Silence::of(&lock));
-        if silence.look(es).await? != Sign::Gone {
+        if silence.look(es, asked.max(es.take_over_after())).await? != Sign::Gone {
             return Ok(());
         }
     }

@@ -138,7 +138,17 @@ impl Reader<'_> {
                 index.map(move |index| DocumentKey { index, ..*key })
             });
             let everywhere: Vec<_> = everywhere.collect();
-            for (at, answer) in self.multi_get(&everywhere).await?.into_iter().enumerate() {
+            let mut answers = self.multi_get(&everywhere).await?;
+            // A swap may have deleted a plain index under the request, and made its name an alias.
+            let is_gone = |answer: &Result<_>| {
+                answer
+                    .as_ref()
+                    .is_err_and(|error: &Error| error.kind() == ErrorKind::IndexNotFound)
+            };
+            if answers.iter().any(is_gone) {
+                answers = self.multi_get(&everywhere).await?;
+            }
+            for (at, answer) in answers.into_iter().enumerate() {
                 match answer {
                     // An index that has just been deleted, or is closed, has no live document.
                     Err(error) if error.kind() == ErrorKind::IndexNotFound => {}

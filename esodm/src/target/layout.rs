@@ -180,10 +180,13 @@ impl Target {
         members.read(self.index(), |all, _| all.clone())
     }
 
-    /// Whether the name had this index when it was last seen. `None` if it has not been.
-    pub(crate) fn recalls(&self, index: &str) -> Option<bool> {
+    /// Whether the name had this index and no other when it was last seen.
+    pub(crate) fn is_known_to_be(&self, index: &str) -> bool {
         let members = &self.client().memory().members;
-        members.read(self.index(), |all, _| all.iter().any(|own| own == index))
+        members.read(
+            self.index(),
+            |all, _| matches!(&all[..], [only] if only == index),
+        ) == Some(true)
     }
 
     /// Whether the name had several indexes when it was last seen.

@@ -4,6 +4,8 @@
 //! change of aliases that a run makes, its swap included, also names that index, so deleting it
 //! fences the run even if its process is only paused.
 
+use std::time::Duration;
+
 use serde_json::json;
 
 use super::marks::{Marks, hidden, marked};
@@ -12,6 +14,13 @@ use crate::admin::calls::{self, AliasActions, Definition, HIDDEN};
 use crate::client::IndexName;
 use crate::model::mapping::diff::settings::flatten;
 use crate::{Client, ErrorKind, Result};
+
+/// The key in a lock index's `_meta` for its [`AllowedSilence`].
+const ALLOWED_SILENCE: &str = "allowed_silence_ms";
+
+/// How long a run has asked to be left alone without a heartbeat. Another run need not heed it.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct AllowedSilence(pub(crate) Duration);
 
 #[derive(Clone)]
 pub(crate) struct Lock {
@@ -34,9 +43,19 @@ impl Lock {
     }
 
     /// The lock index of whichever run holds the name.
-    pub(super) async fn holder(es: &Client, name: &IndexName) -> Result<Option<IndexName>> {
+    pub(super) async fn holder(
+        es: &Client,
+        name: &IndexName,
+    ) -> Result<Option<(IndexName, AllowedSilence)>> {
         let holder = calls::read(es, &names::lock(name)?).await?.pop();
-        Ok(holder.map(|index| index.name))
+        Ok(holder.map(|index| {
+            let meta = index.definition.mappings.get("_meta");
+            let millis = meta.and_then(|meta| meta[ALLOWED_SILENCE].as_u64());
+            (
+                index.name,
+                AllowedSilence(Duration::from_millis(millis.unwrap_or(0))),
+            )
+        }))
     }
 
     /// The alias through which this run reaches the index in that role.
@@ -44,11 +63,17 @@ impl Lock {
         role.name(&self.name, &self.run)
     }
 
-    /// Gives an index these roles.
-    pub(crate) async fn mark(&self, index: &IndexName, roles: &[Role]) -> Result<()> {
+    /// Gives an index a role, beside its others or in the place of one.
+    pub(crate) async fn mark(
+        &self,
+        index: &IndexName,
+        role: Role,
+        replaced: Option<Role>,
+    ) -> Result<()> {
         let mut actions = AliasActions::default();
-        for &role in roles {
-            actions.add(index, self.alias(role)?.as_str(), hidden());
+        actions.add(index, self.alias(role)?.as_str(), hidden());
+        if let Some(replaced) = replaced {
+            actions.remove(index, self.alias(replaced)?.as_str());
         }
         self.apply(actions).await
     }
@@ -93,12 +118,18 @@ impl Lock {
             .values_mut()
             .for_each(|definition| definition.extend(hidden()));
         aliases.extend(marked(&self.alias(Role::Beat)?));
-        let definition = Definition {
+        let mut definition = Definition {
             mappings: [("dynamic".to_owned(), false.into())].into_iter().collect(),
             settings: flatten(
                 &json!({ "hidden": true, "number_of_shards": 1, "auto_expand_replicas": "0-1" }),
             ),
         };
+        if let Some(AllowedSilence(time)) = self.es.extension() {
+            let millis = i64::try_from(time.as_millis()).unwrap_or(i64::MAX);
+            definition
+                .mappings
+                .insert("_meta".into(), json!({ ALLOWED_SILENCE: millis }));
+        }
         let mut refusals = 0;
         loop {
             let created = calls::create(&self.es, &self.index, &definition, aliases.clone());
@@ -109,7 +140,7 @@ impl Lock {
             };
             match Self::holder(&self.es, &self.name).await? {
                 // An attempt whose reply was lost may have made it.
-                Some(holder) => return Ok(Some(holder).filter(|name| *name != self.index)),
+                Some((holder, _)) => return Ok(Some(holder).filter(|name| *name != self.index)),
                 None if refusals < 10 => refusals += 1,
                 None => return Err(refusal),
             }

@@ -9,11 +9,9 @@ mod marks;
 pub(crate) mod names;
 mod takeover;
 
-pub(crate) use block::BlockWait;
-#[cfg(feature = "sqlx")]
-pub(crate) use block::waiting_only_for_migrations;
+pub(crate) use block::{BlockWait, waiting_only_for_migrations};
 pub(crate) use layout::{Layout, live_indexes, remember};
-pub(crate) use lock::Lock;
+pub(crate) use lock::{AllowedSilence, Lock};
 pub(crate) use marks::{Marks, hidden, marked};
 pub(crate) use takeover::{HEARTBEAT_EVERY, LockDocument, clear_dead_runs};
 

@@ -53,7 +53,7 @@ pub(crate) enum Role {
     Beat,
     /// The live index. Any write block on it is the run's.
     Source,
-    /// A live index that had a write block before.
+    /// The live index, on which the run has set no write block.
     Frozen,
     /// The index being filled.
     Fill,

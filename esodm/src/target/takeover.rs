@@ -6,7 +6,7 @@ use serde::Deserialize;
 use serde_json::value::RawValue;
 use tokio::time::{Instant, sleep};
 
-use super::{Lock, Marks};
+use super::{AllowedSilence, Lock, Marks};
 use crate::admin::calls;
 use crate::client::{IndexName, Request, Silence, backoff};
 use crate::{Client, ErrorKind, Result};
@@ -54,14 +54,23 @@ impl Silence {
     }
 
     /// Looks once more, and deletes a lock that has been silent for too long.
-    pub(super) async fn look(&mut self, es: &Client) -> Result<Sign> {
+    pub(super) async fn look(&mut self, es: &Client, allowed: Duration) -> Result<Sign> {
         let beats = match LockDocument::read(es, &self.lock).await {
             Ok(document) => document.beats,
             Err(_) if calls::read(es, &self.lock).await?.is_empty() => return Ok(Sign::Gone),
-            Err(_) => self.beats,
+            // Its shard is starting or lost, so the run has no heartbeat either.
+            Err(error) if error.status() >= Some(500) && error.server_type().is_some() => {
+                self.beats
+            }
+            Err(error) if error.kind() == ErrorKind::Unauthorized => return Err(error),
+            // A look that failed says nothing about the run.
+            Err(_) => {
+                self.looked_at = self.looked_at.map(|_| Instant::now());
+                return Ok(Sign::Nothing);
+            }
         };
         let sign = self.note(beats, Instant::now());
-        if self.lasted < es.take_over_after() {
+        if self.lasted < allowed {
             return Ok(sign);
         }
         tracing::warn!(target: "esodm", lock = %self.lock, "taking over from a silent migration");
@@ -87,7 +96,7 @@ impl Silence {
 pub(super) async fn is_alive(es: &Client, lock: &IndexName) -> Result<bool> {
     let (mut silence, mut looks) = (Silence::of(lock), 0);
     loop {
-        match silence.look(es).await? {
+        match silence.look(es, es.take_over_after()).await? {
             Sign::Nothing => looks += 1,
             sign => return Ok(sign == Sign::Heartbeat),
         }
@@ -99,22 +108,30 @@ pub(super) async fn is_alive(es: &Client, lock: &IndexName) -> Result<bool> {
 /// Undoes the dead runs of a name, or of a pattern's members. A live run is left to go on.
 pub(crate) async fn clear_dead_runs(es: &Client, name: &IndexName) -> Result<()> {
     let clear = async {
-        for owner in Marks::read(es, name).await?.untidy() {
-            let owner = IndexName::exact(owner)?;
-            match Lock::holder(es, &owner).await? {
-                Some(lock) if is_alive(es, &lock).await? => {}
-                _ => Lock::clear(es, &owner).await?,
+        let marks = Marks::read(es, name).await?;
+        for owner in marks.untidy() {
+            let outcome = clear_if_dead(es, &IndexName::exact(owner)?).await;
+            // Hiding a retired index is not worth a failed start-up.
+            if marks.of_runs().any(|mark| mark.owner == owner) {
+                outcome?;
             }
         }
-        Ok(())
+        Result::<()>::Ok(())
     };
-    // Credentials that may not migrate can still check and update an index.
-    clear
-        .await
-        .or_else(|error: crate::Error| match error.kind() {
-            ErrorKind::Unauthorized => Ok(()),
-            _ => Err(error),
-        })
+    match clear.await {
+        // Credentials that may not migrate can still check and update an index.
+        Err(error) if error.kind() == ErrorKind::Unauthorized => Ok(()),
+        outcome => outcome,
+    }
+}
+
+async fn clear_if_dead(es: &Client, name: &IndexName) -> Result<()> {
+    match Lock::holder(es, name).await? {
+        // Watching it for that long would hold up a start.
+        Some((_, AllowedSilence(asked))) if asked > es.take_over_after() => Ok(()),
+        Some((lock, _)) if is_alive(es, &lock).await? => Ok(()),
+        _ => Lock::clear(es, name).await,
+    }
 }
 
 #[cfg(test)]

@@ -38,6 +38,12 @@ pub(crate) struct Header<'a> {
 }
 
 impl Header<'_> {
+    /// Whether it needs no stored document to work on.
+    pub(crate) fn adds(&self) -> bool {
+        matches!(self.action, Action::Index | Action::Create)
+            && !matches!(self.guard, Guard::Version(_))
+    }
+
     /// Refuses what would make the engine turn away the whole request.
     #[inline]
     pub(crate) fn check(&self) -> Result<()> {

@@ -7,7 +7,6 @@
 
 use super::{Action, Answers, Blame, BulkRequest, Effect, Guard, Header, Verdict, write_opening};
 use crate::client::IndexName;
-
 use crate::target::fetch::{DocumentKey, Found, Reader, Wanted};
 use crate::target::{Layout, Target, names, remember};
 use crate::{Error, ErrorKind, Result, Version};
@@ -22,12 +21,19 @@ pub(crate) async fn homes(
     target: &Target,
     writes: &[Header<'_>],
 ) -> Result<Vec<Result<Option<IndexName>>>> {
-    let layout = target.layout().await?;
-    if layout.len() < 2 && !target.is_templated() {
-        return Ok(writes.iter().map(|_| Ok(None)).collect());
-    }
+    let (layout, copies) = match copies(target, writes).await {
+        Ok(Some(found)) => found,
+        // Credentials that may not read can still write where the engine chooses.
+        Err(error) if !is_declined(&error) || needs_home(target, writes) => return Err(error),
+        outcome => {
+            if outcome.is_err() {
+                remember(target.client(), target.index(), [].into());
+            }
+            return Ok(writes.iter().map(|_| Ok(None)).collect());
+        }
+    };
     let (mut homes, mut surplus) = (Vec::with_capacity(writes.len()), Removals::default());
-    for (write, copies) in writes.iter().zip(copies(target, &layout, writes).await?) {
+    for (write, copies) in writes.iter().zip(copies) {
         homes.push(match &copies[..] {
             [] => Ok(None),
             [copy, ..] if write.action == Action::Create => Err(exists_already(copy)),
@@ -69,7 +75,7 @@ pub(crate) struct Landing<'a> {
 pub(crate) fn is_expected(target: &Target, index: &str) -> bool {
     let es = target.client();
     index == target.index().as_str()
-        || target.recalls(index) == Some(true) && !target.is_known_to_span()
+        || target.is_known_to_be(index)
         || !es.guards_writes()
         || es.is_scripted()
 }
@@ -81,13 +87,13 @@ pub(crate) async fn take_back(target: &Target, landings: &[Landing<'_>]) -> Resu
     let Some(first) = landings.first() else {
         return Ok(again);
     };
-    // What to believe if the cluster cannot be asked. No rollover makes a first index.
-    let is_first = names::generation(target.index().as_str(), first.index) == Some(1);
-    let had_one_index =
-        (is_first || target.recalls(first.index).is_some()) && !target.is_known_to_span();
-    let layout = match target.layout().await {
-        Ok(layout) if layout.len() > 1 => layout,
-        Err(error) if !had_one_index && !is_declined(&error) => return Err(error),
+    // No rollover makes a first index.
+    let is_first = names::generation(target.index().as_str(), first.index) == Some(1)
+        && !target.is_known_to_span();
+    let writes: Vec<_> = landings.iter().map(|landing| landing.write).collect();
+    let found = match copies(target, &writes).await {
+        Ok(Some((_, found))) => found,
+        Err(error) if !is_first && !is_declined(&error) => return Err(error),
         _ => {
             remember(
                 target.client(),
@@ -97,8 +103,7 @@ pub(crate) async fn take_back(target: &Target, landings: &[Landing<'_>]) -> Resu
             return Ok(again);
         }
     };
-    let writes: Vec<_> = landings.iter().map(|landing| landing.write).collect();
-    for (at, copies) in copies(target, &layout, &writes).await?.iter().enumerate() {
+    for (at, copies) in found.iter().enumerate() {
         let Landing {
             write,
             index,
@@ -109,7 +114,12 @@ pub(crate) async fn take_back(target: &Target, landings: &[Landing<'_>]) -> Resu
             continue;
         }
         again[at] = match effect {
-            Some(Effect::Created) => surplus.add(index, write, *version).map(|()| true)?,
+            Some(Effect::Created) => {
+                if let Some(own) = copies.iter().find(|copy| copy.index == *index) {
+                    surplus.add(index, write, version.or(own.version()))?;
+                }
+                true
+            }
             None | Some(Effect::NotFound) => true,
             // There were two copies before.
             Some(_) => replaces_all(write),
@@ -119,9 +129,9 @@ pub(crate) async fn take_back(target: &Target, landings: &[Landing<'_>]) -> Resu
     Ok(again)
 }
 
-/// Whether these credentials or this service will never say what a name stands for.
+/// Whether these credentials or this service will never say where a document is.
 fn is_declined(error: &Error) -> bool {
-    matches!(error.status(), Some(401 | 403..=405 | 410))
+    matches!(error.status(), Some(403..=405 | 410))
         || error.kind() == ErrorKind::BadRequest && error.server_type().is_some()
 }
 
@@ -130,20 +140,30 @@ fn replaces_all(write: &Header<'_>) -> bool {
     matches!(write.action, Action::Index | Action::Delete) && write.guard == Guard::None
 }
 
+/// Whether the engine would refuse one of these writes by name.
+fn needs_home(target: &Target, writes: &[Header<'_>]) -> bool {
+    target.is_templated() && !writes.iter().all(Header::adds)
+}
+
+/// For each write, its document in every index. `None` if the engine needs no help, as there is one index.
 async fn copies(
     target: &Target,
-    layout: &Layout,
     writes: &[Header<'_>],
-) -> Result<Vec<Vec<Found>>> {
+) -> Result<Option<(Layout, Vec<Vec<Found>>)>> {
+    let layout = target.layout().await?;
+    if layout.len() < 2 && !needs_home(target, writes) {
+        return Ok(None);
+    }
     let keys = writes.iter().map(|write| DocumentKey {
         index: None,
         id: write.id,
         routing: write.routing,
     });
     let wanted = &Wanted::Nothing;
-    Reader { target, wanted }
-        .copies(layout, &keys.collect::<Vec<_>>())
-        .await
+    let found = Reader { target, wanted }
+        .copies(&layout, &Vec::from_iter(keys))
+        .await?;
+    Ok(Some((layout, found)))
 }
 
 /// An index that the layout lacks has replaced one of its own since.

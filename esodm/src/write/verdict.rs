@@ -62,17 +62,12 @@ impl Verdict {
     /// For the engine's refusal of one write, in a bulk reply or in a request of its own.
     pub(crate) fn of_item(error: Error) -> Self {
         let error = crate::patch::explain(error);
-        // The node that took the request lost touch with the one that has the shard.
-        let is_shard_loss = matches!(error.status(), Some(502..=504))
-            || error.server_type().is_some_and(|name| {
-                name.starts_with("node_") || name.ends_with("transport_exception")
-            });
         let blame = match error.kind() {
             ErrorKind::Blocked if error.is_write_block() => return Self::Blocked(error),
             ErrorKind::Blocked if error.status() == Some(503) => return Self::Retry(error),
             // A missing name may only not be an alias, or may just have been moved.
             ErrorKind::Overloaded | ErrorKind::IndexNotFound => return Self::Retry(error),
-            ErrorKind::Server if is_shard_loss => return Self::Unknown(error),
+            ErrorKind::Server if error.lost_the_shard() => return Self::Unknown(error),
             _ if error.server_type().is_none() => Blame::Request,
             _ if error.is_about_the_index() => Blame::Index,
             ErrorKind::Conflict => Blame::Conflict,

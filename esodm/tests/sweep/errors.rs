@@ -82,6 +82,8 @@ pub struct Circumstances {
     pub variant: Variant,
     /// The fault that struck one of its requests.
     pub fault: Option<Fault>,
+    /// Whether that was its client's first request.
+    pub was_never_answered: bool,
     /// The other actor, if it ran at the same time.
     pub overlapped_by: Option<Family>,
     /// Whether there was a retired index at the start, and no other actor has changed indexes.
@@ -123,6 +125,8 @@ impl Circumstances {
         match fault {
             Fault::Stall if is_a_run => &[Migration],
             Fault::Pause | Fault::Stall | Fault::Refused | Fault::Busy => &[],
+            // A cluster that has never answered is taken to be misnamed, and not waited for.
+            Fault::Outage | Fault::Crash if is_a_run && self.was_never_answered => &[Connection],
             Fault::LostReply | Fault::Outage | Fault::Crash if is_a_run => &[],
             Fault::LostReply => &[OutcomeUnknown],
             Fault::Outage | Fault::Crash => &[Connection, OutcomeUnknown],

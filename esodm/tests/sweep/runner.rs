@@ -328,6 +328,7 @@ impl Run {
             role,
             variant,
             fault,
+            was_never_answered: matches!(self.schedule.fault, Some((_, Position::At(0)))),
             overlapped_by,
             has_way_back: start == Start::Migrated
                 && variant.can_have_retired()

@@ -17,14 +17,14 @@ pub(crate) struct AliasActions {
 #[serde(rename_all = "snake_case")]
 enum AliasAction {
     Add {
-        index: IndexName,
         alias: String,
+        index: IndexName,
         #[serde(flatten)]
         definition: Object,
     },
     Remove {
-        index: IndexName,
         alias: String,
+        index: IndexName,
     },
     RemoveIndex {
         index: IndexName,

@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use super::outcome::State;
 use super::{Delivery, Setbacks};
+use crate::target::waiting_only_for_migrations;
 use crate::write::{Blame, Verdict};
 use crate::{Error, ErrorKind};
 
@@ -74,7 +75,12 @@ impl Delivery<'_> {
             let name = self.name_of(first).clone();
             let held = blocked.extract_if(.., |(at, _)| *self.name_of(*at) == name);
             let held: Vec<_> = held.map(|(at, _)| at).collect();
-            match self.block_wait.next_delay(&self.client, &name, error).await {
+            // An index that has rolled over may be read-only for good.
+            let es = match self.homes.contains_key(&first) {
+                true => waiting_only_for_migrations(&self.client),
+                false => self.client.clone(),
+            };
+            match self.block_wait.next_delay(&es, &name, error).await {
                 Ok(delay) => pause = pause.max(Some(delay)),
                 Err(error) => self.outcomes.fail_all(&held, Blame::Index, &error),
             }

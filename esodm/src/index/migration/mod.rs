@@ -31,7 +31,7 @@ use crate::admin::calls::{AliasActions, StoredIndex};
 use crate::client::IndexName;
 use crate::model::mapping::Schema;
 use crate::model::mapping::diff::Remedy;
-use crate::target::{Lock, Marks, names};
+use crate::target::{AllowedSilence, Lock, Marks, names};
 use crate::{Client, Result};
 
 /// The options of a migration, rollback or copy.
@@ -48,8 +48,13 @@ pub(crate) struct Options {
 impl Options {
     /// The client that a run uses.
     fn client(&self, es: &Client) -> Client {
-        let silence = self.take_over_after.unwrap_or(es.take_over_after());
-        es.with_take_over_after(silence).riding_out_outages()
+        let es = es.riding_out_outages();
+        match self.take_over_after {
+            Some(silence) => es
+                .with_take_over_after(silence)
+                .with_extension(AllowedSilence(silence)),
+            None => es,
+        }
     }
 }
 
@@ -243,7 +248,7 @@ async fn reindex(
     copier.refill = filling.clone().filter(|_| !live.keeps_sources());
     let swap = Swap {
         copier,
-        source: MarkedSource::mark(&lock, &place.name, live).await?,
+        source: MarkedSource::mark(&lock, live).await?,
         origin: if filling.is_some() {
             Origin::Filled
         } else {

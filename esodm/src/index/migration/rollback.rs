@@ -8,7 +8,7 @@ use super::run::exclusively;
 use super::swap::{Attempt, MarkedSource, Origin, Swap};
 use super::transform::Conversion;
 use super::writer::Writer;
-use super::{Options, movable, timed};
+use super::{Options, check_unfiltered, movable, timed};
 use crate::admin::calls::{self, AliasActions, StoredIndex};
 use crate::index::model_index::ModelIndex;
 use crate::index::plan::meta::{Meta, Previous};
@@ -96,10 +96,13 @@ async fn restore(
     attempt: &Attempt,
 ) -> Result<MigrationReport> {
     let es = &place.es;
+    if options.transform.is_some() {
+        check_unfiltered(&place.name, &live)?;
+    }
     let marks = Marks::read(es, &place.name).await?;
     let (previous, retired) = previous(&live, &marks)?;
     let alias = lock.alias(Role::Restore)?;
-    lock.mark(&retired.name, &[Role::Restore]).await?;
+    lock.mark(&retired.name, Role::Restore, None).await?;
     calls::open(es, &alias).await?;
     calls::lift_block(es, &alias).await?;
 
@@ -127,7 +130,7 @@ async fn restore(
     };
     let swap = Swap {
         copier: Copier::new(es, &target.alias, gc_deletes, conversion, &options.reporter),
-        source: MarkedSource::mark(&lock, &place.name, live).await?,
+        source: MarkedSource::mark(&lock, live).await?,
         target,
         place,
         origin: Origin::Restored,

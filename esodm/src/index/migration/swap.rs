@@ -2,22 +2,21 @@
 
 use std::sync::{Arc, OnceLock};
 
-use futures_util::future::try_join3;
-
+use futures_util::future::{try_join, try_join3};
 use tokio::time::Instant;
 
 use super::copier::Copier;
 use super::next_index::NextIndex;
-use crate::Result;
 use crate::admin::calls::{self, AliasActions, HIDDEN, Positions, StoredIndex};
 use crate::client::{IndexName, outcome_unknown};
-use crate::index::model_index::ModelIndex;
+use crate::index::model_index::{ModelIndex, sole_index};
 use crate::index::plan::meta::{Meta, Previous};
 use crate::index::progress::Phase;
 use crate::index::report::{MigrationReport, Outcome, stopped};
 use crate::index::snapshot::Snapshot;
 use crate::target::names::{self, Mark, Role};
 use crate::target::{Lock, hidden, live_indexes, marked};
+use crate::{Client, Result};
 
 /// The report of a swap that has been sent, and may have happened even if it seemed to fail.
 #[derive(Clone, Default)]
@@ -48,30 +47,34 @@ impl Attempt {
 /// The live index, marked for one run.
 pub(super) struct MarkedSource {
     pub(super) index: StoredIndex,
-    alias: IndexName,
-    /// The alias through which to hide it, if wildcards would still find it once it is retired.
-    hiding: Option<IndexName>,
 }
 
 impl MarkedSource {
-    pub(super) async fn mark(lock: &Lock, name: &IndexName, index: StoredIndex) -> Result<Self> {
-        let role = if index.is_write_blocked() {
-            Role::Frozen
-        } else {
-            Role::Source
-        };
+    /// The mark does not claim a write block yet, so one that someone sets meanwhile is never lifted.
+    pub(super) async fn mark(lock: &Lock, index: StoredIndex) -> Result<Self> {
+        lock.mark(&index.name, Role::Frozen, None).await?;
+        Ok(Self { index })
+    }
+
+    /// The alias through which to block it. The block is the run's unless there is one already.
+    async fn claim_block(&self, es: &Client, lock: &Lock) -> Result<IndexName> {
+        let unclaimed = lock.alias(Role::Frozen)?;
+        if sole_index(es, &unclaimed).await?.is_write_blocked() {
+            return Ok(unclaimed);
+        }
+        lock.mark(&self.index.name, Role::Source, Some(Role::Frozen))
+            .await?;
+        lock.alias(Role::Source)
+    }
+
+    /// Wildcards then reach it through its alias alone, so the swap changes what they see in one step.
+    async fn hide(&self, place: &ModelIndex, lock: &Lock) -> Result<()> {
         // The swap deletes a plain index.
-        let hiding = (!index.is_hidden() && index.name != *name).then_some(Role::Hidden);
-        lock.mark(
-            &index.name,
-            &Vec::from_iter(hiding.into_iter().chain([role])),
-        )
-        .await?;
-        Ok(Self {
-            index,
-            alias: lock.alias(role)?,
-            hiding: hiding.map(|role| lock.alias(role)).transpose()?,
-        })
+        if self.index.is_hidden() || self.index.name == place.name {
+            return Ok(());
+        }
+        lock.mark(&self.index.name, Role::Hidden, None).await?;
+        calls::put_setting(&place.es, &lock.alias(Role::Hidden)?, HIDDEN, Some("true")).await
     }
 }
 
@@ -114,17 +117,17 @@ impl Swap<'_> {
             self.target.finalize(es).await
         };
         snapshot.keep_during(prepare).await?;
-        // Wildcards now reach it through its alias alone, so the swap changes what they see in one step.
-        if let Some(alias) = &self.source.hiding {
-            calls::put_setting(es, alias, HIDDEN, Some("true")).await?;
-        }
         let snapshot = self.copier.catch_up(es, source, snapshot).await?;
 
         self.copier.reporter.enter(Phase::Swapping, None);
+        let alias = self.source.claim_block(es, &self.lock).await?;
         let held_since = Instant::now();
-        calls::block_writes(es, &self.source.alias).await?;
-        let last = Snapshot::open_last(es, source).await?;
-        self.copier.advance(&snapshot, &last).await?;
+        calls::block_writes(es, &alias).await?;
+        let copy_the_rest = async {
+            let last = Snapshot::open_last(es, source).await?;
+            self.copier.advance(&snapshot, &last).await.map(|_| last)
+        };
+        let (last, ()) = try_join(copy_the_rest, self.source.hide(place, &self.lock)).await?;
         let (_, _, source) = try_join3(
             self.verify(&last),
             self.record_previous(),

@@ -70,7 +70,9 @@ async fn try_writes(es: &Client, expected: &mut Contents, count: i64) -> Result<
     if let Err(error) = old(0, count).save(&es).await {
         assert_eq!(error.kind(), ErrorKind::Blocked, "{error}");
         assert!(
-            error.to_string().contains("run `init` or `migrate`"),
+            error
+                .to_string()
+                .contains("run `migrate` again or `rollback`"),
             "{error}"
         );
         return Ok(false);

@@ -106,7 +106,6 @@ async fn stores_its_notes_in_format_1(es: TestClient) -> Result<()> {
         let expected = json!({
             "items-000001": { "aliases": {
                 "items": writable,
-                "items.esodm-hidden-RUN": hidden,
                 "items.esodm-source-RUN": hidden,
             } },
             "items-000002": { "aliases": { "items.esodm-fill-RUN": hidden } },
@@ -313,7 +312,7 @@ async fn a_plain_index_becomes_an_alias_in_one_request(es: TestClient) -> Result
         "{swap}"
     );
     assert!(
-        swap.contains(&format!(r#""index":"{name}-000002","alias":"{name}""#)),
+        swap.contains(&format!(r#""alias":"{name}","index":"{name}-000002""#)),
         "{swap}"
     );
     assert_eq!(contents(&es).await?, expected);

@@ -6,7 +6,7 @@ use esodm::prelude::*;
 use esodm::{Refresh, Result};
 use esodm_testkit::TestClient;
 
-use super::faults::{Moment, is_block, is_swap, kill};
+use super::faults::{Moment, has, is_block, is_bulk, is_swap, kill, refuse};
 use super::for_each_run;
 use super::logs::{Log, Run, Table, log, member, set_block};
 
@@ -143,4 +143,62 @@ async fn an_operators_block_is_never_lifted(es: TestClient) -> Result<()> {
         assert_eq!(error.kind(), ErrorKind::Blocked, "{error}");
     }
     table.assert_is_indexed(&es).await
+}
+
+#[esodm_testkit::test]
+async fn a_block_set_after_a_run_died_is_never_lifted(es: TestClient) -> Result<()> {
+    let es = es.without_auto_init();
+    let table = Table::seed(&es).await?;
+    let migrate = async |es: &Client| Run::FirstMigration.start(es).await;
+    kill(&es, Moment::Before(is_bulk), migrate).await;
+    set_block(&es, "logs-a", true).await?;
+    let writer = es
+        .with_take_over_after(SILENCE)
+        .with_write_block_wait(Duration::ZERO);
+    Log::init(&writer).await?;
+    assert_eq!(Log::index_status(&member(&es)).await?.migration, None);
+    let error = log(1, "a", 10).save(&writer).await.unwrap_err();
+    assert_eq!(error.kind(), ErrorKind::Blocked, "{error}");
+    table.assert_is_indexed(&es).await
+}
+
+/// Checks that a write through `writer` leaves a silent run its block.
+async fn assert_is_left_alone(es: &Client, writer: &Client) -> Result<()> {
+    let writer = writer
+        .with_take_over_after(SILENCE)
+        .with_write_block_wait(Duration::from_secs(3));
+    let error = log(1, "a", 10).save(&writer).await.unwrap_err();
+    assert_eq!(error.kind(), ErrorKind::Blocked, "{error}");
+    assert!(Log::index_status(&member(es)).await?.migration.is_some());
+    Ok(())
+}
+
+#[esodm_testkit::test]
+async fn a_run_is_allowed_the_silence_that_it_asked_for(es: TestClient) -> Result<()> {
+    let es = es.without_auto_init();
+    let table = Table::seed(&es).await?;
+    let slow = async |es: &Client| {
+        Log::migrate(&member(es))
+            .take_over_after(Duration::MAX)
+            .await
+    };
+    kill(&es, Moment::Before(is_swap), slow).await;
+    Log::init(&es.with_take_over_after(SILENCE)).await?;
+    assert_is_left_alone(&es, &es).await?;
+    Log::migrate(&member(&es)).take_over_after(SILENCE).await?;
+    table.assert_is_settled(&es).await
+}
+
+#[esodm_testkit::test]
+async fn a_heartbeat_that_cannot_be_read_is_no_silence(es: TestClient) -> Result<()> {
+    let es = es.without_auto_init();
+    Table::seed(&es).await?;
+    after_a_kill(&es, Run::FirstMigration).await;
+    let busy = refuse(
+        &es,
+        |request| has(request, "/heartbeat"),
+        429,
+        "rejected_execution_exception",
+    );
+    assert_is_left_alone(&es, &busy).await
 }

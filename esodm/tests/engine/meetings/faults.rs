@@ -16,7 +16,7 @@ pub type Request = http::Request<Bytes>;
 pub type Reply = Result<http::Response<Bytes>, TransportError>;
 pub type Choice = fn(&Request) -> bool;
 
-fn has(request: &Request, part: &str) -> bool {
+pub fn has(request: &Request, part: &str) -> bool {
     request.uri().path().contains(part)
 }
 
@@ -164,6 +164,17 @@ pub fn html_400(es: &Client, is_chosen: Choice) -> Faulty {
             .header("content-type", "text/html");
         let page = "<html><body><h1>400 Bad Request</h1></body></html>";
         Ok(reply.body(page.into()).unwrap())
+    })
+}
+
+/// The engine turns every chosen request away.
+pub fn refuse(es: &Client, is_chosen: Choice, status: u16, error: &'static str) -> Faulty {
+    Faulty::new(es, is_chosen, usize::MAX, move |_, _| async move {
+        let body = format!(r#"{{"error":{{"type":"{error}","reason":"no"}},"status":{status}}}"#);
+        Ok(http::Response::builder()
+            .status(status)
+            .body(body.into())
+            .unwrap())
     })
 }
 

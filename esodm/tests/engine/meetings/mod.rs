@@ -2,6 +2,7 @@
 
 mod dead_runs;
 mod faults;
+mod filters;
 #[cfg(feature = "cli")]
 mod imports;
 mod logs;
@@ -13,6 +14,7 @@ mod readers;
 mod rebuilds;
 #[cfg(feature = "sqlx")]
 mod relays;
+mod rollovers;
 mod writers;
 
 /// Makes a test of each function for each [`logs::Run`].
