@@ -118,7 +118,7 @@ impl Foreign {
             }),
             tap,
             url: es.url().into(),
-            prefix: es.prefix().into(),
+            prefix: es.prefix(),
             engine: es.engine().await?,
         };
         // The tap learns the credentials from this.
