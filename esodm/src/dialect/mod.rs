@@ -15,7 +15,9 @@ mod snapshot;
 mod vector;
 mod write_refusals;
 
-pub(crate) use refusals::{BrokenRule, broken_rule, is_lost_snapshot, is_past_result_window};
+pub(crate) use refusals::{
+    BrokenRule, broken_rule, found_no_shard, is_lost_snapshot, is_past_result_window,
+};
 
 pub(crate) use snapshot::{Endpoint, SCROLL, SnapshotApi};
 pub(crate) use vector::{Neighbours, VectorSearch};

@@ -27,6 +27,16 @@ pub(crate) fn is_lost_snapshot(error: &Error) -> bool {
         || error.says("No search context found")
 }
 
+/// Whether no copy of a shard could answer. Elasticsearch says no more than that of a point in time
+/// whose index has been deleted.
+pub(crate) fn found_no_shard(error: &Error) -> bool {
+    error.status() == Some(503)
+        && matches!(
+            error.server_type(),
+            Some("search_phase_execution_exception" | "no_shard_available_action_exception")
+        )
+}
+
 /// Whether a search reached past `index.max_result_window`.
 pub(crate) fn is_past_result_window(error: &Error) -> bool {
     error.says("Result window is too large") || error.says("Batch size is too large")
