@@ -64,7 +64,13 @@ pub(crate) async fn clear_and_update(place: &ModelIndex, reporter: &Reporter) ->
     if !place.is_stream() && !place.es.is_scripted() {
         clear_dead_runs(&place.es, &place.name).await?;
     }
-    create_or_update(place, reporter).await
+    match create_or_update(place, reporter).await {
+        // A swap has deleted a plain index under the update, and made its name an alias.
+        Err(error) if error.kind() == ErrorKind::IndexNotFound => {
+            Box::pin(create_or_update(place, reporter)).await
+        }
+        outcome => outcome,
+    }
 }
 
 pub(crate) async fn create_or_update(place: &ModelIndex, reporter: &Reporter) -> Result<Plan> {
