@@ -31,7 +31,26 @@ pub fn container(container: &mut Container, derive: Derive, errors: &mut Errors)
         no_metadata_names(container, errors);
         data_stream_has_timestamp(container, errors);
         paths_lead_to_fields(container, errors);
+        lifecycle_has_one_name(container, errors);
     }
+}
+
+fn lifecycle_has_one_name(container: &Container, errors: &mut Errors) {
+    let options = &container.options;
+    let Some(limits) = options.rollover.or(options.retain) else {
+        return;
+    };
+    let message = match options.rollover {
+        _ if options.index_with.is_some() => {
+            "any index of a pattern may still take writes, so none rolls over or expires; use `data_stream`, or one name"
+        }
+        _ if options.unmanaged => "esodm never changes an index with `managed = false`",
+        None if !options.index_is_faulty => {
+            "`retain` deletes only indexes that have rolled over; add `rollover(max_age = \"1d\")`"
+        }
+        _ => return,
+    };
+    errors.at(limits.span, message);
 }
 
 /// Whether an item owns its data, as everything that is read from a reply must.

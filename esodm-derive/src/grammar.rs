@@ -111,6 +111,9 @@ pub const DOCUMENT_WORDS: &[&str] = &[
     "index",
     "index_with",
     "managed",
+    "retain",
+    "revision",
+    "rollover",
     "runtime_index",
     "settings",
 ];

@@ -48,9 +48,22 @@ pub struct Options {
     pub hooks: bool,
     pub write_nulls: bool,
     pub analysis: Option<Expr>,
+    pub revision: Option<u32>,
+    pub rollover: Option<Limits>,
+    pub retain: Option<Limits>,
     pub settings: Map<String, Value>,
     pub parameters: Map<String, Value>,
     pub rules: Vec<Rule>,
+}
+
+/// The limits of `rollover` or `retain`.
+#[derive(Clone, Copy)]
+pub struct Limits {
+    pub span: Span,
+    pub seconds: Option<u64>,
+    pub bytes: Option<u64>,
+    /// Documents for a rollover, and indexes for retention.
+    pub count: Option<u64>,
 }
 
 pub struct Variant {

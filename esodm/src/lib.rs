@@ -53,6 +53,7 @@ pub mod document;
 mod engine;
 mod error;
 mod field;
+mod fingerprint;
 pub mod index;
 mod json;
 #[cfg(test)]

@@ -6,7 +6,7 @@ use syn::spanned::Spanned;
 
 use super::bounds::Bounds;
 use super::declared::json;
-use crate::model::Container;
+use crate::model::{Container, Limits};
 
 pub fn document(container: &Container, bounds: &Bounds) -> TokenStream {
     let options = &container.options;
@@ -65,10 +65,9 @@ fn declaration(container: &Container) -> TokenStream {
     };
     let (managed, write_nulls) = (!options.unmanaged, options.write_nulls);
     let (settings, parameters) = (json(&options.settings), json(&options.parameters));
-    let analysis = match &options.analysis {
-        Some(function) => quote!(::core::option::Option::Some(#function)),
-        None => quote!(::core::option::Option::None),
-    };
+    let analysis = optional(options.analysis.as_ref());
+    let revision = optional(options.revision);
+    let (rollover, retain) = (limits(options.rollover), limits(options.retain));
     quote! {
         __es::Declaration {
             name: #name,
@@ -79,6 +78,23 @@ fn declaration(container: &Container) -> TokenStream {
             settings: #settings,
             parameters: #parameters,
             analysis: #analysis,
+            revision: #revision,
+            rollover: #rollover,
+            retain: #retain,
         }
     }
+}
+
+fn optional(value: Option<impl quote::ToTokens>) -> TokenStream {
+    match value {
+        Some(value) => quote!(::core::option::Option::Some(#value)),
+        None => quote!(::core::option::Option::None),
+    }
+}
+
+fn limits(limits: Option<Limits>) -> TokenStream {
+    optional(limits.map(|limits| {
+        let [seconds, bytes, count] = [limits.seconds, limits.bytes, limits.count].map(optional);
+        quote!(__es::Limits { seconds: #seconds, bytes: #bytes, count: #count })
+    }))
 }

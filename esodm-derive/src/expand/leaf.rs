@@ -32,6 +32,7 @@ pub fn leaf(leaf: &Leaf) -> TokenStream {
         declared::overrides(&leaf.declared),
         rules::guard(&leaf.rules),
     );
+    let variants = matches!(leaf.content, Content::Names(_)).then(|| quote!(.__one_of()));
     let (value, violations) = (local("value"), local("violations"));
     let rules = rules::checks(&leaf.rules, false);
     let (leaf_type, check, id) = match &leaf.content {
@@ -68,7 +69,7 @@ pub fn leaf(leaf: &Leaf) -> TokenStream {
         quote! {
             #leaf_type
             type Kind = #kind;
-            const MAPPING: __esodm::Mapping = #base #overrides #guard;
+            const MAPPING: __esodm::Mapping = #base #overrides #guard #variants;
 
             #[inline]
             fn check(#value: &Self, #violations: &mut __esodm::Violations) { #check #rules }

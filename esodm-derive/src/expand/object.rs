@@ -64,10 +64,9 @@ fn mapping(container: &Container, derive: Derive, bounds: &Bounds) -> TokenStrea
         members.extend(variant_members(container, variant, bounds));
     }
     members.extend(
-        container
-            .tag
-            .iter()
-            .map(|tag| quote!(__es::Property::new(#tag, &__esodm::Mapping::__keyword()))),
+        container.tag.iter().map(
+            |tag| quote!(__es::Property::new(#tag, &__esodm::Mapping::__keyword().__one_of())),
+        ),
     );
     let is_enum = container
         .variants

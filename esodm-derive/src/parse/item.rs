@@ -97,7 +97,7 @@ impl Item {
             .or_else(|| nearest(name, known.iter().copied()))
         {
             Some(meant) => format!("did you mean `{meant}`?"),
-            None if known.len() <= 16 => format!("use one of `{}`", known.join("`, `")),
+            None if known.len() <= 20 => format!("use one of `{}`", known.join("`, `")),
             None => "pass any other parameter in `raw = r#\"{…}\"#`".to_owned(),
         };
         self.error(format!("unknown {place} `{name}`; {help}"))

@@ -3,6 +3,7 @@
 
 mod declared;
 mod item;
+mod lifecycle;
 mod options;
 mod rules;
 mod serde_view;

@@ -4,6 +4,7 @@ use syn::{Attribute, Path, Result};
 
 use super::declared::dynamic;
 use super::item::{Item, items};
+use super::lifecycle::{retain, rollover};
 use super::rules::rules;
 use crate::errors::Errors;
 use crate::grammar::{DOCUMENT_WORDS, OBJECT_WORDS};
@@ -37,6 +38,15 @@ fn word(item: &Item, derive: Derive, options: &mut Options, errors: &mut Errors)
         "hooks" => options.hooks = item.boolean()?,
         "write_nulls" => options.write_nulls = item.boolean()?,
         "analysis" => options.analysis = Some(item.function()?),
+        "revision" => {
+            let number = item
+                .json()?
+                .as_u64()
+                .and_then(|number| number.try_into().ok());
+            options.revision = Some(number.ok_or_else(|| item.misfit("a whole number from 0"))?);
+        }
+        "rollover" => options.rollover = Some(rollover(item, errors)?),
+        "retain" => options.retain = Some(retain(item, errors)?),
         "settings" => options.settings = item.object()?,
         "raw" => options.parameters.extend(item.object()?),
         "dynamic" => drop(options.parameters.insert(name.into(), dynamic(item)?)),

@@ -18,6 +18,8 @@ pub(super) enum Shape {
     Definition,
     Bulk,
     Searches,
+    /// Of taking or restoring one.
+    Snapshot,
 }
 
 struct Edits<'a> {
@@ -46,6 +48,13 @@ pub(super) fn confine(namespace: Namespace<'_>, shape: Shape, body: &[u8]) -> Op
 pub(super) fn has_point_in_time(body: &[u8]) -> bool {
     let mut found = false;
     scan::strings(body, |path, _| found |= path == ["pit", "id"]);
+    found
+}
+
+/// Without them, a snapshot takes or restores every index.
+pub(super) fn names_indexes(body: &[u8]) -> bool {
+    let mut found = false;
+    scan::strings(body, |path, _| found |= path == ["indices"]);
     found
 }
 
@@ -107,6 +116,7 @@ fn is_name(shape: Shape, path: &[Cow<'_, str>]) -> bool {
         (Shape::Bulk, path) => matches!(path, [_, "_index"]),
         (Shape::Documents, path) => matches!(path, ["docs", "_index"]),
         (Shape::Searches, ["index" | "indices"])
+        | (Shape::Snapshot, ["indices" | "rename_replacement"])
         | (Shape::Reindex, ["source" | "dest", "index"])
         | (Shape::Aliases, ["actions", _, "index" | "indices" | "alias" | "aliases"])
         | (Shape::Aliases, ["index" | "indices" | "alias" | "aliases"])

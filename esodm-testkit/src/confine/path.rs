@@ -60,7 +60,7 @@ pub(super) fn route(
         words.insert(0, "_all");
         segments.insert(0, String::new());
     }
-    let (places, shape) = names_in(&words, reads).ok_or(
+    let (places, shape) = names_in(&words, reads).filter(|(_, shape)| *shape != Shape::Snapshot || method == Method::DELETE || body::names_indexes(body)).ok_or(
         "the testkit cannot keep it to this test's indexes; if it is safe, send it with a client \
          of your own, `Client::new(es.url())`",
     )?;
@@ -115,6 +115,18 @@ fn names_in(words: &[&str], reads: bool) -> Option<(&'static [usize], Shape)> {
         ["_index_template" | "_component_template" | "_template", ..] => {
             Some((&[1], Shape::Definition))
         }
+        ["_snapshot", _, _, "_restore"] | ["_snapshot", _, _] if !reads => {
+            Some((&[1], Shape::Snapshot))
+        }
+        ["_snapshot", repository, ..] if !repository.starts_with('_') => plain(&[1]),
+        ["_synonyms", _, ..] => plain(&[1]),
+        ["_ilm", "policy", _] => plain(&[2]),
+        [
+            "_plugins",
+            "_ism",
+            "policies" | "add" | "change_policy" | "explain",
+            _,
+        ] => plain(&[3]),
         ["_data_stream", action, ..] if action.starts_with('_') && *action != "_all" => None,
         ["_data_stream", ..] => plain(&[1]),
         ["_resolve", "index", ..] | ["_cluster", "health", _] | ["_cluster", "state", _, _] => {

@@ -137,7 +137,7 @@ impl Launch<'_> {
     }
 
     fn prepare(&self, folder: &Path) -> io::Result<File> {
-        for name in ["config", "logs", "tmp"] {
+        for name in ["config", "logs", "snapshots", "tmp"] {
             fs::create_dir_all(folder.join(name))?;
         }
         let config = folder.join("config");
@@ -146,7 +146,12 @@ impl Launch<'_> {
             .display()
             .to_string()
             .replace('\'', "''");
+        let snapshots = logs.strip_suffix("logs").unwrap_or_default();
         let mut settings = format!("{SETTINGS}{}path.logs: '{logs}'\n", self.discovery);
+        // The nodes of a cluster would each see a folder of their own.
+        if self.discovery == SINGLE_NODE {
+            settings.push_str(&format!("path.repo: '{snapshots}snapshots'\n"));
+        }
         if self.tuning == Tuning::Tests {
             settings.push_str(TEST_SETTINGS);
         }

@@ -22,10 +22,14 @@ struct Listing {
     data_streams: Vec<Named>,
     index_templates: Vec<Named>,
     component_templates: Vec<Named>,
+    policies: Vec<Named>,
+    /// Sets of synonyms.
+    results: Vec<Named>,
 }
 
 #[derive(Deserialize)]
 struct Named {
+    #[serde(alias = "_id", alias = "synonyms_set")]
     name: String,
 }
 
@@ -137,10 +141,28 @@ impl Eraser<'_> {
             .await?;
         self.delete_each("_component_template", names(listing.component_templates))
             .await?;
-        for kind in ["_template", "_ingest/pipeline", "_search/pipeline"] {
+        for kind in [
+            "_template",
+            "_ingest/pipeline",
+            "_search/pipeline",
+            "_snapshot",
+        ] {
             let listing: ByName = self.list(&format!("/{kind}/{STEM}*")).await?;
             self.delete_each(kind, listing.into_keys()).await?;
         }
+        let policies: ByName = self.list("/_ilm/policy?filter_path=*.version").await?;
+        self.delete_each("_ilm/policy", policies.into_keys())
+            .await?;
+        let listing: Listing = self
+            .list(&format!(
+                "/_plugins/_ism/policies?size=1000&queryString={STEM}*"
+            ))
+            .await?;
+        self.delete_each("_plugins/_ism/policies", names(listing.policies))
+            .await?;
+        let listing: Listing = self.list("/_synonyms?size=10000").await?;
+        self.delete_each("_synonyms", names(listing.results))
+            .await?;
         let path = format!(
             "/_cluster/state/metadata/{STEM}none?filter_path=metadata.stored_scripts.*.lang"
         );

@@ -1,4 +1,4 @@
-//! Managing a cluster: health, indexes, aliases, templates, stored scripts and tasks.
+//! Managing a cluster: health, indexes, aliases, templates, repositories, stored scripts and tasks.
 //!
 //! Everything starts from a method of [`Client`], such as [`Client::health`] or [`Client::index`].
 //!
@@ -15,6 +15,7 @@ pub(crate) mod calls;
 mod cluster;
 mod explain;
 mod index;
+mod repositories;
 mod scripts;
 mod settings;
 mod stats;
@@ -28,6 +29,7 @@ pub use analyze::{Analyze, Token};
 pub use cluster::{ClusterInfo, Health, HealthCheck, HealthStatus};
 pub use explain::{Explain, Explained, Explanation, QueryValidity};
 pub use index::{ForceMerge, IndexAdmin};
+pub use repositories::Repository;
 pub use scripts::{ScriptSource, StoredScript};
 pub use settings::Settings;
 pub use stats::{IndexStats, ShardTotals};

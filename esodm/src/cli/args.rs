@@ -31,6 +31,8 @@ pub(super) enum Command {
     Index(IndexCommand),
     #[command(flatten)]
     Source(SourceCommand),
+    #[command(flatten)]
+    Snapshot(SnapshotCommand),
     /// Saves the records of an NDJSON file, a JSON array or an export, gzipped or not
     Import(Import),
     /// Writes every document as NDJSON that `import` reads back without loss
@@ -46,7 +48,11 @@ pub(super) enum IndexCommand {
     /// Shows the indexes, their documents and any migration under way
     Status,
     /// Compares the model with the live index; exits with 3 if there is anything to do
-    Plan,
+    Plan {
+        /// What to exit with 3 for
+        #[arg(long, value_enum, default_value_t = FailOn::Any)]
+        fail_on: FailOn,
+    },
     /// Creates missing indexes, and applies the changes that need no reindex
     Init,
     /// Moves to a new index under live writes, if the model needs one
@@ -54,7 +60,18 @@ pub(super) enum IndexCommand {
         /// Moves to a new index even if nothing has changed
         #[arg(long)]
         force: bool,
+        /// Takes a snapshot in this repository before any change
+        #[arg(long, value_name = "REPOSITORY")]
+        snapshot: Option<String>,
+        /// Copies this many slices at once
+        #[arg(long)]
+        slices: Option<usize>,
+        /// Copies at most this many documents a second
+        #[arg(long, value_name = "DOCUMENTS")]
+        rate_limit: Option<u64>,
     },
+    /// Rolls over and deletes old indexes, as the model's limits say
+    Maintain,
     /// Undoes an interrupted migration, or else goes back to the previous index
     Rollback,
     /// Deletes the indexes that migrations have retired
@@ -65,6 +82,41 @@ pub(super) enum IndexCommand {
     },
     /// Deletes the indexes with all their documents
     Drop,
+}
+
+/// Each also stands for those below it, and for a model that is older than its index.
+#[derive(Debug, Clone, Copy, clap::ValueEnum)]
+pub(super) enum FailOn {
+    /// Anything to do
+    Any,
+    /// A change that needs a new index
+    Reindex,
+    /// Stored documents that the model cannot read
+    Unreadable,
+}
+
+#[derive(Debug, Clone, clap::Subcommand)]
+pub(super) enum SnapshotCommand {
+    /// Takes a snapshot of the live indexes
+    Snapshot {
+        /// A repository that the cluster has
+        repository: String,
+        /// Its name [default: the index's name and the time]
+        #[arg(long)]
+        name: Option<String>,
+    },
+    /// Lists the snapshots, the oldest first
+    Snapshots {
+        /// A repository that the cluster has
+        repository: String,
+    },
+    /// Makes a snapshot the live index, and retires the one that is
+    Restore {
+        /// A repository that the cluster has
+        repository: String,
+        /// The snapshot's name
+        snapshot: String,
+    },
 }
 
 #[derive(Debug, Clone, clap::Subcommand)]

@@ -1,10 +1,11 @@
 //! The commands that look at, change and delete indexes.
 
-use super::args::IndexCommand;
+use super::args::{FailOn, IndexCommand};
 use super::console::{Console, phases};
 use super::{Ending, Entry};
-use crate::index::{self, IndexStatus, Options, Removed, Reporter};
-use crate::{Client, Result};
+use crate::index::migration::trial::{DEFAULT_SAMPLE, dry_run};
+use crate::index::{self, IndexStatus, Options, Plan, Rejection, Removed, Reporter};
+use crate::{Client, Error, Result};
 
 pub(super) fn mapping(entry: &Entry, console: &mut Console) -> Result<()> {
     let body = serde_json::json!({ "settings": entry.schema.settings(), "mappings": entry.schema.mapping() });
@@ -19,7 +20,7 @@ pub(super) async fn run(
 ) -> Result<Ending> {
     let only_looks = matches!(
         command,
-        IndexCommand::Status | IndexCommand::Plan | IndexCommand::Init
+        IndexCommand::Status | IndexCommand::Plan { .. } | IndexCommand::Init
     );
     let (entries, foreign): (Vec<&Entry>, Vec<&Entry>) = entries
         .iter()
@@ -52,12 +53,6 @@ async fn one(
 ) -> Result<Ending> {
     let schema = entry.schema;
     let reporter = || Reporter::new(Box::new(phases(entry)));
-    let options = |transform: &Option<_>, force| Options {
-        transform: transform.clone(),
-        force,
-        reporter: reporter(),
-        ..Options::default()
-    };
     match (command, console.dry_run) {
         (IndexCommand::Init, false) => {
             let found = index::init(es, schema, &reporter()).await?;
@@ -68,16 +63,50 @@ async fn one(
             };
             console.report(entry, &found, words)?;
         }
-        (&IndexCommand::Migrate { force }, false) => {
-            let report = index::migrate(es, schema, &options(&entry.transform, force)).await?;
+        (
+            IndexCommand::Migrate {
+                force,
+                snapshot,
+                slices,
+                rate_limit,
+            },
+            is_dry,
+        ) => {
+            let mut options = Options {
+                check: Some(entry.check),
+                reporter: reporter(),
+                ..entry.migration.clone()
+            };
+            options.force |= force;
+            options.snapshot_in = snapshot.clone().or(options.snapshot_in);
+            options.speed.slices = slices.unwrap_or(options.speed.slices);
+            options.speed.documents_per_second = rate_limit.or(options.speed.documents_per_second);
+            if is_dry {
+                return try_migration(es, entry, &options, console).await;
+            }
+            let report = index::migrate(es, schema, &options).await?;
+            console.report(entry, &report, &report)?;
+        }
+        (IndexCommand::Maintain, _) if console.dry_run => {
+            return Err(Error::invalid(
+                "`maintain` has no dry run, since the engine decides on a rollover; use `status`",
+            ));
+        }
+        (IndexCommand::Maintain, _) => {
+            let report = index::maintain(es, schema).await?;
             console.report(entry, &report, &report)?;
         }
         (IndexCommand::Rollback, false) => {
-            let report = index::rollback(es, schema, &options(&entry.inverse, false)).await?;
+            let options = Options {
+                transform: entry.inverse.clone(),
+                reporter: reporter(),
+                ..Options::default()
+            };
+            let report = index::rollback(es, schema, &options).await?;
             console.report(entry, &report, &report)?;
         }
         (IndexCommand::Rollback, true) => {
-            let status = index::status(es, schema).await?;
+            let status = index::status(es, schema, entry.check).await?;
             let deed = match (&status.migration, &status.previous) {
                 (Some(_), _) => "would have its unfinished migration undone".to_owned(),
                 (None, Some(previous)) => format!("would go back to {previous:?}"),
@@ -86,18 +115,58 @@ async fn one(
             console.report(entry, &status, format_args!("{} {deed}", schema.name))?;
         }
         (IndexCommand::Status, _) => {
-            let status = index::status(es, schema).await?;
+            let status = index::status(es, schema, entry.check).await?;
             console.report(entry, &status, describe(&status))?;
         }
         _ => {
-            let plan = index::plan(es, schema).await?;
+            let plan = index::plan(es, schema, entry.check).await?;
             console.report(entry, &plan, &plan)?;
-            if matches!(command, IndexCommand::Plan) && !plan.is_empty() {
+            if matches!(command, IndexCommand::Plan { fail_on } if fails(&plan, *fail_on)) {
                 return Ok(Ending::FoundDifferences);
             }
         }
     }
     Ok(Ending::Done)
+}
+
+fn fails(plan: &Plan, fail_on: FailOn) -> bool {
+    plan.superseded_by.is_some()
+        || plan.unreadable() > 0
+        || match fail_on {
+            FailOn::Any => !plan.is_empty(),
+            FailOn::Reindex => plan.needs_reindex(),
+            FailOn::Unreadable => false,
+        }
+}
+
+async fn try_migration(
+    es: &Client,
+    entry: &Entry,
+    options: &Options,
+    console: &mut Console,
+) -> Result<Ending> {
+    /// The plan's keys come first, as scripts know them.
+    #[derive(serde::Serialize)]
+    struct Tried<'a> {
+        #[serde(flatten)]
+        plan: &'a Plan,
+        sampled: u64,
+        dropped: u64,
+        rejections: &'a [Rejection],
+    }
+    let report = dry_run(es, entry.schema, options, DEFAULT_SAMPLE).await?;
+    let tried = Tried {
+        plan: &report.plan,
+        sampled: report.sampled,
+        dropped: report.dropped,
+        rejections: &report.rejections,
+    };
+    console.report(entry, &tried, &report)?;
+    Ok(if report.rejections.is_empty() {
+        Ending::Done
+    } else {
+        Ending::FoundDifferences
+    })
 }
 
 fn describe(status: &IndexStatus) -> String {

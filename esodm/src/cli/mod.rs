@@ -19,6 +19,7 @@ mod indexes;
 mod losses;
 mod record;
 mod rejects;
+mod snapshots;
 mod sources;
 
 use std::io::Write;
@@ -29,7 +30,7 @@ use clap::Parser;
 pub use self::args::Args;
 use self::args::Command;
 use self::console::Console;
-use crate::index::Transform;
+use crate::index::{Chain, Check, Migrate, Options, Step};
 use crate::model::mapping::Schema;
 use crate::sync::Indexer;
 use crate::{Client, Document, Error, Result};
@@ -46,8 +47,9 @@ pub struct Commands {
 struct Entry {
     schema: &'static Schema,
     read: record::Reader,
-    transform: Option<Transform>,
-    inverse: Option<Transform>,
+    check: Check,
+    migration: Options,
+    inverse: Option<Chain>,
     indexer: Option<Indexer<()>>,
 }
 
@@ -86,10 +88,27 @@ impl Commands {
 
     /// Like [`transform`](Self::transform); an error rejects the document and stops the migration.
     pub fn try_transform<Old: Document, New: Document>(
-        mut self,
+        self,
         change: impl Fn(Old) -> Result<New> + Send + Sync + 'static,
     ) -> Self {
-        self.entry::<New>().transform = Some(Transform::of_document(change));
+        self.migration::<New>(|migrate| migrate.try_transform(change))
+    }
+
+    /// Lists `D`, and gives `migrate` the steps and options that the program's own call has.
+    ///
+    /// ```no_run
+    /// # use esodm::prelude::*;
+    /// # #[derive(Serialize, Deserialize, Document)]
+    /// # #[es(index = "books")]
+    /// # struct Book { title: String }
+    /// let commands = esodm::cli::Commands::new().migration::<Book>(|migrate| migrate.slices(8));
+    /// ```
+    pub fn migration<D: Document>(
+        mut self,
+        configure: impl FnOnce(Migrate<D>) -> Migrate<D>,
+    ) -> Self {
+        let entry = self.entry::<D>();
+        entry.migration = Migrate::configured(std::mem::take(&mut entry.migration), configure);
         self
     }
 
@@ -106,7 +125,7 @@ impl Commands {
         mut self,
         change: impl Fn(New) -> Result<Old> + Send + Sync + 'static,
     ) -> Self {
-        self.entry::<New>().inverse = Some(Transform::of_document(change));
+        self.entry::<New>().inverse = Some(Chain::to::<Old>().with(Step::of_document(change)));
         self
     }
 
@@ -124,7 +143,7 @@ impl Commands {
     /// Runs a command that the program parsed, perhaps as a subcommand of its own.
     ///
     /// The exit code is 0 for success, 1 for a failure, and 3 if `plan` or `verify` found a
-    /// difference.
+    /// difference, or a dry run of `migrate` a document that would stop it.
     pub async fn run(self, es: &Client, args: Args) -> ExitCode {
         self.execute(Ok(es.clone()), args).await
     }
@@ -153,12 +172,15 @@ impl Commands {
                 .iter()
                 .try_for_each(|entry| indexes::mapping(entry, console))?,
             Command::Import(options) => {
-                import::run(&es?, only(&entries)?, options, console).await?
+                import::run(&es?, only(&entries, "a file")?, options, console).await?
             }
-            Command::Export { file } => export::run(&es?, only(&entries)?, file, console).await?,
+            Command::Export { file } => {
+                export::run(&es?, only(&entries, "a file")?, file, console).await?
+            }
             Command::Source(command) => {
                 return sources::run(&es?, &entries, command, console).await;
             }
+            Command::Snapshot(command) => snapshots::run(&es?, &entries, command, console).await?,
             Command::Index(command) => return indexes::run(&es?, &entries, command, console).await,
         }
         Ok(Ending::Done)
@@ -174,7 +196,8 @@ impl Commands {
             self.entries.push(Entry {
                 schema,
                 read: record::read_as::<D>,
-                transform: None,
+                check: crate::wire::check_document::<D>,
+                migration: Options::default(),
                 inverse: None,
                 indexer: None,
             });
@@ -207,11 +230,11 @@ impl std::fmt::Debug for Commands {
     }
 }
 
-fn only<'a>(entries: &[&'a Entry]) -> Result<&'a Entry> {
+fn only<'a>(entries: &[&'a Entry], holder: &str) -> Result<&'a Entry> {
     match entries {
         [entry] => Ok(entry),
         _ => Err(Error::invalid(format!(
-            "a file holds one document type; choose one of {} with `--type`",
+            "{holder} holds one document type; choose one of {} with `--type`",
             list(entries)
         ))),
     }

@@ -34,6 +34,7 @@ pub(super) struct Policy {
     pub(super) mirrors_routes: bool,
     pub(super) is_scripted: bool,
     guards_writes: bool,
+    checks_fields: bool,
     pub(super) timeout: Duration,
     write_block_wait: Duration,
     take_over_after: Duration,
@@ -68,6 +69,7 @@ impl Policy {
             mirrors_routes: false,
             is_scripted: false,
             guards_writes: true,
+            checks_fields: false,
             timeout,
             write_block_wait: Duration::from_secs(60),
             take_over_after: Duration::from_secs(10),
@@ -169,6 +171,16 @@ impl Client {
         self.with(|policy| policy.guards_writes = guard)
     }
 
+    /// With `true`, a client that refuses what goes wrong silently while two versions of a type share
+    /// an index: a whole save that would erase fields which this type lacks, and a search on a field
+    /// that the index lacks. Both fail with [`MappingMismatch`](crate::ErrorKind::MappingMismatch).
+    ///
+    /// It costs one more request for each such save, batch and search.
+    #[must_use]
+    pub fn with_field_checks(&self, checks: bool) -> Self {
+        self.with(|policy| policy.checks_fields = checks)
+    }
+
     /// A client that adds a header to its requests, such as `X-Opaque-Id` or `traceparent`.
     ///
     /// It also goes to the clusters of [`with_cluster`](Self::with_cluster), unless its name suggests a
@@ -214,6 +226,10 @@ impl Client {
 
     pub(crate) fn guards_writes(&self) -> bool {
         self.policy.guards_writes
+    }
+
+    pub(crate) fn checks_fields(&self) -> bool {
+        self.policy.checks_fields
     }
 
     /// Whether its replies come from a list, which a request that only double-checks would use up.

@@ -2,7 +2,7 @@
 
 use serde_json::Value;
 
-use super::{Engine, Product};
+use super::{Engine, Product, Since};
 use crate::model::mapping::diff::Object;
 use crate::model::mapping::diff::settings::is_among;
 
@@ -36,6 +36,14 @@ impl Engine {
         // OpenSearch states its default, and a cluster can forbid stating it.
         let is_default = name == REPLICATION && value == "DOCUMENT";
         !is_default && !value.is_null() && !is_among(name, OWN_SETTINGS)
+    }
+
+    /// Whether it keeps sets of synonyms itself, and reloads the analyzers that use them.
+    pub(crate) fn has_synonyms_api(self) -> bool {
+        self.has(Since {
+            elasticsearch: Some((8, 10)),
+            opensearch: None,
+        })
     }
 
     /// The search preference for an index whose replicas lag even after a refresh.

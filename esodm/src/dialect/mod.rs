@@ -5,6 +5,7 @@
 mod aggregation;
 mod detect;
 mod index;
+pub(crate) mod lifecycle;
 mod mapping;
 
 mod query;

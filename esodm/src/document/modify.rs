@@ -76,6 +76,7 @@ impl<'a, D: Model> Modify<'a, D> {
     fn edited(&mut self, found: &Found) -> Result<(D, Write)> {
         let mut document: D = wire::decode_document(found.stored(&self.call.id), found.source())?;
         let (place, external) = (place_of(&document), document.__external_version());
+        let unknown = Unknown::of(&document, &self.call.id, found.source())?;
         (self.edit)(&mut document)?;
         wire::prepare(&mut document)?;
         if place_of(&document) != place {
@@ -101,8 +102,54 @@ impl<'a, D: Model> Modify<'a, D> {
         };
         let mut source = Vec::with_capacity(found.source().len() + 64);
         wire::encode_document(&document, &mut source)?;
+        if let Some(unknown) = unknown {
+            source = unknown
+                .added_to::<D>(found.source(), &String::from_utf8_lossy(&source))?
+                .into();
+        }
         self.call.routing = found.routing.clone().or(self.call.routing.take());
         Ok((document, Write::new(Action::Index, guard, source)))
+    }
+}
+
+/// The fields of a stored document that its type lacks, and that an edit must therefore keep.
+struct Unknown {
+    paths: Vec<String>,
+    /// The document as its type writes it.
+    before: String,
+}
+
+impl Unknown {
+    fn of<D: Model>(document: &D, id: &str, stored: &str) -> Result<Option<Self>> {
+        let paths = wire::unknown_fields(D::__schema().root, stored);
+        if paths.is_empty() {
+            return Ok(None);
+        }
+        let before = wire::encode_unchecked(document)?;
+        let mut unknown = Self { paths, before };
+        // A former name that serde reads as an alias would be its field twice.
+        let is_alias = |path: &String| {
+            let one = Self {
+                paths: vec![path.clone()],
+                before: unknown.before.clone(),
+            };
+            let both = one.added_to::<D>(stored, &one.before).unwrap_or_default();
+            wire::check_document::<D>(id, &both)
+                .is_err_and(|fault| fault.why.starts_with("duplicate field"))
+        };
+        unknown.paths =
+            Vec::from_iter(unknown.paths.iter().filter(|path| !is_alias(path)).cloned());
+        Ok(Some(unknown))
+    }
+
+    fn added_to<D: Model>(&self, stored: &str, after: &str) -> Result<String> {
+        let before = &self.before;
+        let versions = wire::Versions {
+            stored,
+            before,
+            after,
+        };
+        wire::with_unknown(D::__schema().root, versions, &self.paths).map(Into::into)
     }
 }
 

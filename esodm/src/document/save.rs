@@ -3,11 +3,12 @@
 use super::call::{Call, await_as_write, debug_as_call, setters};
 use super::write::Write;
 use super::written::Written;
+use crate::client::Access;
 use crate::field::Field;
 use crate::model::mapping::{Metadata, Model, Node};
 use crate::patch::{CONFLICT_RETRIES, Changes};
-use crate::write::{Action, Guard};
-use crate::{Client, Error, Result, Version, wire};
+use crate::write::{Action, Guard, erasure};
+use crate::{Client, Error, ErrorKind, Result, Version, wire};
 
 /// A write of a whole document. Awaiting it gives `Result<Written>`.
 #[must_use = "nothing is written until this is awaited"]
@@ -80,7 +81,10 @@ impl<'a, D: Model> Save<'a, D> {
                     has_new_id,
                     ..Write::new(Action::Index, guard, source)
                 };
-                call.write(&write).await?.written
+                match call.es.checks_fields() && !has_new_id {
+                    true => Box::pin(call.write_unless_erasing(write)).await?,
+                    false => call.write(&write).await?.written,
+                }
             }
         };
         // After an unguarded save of some fields, the others may be stale.
@@ -107,6 +111,33 @@ impl Call<'_> {
         let mut source = Vec::with_capacity(1024);
         wire::encode_document(document, &mut source)?;
         Ok((source, has_new_id))
+    }
+
+    /// Replaces only the version that was checked, so no field can arrive in between.
+    async fn write_unless_erasing(&self, write: Write) -> Result<Written> {
+        let target = self.target(Access::Write).await?;
+        let header = [write.header(&self.id, self.routing.as_deref())];
+        let mut retries = 0;
+        loop {
+            let seen = erasure::check(&target, &header)
+                .await?
+                .pop()
+                .transpose()?
+                .flatten();
+            let guarded = match (write.guard, seen) {
+                (Guard::None, Some(version)) => {
+                    Write::new(Action::Index, Guard::Version(version), write.body.clone())
+                }
+                (Guard::None, None) => Write::new(Action::Create, Guard::None, write.body.clone()),
+                _ => return Ok(self.write(&write).await?.written),
+            };
+            match self.write(&guarded).await {
+                Err(error) if error.kind() == ErrorKind::Conflict && retries < CONFLICT_RETRIES => {
+                    retries += 1
+                }
+                outcome => return Ok(outcome?.written),
+            }
+        }
     }
 
     async fn save_fields(

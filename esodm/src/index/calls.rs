@@ -6,11 +6,14 @@ use std::task::{Context, Poll};
 
 use futures_util::future::BoxFuture;
 
-use crate::index::{IndexStatus, Plan, Reporter};
+use crate::index::{
+    Check, IndexSnapshot, IndexStatus, MaintenanceReport, MigrationReport, Options, Plan, Reporter,
+    backup,
+};
 use crate::model::mapping::Schema;
 use crate::{Client, Result};
 
-/// A call of `init`, `plan`, `index_status` or `refresh`. Awaiting it gives `Result<T>`.
+/// A call without options, such as `init` or `plan`. Awaiting it gives `Result<T>`.
 #[must_use = "nothing is sent until this is awaited"]
 pub struct Call<T>(BoxFuture<'static, Result<T>>);
 
@@ -43,12 +46,38 @@ pub(crate) fn init(es: &Client, schema: &'static Schema) -> Call<()> {
     })
 }
 
-pub(crate) fn plan(es: &Client, schema: &'static Schema) -> Call<Plan> {
+pub(crate) fn plan(es: &Client, schema: &'static Schema, check: Check) -> Call<Plan> {
     let es = es.clone();
-    Call::new(async move { crate::index::plan(&es, schema).await })
+    Call::new(async move { crate::index::plan(&es, schema, check).await })
 }
 
-pub(crate) fn status(es: &Client, schema: &'static Schema) -> Call<IndexStatus> {
+pub(crate) fn status(es: &Client, schema: &'static Schema, check: Check) -> Call<IndexStatus> {
     let es = es.clone();
-    Call::new(async move { crate::index::status(&es, schema).await })
+    Call::new(async move { crate::index::status(&es, schema, check).await })
+}
+
+pub(crate) fn maintain(es: &Client, schema: &'static Schema) -> Call<MaintenanceReport> {
+    let es = es.clone();
+    Call::new(async move { crate::index::maintain(&es, schema).await })
+}
+
+pub(crate) fn snapshots(
+    es: &Client,
+    schema: &'static Schema,
+    repository: String,
+) -> Call<Vec<IndexSnapshot>> {
+    let es = es.clone();
+    Call::new(async move { backup::list(&es, schema, &repository).await })
+}
+
+pub(crate) fn restore(
+    es: &Client,
+    schema: &'static Schema,
+    repository: String,
+    name: String,
+) -> Call<MigrationReport> {
+    let es = es.clone();
+    Call::new(
+        async move { backup::restore(&es, schema, &repository, &name, &Options::default()).await },
+    )
 }

@@ -39,6 +39,19 @@ impl ModelIndex {
         self.schema.naming == Naming::DataStream
     }
 
+    /// Whether the type asks for a new index from time to time.
+    pub(crate) fn rolls_over(&self) -> bool {
+        self.schema.declaration.rollover.is_some()
+    }
+
+    /// The same type at one of a pattern's names.
+    pub(crate) fn member(&self, name: IndexName) -> Self {
+        Self {
+            name,
+            ..self.clone()
+        }
+    }
+
     /// Whether its indexes are made by the engine, from a template.
     pub(crate) fn is_templated(&self) -> bool {
         self.is_stream() || self.name.is_pattern()

@@ -25,6 +25,8 @@ pub enum Outcome {
     Swapped,
     /// What an interrupted run had left was removed.
     Undone,
+    /// Newer code has changed the index, so this type left it as it is.
+    Superseded,
 }
 
 /// The result of a migration, rollback or copy. Durations are serialised as seconds.
@@ -45,12 +47,32 @@ pub struct MigrationReport {
     pub copied: u64,
     /// The writes and deletes that were applied after it.
     pub caught_up: u64,
+    /// The documents that the transform left out.
+    #[serde(skip_serializing_if = "is_default")]
+    pub dropped: u64,
+    /// Whether it went on from a checkpoint. `copied` then counts only what was left.
+    #[serde(skip_serializing_if = "is_default")]
+    pub resumed: bool,
+    /// The stored documents that the type cannot read, if it changed the index without a transform.
+    /// The [plan](crate::Document::plan) has the ways out.
+    #[serde(skip_serializing_if = "is_default")]
+    pub unreadable: u64,
+    /// The snapshot that was taken first.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub snapshot: Option<String>,
+    /// For a pattern, the reports of the members that were moved. Its own numbers are their sums.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub members: Vec<MigrationReport>,
     /// The time of the whole call.
     #[serde(serialize_with = "seconds")]
     pub took: Duration,
     /// The part of it for which writes were held.
     #[serde(serialize_with = "seconds")]
     pub held: Duration,
+}
+
+fn is_default<T: Default + PartialEq>(value: &T) -> bool {
+    *value == T::default()
 }
 
 pub(crate) fn seconds<S: Serializer>(
@@ -70,9 +92,34 @@ impl MigrationReport {
             live: None,
             copied: 0,
             caught_up: 0,
+            dropped: 0,
+            resumed: false,
+            unreadable: 0,
+            snapshot: None,
+            members: Vec::new(),
             took: Duration::ZERO,
             held: Duration::ZERO,
         }
+    }
+}
+
+impl MigrationReport {
+    /// Counts a pattern's member in, unless another run had dealt with it.
+    pub(crate) fn add_member(&mut self, member: Self) {
+        match member.outcome {
+            Outcome::Swapped => self.outcome = member.outcome,
+            Outcome::UpdatedInPlace if self.outcome == Outcome::Unchanged => {
+                self.outcome = member.outcome
+            }
+            Outcome::UpdatedInPlace => {}
+            _ => return,
+        }
+        self.copied += member.copied;
+        self.caught_up += member.caught_up;
+        self.dropped += member.dropped;
+        self.resumed |= member.resumed;
+        self.held += member.held;
+        self.members.push(member);
     }
 }
 
@@ -86,15 +133,28 @@ impl fmt::Display for MigrationReport {
             Outcome::RolledOver => "was rolled over",
             Outcome::Swapped => "was moved",
             Outcome::Undone => "was cleared of an interrupted run",
+            Outcome::Superseded => crate::index::plan::SUPERSEDED,
         })?;
-        let Some(live) = &self.live else {
-            return Ok(());
-        };
-        write!(
-            f,
-            " as {live:?}: {} copied and {} caught up in {:.1?}, writes held for {:.0?}",
-            self.copied, self.caught_up, self.took, self.held
-        )
+        if let Some(live) = &self.live {
+            write!(
+                f,
+                " as {live:?}: {} copied and {} caught up in {:.1?}, writes held for {:.0?}",
+                self.copied, self.caught_up, self.took, self.held
+            )?;
+        }
+        if self.dropped > 0 {
+            write!(f, "; {} dropped", self.dropped)?;
+        }
+        if self.unreadable > 0 {
+            write!(
+                f,
+                "; it cannot read {} of the documents, which `plan` explains",
+                self.unreadable
+            )?;
+        }
+        self.members
+            .iter()
+            .try_for_each(|member| write!(f, "\n  {member}"))
     }
 }
 

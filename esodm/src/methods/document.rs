@@ -33,7 +33,8 @@ pub trait Document: Model {
         Self::__schema().settings()
     }
 
-    /// Creates the index, or updates it in place. Call it at every start: it is idempotent and safe to race.
+    /// Creates the index, or updates it in place. It is idempotent and safe to race, and leaves an index
+    /// alone that newer code has changed. [`migrate`](Self::migrate) does all that it does, and more.
     ///
     /// A new index is numbered and sits behind an alias of the type's name. An index or alias that
     /// exists is adopted. Computed names and data streams get an index template. With
@@ -41,21 +42,23 @@ pub trait Document: Model {
     ///
     /// # Errors
     /// [`MappingMismatch`](crate::ErrorKind::MappingMismatch), with the diff, if a change needs a migration.
+    /// Nothing has changed then.
     fn init(es: &Client) -> crate::index::Call<()> {
         crate::index::calls::init(es, Self::__schema())
     }
 
-    /// Compares the type with its live index, and changes nothing.
+    /// Compares the type with its live index and the documents in it, and changes nothing.
     fn plan(es: &Client) -> crate::index::Call<crate::index::Plan> {
-        crate::index::calls::plan(es, Self::__schema())
+        crate::index::calls::plan(es, Self::__schema(), wire::check_document::<Self>)
     }
 
-    /// Brings the index to this type's mapping, under live writes and with nothing lost.
+    /// Brings the index to this type's mapping, under live writes and with nothing lost. Call it at
+    /// every start, in every copy of the program: code that is older than the index changes nothing.
     ///
     /// If the plan needs a reindex, or the name is a plain index, it builds the next numbered index,
     /// copies, catches up, holds writes for a moment, verifies and swaps the alias. Otherwise it does
     /// what [`init`](Self::init) does. A run that fails or is dropped undoes itself, and one that is
-    /// killed is undone by the next. A second run waits for the first.
+    /// killed is taken up by the next. A second run waits for the first.
     ///
     /// # Errors
     /// [`Migration`](crate::ErrorKind::Migration) if it stops before the swap;
@@ -67,9 +70,8 @@ pub trait Document: Model {
     /// # #[es(index = "books")]
     /// # struct Book { #[es(id)] isbn: String, stock: u32, price: Option<f64> }
     /// # async fn demo(es: Client) -> esodm::Result<()> {
-    /// if !Book::plan(&es).await?.is_empty() {
-    ///     Book::migrate(&es).await?;
-    /// }
+    /// let report = Book::migrate(&es).await?;
+    /// println!("{report}");
     /// # Ok(()) }
     /// ```
     fn migrate(es: &Client) -> crate::index::Migrate<Self> {
@@ -77,14 +79,15 @@ pub trait Document: Model {
     }
 
     /// Undoes an interrupted migration. If there is none, moves the alias back to the index that the
-    /// last one retired, together with every write and delete made since.
+    /// last one retired, together with every write and delete made since. A revision that was raised
+    /// in place is only lowered again.
     fn rollback(es: &Client) -> crate::index::Rollback<Self> {
         crate::index::Rollback::new(es)
     }
 
     /// Lists the type's indexes, its plan and any unfinished migration.
     fn index_status(es: &Client) -> crate::index::Call<crate::index::IndexStatus> {
-        crate::index::calls::status(es, Self::__schema())
+        crate::index::calls::status(es, Self::__schema(), wire::check_document::<Self>)
     }
 
     /// Deletes the indexes that migrations have retired. No rollback is possible afterwards.
@@ -103,6 +106,36 @@ pub trait Document: Model {
     /// of the call. The destination's alias appears when the copy is whole.
     fn copy_index(from: &Client, to: &Client) -> crate::index::CopyIndex<Self> {
         crate::index::CopyIndex::new(from, to)
+    }
+
+    /// Applies the type's `rollover` and `retain` now. Call it on a timer; any number of copies may.
+    ///
+    /// It never deletes the index that takes writes, or one that is not the type's alone.
+    fn maintain(es: &Client) -> crate::index::Call<crate::index::MaintenanceReport> {
+        crate::index::calls::maintain(es, Self::__schema())
+    }
+
+    /// Takes a snapshot of the type's live indexes in a [repository](Client::repository), and waits for it.
+    fn snapshot_index(es: &Client, repository: impl Into<String>) -> crate::index::SnapshotIndex {
+        crate::index::SnapshotIndex::new(es, Self::__schema(), repository.into())
+    }
+
+    /// The type's whole snapshots in a repository, the oldest first.
+    fn index_snapshots(
+        es: &Client,
+        repository: impl Into<String>,
+    ) -> crate::index::Call<Vec<crate::index::IndexSnapshot>> {
+        crate::index::calls::snapshots(es, Self::__schema(), repository.into())
+    }
+
+    /// Makes a snapshot the live index. Searches go on, and the index that was live is retired with
+    /// the writes made since. A data stream, a pattern or several indexes must be dropped first.
+    fn restore_index(
+        es: &Client,
+        repository: impl Into<String>,
+        snapshot: impl Into<String>,
+    ) -> crate::index::Call<crate::index::MigrationReport> {
+        crate::index::calls::restore(es, Self::__schema(), repository.into(), snapshot.into())
     }
 
     /// Starts a search that matches every document.
@@ -256,7 +289,8 @@ pub trait Document: Model {
     }
 
     /// Reads the document, edits it and saves it, and starts again if another write came in
-    /// between. So `edit` may run more than once. No version field is needed.
+    /// between. So `edit` may run more than once. No version field is needed. Stored fields that this
+    /// type lacks are kept.
     ///
     /// ```no_run
     /// # use esodm::prelude::*;

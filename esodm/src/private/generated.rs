@@ -14,7 +14,9 @@ pub use crate::model::mapping::description::{Guard, Property, flag};
 pub use crate::model::mapping::field_type::cast;
 pub use crate::model::mapping::overlap::{has_clash, has_open_keys};
 pub use crate::model::mapping::writer::{EncodeError, Encoder};
-pub use crate::model::mapping::{Declaration, IdField, Members, Metadata, Naming, Roles, Schema};
+pub use crate::model::mapping::{
+    Declaration, IdField, Limits, Members, Metadata, Naming, Roles, Schema,
+};
 pub use crate::model::types::VersionField;
 pub use crate::model::types::dates::Timestamp;
 pub use crate::projection::{Row, Selection};

@@ -56,6 +56,13 @@ impl Search<(), RawSource> {
         spec.filters.push(query);
         Self::of(spec, Decoder::raw())
     }
+
+    /// The same, best first.
+    pub(crate) fn erased_scoring(index: IndexName, query: Json) -> Self {
+        let mut spec = Spec::new(Subject::Index(index));
+        spec.queries.push(query);
+        Self::of(spec, Decoder::raw())
+    }
 }
 
 impl<D, T> Search<D, T> {

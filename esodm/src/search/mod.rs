@@ -29,6 +29,7 @@ mod builder;
 mod by_query;
 mod by_query_task;
 mod fetch;
+mod field_check;
 mod multi;
 mod paging;
 mod raw;

@@ -52,7 +52,13 @@ impl Spec {
     pub(super) async fn target(&self, es: &Client, access: Access) -> Result<SearchTarget> {
         self.checked()?;
         Ok(match &self.subject {
-            Subject::Model(schema) => SearchTarget::Model(es.target(schema, access, None).await?),
+            Subject::Model(schema) => {
+                let target = es.target(schema, access, None).await?;
+                if es.checks_fields() {
+                    Box::pin(self.check_fields(es, &target)).await?;
+                }
+                SearchTarget::Model(target)
+            }
             Subject::Index(index) => SearchTarget::Index(es.clone(), index.clone()),
         })
     }

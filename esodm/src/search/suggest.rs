@@ -5,9 +5,9 @@ use std::marker::PhantomData;
 
 use serde::Serialize;
 
-use super::paging::order::fingerprint;
 use super::{Fragment, Search};
 use crate::field::capability::{Analysed, Completing, Textual};
+use crate::fingerprint::fingerprint;
 use crate::model::mapping::Model;
 use crate::query::Fuzziness;
 use crate::query::options::{choices, setters};

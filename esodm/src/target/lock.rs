@@ -10,7 +10,7 @@ use serde_json::json;
 
 use super::marks::{Marks, hidden, marked};
 use super::names::{self, Role};
-use crate::admin::calls::{self, AliasActions, Definition, HIDDEN};
+use crate::admin::calls::{self, AliasActions, Definition, HIDDEN, StoredIndex};
 use crate::client::IndexName;
 use crate::model::mapping::diff::settings::flatten;
 use crate::{Client, ErrorKind, Result};
@@ -33,13 +33,22 @@ pub(crate) struct Lock {
 impl Lock {
     /// A lock for a new run. It is not held yet.
     pub(crate) fn new(es: &Client, name: &IndexName) -> Result<Self> {
-        let run = uuid::Uuid::new_v4().simple().to_string()[..12].to_owned();
+        let run = names::new_run();
         Ok(Self {
             index: Role::Lock.name(name, &run)?,
             es: es.clone(),
             name: name.clone(),
             run,
         })
+    }
+
+    pub(crate) fn client(&self) -> &Client {
+        &self.es
+    }
+
+    /// The name that it locks.
+    pub(crate) fn name(&self) -> &IndexName {
+        &self.name
     }
 
     /// The lock index of whichever run holds the name.
@@ -79,7 +88,7 @@ impl Lock {
     }
 
     /// Applies the actions if this run still has the lock.
-    async fn apply(&self, mut actions: AliasActions) -> Result<()> {
+    pub(crate) async fn apply(&self, mut actions: AliasActions) -> Result<()> {
         if actions.is_empty() {
             return Ok(());
         }
@@ -153,20 +162,26 @@ impl Lock {
         Ok(())
     }
 
-    /// Cuts off earlier runs, deletes what they were filling, lifts their write block, and leaves
-    /// wildcards seeing the live index alone.
-    pub(crate) async fn undo_others(&self) -> Result<()> {
+    /// Cuts off earlier runs, lifts their write block, and leaves wildcards seeing the live index alone.
+    /// What they were filling is paused if it has a checkpoint, and otherwise deleted. Returns what
+    /// was paused before or is now.
+    pub(crate) async fn undo_others(&self) -> Result<Vec<StoredIndex>> {
+        self.undo(None).await
+    }
+
+    /// Nothing is kept of the run `discarded`.
+    async fn undo(&self, discarded: Option<&str>) -> Result<Vec<StoredIndex>> {
         let mut found = Marks::read(&self.es, &self.name).await?;
-        match self.take_marks(&found).await {
+        let paused = match self.take_marks(&found, discarded).await {
             // The first attempt has deleted an index that the second one names.
             Err(error)
                 if error.follows_lost_attempt() && error.kind() == ErrorKind::IndexNotFound =>
             {
                 found = Marks::read(&self.es, &self.name).await?;
-                self.take_marks(&found).await?;
+                self.take_marks(&found, discarded).await?
             }
             outcome => outcome?,
-        }
+        };
         let mut actions = AliasActions::default();
         for role in [Role::Source, Role::Hidden] {
             let own = self.alias(role)?;
@@ -182,24 +197,44 @@ impl Lock {
         }
         self.apply(actions).await?;
         if found.retired().all(|index| index.is_hidden()) {
-            return Ok(());
+            return Ok(paused);
         }
         let retired = names::retired(&self.name)?;
         match calls::put_setting(&self.es, &retired, HIDDEN, Some("true")).await {
             // Someone has made it read-only, settings included.
-            Err(error) if error.kind() == ErrorKind::Blocked => Ok(()),
-            outcome => outcome,
+            Err(error) if error.kind() == ErrorKind::Blocked => Ok(paused),
+            outcome => outcome.map(|()| paused),
         }
     }
 
     /// Removes the marks of other runs. Those that stand for a setting to undo become this run's.
-    async fn take_marks(&self, found: &Marks) -> Result<()> {
-        let mut actions = AliasActions::default();
+    async fn take_marks(&self, found: &Marks, discarded: Option<&str>) -> Result<Vec<StoredIndex>> {
+        let (mut actions, mut paused) = (
+            AliasActions::default(),
+            Vec::from_iter(found.paused().cloned()),
+        );
+        for (_, index) in found.abandoned(&self.run) {
+            actions.remove_index(&index.name);
+            paused.retain(|kept| kept.name != index.name);
+        }
+        let is_resumable = |run| {
+            let mut fills = found
+                .of_runs()
+                .filter(|mark| mark.role == Role::Fill && mark.run == run);
+            Some(run) != discarded && fills.any(|mark| has_checkpoint(mark.index))
+        };
         for mark in found.of_runs().filter(|mark| mark.run != self.run) {
             let index = &mark.index.name;
             match mark.role {
+                Role::Fill | Role::Dropped
+                    if mark.index.aliases.len() == 1 && is_resumable(mark.run) =>
+                {
+                    actions.remove(index, mark.alias);
+                    actions.add(index, names::paused(&self.name)?.as_str(), hidden());
+                    paused.push(mark.index.clone());
+                }
                 // An index that someone has given an alias by hand is in use.
-                Role::Fill | Role::Backup if mark.index.aliases.len() == 1 => {
+                Role::Fill | Role::Backup | Role::Dropped if mark.index.aliases.len() == 1 => {
                     actions.remove_index(index)
                 }
                 _ => actions.remove(index, mark.alias),
@@ -208,29 +243,55 @@ impl Lock {
                 actions.add(index, self.alias(mark.role)?.as_str(), hidden());
             }
         }
-        self.apply(actions).await
+        self.apply(actions).await.map(|()| paused)
+    }
+
+    /// Deletes indexes if this run still has the lock.
+    pub(crate) async fn delete(&self, indexes: &[StoredIndex]) -> Result<()> {
+        let mut actions = AliasActions::default();
+        indexes
+            .iter()
+            .for_each(|index| actions.remove_index(&index.name));
+        match self.apply(actions).await {
+            // The first attempt has deleted them.
+            Err(error)
+                if error.follows_lost_attempt() && error.kind() == ErrorKind::IndexNotFound =>
+            {
+                Ok(())
+            }
+            outcome => outcome,
+        }
     }
 
     /// Undoes this run as a successor would: a swap that is still on its way must fail before the
     /// block is lifted. Says whether the run still had the lock.
-    pub(crate) async fn abandon(&self) -> Result<bool> {
+    pub(crate) async fn abandon(&self, may_resume: bool) -> Result<bool> {
         let had_lock = self.release().await?;
-        Self::clear(&self.es, &self.name).await?;
+        Self::clear_discarding(&self.es, &self.name, (!may_resume).then_some(&self.run)).await?;
         Ok(had_lock)
     }
 
     /// Undoes what runs without a lock have left, unless another run has the lock and so does that.
     pub(super) async fn clear(es: &Client, name: &IndexName) -> Result<()> {
+        Self::clear_discarding(es, name, None).await
+    }
+
+    async fn clear_discarding(es: &Client, name: &IndexName, run: Option<&str>) -> Result<()> {
         if Marks::read(es, name).await?.untidy().is_empty() {
             return Ok(());
         }
         let successor = Self::new(es, name)?;
         let undone = match successor.try_acquire().await {
             Ok(Some(_)) => return Ok(()),
-            Ok(None) => successor.undo_others().await,
+            Ok(None) => successor.undo(run).await.map(drop),
             Err(error) => Err(error),
         };
         let released = successor.release().await;
         undone.and(released.map(drop))
     }
+}
+
+fn has_checkpoint(index: &StoredIndex) -> bool {
+    let meta = index.definition.mappings.get("_meta");
+    meta.is_some_and(|meta| meta["esodm"]["checkpoint"].is_object())
 }

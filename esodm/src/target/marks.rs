@@ -1,12 +1,16 @@
 //! The indexes that esodm has marked with aliases of its own.
 
 use std::collections::BTreeSet;
+use std::time::Duration;
 
 use super::names::{self, Mark, Role};
 use crate::admin::calls::{self, Aliases, StoredIndex};
 use crate::client::{IndexName, matches_pattern};
 use crate::model::mapping::diff::Object;
 use crate::{Client, Result};
+
+const LONGEST_TRIAL: Duration = Duration::from_secs(3600);
+const LONGEST_PAUSE: Duration = Duration::from_secs(7 * 24 * 3600);
 
 /// Every index that is marked for one name, or for any name that matches a pattern.
 pub(crate) struct Marks {
@@ -79,11 +83,38 @@ impl Marks {
         owner.filter(|owner| matches_pattern(self.name.as_str(), owner))
     }
 
+    /// What a stopped run had copied, and the list of what it had dropped.
+    pub(crate) fn paused(&self) -> impl Iterator<Item = &StoredIndex> {
+        self.with_lasting("paused")
+    }
+
+    /// The indexes with the mark that ends in this word.
+    pub(crate) fn with_lasting(&self, word: &'static str) -> impl Iterator<Item = &StoredIndex> {
+        let has_it = move |index: &&StoredIndex| self.on(index).any(|mark| mark.rest == word);
+        self.indexes.iter().filter(has_it)
+    }
+
+    /// The indexes that have no run's alias and that nobody will use again, unless `run` made them.
+    pub(super) fn abandoned(&self, run: &str) -> impl Iterator<Item = (&str, &StoredIndex)> {
+        self.indexes.iter().filter_map(move |index| {
+            let paused = self.on(index).find(|mark| mark.rest == "paused");
+            let mark = paused.or(Mark::parse(index.name.as_str()))?;
+            let is_abandoned = match mark.of_run() {
+                Some((Role::Staged, its_run)) => its_run != run,
+                Some((Role::Trial, _)) => index.age() > LONGEST_TRIAL,
+                _ => paused.is_some() && index.age() > LONGEST_PAUSE,
+            };
+            (is_abandoned && !self.is_in_use(index)).then_some((mark.owner, index))
+        })
+    }
+
     /// The names for which a run has left something, or whose retired indexes wildcards still find.
     pub(crate) fn untidy(&self) -> BTreeSet<&str> {
         let shown = self.indexes.iter().filter(|index| !index.is_hidden());
         let shown = shown.filter_map(|index| self.retired_from(index));
-        self.of_runs().map(|mark| mark.owner).chain(shown).collect()
+        let abandoned = self.abandoned("").map(|(owner, _)| owner);
+        let of_runs = self.of_runs().map(|mark| mark.owner);
+        of_runs.chain(shown).chain(abandoned).collect()
     }
 
     /// Whether someone has given it an alias of their own, or it is a live plain index.

@@ -43,6 +43,21 @@ pub(crate) fn retired(alias: &IndexName) -> Result<IndexName> {
     IndexName::exact(&format!("{alias}.esodm-retired"))
 }
 
+/// The alias of what a stopped run had copied, which the next one may go on with.
+pub(crate) fn paused(alias: &IndexName) -> Result<IndexName> {
+    IndexName::exact(&format!("{alias}.esodm-paused"))
+}
+
+/// The alias of the indexes that list what a transform dropped.
+pub(crate) fn dropped(alias: &IndexName) -> Result<IndexName> {
+    IndexName::exact(&format!("{alias}.esodm-dropped"))
+}
+
+/// The alias of the retired indexes that differ from their successors in their synonyms alone.
+pub(crate) fn replaced(alias: &IndexName) -> Result<IndexName> {
+    IndexName::exact(&format!("{alias}.esodm-replaced"))
+}
+
 /// What an index is to one run. A run changes an index only through the alias that says so, and
 /// can therefore be cut off by removing that alias.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -63,9 +78,21 @@ pub(crate) enum Role {
     Restore,
     /// A live index that the run may have hidden, and that is shown again afterwards.
     Hidden,
+    /// The name of an index that lists what a transform dropped.
+    Ids,
+    /// That index.
+    Dropped,
+    /// The name of an index that comes from a snapshot.
+    Staged,
+    /// The name of a dry run's index.
+    Trial,
 }
 
-const ROLES: [(Role, &str); 8] = [
+const ROLES: [(Role, &str); 12] = [
+    (Role::Ids, "ids"),
+    (Role::Dropped, "dropped"),
+    (Role::Staged, "staged"),
+    (Role::Trial, "trial"),
     (Role::Lock, "lock"),
     (Role::Beat, "beat"),
     (Role::Source, "source"),
@@ -75,6 +102,11 @@ const ROLES: [(Role, &str); 8] = [
     (Role::Restore, "restore"),
     (Role::Hidden, "hidden"),
 ];
+
+/// Twelve hexadecimal digits.
+pub(crate) fn new_run() -> String {
+    uuid::Uuid::new_v4().simple().to_string()[..12].to_owned()
+}
 
 impl Role {
     /// `books.esodm-fill-1a2b3c4d5e6f`.
@@ -93,7 +125,7 @@ pub(crate) struct Mark<'a> {
     pub(crate) alias: &'a str,
     /// The type's name that it belongs to.
     pub(crate) owner: &'a str,
-    rest: &'a str,
+    pub(super) rest: &'a str,
 }
 
 impl<'a> Mark<'a> {
@@ -127,8 +159,12 @@ pub(crate) fn retired_from<'a>(aliases: impl Iterator<Item = &'a str> + Clone) -
 /// Whether the index with these aliases is retired, half built or a lock, and so no type's live one.
 pub(crate) fn is_set_aside<'a>(aliases: impl Iterator<Item = &'a str> + Clone) -> bool {
     retired_from(aliases.clone()).is_some()
-        || off_duty(aliases)
-            .any(|mark| matches!(mark.role(), Some(Role::Fill | Role::Backup | Role::Beat)))
+        || off_duty(aliases).any(|mark| {
+            matches!(
+                mark.role(),
+                Some(Role::Fill | Role::Backup | Role::Beat | Role::Dropped)
+            ) || matches!(mark.rest, "paused" | "dropped")
+        })
 }
 
 #[cfg(test)]

@@ -11,14 +11,17 @@ mod decoder;
 mod encoder;
 mod lenient;
 mod read;
+mod unknown;
 mod write;
 
 #[cfg(feature = "cli")]
 pub(crate) use lenient::dotted_child;
 pub(crate) use read::{
-    SourceSeed, Stored, decode_custom, decode_document, decode_field, decode_leaf, finish,
+    SourceSeed, Stored, Unreadable, check_document, decode_custom, decode_document, decode_field,
+    decode_leaf, finish,
 };
+pub(crate) use unknown::{Versions, unknown_fields, with_unknown};
 pub(crate) use write::{
     encode_document, encode_field, encode_instant, encode_leaf, encode_parameter, encode_plain,
-    encode_wrapped_leaf, new_id, now, prepare,
+    encode_unchecked, encode_wrapped_leaf, new_id, now, prepare,
 };

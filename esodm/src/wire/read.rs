@@ -80,6 +80,25 @@ pub(crate) fn decode_document<D: Model>(stored: Stored<'_>, source: &str) -> Res
     Ok(document)
 }
 
+/// Why a type cannot read a document.
+#[derive(Debug, Clone)]
+pub(crate) struct Unreadable {
+    /// The dotted path, without places in lists. Empty if it is not known.
+    pub(crate) field: String,
+    pub(crate) why: String,
+}
+
+/// Whether a source can be read. It runs no hook.
+pub(crate) fn check_document<D: Model>(id: &str, source: &str) -> Result<(), Unreadable> {
+    match decode::<D>(D::__schema().root, 0, source, &reading::<D>(id)) {
+        Ok(_) => Ok(()),
+        Err(error) => Err(error.detail().cloned().unwrap_or_else(|| Unreadable {
+            field: String::new(),
+            why: error.to_string(),
+        })),
+    }
+}
+
 #[cold]
 fn locate(error: Error, name: &str, Stored { index, id, .. }: Stored<'_>) -> Error {
     if index.is_empty() {
@@ -146,7 +165,13 @@ fn decode<T: DeserializeOwned>(
 fn explain(node: &Node, reading: &ReadState<'_>, why: String) -> Error {
     let path = format!("{}{}", node.path, reading.failed_at.take());
     let absent = why.starts_with("missing field") || why.starts_with("invalid type: null");
-    let mut error = Error::decode(why);
+    let missing = why
+        .strip_prefix("missing field `")
+        .map(|rest| rest.trim_end_matches('`'));
+    let names = path.split('.').filter_map(|part| part.split('[').next());
+    let names = Vec::from_iter(names.chain(missing).filter(|name| !name.is_empty()));
+    let field = names.join(".");
+    let mut error = Error::decode(&why).with_detail(Unreadable { field, why });
     if !path.is_empty() {
         error = error.context(format_args!("`{}`", path.trim_start_matches('.')));
     }

@@ -60,6 +60,14 @@ pub(crate) fn encode_document<D: Model>(document: &D, buffer: &mut Vec<u8>) -> R
     conclude(written, output.violations).inspect_err(|_| buffer.truncate(start))
 }
 
+/// A document's source, even if it breaks a rule.
+pub(crate) fn encode_unchecked<D: Model>(document: &D) -> Result<String> {
+    let mut output = Output::new(Vec::new(), DEEPEST);
+    let written = document.serialize(Encoder::new(&mut output, Some(D::__schema().root)));
+    output.violations = Violations::new();
+    into_text(written, output)
+}
+
 /// A field's whole value, or `None` if the source leaves it out. `violations` holds what its
 /// rules found.
 pub(crate) fn encode_field<T: Serialize + 'static>(

@@ -1,6 +1,7 @@
 //! What every write shares: how it is spelt, how many are sent at once, what each answer means, and
 //! which index of an alias it belongs in.
 
+pub(crate) mod erasure;
 mod guard;
 mod line;
 mod operation;

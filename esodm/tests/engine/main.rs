@@ -5,6 +5,7 @@ mod bulk;
 mod cli;
 mod client;
 mod deadline;
+mod deploys;
 mod document;
 mod index;
 mod infer;

@@ -41,6 +41,9 @@ impl Family {
     }
 }
 
+/// The actor that leaves a checkpoint when it dies, which only its next run clears.
+pub const RESUMABLE: &str = "transform";
+
 type Run = dyn Fn(Rc<Step>) -> LocalBoxFuture<'static, ()>;
 
 /// What the generator and the judge know of an actor.
@@ -123,6 +126,10 @@ fn single_writes<D: Row>() -> Vec<Actor> {
         Write.actor("save", async |s| {
             let w = s.put(s.replaceable(0));
             s.write(&w, w.document::<D>().save(&s.es)).await
+        }),
+        Write.actor("checked_save", async |s| {
+            let (w, es) = (s.put(s.replaceable(0)), s.es.with_field_checks(true));
+            s.write(&w, w.document::<D>().save(&es)).await
         }),
         Write.actor("insert", async |s| {
             for w in [s.create(s.new_id()), s.create(s.replaceable(0))] {
@@ -362,6 +369,18 @@ fn long_runs<D: Row>() -> Vec<Actor> {
         Migrate.actor("migrate", async |s| {
             let call = D::migrate(&s.kind().narrow::<D>(&s.es)).force();
             s.migration.replace(s.succeed(call).await);
+        }),
+        // Its small batches make checkpoints, and it moves every member of a pattern.
+        Migrate.actor(RESUMABLE, async |s| {
+            let same = |rows: Vec<D>| async { Ok::<_, Error>(rows) };
+            let call = D::migrate(&s.es).force().transform_batch(same);
+            let call = call.batch_size(s.world.population.written / 2).slices(1);
+            s.migration.replace(s.succeed(call).await);
+        }),
+        Init.actor("older_code", async |s| workflows::older_code::<D>(s).await)
+            .starting(Start::Outdated),
+        Init.actor("maintain", async |s| {
+            _ = s.succeed(D::maintain(&s.es)).await
         }),
         Rollback
             .actor("rollback", async |s| {

@@ -29,12 +29,12 @@ pub trait Row: Document<Id = String> + Clone + Send + Sync + Unpin + 'static {
 }
 
 macro_rules! row {
-    ($module:ident, [$($index:tt)*], [$($shelf:tt)*], [$($older_label:tt)*]) => {
+    ($module:ident, [$($index:tt)*], [$($shelf:tt)*], [$($older_label:tt)*], $revision:literal) => {
         pub mod $module {
             use super::*;
 
             #[derive(Clone, Serialize, Deserialize, Document)]
-            #[es($($index)*)]
+            #[es($($index)*, revision = $revision)]
             pub struct Item {
                 #[es(id)]
                 id: String,
@@ -128,6 +128,7 @@ macro_rules! row {
 }
 
 // An index that excludes a field cannot be backfilled, so its older type has the sub-field too.
+// The routed types have a revision, and the others do without.
 macro_rules! rows {
     ($module:ident, $($index:tt)*) => {
         pub mod $module {
@@ -137,13 +138,15 @@ macro_rules! rows {
                 plain,
                 [$($index)*, settings(number_of_shards = 1, number_of_replicas = 0, refresh_interval = "1h")],
                 [keyword],
-                [text]
+                [text],
+                0
             );
             row!(
                 routed,
                 [$($index)*, settings(number_of_shards = 2, number_of_replicas = 0, refresh_interval = "1h")],
                 [routing],
-                [text]
+                [text],
+                1
             );
             row!(
                 excluding,
@@ -153,7 +156,8 @@ macro_rules! rows {
                     raw = r#"{"_source": {"excludes": ["secret"]}}"#
                 ],
                 [keyword],
-                [text, keyword]
+                [text, keyword],
+                0
             );
             row!(
                 routed_excluding,
@@ -163,7 +167,8 @@ macro_rules! rows {
                     raw = r#"{"_source": {"excludes": ["secret"]}}"#
                 ],
                 [routing],
-                [text, keyword]
+                [text, keyword],
+                1
             );
         }
     };
@@ -178,7 +183,7 @@ rows!(
     index = "rows-*",
     index_with = |row| format!("rows-{}", row.shelf)
 );
-rows!(stream, index = "rows", data_stream);
+rows!(stream, index = "rows", data_stream, rollover(max_docs = 1));
 
 /// Calls a generic function with the type of a variant.
 macro_rules! with_row_type {

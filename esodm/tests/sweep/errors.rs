@@ -20,13 +20,20 @@ pub const SET_UP: &str = "set_up";
 
 const REFUSALS: &[Refusal] = &[
     Refusal {
-        actors: &["migrate", "rollback"],
+        actors: &["migrate", "transform", "rollback"],
         applies: |variant| variant.excludes && variant.kind != Kind::Stream,
         reason: "_source",
     },
     Refusal {
         actors: &[
-            "sync", "populate", "repair", "relay", "rebuild", "rollback", "upsert",
+            "sync",
+            "populate",
+            "repair",
+            "relay",
+            "rebuild",
+            "rollback",
+            "transform",
+            "upsert",
         ],
         applies: |variant| variant.kind == Kind::Stream,
         reason: "data stream",
@@ -47,12 +54,12 @@ const REFUSALS: &[Refusal] = &[
         reason: "pattern",
     },
     Refusal {
-        actors: &["migrate", "rollback", "rebuild"],
+        actors: &["migrate", "transform", "rollback", "rebuild"],
         applies: |variant| variant.kind == Kind::RolledOver,
         reason: "2 indexes",
     },
     Refusal {
-        actors: &["rebuild"],
+        actors: &["migrate", "transform", "rollback", "rebuild"],
         applies: |variant| variant.kind == Kind::Filtered,
         reason: "filter",
     },

@@ -12,7 +12,7 @@ use esodm_testkit::TestClient;
 use futures_util::future::LocalBoxFuture;
 use tokio::sync::Notify;
 
-use crate::actors::{Actor, Family, Role, actors, get_many};
+use crate::actors::{Actor, Family, RESUMABLE, Role, actors, get_many};
 use crate::checks::{Checker, marks_retired};
 use crate::documents::{Row, with_row_type};
 use crate::errors::{Circumstances, SET_UP, is_listed_refusal};
@@ -280,6 +280,10 @@ impl Run {
         if !self.checker.leftovers().await?.is_empty() {
             // A run counts as dead only when it has been silent for this long.
             tokio::time::sleep(SHORT_PATIENCE).await;
+            if self.schedule.first.name == RESUMABLE {
+                self.note("later: the same migration");
+                self.act(self.schedule.first, &step).await;
+            }
             with_row_type!(variant, start_up(&step, migrates)).await;
             self.check_leftovers("after the next start-up").await?;
         }
@@ -378,8 +382,15 @@ impl Run {
         let (old, new) = (self.checker.live(&before), self.checker.live(&after));
         let (gone, added) = (old.difference(&new).count(), new.difference(&old).count());
         let is_unknown = |error: &esodm::Error| error.kind() == ErrorKind::OutcomeUnknown;
+        let moved = migration
+            .as_ref()
+            .map_or(0, |report| report.members.len().max(1));
         let is_true = match outcome {
-            Some(Outcome::Swapped) => (gone, added) == (1, 1),
+            Some(Outcome::Swapped) => (gone, added) == (moved, moved),
+            // A pattern's members move one by one.
+            None if name == RESUMABLE && self.schedule.variant.kind == Kind::Pattern => {
+                gone == added
+            }
             Some(Outcome::RolledOver) => (gone, added) == (0, 1),
             // Each of the actors asks for a new index, or for the previous one.
             Some(_) => false,

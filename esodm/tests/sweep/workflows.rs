@@ -1,12 +1,13 @@
-//! The actors that need more than a call: the import command and the relay.
+//! The actors that need more than a call: the import command, the relay and older code.
 
 use std::io::{Read, Seek};
 use std::time::Duration;
 
 use clap::Parser;
 use esodm::cli::{Args, Commands};
+use esodm::index::Outcome;
 use esodm::sync::Relay;
-use esodm::{Error, ErrorKind, Result};
+use esodm::{Document, Error, ErrorKind, Result};
 use futures_util::future::LocalBoxFuture;
 use serde::Deserialize;
 
@@ -119,4 +120,27 @@ async fn drain(step: &Step, relay: &Relay) -> bool {
         None => {}
     }
     false
+}
+
+/// Newer code starts, and then a copy of the older code, which must leave the index as it is.
+pub async fn older_code<D: Row>(step: &Step) {
+    let run = async {
+        D::init(&step.es).await?;
+        let is_superseded = D::Older::plan(&step.es).await?.superseded_by.is_some();
+        // Without a revision, only an index that has had the older mapping can tell.
+        if !is_superseded && !step.checker().variant.is_routed {
+            return Ok(Outcome::Superseded);
+        }
+        Ok(D::Older::migrate(&step.es).force().await?.outcome)
+    };
+    if let Some(outcome) = step
+        .succeed(run)
+        .await
+        .filter(|outcome| *outcome != Outcome::Superseded)
+    {
+        let text = format!("older code's migration came to {outcome:?}");
+        step.checker()
+            .journal
+            .breach(Invariant::NothingIsLost, text);
+    }
 }

@@ -3,16 +3,19 @@
 mod alias_actions;
 mod indexes;
 mod names;
+pub(crate) mod policies;
 mod shards;
+pub(crate) mod snapshots;
 mod stored_index;
 mod streams;
+pub(crate) mod synonyms;
 
 use serde::Deserialize;
 
 pub(crate) use alias_actions::AliasActions;
 pub(crate) use indexes::*;
-pub(crate) use names::{Resolution, resolve, simulate_mapping};
-pub(crate) use shards::{Positions, await_shards, primary_terms};
+pub(crate) use names::{Resolution, lacking_fields, resolve, simulate_mapping};
+pub(crate) use shards::{NoPrimary, Positions, await_shards, primary_terms, usage};
 pub(crate) use stored_index::*;
 pub(crate) use streams::*;
 

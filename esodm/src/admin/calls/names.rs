@@ -69,3 +69,23 @@ pub(crate) async fn simulate_mapping(es: &Client, name: &IndexName) -> Result<Op
     let simulated: Simulated = es.send(request).await?.json()?;
     Ok(simulated.template.and_then(|template| template.mappings))
 }
+
+/// Those of these fields that none of a name's indexes has. A pattern without indexes lacks none.
+pub(crate) async fn lacking_fields<'a>(
+    es: &Client,
+    name: &IndexName,
+    paths: &[&'a str],
+) -> Result<Vec<&'a str>> {
+    #[derive(Deserialize)]
+    struct Capabilities {
+        indices: Vec<IgnoredAny>,
+        fields: HashMap<String, IgnoredAny>,
+    }
+    // A long list would not fit in a URL.
+    let list = Some(paths.join(",")).filter(|list| list.len() < 1000);
+    let request = Request::get("field_caps").index(name).path("_field_caps");
+    let request = request.param("fields", list.as_deref().unwrap_or("*"));
+    let found: Capabilities = es.send(request).await?.json()?;
+    let is_lacking = |path: &&str| !found.indices.is_empty() && !found.fields.contains_key(*path);
+    Ok(paths.iter().copied().filter(is_lacking).collect())
+}

@@ -7,6 +7,9 @@ use serde::Deserialize;
 use crate::client::{IndexName, Request};
 use crate::{Client, Error, ErrorKind, Result};
 
+/// Marks the error for a shard that is between two primaries.
+pub(crate) struct NoPrimary;
+
 /// How far the shards of an index have come, in the order of their numbers.
 #[derive(Debug, Clone, PartialEq)]
 pub(crate) struct Positions {
@@ -14,8 +17,10 @@ pub(crate) struct Positions {
     pub(crate) settled: Vec<i64>,
     /// No operation has a higher number.
     pub(crate) highest: Vec<i64>,
-    /// The mean size of a document on disk.
-    pub(crate) document_bytes: u64,
+    /// In the primaries, nested objects included.
+    pub(crate) documents: u64,
+    /// Of the primaries on disk.
+    pub(crate) bytes: u64,
 }
 
 #[derive(Deserialize)]
@@ -81,7 +86,7 @@ impl Positions {
                     "shard {number} of {:?} has no active primary; run it again once the index has recovered",
                     index.as_str()
                 );
-                return Err(Error::new(ErrorKind::Migration, message));
+                return Err(Error::new(ErrorKind::Migration, message).with_detail(NoPrimary));
             };
             settled.push(if copies.len() == 1 {
                 seq_no.local_checkpoint
@@ -95,7 +100,8 @@ impl Positions {
         Ok(Self {
             settled,
             highest,
-            document_bytes: bytes.checked_div(documents).unwrap_or(0),
+            documents,
+            bytes,
         })
     }
 }
@@ -147,4 +153,50 @@ pub(crate) async fn await_shards(es: &Client, name: &IndexName, primaries: usize
         Err(error) if matches!(error.status(), Some(403 | 404 | 408 | 410)) => Ok(()),
         outcome => outcome.map(drop),
     }
+}
+
+/// What one index holds and is doing.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Usage {
+    /// Of its primaries on disk.
+    pub(crate) bytes: u64,
+    /// The searches, scrolls and points in time that are open on it.
+    pub(crate) readers: u64,
+}
+
+/// The usage of each index behind a name.
+pub(crate) async fn usage(es: &Client, name: &IndexName) -> Result<BTreeMap<String, Usage>> {
+    #[derive(Deserialize)]
+    struct All {
+        #[serde(default)]
+        indices: BTreeMap<String, One>,
+    }
+    #[derive(Deserialize)]
+    struct One {
+        primaries: Copies,
+        total: Copies,
+    }
+    #[derive(Default, Deserialize)]
+    #[serde(default)]
+    struct Copies {
+        store: Amount,
+        search: Searches,
+    }
+    #[derive(Default, Deserialize)]
+    struct Searches {
+        open_contexts: u64,
+    }
+    let request = Request::get("indices.stats")
+        .index(name)
+        .path("_stats/store,search");
+    let all: All = es.send(request).await?.json()?;
+    let usage = |one: One| Usage {
+        bytes: one.primaries.store.count,
+        readers: one.total.search.open_contexts,
+    };
+    Ok(all
+        .indices
+        .into_iter()
+        .map(|(index, one)| (index, usage(one)))
+        .collect())
 }

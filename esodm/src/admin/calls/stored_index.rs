@@ -1,6 +1,7 @@
 //! Indexes as the cluster has them.
 
 use std::collections::BTreeMap;
+use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
@@ -47,14 +48,23 @@ impl StoredIndex {
         self.setting("index.creation_date")?.parse().ok()
     }
 
+    /// By this machine's clock; zero if the engine does not tell.
+    pub(crate) fn age(&self) -> Duration {
+        let now = chrono::Utc::now().timestamp_millis();
+        let millis = self
+            .created()
+            .map_or(0, |created| now.saturating_sub(created));
+        Duration::from_millis(millis.try_into().unwrap_or(0))
+    }
+
+    /// How deep one search may reach, if that is set.
+    pub(crate) fn result_window(&self) -> Option<u64> {
+        self.setting("index.max_result_window")?.parse().ok()
+    }
+
     /// Whether it is so new that its shards may still be starting.
     pub(crate) fn is_new(&self) -> bool {
-        self.created().is_some_and(|created| {
-            chrono::Utc::now()
-                .timestamp_millis()
-                .saturating_sub(created)
-                < 60_000
-        })
+        self.created().is_some() && self.age() < Duration::from_secs(60)
     }
 
     pub(crate) fn shard_count(&self) -> usize {

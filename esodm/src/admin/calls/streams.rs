@@ -1,6 +1,8 @@
 //! Data streams and the index templates that shape them.
 
-use super::{acknowledged, change};
+use serde::{Deserialize, Serialize};
+
+use super::{Definition, acknowledged, change};
 use crate::admin::if_found;
 use crate::client::{IndexName, Request};
 use crate::model::mapping::diff::Object;
@@ -36,4 +38,66 @@ pub(crate) async fn roll_over(es: &Client, name: &IndexName) -> Result<()> {
         .index(name)
         .path("_rollover");
     acknowledged(es.send(request).await?).map(drop)
+}
+
+/// Rolls a name over if one of the conditions is met, and gives the new index's name if it did. An
+/// alias needs `next`, the index to make. A repeat finds the conditions unmet, or that index there.
+pub(crate) async fn roll_over_if(
+    es: &Client,
+    name: &IndexName,
+    conditions: Object,
+    next: Option<(&IndexName, &Definition)>,
+) -> Result<Option<String>> {
+    #[derive(Serialize)]
+    struct Body<'a> {
+        conditions: Object,
+        #[serde(flatten)]
+        definition: Option<&'a Definition>,
+    }
+    #[derive(Deserialize)]
+    struct Rolled {
+        rolled_over: bool,
+        new_index: String,
+    }
+    let mut request = Request::post("indices.rollover")
+        .index(name)
+        .path("_rollover");
+    if let Some((index, _)) = next {
+        request = request.index(index);
+    }
+    let body = Body {
+        conditions,
+        definition: next.map(|(_, definition)| definition),
+    };
+    match es.send(request.json(&body).repeatable(true).write()).await {
+        Err(error) if error.lost_creation_race() => Ok(None),
+        reply => reply?
+            .json()
+            .map(|reply: Rolled| reply.rolled_over.then_some(reply.new_index)),
+    }
+}
+
+/// A data stream's indexes from the oldest to the one that takes writes.
+pub(crate) async fn backing_indexes(es: &Client, name: &IndexName) -> Result<Vec<String>> {
+    #[derive(Deserialize)]
+    struct Streams {
+        data_streams: Vec<Stream>,
+    }
+    #[derive(Deserialize)]
+    struct Stream {
+        indices: Vec<Backing>,
+    }
+    #[derive(Deserialize)]
+    struct Backing {
+        index_name: String,
+    }
+    let request = Request::get("indices.get_data_stream")
+        .path("_data_stream")
+        .index(name);
+    let streams = es.send(request).await?.json::<Streams>()?.data_streams;
+    Ok(streams
+        .into_iter()
+        .flat_map(|stream| stream.indices)
+        .map(|index| index.index_name)
+        .collect())
 }

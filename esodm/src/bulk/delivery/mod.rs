@@ -210,6 +210,10 @@ impl Delivery<'_> {
             self.most_items,
             most_bytes,
         );
+        if let Err(error) = self.refuse_erasures(&chosen).await {
+            return self.pause_or_fail_all(&error);
+        }
+        chosen.retain(|&at| self.outcomes.is_open(at));
         let spanning = self.spanning();
         self.homes = match self.find_homes(&chosen, &spanning).await {
             Ok(homes) => homes,

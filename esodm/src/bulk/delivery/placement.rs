@@ -1,4 +1,5 @@
-//! Applying the [placement](crate::write::placement) of writes to the items of one request.
+//! Looking up the stored documents of one request's items, for their [placement](crate::write::placement)
+//! and for [erasure].
 
 use std::collections::HashMap;
 
@@ -6,7 +7,7 @@ use super::Delivery;
 use crate::Result;
 use crate::client::IndexName;
 use crate::write::placement::{self, Landing};
-use crate::write::{Answers, Blame, Verdict};
+use crate::write::{Action, Answers, Blame, Verdict, erasure};
 
 /// By item, the index that has its document, where that is not left to the engine.
 pub(super) type Homes = HashMap<usize, IndexName>;
@@ -53,6 +54,44 @@ impl Delivery<'_> {
             }
         }
         Ok(homes)
+    }
+
+    /// Fails the saves that would erase fields, if the client asks for that. An error is one that may pass.
+    pub(super) async fn refuse_erasures(&mut self, chosen: &[usize]) -> Result<()> {
+        for (recipient, target) in self.targets.iter().enumerate() {
+            let Some(target) = target
+                .as_ref()
+                .filter(|target| target.client().checks_fields())
+            else {
+                continue;
+            };
+            let batch = &self.outcomes.batch;
+            let mut items = chosen.to_vec();
+            items.retain(|&at| {
+                let item = &batch.items[at];
+                item.recipient == recipient
+                    && item.action == Action::Index
+                    && self.outcomes.is_open(at)
+                    && !self.outcomes.is_new(at)
+            });
+            let addresses = Vec::from_iter(items.iter().map(|&at| batch.address(&batch.items[at])));
+            let writes = items.iter().zip(&addresses);
+            let writes =
+                Vec::from_iter(writes.map(|(&at, address)| batch.items[at].header(address)));
+            match erasure::check(target, &writes).await {
+                Ok(found) => {
+                    for (at, refusal) in items.into_iter().zip(found) {
+                        refusal
+                            .err()
+                            .into_iter()
+                            .for_each(|error| self.outcomes.fail(at, Blame::Document, error));
+                    }
+                }
+                Err(error) if error.may_pass() => return Err(error),
+                Err(error) => self.outcomes.fail_all(&items, Blame::Request, &error),
+            }
+        }
+        Ok(())
     }
 
     /// The items whose verdicts do not stand. One that missed its home gets none, and is sent again.

@@ -1,14 +1,15 @@
 //! Writing an index's documents again in place, so that a changed mapping applies to them.
 
+use crate::Result;
 use crate::admin::calls::{self, StoredIndex};
 use crate::index::migration::writer::Writer;
 use crate::index::model_index::{ModelIndex, sole_index};
 use crate::index::plan::meta::Meta;
 use crate::index::progress::{Phase, Reporter};
+use crate::index::snapshot::pages::PAGES_AT_ONCE;
 use crate::index::snapshot::{Detail, Row, Selection, Snapshot};
 use crate::target::live_indexes;
 use crate::write::{Destination, Guard, Operation};
-use crate::{Result, Version};
 
 pub(crate) async fn backfill(
     place: &ModelIndex,
@@ -62,11 +63,11 @@ async fn rewrite(place: &ModelIndex, index: &StoredIndex, reporter: &Reporter) -
         reporter.advance(count);
         Ok(())
     };
-    snapshot.for_each_page(0, page).await
+    snapshot.for_each_page(0, PAGES_AT_ONCE, page).await
 }
 
 fn unless_changed(writer: &Writer, row: Row) -> Option<Operation> {
-    let version = Version::new(row.seq_no.unsigned_abs(), row.primary_term);
+    let version = row.lock_token();
     let write = Operation::index(writer.to.clone(), row.id, row.source?.get());
     Some(write.routing(row.routing).guard(Guard::Version(version)))
 }

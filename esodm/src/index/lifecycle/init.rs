@@ -1,16 +1,16 @@
-//! Creating a type's index, and updating it in place.
+//! Creating a type's index, or choosing to update it in place.
 
-use super::backfill::backfill;
+use super::update::update;
 use crate::admin::calls::{self, StoredIndex};
 use crate::client::Access;
+use crate::index::migration::run::exclusively;
 use crate::index::model_index::ModelIndex;
-use crate::index::plan::meta::Meta;
 use crate::index::plan::template::Template;
-use crate::index::plan::{Changes, Plan, Survey};
+use crate::index::plan::{Plan, Survey};
 use crate::index::progress::Reporter;
+use crate::index::synonyms;
 use crate::model::mapping::Schema;
-use crate::model::mapping::diff::{Object, Remedy};
-use crate::target::{clear_dead_runs, names, remember};
+use crate::target::{Lock, clear_dead_runs, names, remember};
 use crate::{Client, Error, ErrorKind, Result};
 
 /// Returns what it found, and so what it did.
@@ -64,32 +64,55 @@ pub(crate) async fn clear_and_update(place: &ModelIndex, reporter: &Reporter) ->
     if !place.is_stream() && !place.es.is_scripted() {
         clear_dead_runs(&place.es, &place.name).await?;
     }
-    match create_or_update(place, reporter).await {
-        // A swap has deleted a plain index under the update, and made its name an alias.
-        Err(error) if error.kind() == ErrorKind::IndexNotFound => {
-            Box::pin(create_or_update(place, reporter)).await
-        }
-        outcome => outcome,
-    }
+    let (survey, created) = create_if_missing(place).await?;
+    // Two revisions that start together must not write over each other.
+    let plan = if survey.raises_revision(place)
+        && !place.is_templated()
+        && !survey.plan(place).needs_reindex()
+    {
+        let work = |lock: Lock, _| async move {
+            let plan = create_or_update(place, reporter).await?;
+            lock.release().await.map(|_| plan)
+        };
+        Box::pin(exclusively(&place.es, &place.name, reporter, work)).await?
+    } else {
+        match apply(place, &survey, created, reporter).await {
+            // A swap has deleted a plain index under the update, and made its name an alias.
+            Err(error) if error.kind() == ErrorKind::IndexNotFound => {
+                Box::pin(create_or_update(place, reporter)).await
+            }
+            outcome => outcome,
+        }?
+    };
+    synonyms::catch_up(place).await?;
+    Ok(plan)
 }
 
 pub(crate) async fn create_or_update(place: &ModelIndex, reporter: &Reporter) -> Result<Plan> {
     let (survey, created) = create_if_missing(place).await?;
-    if !created {
-        update(place, &survey, reporter).await?;
+    apply(place, &survey, created, reporter).await
+}
+
+async fn apply(
+    place: &ModelIndex,
+    survey: &Survey,
+    created: bool,
+    reporter: &Reporter,
+) -> Result<Plan> {
+    let plan = survey.plan(place);
+    if plan.needs_reindex() {
+        let message = format!(
+            "some changes cannot be made in place; run `{}::migrate`\n{plan}",
+            place.schema.name
+        );
+        return Err(Error::new(ErrorKind::MappingMismatch, message).with_detail(plan));
     }
-    let mut plan = survey.plan(place);
-    if !plan.needs_reindex() {
-        return Ok(plan);
+    if plan.superseded_by.is_some() {
+        tracing::info!(target: "esodm", "{plan}");
+    } else if !created {
+        update(place, survey, reporter).await?;
     }
-    if !survey.indexes.iter().all(|(_, changes)| changes.is_idle()) {
-        plan = Survey::take(place).await?.plan(place);
-    }
-    let way_out = match place.name.is_pattern() {
-        true => "migrate each of these indexes, naming it with `with_index`".to_owned(),
-        false => format!("run `{}::migrate`", place.schema.name),
-    };
-    Err(mismatch(plan, &way_out))
+    Ok(plan)
 }
 
 /// An unmanaged index is someone else's: it only has to be there.
@@ -106,11 +129,6 @@ async fn check_unmanaged(place: &ModelIndex) -> Result<Plan> {
     })
 }
 
-fn mismatch(plan: Plan, way_out: &str) -> Error {
-    let message = format!("some changes cannot be made in place; {way_out}\n{plan}");
-    Error::new(ErrorKind::MappingMismatch, message).with_detail(plan)
-}
-
 async fn await_shards(place: &ModelIndex, survey: &Survey) -> Result<()> {
     let primaries = survey.indexes.iter().map(|(index, _)| index.shard_count());
     calls::await_shards(&place.es, &place.name, primaries.sum()).await
@@ -119,8 +137,11 @@ async fn await_shards(place: &ModelIndex, survey: &Survey) -> Result<()> {
 /// Whether it was this call that made the index. If not, the survey is of the one that exists.
 async fn create_if_missing(place: &ModelIndex) -> Result<(Survey, bool)> {
     let survey = Survey::take(place).await?;
-    if !survey.is_missing(place) {
-        if !place.name.is_pattern() && survey.indexes.iter().all(|(index, _)| index.is_new()) {
+    if !survey.is_missing(place) || survey.superseded_by.is_some() {
+        if !place.name.is_pattern()
+            && !survey.indexes.is_empty()
+            && survey.indexes.iter().all(|(index, _)| index.is_new())
+        {
             await_shards(place, &survey).await?;
         }
         return Ok((survey, false));
@@ -137,6 +158,9 @@ async fn create_if_missing(place: &ModelIndex) -> Result<(Survey, bool)> {
         }
         update(place, &survey, &Reporter::default()).await?;
         calls::create_stream(&place.es, &place.name).await?;
+        if survey.policy.is_some() {
+            update(place, &Survey::take(place).await?, &Reporter::default()).await?;
+        }
         return Ok((survey, true));
     }
     let first = names::numbered(&place.name, 1)?;
@@ -165,56 +189,4 @@ async fn create_if_missing(place: &ModelIndex) -> Result<(Survey, bool)> {
     }
     await_shards(place, &survey).await?;
     Ok((survey, false))
-}
-
-/// Applies all that can be applied in place.
-pub(crate) async fn update(place: &ModelIndex, survey: &Survey, reporter: &Reporter) -> Result<()> {
-    if let Some(template) = &survey.template {
-        template.update(place, &survey.wanted).await?;
-    }
-    for (index, changes) in &survey.indexes {
-        let unindexed = update_index(place, index, changes).await?;
-        if !unindexed.is_empty() {
-            Box::pin(backfill(place, index, &unindexed, reporter)).await?;
-        }
-    }
-    Ok(())
-}
-
-/// Returns the fields that wait for a backfill.
-async fn update_index(
-    place: &ModelIndex,
-    index: &StoredIndex,
-    changes: &Changes,
-) -> Result<Vec<String>> {
-    // First, because a new field may need a higher limit.
-    if !changes.update.settings.is_empty() {
-        calls::put_settings(&place.es, &index.name, &changes.update.settings).await?;
-    }
-    let mut meta = Meta::of(&index.definition.mappings)?;
-    let mut update = changes.update.mappings.clone();
-    if !update.is_empty() {
-        let unindexed = changes
-            .differences
-            .iter()
-            .filter(|found| found.remedy == Remedy::Backfill);
-        let before = meta.clone();
-        meta.backfill = unindexed.map(|found| found.field.clone()).collect();
-        meta.backfill.sort();
-        meta.backfill.dedup();
-        // The note of the backfill goes with the update, so an interruption cannot part them.
-        if meta != before || update.contains_key("_meta") {
-            let users = [&index.definition.mappings, &update].map(|mapping| mapping.get("_meta"));
-            let users: Object = users
-                .into_iter()
-                .flatten()
-                .filter_map(|part| part.as_object().cloned())
-                .flatten()
-                .collect();
-            update.insert("_meta".into(), users.into());
-            update.extend(meta.update_of(&update));
-        }
-        calls::put_mapping(&place.es, &index.name, &update).await?;
-    }
-    Ok(meta.backfill)
 }

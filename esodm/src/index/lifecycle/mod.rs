@@ -2,5 +2,8 @@
 
 mod backfill;
 pub(crate) mod init;
+pub(crate) mod maintain;
+pub(crate) mod policy;
 pub(crate) mod removal;
 pub(crate) mod status;
+pub(crate) mod update;

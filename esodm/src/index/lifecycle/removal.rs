@@ -4,6 +4,7 @@ use std::cmp::Reverse;
 
 use serde::Serialize;
 
+use super::policy;
 use crate::admin::calls::{self, AliasActions};
 use crate::client::{IndexName, outcome_unknown};
 use crate::index::migration::rollback::previous;
@@ -53,10 +54,7 @@ pub(crate) async fn prune(
         let mut removed = Removed::default();
         // For a pattern, these are its members that have been migrated.
         for name in Marks::read(&place.es, &place.name).await?.owners()? {
-            let member = &ModelIndex {
-                name,
-                ..place.clone()
-            };
+            let member = &place.member(name);
             removed
                 .indexes
                 .extend(prune_alias(member, keep, dry_run).await?.indexes);
@@ -72,7 +70,7 @@ async fn prune_alias(place: &ModelIndex, keep: usize, dry_run: bool) -> Result<R
         return Ok(Removed::of(&found));
     }
     // Under the lock, no rollback is making one of them live.
-    let work = |lock: Lock| async move {
+    let work = |lock: Lock, _| async move {
         let indexes = prunable(place, keep).await?;
         let mut actions = AliasActions::default();
         indexes.iter().for_each(|index| actions.remove_index(index));
@@ -82,7 +80,12 @@ async fn prune_alias(place: &ModelIndex, keep: usize, dry_run: bool) -> Result<R
             }
             // The attempt whose reply was lost may have deleted them, and the lock with them.
             let marks = Marks::read(&place.es, &place.name).await;
-            match marks.map(|marks| marks.retired().any(|index| indexes.contains(&index.name))) {
+            match marks.map(|marks| {
+                marks
+                    .indexes
+                    .iter()
+                    .any(|index| indexes.contains(&index.name))
+            }) {
                 Ok(false) => _ = lock.release().await?,
                 Ok(true) => return Err(error),
                 Err(_) => return Err(outcome_unknown(error)),
@@ -90,7 +93,7 @@ async fn prune_alias(place: &ModelIndex, keep: usize, dry_run: bool) -> Result<R
         }
         Ok(Removed::of(&indexes))
     };
-    exclusively(place, &Reporter::default(), work).await
+    exclusively(&place.es, &place.name, &Reporter::default(), work).await
 }
 
 async fn prunable(place: &ModelIndex, keep: usize) -> Result<Vec<IndexName>> {
@@ -107,12 +110,25 @@ async fn prunable(place: &ModelIndex, keep: usize) -> Result<Vec<IndexName>> {
             index.created(),
         ))
     });
-    Ok(retired
+    let doomed = retired.split_off(keep.min(retired.len()));
+    // A list of dropped documents serves only the way back to the index that has them.
+    let ways_back = live.iter().chain(retired.iter().copied());
+    let needed = Vec::from_iter(ways_back.filter_map(|index| {
+        let (previous, target) = previous(index, &marks).ok()?;
+        previous
+            .dropped
+            .filter(|_| doomed.iter().all(|gone| gone.name != target.name))
+    }));
+    let lists = marks
+        .with_lasting("dropped")
+        .filter(|list| !needed.contains(&list.name.to_string()));
+    let all = doomed
         .iter()
-        .skip(keep)
         .rev()
-        .map(|index| index.name.clone())
-        .collect())
+        .copied()
+        .chain(lists)
+        .chain(marks.paused());
+    Ok(all.map(|index| index.name.clone()).collect())
 }
 
 pub(crate) async fn drop_index(
@@ -171,6 +187,7 @@ async fn drop_all(place: &ModelIndex, dry_run: bool) -> Result<Removed> {
     }
     if let Some(template) = &removed.template {
         calls::delete_template(es, template).await?;
+        policy::remove(place, &live).await?;
     }
     Ok(removed)
 }

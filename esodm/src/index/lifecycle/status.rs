@@ -8,7 +8,7 @@ use crate::client::IndexName;
 use crate::index::migration::rollback::previous;
 use crate::index::migration::run::Heartbeat;
 use crate::index::model_index::ModelIndex;
-use crate::index::plan::{Plan, Survey};
+use crate::index::plan::{Check, Plan, Survey};
 use crate::index::progress::Progress;
 use crate::model::mapping::Schema;
 use crate::target::names::{self, Role};
@@ -68,17 +68,22 @@ pub struct MigrationStatus {
     pub progress: Option<Progress>,
 }
 
-pub(crate) async fn status(es: &Client, schema: &'static Schema) -> Result<IndexStatus> {
+pub(crate) async fn status(
+    es: &Client,
+    schema: &'static Schema,
+    check: Check,
+) -> Result<IndexStatus> {
     let place = &ModelIndex::of(es, schema)?;
-    read(place)
+    read(place, check)
         .await
         .map_err(|error| place.failed("get the status of", error))
 }
 
-async fn read(place: &ModelIndex) -> Result<IndexStatus> {
+async fn read(place: &ModelIndex, check: Check) -> Result<IndexStatus> {
     let survey = Survey::take(place).await?;
     let mut status = IndexStatus {
-        plan: survey.plan(place),
+        // An index that cannot be searched still has a status.
+        plan: (survey.whole_plan(place, check).await).unwrap_or_else(|_| survey.plan(place)),
         is_managed: place.schema.managed,
         indexes: Vec::new(),
         previous: None,
@@ -96,7 +101,7 @@ async fn read(place: &ModelIndex) -> Result<IndexStatus> {
     let filling = [Role::Fill, Role::Backup]
         .map(|role| marks.with_role(role))
         .concat();
-    for index in filling {
+    for index in Vec::from_iter(filling.into_iter().chain(marks.paused())) {
         status
             .indexes
             .push(describe(place, index, IndexState::Filling).await);
@@ -118,6 +123,11 @@ async fn read(place: &ModelIndex) -> Result<IndexStatus> {
         status.migration = Some(MigrationStatus {
             last_seen: heartbeat.as_ref().map(|heartbeat| heartbeat.at),
             progress: heartbeat.map(|heartbeat| heartbeat.progress),
+        });
+    } else if marks.paused().next().is_some() {
+        status.migration = Some(MigrationStatus {
+            last_seen: None,
+            progress: None,
         });
     }
     Ok(status)

@@ -1,19 +1,21 @@
 //! Copying a type's index to another cluster, or to another name.
 
-use super::copier::{Copier, GC_DELETES};
+use super::copier::{Copier, DroppedIds};
+use super::decision::movable;
 use super::next_index::NextIndex;
+use super::reindex::{Move, open_source};
 use super::run::exclusively;
 use super::swap::Attempt;
-use super::transform::Conversion;
-use super::{Options, check_unfiltered, movable, timed};
+use super::transform::{Chain, Conversion};
+use super::{Options, timed};
 use crate::admin::calls::{self, AliasActions, Definition};
 use crate::index::model_index::ModelIndex;
+use crate::index::plan::Survey;
 use crate::index::progress::Phase;
 use crate::index::report::{MigrationReport, Outcome, stopped};
-use crate::index::snapshot::Snapshot;
 use crate::model::mapping::Schema;
 use crate::target::{Lock, live_indexes};
-use crate::{Client, Result};
+use crate::{Client, Error, Result};
 
 pub(crate) async fn copy(
     from: &Client,
@@ -30,12 +32,15 @@ pub(crate) async fn copy(
             ));
         }
         let attempt = &Attempt::default();
-        let work = |lock| Box::pin(build(from, to, lock, options, attempt));
+        let work = |lock, _| Box::pin(build(from, to, lock, options, attempt));
         attempt
-            .settle(to, exclusively(to, &options.reporter, work).await)
+            .settle(
+                to,
+                exclusively(&to.es, &to.name, &options.reporter, work).await,
+            )
             .await
     };
-    timed(to, "make a copy of", Box::pin(run)).await
+    timed(to, "make a copy of", options, Box::pin(run)).await
 }
 
 async fn build(
@@ -50,38 +55,65 @@ async fn build(
             "the destination has that name already; drop it there, or choose another with `with_index`",
         ));
     }
-    let source = live_indexes(&from.es, &from.name).await?;
-    let source = movable(source, true)
-        .and_then(|source| check_unfiltered(&from.name, &source).map(|()| source))
-        .map_err(|error| error.context(format_args!("the source {:?}", from.name.as_str())))?;
-    let definition = Definition::wanted(to)
-        .await?
-        .with_mapping_of(&source, options.transform.is_none());
-    let target = NextIndex::create(to, &lock, 1, definition.for_creation(to).await?).await?;
-    let conversion = Conversion::to(to.schema, options.transform.clone());
+    let live = live_indexes(&from.es, &from.name).await?;
+    let of_source =
+        |error: Error| error.context(format_args!("the source {:?}", from.name.as_str()));
+    movable(&from.name, &Vec::from_iter(&live), true).map_err(of_source)?;
+    let mut survey = Survey::take(from).await?;
+    let Some((live, changes)) = survey
+        .indexes
+        .pop()
+        .filter(|_| survey.superseded_by.is_none())
+    else {
+        return Err(of_source(stopped(
+            "newer code has changed it; copy it with that code",
+        )));
+    };
+    let transform = match &options.transform {
+        Some(chain) => Some(
+            chain
+                .due(from, &live, &changes, true)
+                .await?
+                .unwrap_or_else(|| chain.for_unreadable()),
+        ),
+        None => None,
+    };
+    let keeps_fields = !transform.as_ref().is_some_and(Chain::reshapes_all);
+    let wanted = Definition::wanted(to).await?;
+    let definition = wanted.clone().with_mapping_of(&live, keeps_fields);
+    let next = Move {
+        place: to,
+        wanted,
+        live,
+        changes,
+        transform,
+    };
+    let target = NextIndex::create(&lock, 1, &next.with_history(definition, false).await?).await?;
+    let (source, conversion) = (next.live, Conversion::to(to.schema, next.transform));
     let copier = Copier::new(
         &to.es,
-        &target.alias,
-        target.index.setting(GC_DELETES),
+        &target,
         conversion,
-        &options.reporter,
+        DroppedIds::new(&lock, &source, None)?,
+        options,
     );
 
-    let snapshot = Snapshot::open(&from.es, &source).await?;
-    copier.copy(&snapshot).await?;
+    let snapshot = open_source(&from.es, &source, options).await?;
+    copier.copy(&snapshot, None).await?;
     let snapshot = copier.catch_up(&from.es, &source, snapshot).await?;
     options.reporter.enter(Phase::Verifying, None);
-    copier.verify(&snapshot, &target.index).await?;
+    copier.verify(&snapshot).await?;
     target.finalize(&to.es).await?;
 
     let mut report = MigrationReport::new(to, Outcome::Created);
-    (report.copied, report.caught_up) = copier.counts();
+    copier.count_in(&mut report);
     report.live = Some(target.index.name.to_string());
     attempt.note(&report, &target.index);
     let mut actions = AliasActions::default();
     for (alias, definition) in calls::write_alias(&to.name) {
         actions.add(&target.index.name, &alias, definition);
     }
+    copier.dropped.settle(false, &mut actions)?;
     target.go_live(&lock, actions).await?;
     target.reveal(&lock).await;
     Ok(report)

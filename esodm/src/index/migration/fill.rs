@@ -5,13 +5,13 @@ use std::sync::Arc;
 
 use futures_util::future::BoxFuture;
 
+use super::copier::{Address, for_each_stray};
 use super::next_index::NextIndex;
 use super::swap::Swap;
 use crate::client::Access;
 use crate::index::model_index::ModelIndex;
 use crate::index::progress::{Phase, Reporter};
 use crate::index::snapshot::Snapshot;
-use crate::write::Operation;
 use crate::{Client, Refresh, Result};
 
 /// The source of a rebuild. Changes that reach the live index meanwhile are caught up with as usual.
@@ -64,14 +64,14 @@ impl Filling {
         copier.count_copied(first.keep_during(filled).await?);
         let live = copier.catch_up(es, &swap.source.index, first).await?;
 
-        let drop_the_gone = |mut deletes: Vec<Operation>| async move {
-            let ids = deletes.iter().map(|delete| delete.id.clone()).collect();
+        let drop_the_gone = |mut strays: Vec<Address>| async move {
+            let ids = strays.iter().map(|(id, _)| id.clone()).collect();
             let gone = HashSet::<String>::from_iter(self.source.gone(ids).await?);
-            deletes.retain(|delete| gone.contains(&delete.id));
-            copier.writer.apply(deletes).await.map(drop)
+            strays.retain(|(id, _)| gone.contains(id));
+            copier.delete(strays).await
         };
         let filled = Snapshot::open_last(es, &swap.target.index).await?;
-        copier.for_each_stray(&filled, &live, drop_the_gone).await?;
+        for_each_stray(&filled, &live, drop_the_gone).await?;
         Ok(live)
     }
 

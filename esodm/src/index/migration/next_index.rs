@@ -1,8 +1,9 @@
 //! The index that a run fills. Wildcards pass over it until it is the live one.
 
+use super::copier::GC_DELETES;
 use crate::admin::calls::{self, AliasActions, Definition, HIDDEN, StoredIndex};
 use crate::client::IndexName;
-use crate::index::model_index::{ModelIndex, sole_index};
+use crate::index::model_index::sole_index;
 use crate::index::report::stopped;
 use crate::model::mapping::diff::Object;
 use crate::target::names::{self, Role};
@@ -23,33 +24,55 @@ pub(super) struct NextIndex {
 
 impl NextIndex {
     /// Makes a hidden index that does not refresh, with the first free number from `number`.
-    pub(super) async fn create(
-        place: &ModelIndex,
-        lock: &Lock,
-        number: u32,
-        mut definition: Definition,
-    ) -> Result<Self> {
-        let (es, alias) = (&place.es, lock.alias(Role::Fill)?);
-        let hiding = definition.settings.insert(HIDDEN.into(), "true".into());
-        let interval = definition
+    pub(super) async fn create(lock: &Lock, number: u32, definition: &Definition) -> Result<Self> {
+        let (es, alias) = (lock.client(), lock.alias(Role::Fill)?);
+        let mut filling = definition.clone();
+        filling.settings.insert(HIDDEN.into(), "true".into());
+        filling
             .settings
             .insert(REFRESH_INTERVAL.into(), "-1".into());
-        let (_, name) = free_name(place, number).await?;
-        match calls::create(es, &name, &definition, marked(&alias)).await {
-            // An attempt whose reply was lost may have made it.
-            Err(error)
-                if !error.lost_creation_race() || calls::read(es, &alias).await?.is_empty() =>
-            {
-                return Err(error);
-            }
-            _ => {}
-        }
-        Ok(Self {
-            index: sole_index(es, &alias).await?,
+        let (_, name) = free_name(es, lock.name(), number).await?;
+        let index = create_marked(es, &name, &filling, &alias).await?;
+        Ok(Self::of(index, alias, definition))
+    }
+
+    /// One that this run has given its alias, and that a stopped run made from `definition`.
+    pub(super) async fn adopt(
+        lock: &Lock,
+        index: StoredIndex,
+        definition: &Definition,
+    ) -> Result<Self> {
+        let mut next = Self::of(index, lock.alias(Role::Fill)?, definition);
+        // It may have stopped while the index was closed, or had either setting changed.
+        calls::open(lock.client(), &next.alias).await?;
+        calls::put_setting(lock.client(), &next.alias, REFRESH_INTERVAL, Some("-1")).await?;
+        next.final_settings.insert(
+            GC_DELETES.into(),
+            definition.settings.get(GC_DELETES).cloned().into(),
+        );
+        Ok(next)
+    }
+
+    fn of(index: StoredIndex, alias: IndexName, definition: &Definition) -> Self {
+        let interval = definition.settings.get(REFRESH_INTERVAL).cloned();
+        Self {
+            index,
             alias,
             final_settings: Object::from_iter([(REFRESH_INTERVAL.to_owned(), interval.into())]),
-            stays_hidden: hiding.is_some_and(|declared| declared == "true"),
-        })
+            stays_hidden: definition
+                .settings
+                .get(HIDDEN)
+                .is_some_and(|declared| declared == "true"),
+        }
+    }
+
+    /// Its `gc_deletes` when no run is changing that.
+    pub(super) fn usual_gc_deletes(&self) -> Option<String> {
+        match self.final_settings.get(GC_DELETES) {
+            Some(usual) => usual.as_str(),
+            None => self.index.setting(GC_DELETES),
+        }
+        .map(str::to_owned)
     }
 
     pub(super) async fn finalize(&self, es: &Client) -> Result<()> {
@@ -99,11 +122,36 @@ impl NextIndex {
     }
 }
 
+/// Makes an index that has one of a run's aliases.
+pub(super) async fn create_marked(
+    es: &Client,
+    name: &IndexName,
+    definition: &Definition,
+    alias: &IndexName,
+) -> Result<StoredIndex> {
+    match calls::create(es, name, definition, marked(alias)).await {
+        // An attempt whose reply was lost may have made it.
+        Err(error) if !error.lost_creation_race() || calls::read(es, alias).await?.is_empty() => {
+            Err(error)
+        }
+        _ => sole_index(es, alias).await,
+    }
+}
+
+/// The number that follows a live index's.
+pub(crate) fn next_number(alias: &IndexName, live: &StoredIndex) -> u32 {
+    names::generation(alias.as_str(), live.name.as_str()).unwrap_or(0) + 1
+}
+
 /// The first numbered name from `number` that no index has.
-pub(super) async fn free_name(place: &ModelIndex, mut number: u32) -> Result<(u32, IndexName)> {
+pub(crate) async fn free_name(
+    es: &Client,
+    alias: &IndexName,
+    mut number: u32,
+) -> Result<(u32, IndexName)> {
     loop {
-        let name = names::numbered(&place.name, number)?;
-        if calls::read(&place.es, &name).await?.is_empty() {
+        let name = names::numbered(alias, number)?;
+        if calls::read(es, &name).await?.is_empty() {
             return Ok((number, name));
         }
         number += 1;

@@ -1,25 +1,28 @@
 //! Going back to the index that the last swap retired, with the writes made since.
 
-use std::collections::HashSet;
+use std::sync::atomic::Ordering;
 
-use super::copier::{Copier, GC_DELETES};
+use super::copier::{Copier, DroppedIds, GC_DELETES};
+use super::decision::movable;
+use super::handover::MarkedSource;
 use super::next_index::NextIndex;
+use super::reindex::open_source;
 use super::run::exclusively;
-use super::swap::{Attempt, MarkedSource, Origin, Swap};
+use super::swap::{Attempt, Origin, Swap};
 use super::transform::Conversion;
-use super::writer::Writer;
-use super::{Options, check_unfiltered, movable, timed};
+use super::{Options, timed};
 use crate::admin::calls::{self, AliasActions, StoredIndex};
 use crate::index::model_index::ModelIndex;
+use crate::index::plan::history::History;
 use crate::index::plan::meta::{Meta, Previous};
 use crate::index::progress::Phase;
 use crate::index::report::{MigrationReport, Outcome, stopped};
-use crate::index::snapshot::{Detail, Row, Selection, Snapshot};
+use crate::index::snapshot::Snapshot;
+use crate::index::synonyms;
 use crate::model::mapping::Schema;
 use crate::model::mapping::diff::Object;
 use crate::target::names::Role;
 use crate::target::{Lock, Marks, live_indexes};
-use crate::write::Operation;
 use crate::{Client, Result};
 
 pub(crate) async fn rollback(
@@ -31,6 +34,7 @@ pub(crate) async fn rollback(
     timed(
         place,
         "roll back",
+        options,
         Box::pin(undo_or_restore(place, options)),
     )
     .await
@@ -45,9 +49,10 @@ async fn undo_or_restore(place: &ModelIndex, options: &Options) -> Result<Migrat
     let seen = &live_indexes(&place.es, &place.name).await?;
     let marks = Marks::read(&place.es, &place.name).await?;
     // An interrupted rollback is taken up again, and any other run is undone.
-    let is_unfinished = marks.has_run() && marks.with_role(Role::Restore).is_empty();
+    let has_run = marks.has_run() || marks.paused().next().is_some();
+    let is_unfinished = has_run && marks.with_role(Role::Restore).is_empty();
     let attempt = &Attempt::default();
-    let work = |lock: Lock| async move {
+    let work = |lock: Lock, paused: Vec<StoredIndex>| async move {
         let live = live_indexes(&place.es, &place.name).await?;
         if !live
             .iter()
@@ -58,14 +63,48 @@ async fn undo_or_restore(place: &ModelIndex, options: &Options) -> Result<Migrat
                 "another run has just moved the alias; look at `status` before you roll back",
             ));
         }
+        lock.delete(&paused).await?;
         if is_unfinished {
             lock.finish(AliasActions::default()).await?;
             return Ok(MigrationReport::new(place, Outcome::Undone));
         }
-        Box::pin(restore(place, lock, movable(live, true)?, options, attempt)).await
+        if let [index] = &live[..]
+            && !index.is_filtered_by(&place.name)
+            && undo_in_place(place, index).await?
+        {
+            lock.finish(AliasActions::default()).await?;
+            return Ok(MigrationReport::new(place, Outcome::UpdatedInPlace));
+        }
+        let live = movable(&place.name, &Vec::from_iter(&live), true)?.clone();
+        Box::pin(restore(place, lock, live, options, attempt)).await
     };
-    let outcome = exclusively(place, &options.reporter, work).await;
-    attempt.settle(place, outcome).await
+    let outcome = exclusively(&place.es, &place.name, &options.reporter, work).await;
+    let report = attempt.settle(place, outcome).await?;
+    synonyms::catch_up(place).await?;
+    Ok(report)
+}
+
+/// If the last change was made in place, lets the code before it change the index again. Without a
+/// revision to tell releases apart, the last swap counts as the last change.
+async fn undo_in_place(place: &ModelIndex, live: &StoredIndex) -> Result<bool> {
+    let mapping = &live.definition.mappings;
+    let (meta, mut history) = (Meta::of(mapping)?, History::of(mapping)?);
+    let revision = history.revision;
+    let mut has_undone = false;
+    while history.revision == revision && history.undo_in_place() {
+        has_undone = true;
+        if revision == 0 {
+            break;
+        }
+    }
+    if !has_undone || history.revision == revision && meta.previous.is_some() {
+        return Ok(false);
+    }
+    let mut update = meta.update_of(mapping);
+    history.store_in(&mut update);
+    calls::put_mapping(&place.es, &live.name, &update)
+        .await
+        .map(|()| true)
 }
 
 /// The retired index that `live` replaced.
@@ -96,15 +135,21 @@ async fn restore(
     attempt: &Attempt,
 ) -> Result<MigrationReport> {
     let es = &place.es;
-    if options.transform.is_some() {
-        check_unfiltered(&place.name, &live)?;
-    }
     let marks = Marks::read(es, &place.name).await?;
     let (previous, retired) = previous(&live, &marks)?;
     let alias = lock.alias(Role::Restore)?;
     lock.mark(&retired.name, Role::Restore, None).await?;
     calls::open(es, &alias).await?;
     calls::lift_block(es, &alias).await?;
+    let mut lists = marks.with_lasting("dropped");
+    let list = lists
+        .find(|list| Some(list.name.as_str()) == previous.dropped.as_deref())
+        .cloned();
+    drop(lists);
+    if let Some(list) = &list {
+        lock.mark(&list.name, Role::Dropped, None).await?;
+    }
+    let dropped = DroppedIds::new(&lock, &live, list)?.restoring();
 
     let conversion = match (&options.transform, previous.transformed) {
         (Some(transform), _) => Conversion::Transformed(transform.clone()),
@@ -129,71 +174,27 @@ async fn restore(
         Vec::new()
     };
     let swap = Swap {
-        copier: Copier::new(es, &target.alias, gc_deletes, conversion, &options.reporter),
+        copier: Copier::new(es, &target, conversion, dropped, options),
         source: MarkedSource::mark(&lock, live).await?,
         target,
         place,
         origin: Origin::Restored,
         backup: None,
+        is_resumed: false,
         lock,
     };
-    let snapshot = Snapshot::open(es, &swap.source.index).await?;
+    let snapshot = open_source(es, &swap.source.index, options).await?;
     let stale = Snapshot::open_last(es, retired).await?;
-    bring_up_to_date(&swap.copier, &stale, &snapshot, &copied_up_to).await?;
+    let copier = &swap.copier;
+    copier
+        .has_rerouted
+        .store(previous.transformed, Ordering::Relaxed);
+    copier.reporter.enter(Phase::Copying, None);
+    copier.delete_strays(&stale, &snapshot).await?;
+    // Documents that nobody has written since the swap stay as they were before it.
+    copier
+        .copy_newer(&snapshot, Some(&stale), &copied_up_to, None)
+        .await?;
     drop(stale);
     swap.complete(snapshot, attempt).await
-}
-
-/// Documents that nobody has written since the swap stay as they were before it.
-async fn bring_up_to_date(
-    copier: &Copier,
-    stale: &Snapshot,
-    live: &Snapshot,
-    copied_up_to: &[i64],
-) -> Result<()> {
-    copier.reporter.enter(Phase::Copying, None);
-    let delete = |deletes| async move { copier.writer.apply(deletes).await.map(drop) };
-    copier.for_each_stray(stale, live, delete).await?;
-
-    let detail = if copied_up_to.len() > 1 {
-        Detail::SourceAndShard
-    } else {
-        Detail::Source
-    };
-    let is_newer = |row: &Row| {
-        let copied = row.shard().and_then(|shard| copied_up_to.get(shard));
-        copied.is_none_or(|&copied| row.seq_no > copied)
-    };
-    let page = |range| async move {
-        let mut rows = live.read(Selection::Range(range), detail).await?;
-        rows.retain(is_newer);
-        let puts = copier.convert(live, rows)?;
-        let count = puts.len();
-        let ids = puts.iter().map(|put| put.id.clone()).collect();
-        let older = stale.read(Selection::Ids(ids), Detail::Identity).await?;
-        copier
-            .writer
-            .apply(rerouted(&copier.writer, older, &puts))
-            .await?;
-        copier.put(puts).await?;
-        copier.count_copied(count as u64);
-        copier.reporter.advance(count);
-        Ok(())
-    };
-    live.for_each_page(
-        copied_up_to.iter().min().map_or(0, |lowest| lowest + 1),
-        page,
-    )
-    .await
-}
-
-/// The deletes of older versions that these writes would not replace.
-fn rerouted(writer: &Writer, older: Vec<Row>, puts: &[Operation]) -> Vec<Operation> {
-    let places: HashSet<_> = puts.iter().map(|put| (&put.id, &put.routing)).collect();
-    let moved = older
-        .iter()
-        .filter(|row| !places.contains(&(&row.id, &row.routing)));
-    moved
-        .map(|row| writer.delete(&row.id, row.routing.clone()))
-        .collect()
 }

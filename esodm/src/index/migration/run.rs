@@ -4,13 +4,14 @@ use chrono::{DateTime, Utc};
 use serde::{Deserialize, Serialize};
 use tokio::time::sleep;
 
-use crate::Result;
-use crate::client::Request;
-use crate::index::model_index::ModelIndex;
+use crate::admin::calls::{NoPrimary, StoredIndex};
+use crate::client::{IndexName, Request};
+use crate::dialect::is_lost_snapshot;
 use crate::index::progress::{Phase, Progress, Reporter};
 use crate::index::report::stopped;
 use crate::target::names::Role;
 use crate::target::{HEARTBEAT_EVERY, Lock};
+use crate::{Client, Error, ErrorKind, Result};
 
 /// The one document of a lock index. It is a stored format.
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -21,32 +22,39 @@ pub(crate) struct Heartbeat {
 }
 
 /// Runs `work` as the only run, after undoing what an interrupted one left. The work ends with
-/// [`Lock::finish`]; if it fails or is dropped, all that it did is undone.
+/// [`Lock::finish`]; if it fails or is dropped, all that it did is undone. It is given the indexes
+/// that are paused.
 pub(crate) async fn exclusively<T, Work: Future<Output = Result<T>>>(
-    place: &ModelIndex,
+    es: &Client,
+    name: &IndexName,
     reporter: &Reporter,
-    work: impl FnOnce(Lock) -> Work,
+    work: impl FnOnce(Lock, Vec<StoredIndex>) -> Work,
 ) -> Result<T> {
-    let lock = Lock::new(&place.es, &place.name)?;
+    let lock = Lock::new(es, name)?;
     let mut cleanup = Cleanup(Some(lock.clone()));
     let outcome = match acquire(&lock, reporter).await {
         Ok(()) => {
             let work = async {
-                lock.undo_others().await?;
-                work(lock.clone()).await
+                let paused = lock.undo_others().await?;
+                work(lock.clone(), paused).await
             };
             let outcome = tokio::select! {
                 biased;
                 outcome = work => outcome,
-                never = beat(place, &lock, reporter) => match never {},
+                never = beat(&lock, reporter) => match never {},
             };
             match outcome {
                 Ok(value) => Ok(value),
-                Err(error) => Err(match lock.abandon().await {
-                    Ok(true) => error,
-                    Ok(false) => stopped(TAKEN_OVER).with_source(error),
-                    Err(_) => error.hint(LEFT_BEHIND),
-                }),
+                Err(error) => Err(
+                    match lock
+                        .abandon(error.may_pass() || is_shard_trouble(&error))
+                        .await
+                    {
+                        Ok(true) => error,
+                        Ok(false) => stopped(TAKEN_OVER).with_source(error),
+                        Err(_) => error.hint(LEFT_BEHIND),
+                    },
+                ),
             }
         }
         Err(error) => {
@@ -56,6 +64,14 @@ pub(crate) async fn exclusively<T, Work: Future<Output = Result<T>>>(
     };
     cleanup.0 = None;
     outcome
+}
+
+/// Whether a shard was lost under a run, as when a node dies. Another copy of it may soon answer.
+pub(crate) fn is_shard_trouble(error: &Error) -> bool {
+    error.kind() == ErrorKind::PartialResults
+        || error.detail::<NoPrimary>().is_some()
+        || is_lost_snapshot(error)
+        || error.server_type().is_some() && error.status() >= Some(500)
 }
 
 const TAKEN_OVER: &str = "this run was silent for too long, and another one took over; run it again to wait for that one";
@@ -70,7 +86,7 @@ async fn acquire(lock: &Lock, reporter: &Reporter) -> Result<()> {
     Ok(())
 }
 
-async fn beat(place: &ModelIndex, lock: &Lock, reporter: &Reporter) -> std::convert::Infallible {
+async fn beat(lock: &Lock, reporter: &Reporter) -> std::convert::Infallible {
     loop {
         sleep(HEARTBEAT_EVERY).await;
         let heartbeat = Heartbeat {
@@ -90,7 +106,7 @@ async fn beat(place: &ModelIndex, lock: &Lock, reporter: &Reporter) -> std::conv
             .json(&heartbeat);
         // A run that has lost the lock learns so from its next fenced request.
         let request = request.no_retry().urgent().timeout(3 * HEARTBEAT_EVERY);
-        _ = place.es.send(request).await;
+        _ = lock.client().send(request).await;
     }
 }
 
@@ -101,7 +117,7 @@ impl Drop for Cleanup {
     fn drop(&mut self) {
         if let (Some(lock), Ok(runtime)) = (self.0.take(), tokio::runtime::Handle::try_current()) {
             runtime.spawn(async move {
-                if let Err(error) = lock.abandon().await {
+                if let Err(error) = lock.abandon(false).await {
                     tracing::warn!(target: "esodm", %error, "a cancelled migration is left for the next run to undo");
                 }
             });

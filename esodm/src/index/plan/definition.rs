@@ -3,8 +3,11 @@
 use crate::admin::calls::{Definition, StoredIndex};
 use serde_json::Value;
 
+use crate::index::lifecycle::policy;
 use crate::index::model_index::ModelIndex;
+use crate::index::plan::history::History;
 use crate::index::plan::meta::Meta;
+use crate::index::synonyms;
 use crate::model::mapping::diff::settings::{flatten, is_among, redefines};
 use crate::model::mapping::diff::{self, Object};
 use crate::{Engine, Result};
@@ -20,11 +23,17 @@ impl Definition {
             _ => Object::new(),
         };
         engine.translate_mapping(&mut mappings, &mut settings)?;
+        synonyms::complete(place, &mut settings).await?;
+        policy::declare(place.schema, &mut mappings);
         Ok(Self { mappings, settings })
     }
 
     /// Adds what a new index is given, and an existing one is not asked for.
     pub(crate) async fn for_creation(mut self, place: &ModelIndex) -> Result<Self> {
+        if History::of(&self.mappings)? == History::default() {
+            History::starting_at(place.schema.revision()).store_in(&mut self.mappings);
+        }
+        synonyms::create_sets(place, &self.settings).await?;
         if place.schema.has_vectors {
             place
                 .es

@@ -16,6 +16,19 @@ pub(crate) struct Meta {
     pub(crate) backfill: Vec<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) previous: Option<Previous>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) checkpoint: Option<Checkpoint>,
+}
+
+/// How far the run that filled this index had come.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Checkpoint {
+    /// A fingerprint of the source, the definition and the transform. Only the same work goes on from here.
+    pub(crate) work: String,
+    /// For each shard of the source, the sequence number up to which its documents are here.
+    pub(crate) copied_up_to: Vec<i64>,
+    /// Whether any of them changed its routing.
+    pub(crate) rerouted: bool,
 }
 
 /// The index that this one replaced, for a rollback.
@@ -29,6 +42,9 @@ pub(crate) struct Previous {
     pub(crate) copied_up_to: Vec<i64>,
     /// The index that those numbers belong to. A restored or cloned copy has another.
     pub(crate) uuid: String,
+    /// The index that lists the documents which the transform dropped.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) dropped: Option<String>,
 }
 
 #[derive(Serialize)]

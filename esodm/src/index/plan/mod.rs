@@ -1,21 +1,25 @@
 //! Comparing a document type with its live indexes.
 
+mod changes;
 mod definition;
+pub(crate) mod history;
 pub(crate) mod meta;
+pub(crate) mod reads;
+mod survey;
 pub(crate) mod template;
+mod witnesses;
 
 use std::fmt;
 
 use serde::Serialize;
 
-use crate::admin::calls::{Definition, StoredIndex};
+pub(crate) use self::changes::Changes;
+pub(crate) use self::reads::Check;
+pub(crate) use self::survey::Survey;
 use crate::index::model_index::ModelIndex;
-use crate::index::plan::meta::Meta;
-use crate::index::plan::template::Template;
 use crate::model::mapping::Schema;
-use crate::model::mapping::diff::{self, Difference, Object, Remedy};
-use crate::target::live_indexes;
-use crate::{Client, Engine, Error, Result};
+use crate::model::mapping::diff::{Difference, Remedy};
+use crate::{Client, Error, Result};
 
 /// How a document type differs from its live index. It prints as a diff.
 #[derive(Debug, Clone, PartialEq, Serialize)]
@@ -27,6 +31,10 @@ pub struct Plan {
     pub name: String,
     /// Every difference, the tolerated ones included.
     pub differences: Vec<Difference>,
+    /// The index's revision, if newer code has changed the index. This type then leaves it alone, and
+    /// every difference is tolerated.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub superseded_by: Option<u32>,
 }
 
 impl Plan {
@@ -42,6 +50,14 @@ impl Plan {
         self.has(Remedy::Reindex)
     }
 
+    /// How many stored documents were found that the type cannot read.
+    pub fn unreadable(&self) -> u64 {
+        self.differences
+            .iter()
+            .filter_map(|found| found.documents)
+            .sum()
+    }
+
     pub(crate) fn has(&self, remedy: Remedy) -> bool {
         self.differences
             .iter()
@@ -49,9 +65,14 @@ impl Plan {
     }
 }
 
+pub(crate) const SUPERSEDED: &str = "is older than the index, and leaves it as it is; to change it, \
+    raise the type's `revision`, or go back with `rollback`";
+
 impl fmt::Display for Plan {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let verdict = match (self.is_empty(), self.needs_reindex()) {
+            _ if self.superseded_by.is_some() => SUPERSEDED,
+            _ if self.has(Remedy::Transform) => "cannot read all of its documents",
             (true, _) => "is up to date",
             (false, false) => "can be updated in place",
             (false, true) => "needs a migration",
@@ -77,143 +98,14 @@ impl Error {
     }
 }
 
-pub(crate) async fn plan(es: &Client, schema: &'static Schema) -> Result<Plan> {
-    let place = ModelIndex::of(es, schema)?;
-    let survey = Survey::take(&place).await;
-    Ok(survey
-        .map_err(|error| place.failed("plan", error))?
-        .plan(&place))
-}
+/// The parameters of the differences that are in no mapping or setting.
+const REVISION: &str = "revision";
+const SYNONYMS: &str = "synonyms";
 
-/// The differences of one index or template, and the updates that remove those that they can.
-pub(crate) struct Changes {
-    pub(crate) differences: Vec<Difference>,
-    pub(crate) update: Definition,
-    pub(crate) has_removed_fields: bool,
-}
-
-impl Changes {
-    pub(crate) fn between(
-        name: &str,
-        live: &Definition,
-        wanted: &Definition,
-        no_backfill: Option<&str>,
-    ) -> Self {
-        let mut differences = diff::settings::compare(&live.settings, &wanted.settings);
-        let obstacle = |field: &Object| {
-            let is_missing = |name: &&str| differences.iter().any(|found| found.parameter == *name);
-            let setting = Engine::setting_needed_by(field).filter(is_missing);
-            setting
-                .map(str::to_owned)
-                .or_else(|| diff::settings::changed_component(field, &differences))
-        };
-        let mapping = diff::compare(&live.mappings, &wanted.mappings, &obstacle, no_backfill);
-        let dynamic = differences
-            .iter()
-            .filter(|found| found.remedy == Remedy::InPlace);
-        let settings = dynamic.map(|found| (found.parameter.clone(), found.wanted.clone().into()));
-        let update = Definition {
-            mappings: mapping.update,
-            settings: settings.collect(),
-        };
-        differences.splice(0..0, mapping.differences);
-        differences
-            .iter_mut()
-            .for_each(|difference| difference.index = name.to_owned());
-        Self {
-            differences,
-            update,
-            has_removed_fields: mapping.has_removed_fields,
-        }
-    }
-
-    /// Whether there is nothing to apply in place.
-    pub(crate) fn is_idle(&self) -> bool {
-        self.update.mappings.is_empty() && self.update.settings.is_empty()
-    }
-
-    fn of_index(schema: &Schema, index: &StoredIndex, wanted: &Definition) -> Result<Self> {
-        let no_backfill = match (schema.external_version, index.keeps_sources()) {
-            (_, false) => Some("the index does not keep whole sources"),
-            (Some(_), _) => Some("a backfill would raise the external versions"),
-            _ => None,
-        };
-        let mut changes =
-            Self::between(index.name.as_str(), &index.definition, wanted, no_backfill);
-        for field in Meta::of(&index.definition.mappings)?.backfill {
-            let mut unfinished = Difference::new(Remedy::Backfill, "its backfill has not finished");
-            unfinished.index = index.name.to_string();
-            changes.differences.push(unfinished.at(&field, ""));
-        }
-        Ok(changes)
-    }
-}
-
-/// Everything that a document type has in the cluster, against what it wants.
-pub(crate) struct Survey {
-    pub(crate) wanted: Definition,
-    pub(crate) template: Option<Template>,
-    pub(crate) indexes: Vec<(StoredIndex, Changes)>,
-}
-
-impl Survey {
-    pub(crate) async fn take(place: &ModelIndex) -> Result<Self> {
-        let wanted = Definition::wanted(place).await?;
-        let live = live_indexes(&place.es, &place.name).await?;
-        let template = match place.is_templated() {
-            true => Template::read(place, &wanted, !live.is_empty()).await?,
-            false => None,
-        };
-        let mut indexes = Vec::new();
-        for index in live {
-            let changes = Changes::of_index(place.schema, &index, &wanted)?;
-            indexes.push((index, changes));
-        }
-        // A stream moves on by rolling over, and its older indexes keep what cannot change.
-        let older = indexes
-            .iter_mut()
-            .rev()
-            .skip(1)
-            .filter(|(index, _)| index.data_stream.is_some());
-        for difference in older.flat_map(|(_, changes)| &mut changes.differences) {
-            if difference.remedy == Remedy::Reindex {
-                difference.remedy = Remedy::Tolerated;
-                difference.reason = "the stream has rolled over since".to_owned();
-            }
-        }
-        Ok(Self {
-            wanted,
-            template,
-            indexes,
-        })
-    }
-
-    /// Whether the index or data stream is yet to be made. A pattern needs none.
-    pub(crate) fn is_missing(&self, place: &ModelIndex) -> bool {
-        self.indexes.is_empty() && !place.name.is_pattern()
-    }
-
-    pub(crate) fn plan(&self, place: &ModelIndex) -> Plan {
-        let of_template = self
-            .template
-            .iter()
-            .flat_map(|template| &template.differences);
-        let of_indexes = self
-            .indexes
-            .iter()
-            .flat_map(|(_, changes)| &changes.differences);
-        let mut differences: Vec<_> = of_template.chain(of_indexes).cloned().collect();
-        if self.is_missing(place) {
-            let mut missing = Difference::new(Remedy::Create, "it does not exist");
-            missing.index = place.name.to_string();
-            differences.push(missing);
-        }
-        Plan {
-            document: place.schema.name,
-            name: place.name.to_string(),
-            differences,
-        }
-    }
+pub(crate) async fn plan(es: &Client, schema: &'static Schema, check: Check) -> Result<Plan> {
+    let place = &ModelIndex::of(es, schema)?;
+    let plan = async { Survey::take(place).await?.whole_plan(place, check).await };
+    plan.await.map_err(|error| place.failed("plan", error))
 }
 
 #[cfg(test)]

@@ -3,10 +3,13 @@
 use serde_json::{Value, json};
 
 use super::Changes;
+use super::history::History;
 use crate::admin::calls::{self, Definition, StoredIndex};
 use crate::index::model_index::ModelIndex;
 use crate::model::mapping::diff::settings::{flatten, redefines};
-use crate::model::mapping::diff::{Difference, Object, Remedy, with_tolerated};
+use crate::model::mapping::diff::{
+    Difference, Object, Remedy, with_root_parameters, with_tolerated,
+};
 use crate::target::{live_indexes, names};
 use crate::{ErrorKind, Result};
 
@@ -17,8 +20,8 @@ pub(crate) struct Template {
     name: String,
     /// The stored body, so that an update keeps what an operator added.
     body: Object,
-    live: Definition,
-    pub(crate) differences: Vec<Difference>,
+    pub(super) live: Definition,
+    pub(super) changes: Changes,
 }
 
 impl Template {
@@ -45,8 +48,10 @@ impl Template {
                 .unwrap_or_default(),
             settings: part("settings").map(flatten).unwrap_or_default(),
         };
-        let mut differences = Changes::between(&name, &live, wanted, None).differences;
-        for difference in differences
+        let changes = Changes::between(&name, &live, wanted, None);
+        let mut changes = changes.with_history(&name, &live, place.schema)?;
+        for difference in changes
+            .differences
             .iter_mut()
             .filter(|found| found.remedy != Remedy::Tolerated)
         {
@@ -56,13 +61,13 @@ impl Template {
         if body.is_empty() {
             let mut missing = Difference::new(Remedy::Create, "the template does not exist");
             missing.index.clone_from(&name);
-            differences = vec![missing];
+            changes.differences = vec![missing];
         }
         Ok(Some(Self {
             name,
             body,
             live,
-            differences,
+            changes,
         }))
     }
 
@@ -73,24 +78,58 @@ impl Template {
             .is_some_and(|stream| stream["allow_custom_routing"] == true)
     }
 
-    pub(crate) async fn update(&self, place: &ModelIndex, wanted: &Definition) -> Result<()> {
-        if self
-            .differences
-            .iter()
-            .all(|found| found.remedy == Remedy::Tolerated)
-        {
-            return Ok(());
+    /// Puts back what was read, after an update that the indexes could not follow.
+    pub(crate) async fn restore(&self, place: &ModelIndex) -> Result<()> {
+        match self.body.is_empty() {
+            true => calls::delete_template(&place.es, &self.name).await,
+            false => calls::put_template(&place.es, &self.name, &self.writable_body()).await,
         }
-        let wanted = wanted.clone().for_creation(place).await?;
-        let mut settings = self.live.settings.clone();
-        settings.retain(|name, _| !redefines(&wanted.settings, name));
-        settings.extend(wanted.settings);
+    }
 
+    fn writable_body(&self) -> Object {
         let mut body = self.body.clone();
         // The engine keeps these itself, and refuses to be told them.
         body.retain(|name, _| {
             !name.starts_with("created_date") && !name.starts_with("modified_date")
         });
+        body
+    }
+
+    /// Says whether there was anything to change. A transform leaves the fields that the type lacks behind.
+    pub(crate) async fn update(
+        &self,
+        place: &ModelIndex,
+        wanted: &Definition,
+        keeps_fields: bool,
+    ) -> Result<bool> {
+        if self.changes.is_empty() && (keeps_fields || !self.changes.has_removed_fields) {
+            return Ok(false);
+        }
+        let wanted = wanted.clone().for_creation(place).await?;
+        let revision = place.schema.revision();
+        let removed = self.changes.differences.iter();
+        let removed = removed.filter(|found| !keeps_fields || found.remedy != Remedy::Tolerated);
+        let mut history = match self.body.is_empty() {
+            true => History::starting_at(revision),
+            false => self
+                .changes
+                .history
+                .clone()
+                .after(&self.live, removed, revision, true),
+        };
+        history.documents = revision;
+        let merge = if keeps_fields {
+            with_tolerated
+        } else {
+            with_root_parameters
+        };
+        let mut mappings = merge(&self.live.mappings, &wanted.mappings);
+        history.store_in(&mut mappings);
+        let mut settings = self.live.settings.clone();
+        settings.retain(|name, _| !redefines(&wanted.settings, name));
+        settings.extend(wanted.settings);
+
+        let mut body = self.writable_body();
         let literal_length = place.name.as_str().replace('*', "").len();
         body.entry("priority")
             .or_insert((BASE_PRIORITY + literal_length).into());
@@ -99,9 +138,11 @@ impl Template {
             body.entry("data_stream").or_insert(json!({}));
         }
         let template = body.entry("template").or_insert(json!({}));
-        template["mappings"] = with_tolerated(&self.live.mappings, &wanted.mappings).into();
+        template["mappings"] = mappings.into();
         template["settings"] = settings.into();
-        calls::put_template(&place.es, &self.name, &body).await
+        calls::put_template(&place.es, &self.name, &body)
+            .await
+            .map(|()| true)
     }
 }
 

@@ -3,7 +3,9 @@ use serde_json::{Value, from_value, json};
 use super::meta::Meta;
 use super::*;
 use crate::ErrorKind;
+use crate::admin::calls::{Definition, StoredIndex};
 use crate::client::IndexName;
+use crate::model::mapping::diff::Object;
 
 fn definition(fields: Value, settings: Value) -> Definition {
     from_value(json!({ "mappings": { "properties": fields }, "settings": settings })).unwrap()
@@ -80,7 +82,7 @@ fn meta_keeps_the_users_part_and_refuses_a_later_format() -> Result<()> {
     let mapping = |meta| Object::from_iter([("_meta".to_owned(), meta)]);
     let meta = Meta {
         backfill: vec!["title.raw".into()],
-        previous: None,
+        ..Meta::default()
     };
     let stored = meta.update_of(&mapping(json!({ "team": "search" })));
     let expected = json!({ "team": "search", "esodm": { "format": 1, "backfill": ["title.raw"] } });

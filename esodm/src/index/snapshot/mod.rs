@@ -4,7 +4,9 @@
 //! into pages that can be read in any order, and two snapshots differ only where their numbers do.
 
 pub(crate) mod pages;
+mod visibility;
 
+use std::collections::BTreeMap;
 use std::ops::Range;
 use std::time::Duration;
 
@@ -14,11 +16,12 @@ use serde_json::value::RawValue;
 
 use crate::admin::calls::{self, Positions, StoredIndex};
 use crate::admin::send_complete;
-use crate::client::{IndexName, Request};
+use crate::client::{IndexName, Outage, Request};
+use crate::index::migration::run::is_shard_trouble;
 use crate::index::report::stopped;
 use crate::request_json::{Json, Offline, object};
-use crate::search::{PointInTime, Search};
-use crate::{Client, ErrorKind, Result};
+use crate::search::{Hit, PointInTime, RawSource, Search};
+use crate::{Client, ErrorKind, Result, Version};
 
 const PAGE_DOCUMENTS: Range<u64> = 16..2000;
 
@@ -70,7 +73,7 @@ pub(crate) enum Detail {
 }
 
 /// One version of one document.
-#[derive(Deserialize)]
+#[derive(Clone, Deserialize)]
 pub(crate) struct Row {
     #[serde(rename = "_id")]
     pub(crate) id: String,
@@ -90,6 +93,24 @@ pub(crate) struct Row {
 }
 
 impl Row {
+    pub(crate) fn lock_token(&self) -> Version {
+        Version::new(self.seq_no.unsigned_abs(), self.primary_term)
+    }
+
+    /// A hit of an ordinary search, which tells no `_version`.
+    pub(crate) fn of_hit(hit: &Hit<RawSource>) -> Self {
+        let token = hit.version().unwrap_or(Version::new(0, 0));
+        Self {
+            id: hit.id().to_owned(),
+            routing: hit.routing().map(str::to_owned),
+            version: 1,
+            seq_no: token.seq_no().cast_signed(),
+            primary_term: token.primary_term(),
+            source: RawValue::from_string(hit.doc().get().to_owned()).ok(),
+            shard: None,
+        }
+    }
+
     pub(crate) fn shard(&self) -> Option<usize> {
         self.shard
             .as_ref()?
@@ -122,7 +143,14 @@ struct Total {
 
 #[derive(Deserialize)]
 struct Aggregations {
-    numbers: Histogram,
+    numbers: Option<Histogram>,
+    #[serde(flatten)]
+    others: BTreeMap<String, Counted>,
+}
+
+#[derive(Deserialize)]
+struct Counted {
+    doc_count: u64,
 }
 
 #[derive(Deserialize)]
@@ -175,10 +203,12 @@ impl Snapshot {
         let point = search.open_point_in_time(es).await?;
         let mut positions = Positions::read(es, &index.name, index.shard_count()).await?;
         positions.settled.fill(-1);
-        let fitting = PAGE_BYTES / positions.document_bytes.max(1);
-        let window = index
-            .setting("index.max_result_window")
-            .and_then(|window| window.parse().ok());
+        let fitting = PAGE_BYTES * positions.documents.max(1) / positions.bytes.max(1);
+        let fitting = if positions.documents == 0 {
+            u64::MAX
+        } else {
+            fitting
+        };
         Ok(Self {
             es: es.clone(),
             point,
@@ -186,7 +216,7 @@ impl Snapshot {
             positions,
             page: fitting
                 .clamp(PAGE_DOCUMENTS.start, PAGE_DOCUMENTS.end)
-                .min(window.unwrap_or(u64::MAX)),
+                .min(index.result_window().unwrap_or(u64::MAX)),
         })
     }
 
@@ -240,7 +270,7 @@ impl Snapshot {
             .search(body)
             .await?
             .aggregations
-            .map(|found| found.numbers.buckets);
+            .and_then(|found| Some(found.numbers?.buckets));
         let buckets =
             buckets.ok_or_else(|| stopped("the engine did not count the sequence numbers"))?;
         Ok(buckets
@@ -285,14 +315,23 @@ impl Snapshot {
 
     async fn search(&self, body: Json) -> Result<SearchReply> {
         let body = body.with("pit", self.point.clause()).render(&Offline)?;
-        let request = Request::post("search")
-            .path("_search")
-            .body(body)
-            .repeatable(true);
-        let request = request
-            .param("allow_partial_search_results", false)
-            .param("request_cache", false);
-        let response = send_complete(&self.es, request).await;
+        // It lives on one copy of each shard, so it is no use waiting for one that is lost.
+        let (es, mut outage) = (self.es.with_outage_wait(Duration::ZERO), Outage::default());
+        let response = loop {
+            let request = Request::post("search").path("_search").body(body.clone());
+            let request = request
+                .repeatable(true)
+                .param("allow_partial_search_results", false);
+            match send_complete(&es, request.param("request_cache", false)).await {
+                Err(error) if error.may_pass() && !is_shard_trouble(&error) => {
+                    match outage.next_delay(&self.es) {
+                        Some(delay) => tokio::time::sleep(delay).await,
+                        None => break Err(error),
+                    }
+                }
+                outcome => break outcome,
+            }
+        };
         let mut reply: SearchReply = response
             .map_err(|error| error.context(format_args!("cannot read {:?}", self.index.as_str())))?
             .json()?;

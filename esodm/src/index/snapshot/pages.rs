@@ -3,9 +3,9 @@
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-use futures_util::StreamExt;
+use futures_util::TryStreamExt;
 use futures_util::future::try_join;
-use futures_util::stream::FuturesUnordered;
+use futures_util::stream::try_unfold;
 
 use crate::Result;
 use crate::index::snapshot::Snapshot;
@@ -17,7 +17,7 @@ const FAN_OUT: i64 = 16;
 const MOST_BUCKETS: i64 = 4096;
 
 /// Pages in flight, so that reading one overlaps with writing another.
-const CONCURRENCY: usize = 3;
+pub(crate) const PAGES_AT_ONCE: usize = 3;
 
 /// The narrowest width that covers the numbers below `end` in one histogram.
 fn first_width(end: i64) -> i64 {
@@ -43,33 +43,34 @@ impl Span {
 }
 
 impl Snapshot {
-    /// Calls `visit` with ranges of about a page that cover the numbers from `from`.
+    /// Calls `visit`, in order and for `at_once` at a time, with ranges of about a page that cover the
+    /// numbers from `from`.
     pub(crate) async fn for_each_page<Visit: Future<Output = Result<()>>>(
         &self,
         from: i64,
+        at_once: usize,
         visit: impl Fn(Range<i64>) -> Visit,
     ) -> Result<()> {
         let end = self.extent().end;
-        let mut spans = self.spans(from..end, first_width(end)).await?;
-        let mut running = FuturesUnordered::new();
-        while let Some(first) = spans.pop() {
-            if first.documents > self.page && first.width > 1 {
-                let range = first.start.max(from)..first.range().end;
-                spans.extend(self.spans(range, first.width / FAN_OUT).await?);
-                continue;
+        let next = |mut spans: Vec<Span>| async move {
+            while let Some(first) = spans.pop() {
+                if first.documents > self.page && first.width > 1 {
+                    let range = first.start.max(from)..first.range().end;
+                    spans.extend(self.spans(range, first.width / FAN_OUT).await?);
+                    continue;
+                }
+                let (mut range, mut documents) = (first.range(), first.documents);
+                while let Some(next) = spans.pop_if(|next| documents + next.documents <= self.page)
+                {
+                    documents += next.documents;
+                    range.end = next.range().end;
+                }
+                return Ok(Some((range.start.max(from)..range.end, spans)));
             }
-            let (mut range, mut documents) = (first.range(), first.documents);
-            while let Some(next) = spans.pop_if(|next| documents + next.documents <= self.page) {
-                documents += next.documents;
-                range.end = next.range().end;
-            }
-            running.push(visit(range.start.max(from)..range.end));
-            if running.len() >= CONCURRENCY {
-                running.next().await.transpose()?;
-            }
-        }
-        while running.next().await.transpose()?.is_some() {}
-        Ok(())
+            Ok(None)
+        };
+        let pages = try_unfold(self.spans(from..end, first_width(end)).await?, next);
+        pages.try_for_each_concurrent(at_once, visit).await
     }
 
     /// In reverse order, as a stack.

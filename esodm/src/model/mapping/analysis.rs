@@ -5,6 +5,9 @@ use std::collections::BTreeMap;
 use serde::Serialize;
 use serde_json::{Map, Value};
 
+/// The option that ties a filter to a set. The engines keep it and ignore it. It is a stored format.
+pub(crate) const SYNONYM_SET: &str = "esodm_synonyms";
+
 /// An index's custom analysis: named analyzers, normalizers, tokenizers and filters.
 ///
 /// ```
@@ -182,6 +185,12 @@ impl TokenFilter {
     /// Adds synonyms of several words; for search analyzers only.
     pub fn synonym_graph(rules: impl IntoIterator<Item = impl AsRef<str>>) -> Self {
         Self::of_type("synonym_graph").option("synonyms", list(rules))
+    }
+
+    /// Adds the synonyms of a set that [`Client::synonyms`](crate::Client::synonyms) changes at run
+    /// time; for search analyzers only.
+    pub fn synonym_set(name: &str) -> Self {
+        Self::of_type("synonym_graph").option(SYNONYM_SET, name)
     }
 
     /// Joins `min` to `max` neighbouring tokens.

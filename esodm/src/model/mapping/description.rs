@@ -28,6 +28,8 @@ pub struct Mapping {
     pub(crate) guard: Guard,
     /// Serde buffers this value before reading it, as it does for a tagged enum.
     pub(crate) buffered: bool,
+    /// Its values are the names of an enum's variants.
+    pub(crate) is_enum: bool,
 }
 
 /// What serde writes for one leaf, which tells how to mend what others wrote.
@@ -107,6 +109,7 @@ impl Mapping {
             adapter: None,
             guard: Guard::NONE,
             buffered: false,
+            is_enum: false,
         }
     }
 
@@ -173,6 +176,12 @@ impl Mapping {
     #[doc(hidden)]
     pub const fn __keyword() -> Self {
         Self::new("keyword").written_as(Repr::Text)
+    }
+
+    #[doc(hidden)]
+    pub const fn __one_of(mut self) -> Self {
+        self.is_enum = true;
+        self
     }
 
     /// Overrides the engine type. The old type's parameters would not fit the new one.

@@ -28,4 +28,4 @@ pub use id::{Id, IdArg, IdField};
 pub(crate) use limit::{LONGEST_ID, LONGEST_KEYWORD, Limit};
 pub use model::{Hooks, Metadata, Model, Roles};
 pub use node::{Members, Node};
-pub use schema::{Declaration, Naming, Schema};
+pub use schema::{Declaration, Limits, Naming, Schema};

@@ -39,6 +39,23 @@ pub struct Declaration {
     pub parameters: &'static str,
     /// Makes the custom analysis settings.
     pub analysis: Option<fn() -> Analysis>,
+    /// Its place in the order of the type's versions.
+    pub revision: Option<u32>,
+    /// When to start a new index.
+    pub rollover: Option<Limits>,
+    /// What to keep of the indexes that have rolled over.
+    pub retain: Option<Limits>,
+}
+
+/// Reaching any one of these starts a rollover, or ends an index's retention.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub struct Limits {
+    /// An age.
+    pub seconds: Option<u64>,
+    /// The size of primary shards.
+    pub bytes: Option<u64>,
+    /// Documents for a rollover, and indexes for retention.
+    pub count: Option<u64>,
 }
 
 /// Everything that the runtime knows about a document type, without the type.
@@ -70,7 +87,7 @@ pub struct Schema {
     pub(crate) created_at: Option<&'static Node>,
     pub(crate) updated_at: Option<&'static Node>,
     pub(crate) has_vectors: bool,
-    declaration: Declaration,
+    pub(crate) declaration: Declaration,
 }
 
 impl Schema {
@@ -127,6 +144,11 @@ impl Schema {
             has_vectors: has_type("dense_vector"),
             declaration,
         }
+    }
+
+    /// No revision counts as 0.
+    pub(crate) fn revision(&self) -> u32 {
+        self.declaration.revision.unwrap_or(0)
     }
 
     /// The mapping in Elasticsearch's spelling.

@@ -3,8 +3,9 @@
 use serde::ser::SerializeStruct;
 use serde::{Serialize, Serializer};
 
-use super::order::{Position, TotalOrder, fingerprint};
+use super::order::{Position, TotalOrder};
 use super::token::{Cursor, invalid};
+use crate::fingerprint::fingerprint;
 use crate::request_json::{Json, Offline};
 use crate::search::results::hits::holds_hits;
 use crate::search::spec::Spec;

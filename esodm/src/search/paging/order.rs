@@ -6,6 +6,7 @@
 
 use serde_json::value::RawValue;
 
+use crate::fingerprint::fingerprint;
 use crate::request_json::{Json, object};
 use crate::search::Hit;
 use crate::search::results::decoder::parse;
@@ -246,12 +247,6 @@ fn identity(head: &HitMetadata) -> u64 {
     let stored = head.stored();
     let parts = [stored.index, stored.id, stored.routing.unwrap_or_default()];
     fingerprint(parts.iter().flat_map(|part| part.bytes().chain([0])))
-}
-
-/// 64-bit FNV-1a. Cursors hold its results, so it can never change.
-pub(crate) fn fingerprint(bytes: impl IntoIterator<Item = u8>) -> u64 {
-    let step = |hash: u64, byte: u8| (hash ^ u64::from(byte)).wrapping_mul(0x100_0000_01b3);
-    bytes.into_iter().fold(0xcbf2_9ce4_8422_2325, step)
 }
 
 #[cfg(test)]

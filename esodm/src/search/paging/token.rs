@@ -7,7 +7,8 @@ use base64::Engine as _;
 use base64::engine::general_purpose::URL_SAFE_NO_PAD;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
-use super::order::{Position, fingerprint};
+use super::order::Position;
+use crate::fingerprint::fingerprint;
 use crate::{Error, ErrorKind, Result, json};
 
 const FORMAT: u8 = 1;

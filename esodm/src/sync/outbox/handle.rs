@@ -171,7 +171,7 @@ impl Outbox {
 
     /// Makes the entries that were set aside pending again, and counts them.
     pub async fn retry_set_aside(&self) -> Result<u64> {
-        self.change("UPDATE esodm_outbox SET state = 'pending', attempts = 0, due_at = recorded_at WHERE state = 'set_aside'").await
+        self.change("UPDATE esodm_outbox SET state = 'pending', claim = NULL, attempts = 0, due_at = recorded_at WHERE state = 'set_aside'").await
     }
 
     /// Deletes the entries that were set aside, and counts them. Their documents stay as they are.

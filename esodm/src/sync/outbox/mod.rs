@@ -1,5 +1,6 @@
 //! Changes recorded in the database that they happen in, and carried over from there.
 
+mod code_version;
 mod database;
 mod handle;
 mod pass;

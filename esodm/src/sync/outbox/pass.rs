@@ -3,6 +3,7 @@
 use std::collections::{BTreeMap, HashMap, HashSet};
 use std::time::Duration;
 
+use super::code_version::CodeVersion;
 use super::queue::{Claim, Entry};
 use super::tables::document_name;
 use super::{Relay, RelayReport};
@@ -41,6 +42,14 @@ impl<'a> Pass<'a> {
             loader,
             claim: Claim::new(&*relay.outbox.store, document_name(loader.schema())),
         }
+    }
+
+    pub(super) async fn retry_what_older_code_set_aside(&self) -> Result<()> {
+        let code = CodeVersion::of(self.loader.schema());
+        let retried = self.claim.retry_those_of_other_code(&code).await;
+        retried.map_err(|error| {
+            error.context(format_args!("cannot relay {}", self.loader.schema().name))
+        })
     }
 
     /// Returns whether any entry was due that was not held already.
@@ -210,7 +219,12 @@ impl<'a> Pass<'a> {
         let delay = delay.min(LONGEST_RETRY_DELAY.max(self.relay.retry_delay));
         let count = self
             .claim
-            .fail(entry, error, (!is_last).then_some(delay))
+            .fail(
+                entry,
+                error,
+                (!is_last).then_some(delay),
+                &CodeVersion::of(self.loader.schema()),
+            )
             .await?;
         report.failed += count;
         let key = &entry.key[..entry.key.floor_char_boundary(80)];

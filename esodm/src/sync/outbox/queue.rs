@@ -5,6 +5,7 @@
 
 use std::time::Duration;
 
+use super::code_version::CodeVersion;
 use super::database::{Cells, Flavor, Statement, Store};
 use crate::{Error, Result};
 
@@ -135,15 +136,15 @@ impl<'a> Claim<'a> {
         entry: &Entry,
         error: &Error,
         delay: Option<Duration>,
+        code: &CodeVersion,
     ) -> Result<u64> {
-        let state = if delay.is_some() {
-            "pending"
-        } else {
-            "set_aside"
+        let (state, claim) = match delay {
+            Some(_) => ("pending", "NULL".to_owned()),
+            None => ("set_aside", format!("'{code}'")),
         };
         let now = self.store.flavor().now();
         let sql = format!(
-            "UPDATE esodm_outbox SET claim = NULL, attempts = attempts + 1, state = '{state}', due_at = {now} + $3, error = $4"
+            "UPDATE esodm_outbox SET claim = {claim}, attempts = attempts + 1, state = '{state}', due_at = {now} + $3, error = $4"
         );
         let mut message = format!("{error:#}").replace('\0', "\\0");
         message.truncate(message.floor_char_boundary(LONGEST_ERROR));
@@ -152,6 +153,34 @@ impl<'a> Claim<'a> {
                 .text(message)
         })
         .await
+    }
+
+    /// Gives one more attempt to the entries that other code has set aside, unless that was newer.
+    pub(super) async fn retry_those_of_other_code(&self, code: &CodeVersion) -> Result<()> {
+        let chosen = format!(
+            "state = 'set_aside' AND document = $1 AND (claim IS NULL OR claim <> '{code}' \
+             AND substr(claim, 1, {}) <= '{}')",
+            code.revision().len(),
+            code.revision(),
+        );
+        // As in `take`, an idle relay only reads.
+        let look = format!("SELECT row_key FROM esodm_outbox WHERE {chosen} LIMIT 1");
+        if self
+            .store
+            .run(Statement::new(look).text(self.document))
+            .await?
+            .rows
+            .is_empty()
+        {
+            return Ok(());
+        }
+        let sql = format!(
+            "UPDATE esodm_outbox SET state = 'pending', claim = NULL, due_at = recorded_at WHERE {chosen}"
+        );
+        self.store
+            .run(Statement::new(sql).text(self.document))
+            .await
+            .map(drop)
     }
 
     /// Deletes what was set aside for the documents of these entries, which are indexed now.

@@ -7,6 +7,7 @@ use std::time::Duration;
 use futures_util::future::{BoxFuture, join, join_all};
 use serde::Serialize;
 use tokio::sync::watch;
+use tokio::time::Instant;
 
 use super::Outbox;
 use super::pass::{Held, Pass};
@@ -19,6 +20,9 @@ use crate::sync::stored::check_type;
 use crate::{Client, Error, ErrorKind, Result};
 
 const LONGEST_OUTAGE_DELAY: Duration = Duration::from_secs(15);
+
+/// Older code may still be running, and setting entries aside.
+const RETRY_SET_ASIDE_EVERY: Duration = Duration::from_secs(60);
 
 type OnError = Arc<dyn Fn(&Error) + Send + Sync>;
 
@@ -129,6 +133,9 @@ impl Relay {
         self.check()?;
         let (mut report, mut trouble) = (RelayReport::default(), None);
         for loader in &self.loaders {
+            Pass::new(self, &**loader)
+                .retry_what_older_code_set_aside()
+                .await?;
             let mut held = Held::default();
             loop {
                 match self.pass(&**loader, &mut report, &mut held).await {
@@ -172,7 +179,17 @@ impl Relay {
     /// Each type has a loop of its own, so that trouble with one index holds up no other.
     async fn keep_up(&self, loader: &(dyn Loader + 'static), mut stopped: watch::Receiver<()>) {
         let mut setbacks = 0_u32;
+        let mut next_retry = Instant::now();
         while stopped.has_changed().is_ok() {
+            // A pass reports trouble with the database.
+            if next_retry <= Instant::now()
+                && Pass::new(self, loader)
+                    .retry_what_older_code_set_aside()
+                    .await
+                    .is_ok()
+            {
+                next_retry = Instant::now() + RETRY_SET_ASIDE_EVERY;
+            }
             let mut held = Held {
                 delay: self.retry_delay.max(self.poll_interval),
                 ..Held::default()

@@ -161,10 +161,7 @@ impl Trigger {
         let bytes = parts
             .into_iter()
             .flat_map(|part| part.unwrap_or_default().bytes().chain([0]));
-        let hash = bytes.fold(0xcbf2_9ce4_8422_2325_u64, |hash, byte| {
-            (hash ^ u64::from(byte)).wrapping_mul(0x100_0000_01b3)
-        });
-        format!("esodm_{hash:016x}")
+        format!("esodm_{:016x}", crate::fingerprint::fingerprint(bytes))
     }
 
     fn removal(&self, flavor: Flavor) -> Vec<String> {

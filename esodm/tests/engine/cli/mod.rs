@@ -45,7 +45,7 @@ enum Program {
 }
 
 /// The exit code and the output.
-async fn run(commands: Commands, es: &Client, words: &[&str]) -> (u8, String) {
+pub async fn run(commands: Commands, es: &Client, words: &[&str]) -> (u8, String) {
     let Program::Search(args) = Program::parse_from(["program", "search"].iter().chain(words));
     let mut file = tempfile::tempfile().unwrap();
     let commands = commands.output(file.try_clone().unwrap());

@@ -86,7 +86,7 @@ async fn adopts_an_alias_and_updates_the_index_behind_it(es: TestClient) -> Resu
     assert_eq!(indexes(&es, "*").await?, ["items_v1"]);
     let live = definition(&es, "items_v1").await?;
     assert_eq!(live["mappings"]["properties"]["label"]["type"], "keyword");
-    assert_eq!(live["mappings"]["_meta"], json!({ "owner": "shop" }));
+    assert_eq!(live["mappings"]["_meta"]["owner"], "shop");
     assert_eq!(live["settings"]["index.max_result_window"], "500");
     Ok(())
 }
@@ -119,8 +119,8 @@ async fn an_interrupted_backfill_is_planned_and_finished_later(es: TestClient) -
 
     let stored = &definition(&es, "items").await?["mappings"]["_meta"];
     assert_eq!(
-        *stored,
-        json!({ "esodm": { "format": 1, "backfill": ["count.words"] } })
+        stored["esodm"],
+        json!({ "format": 1, "backfill": ["count.words"] })
     );
     assert_eq!(
         Wider::plan(&es).await?.differences[0].remedy,
@@ -194,5 +194,18 @@ async fn refuses_what_a_newer_version_stored(es: TestClient) -> Result<()> {
         Old::init(&es).await.unwrap_err().kind(),
         ErrorKind::Unsupported
     );
+    Ok(())
+}
+
+#[esodm_testkit::test]
+async fn looks_again_if_a_swap_deletes_the_plain_index_under_its_update(
+    es: TestClient,
+) -> Result<()> {
+    put(&es, "items", old_index()).await?;
+    let gone =
+        json!({ "error": { "type": "index_not_found_exception", "reason": "no such index" } });
+    let fault = es.inject(Fault::reply(404, gone.to_string()).on("_mapping").times(1));
+    Wider::init(&es).await?;
+    assert!(fault.strikes() == 1 && Wider::plan(&es).await?.is_empty());
     Ok(())
 }

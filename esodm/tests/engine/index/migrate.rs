@@ -155,8 +155,8 @@ async fn stores_its_notes_in_format_1(es: TestClient) -> Result<()> {
         "uuid": live["settings"]["index.uuid"],
     });
     assert_eq!(
-        live["mappings"]["_meta"],
-        json!({ "esodm": { "format": 1, "previous": previous } })
+        live["mappings"]["_meta"]["esodm"],
+        json!({ "format": 1, "previous": previous })
     );
     assert_eq!(indexes(&es, "items.esodm-retired").await?, ["items-000001"]);
     Ok(())

@@ -7,5 +7,5 @@ mod live_writes;
 mod migrate;
 mod plan;
 mod rollback;
-mod support;
+pub mod support;
 mod templates;

@@ -202,11 +202,11 @@ async fn says_what_each_difference_takes(es: TestClient) -> Result<()> {
 }
 
 #[esodm_testkit::test]
-async fn init_applies_what_it_can_and_refuses_only_the_rest(es: TestClient) -> Result<()> {
+async fn init_refuses_with_the_whole_plan(es: TestClient) -> Result<()> {
     let live = json!({ "mappings": { "properties": { "name": { "type": "long" } } } });
     put(&es, "subject", live).await?;
     let error = Subject::init(&es).await.unwrap_err();
-    let left = &error.plan().unwrap().differences;
-    assert_eq!((left.len(), left[0].field.as_str()), (1, "name"), "{error}");
+    assert_eq!(error.plan(), Some(&Subject::plan(&es).await?));
+    assert_eq!(error.plan().unwrap().differences.len(), 5, "{error}");
     Ok(())
 }

@@ -45,8 +45,8 @@ async fn computed_names_follow_a_template_and_migrate_one_by_one(es: TestClient)
     );
     assert_eq!(Line::plan(&es).await?.differences, []);
 
-    let error = NumberedLine::migrate(&es).await.unwrap_err();
-    assert!(error.to_string().contains("`with_index`"), "{error}");
+    let error = NumberedLine::init(&es).await.unwrap_err();
+    assert_eq!(error.kind(), ErrorKind::MappingMismatch);
     NumberedLine::migrate(&es.with_index::<NumberedLine>("lines-1970")).await?;
     NumberedLine::init(&es).await?;
     NumberedLine::new(4).save(&es).await?;

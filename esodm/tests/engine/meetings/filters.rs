@@ -28,12 +28,12 @@ async fn nothing_outside_the_filter_is_changed_or_copied(es: TestClient) -> Resu
     es.request(Method::PUT, path).json(&filter).await?;
 
     let ours = es.with_index::<Note>("ours");
-    Note::migrate(&ours).force().await?;
     let claim = |note: Note| Note {
         team: "ours".into(),
         ..note
     };
     for outcome in [
+        Note::migrate(&ours).force().await,
         Note::migrate(&ours).force().transform(claim).await,
         Note::rollback(&ours).transform(claim).await,
         Note::copy_index(&ours, &es.with_index::<Note>("copy")).await,

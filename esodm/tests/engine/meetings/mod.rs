@@ -1,7 +1,7 @@
 //! Two features at once, or a feature and a fault.
 
 mod dead_runs;
-mod faults;
+pub mod faults;
 mod filters;
 #[cfg(feature = "cli")]
 mod imports;

@@ -242,3 +242,19 @@ fn every_rule_has_its_code() {
     ];
     assert_eq!(violations(&rules), expected);
 }
+
+#[test]
+fn a_revision_and_limits_stay_out_of_the_declared_mapping() {
+    #[derive(Serialize, Deserialize, Document)]
+    #[es(index = "readings", revision = 2)]
+    #[es(
+        rollover(max_age = "1d", max_size = "50gb", max_docs = 1_000),
+        retain = "30d"
+    )]
+    struct Reading {}
+
+    assert_eq!(
+        Reading::mapping(),
+        json!({ "dynamic": "strict", "properties": {} })
+    );
+}

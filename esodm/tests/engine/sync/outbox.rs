@@ -1,7 +1,7 @@
 use std::time::Duration;
 
 use esodm::prelude::*;
-use esodm::sync::{Outbox, Trigger};
+use esodm::sync::{Indexer, Outbox, Source, SourceResult, Trigger};
 use esodm_testkit::{Fault, TestClient};
 
 use super::database::{Pool, Shop, on};
@@ -224,6 +224,56 @@ async fn the_format_is_pinned() -> esodm::Result<()> {
             .unwrap_err()
             .kind(),
         ErrorKind::Unsupported
+    );
+    Ok(())
+}
+
+/// A later revision, whose source can load every row.
+#[derive(Serialize, Deserialize, Document)]
+#[es(index = "products", revision = 1)]
+struct Mended {
+    #[es(id)]
+    id: i64,
+}
+
+struct Mending;
+
+impl Source for Mending {
+    type Document = Mended;
+
+    async fn ids(&self, _: Option<&i64>, _: usize) -> SourceResult<Vec<i64>> {
+        Ok(Vec::new())
+    }
+
+    async fn load(&self, ids: &[i64]) -> SourceResult<Vec<Mended>> {
+        match ids.contains(&2) {
+            true => Err("still broken".into()),
+            false => Ok(ids.iter().map(|&id| Mended { id }).collect()),
+        }
+    }
+}
+
+#[esodm_testkit::test]
+async fn newer_code_retries_what_older_code_set_aside(es: TestClient) -> esodm::Result<()> {
+    let shop = Shop::open().await?;
+    let older = shop.relay(&es).max_attempts(1);
+    shop.run("INSERT INTO products VALUES (1, '', 1, 0), (2, '', 1, 0)")
+        .await;
+    assert_eq!(
+        [older.drain().await?.set_aside, older.drain().await?.failed],
+        [2, 0]
+    );
+
+    let newer = shop
+        .outbox
+        .relay(&es)
+        .max_attempts(1)
+        .follow(&Indexer::new(Mending));
+    let report = newer.drain().await?;
+    assert_eq!((report.written, report.set_aside), (1, 1));
+    assert_eq!(
+        [newer.drain().await?.failed, older.drain().await?.failed],
+        [0, 0]
     );
     Ok(())
 }

@@ -20,6 +20,9 @@ pub enum Remedy {
     Backfill,
     /// `migrate` must build a new index.
     Reindex,
+    /// The type cannot read some stored documents. It takes a default, an `Option`, or `migrate`
+    /// with a transform.
+    Transform,
 }
 
 /// One way in which a document type differs from its live index.
@@ -40,6 +43,9 @@ pub struct Difference {
     pub remedy: Remedy,
     /// Why it takes that.
     pub reason: String,
+    /// For [`Remedy::Transform`], how many documents were found that cannot be read.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub documents: Option<u64>,
 }
 
 impl Difference {
@@ -52,6 +58,7 @@ impl Difference {
             wanted: None,
             remedy,
             reason: reason.into(),
+            documents: None,
         }
     }
 
@@ -78,6 +85,7 @@ impl fmt::Display for Difference {
             (Some(live), Some(wanted)) => write!(f, "~ {subject}: {live} -> {wanted}"),
             (Some(live), None) => write!(f, "- {subject}: {live}"),
             (None, Some(wanted)) => write!(f, "+ {subject}: {wanted}"),
+            (None, None) if self.remedy == Remedy::Transform => write!(f, "! {subject}"),
             (None, None) => write!(f, "+ {subject}"),
         }?;
         let remedy = match self.remedy {
@@ -86,6 +94,7 @@ impl fmt::Display for Difference {
             Remedy::InPlace => "in place",
             Remedy::Backfill => "in place, with a backfill",
             Remedy::Reindex => "reindex",
+            Remedy::Transform => "unreadable",
         };
         write!(f, " ({remedy}: {})", self.reason)
     }

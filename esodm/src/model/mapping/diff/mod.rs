@@ -65,6 +65,13 @@ pub(crate) fn with_root_parameters(live: &Object, wanted: &Object) -> Object {
             merged.entry(name).or_insert_with(|| value.clone());
         }
     }
+    if let (Some(Value::Object(live)), Some(Value::Object(meta))) =
+        (live.get("_meta"), merged.get_mut("_meta"))
+    {
+        for (key, value) in live {
+            meta.entry(key).or_insert_with(|| value.clone());
+        }
+    }
     merged
 }
 
@@ -313,13 +320,30 @@ fn section_of<'a>(field: &'a mut Object, section: &str) -> Option<&'a mut Object
 
 /// Whether a mapping has a field or sub-field at this dotted path.
 pub(crate) fn has_field(mapping: &Object, path: &str) -> bool {
+    field_at(&expanded(mapping), path).is_some()
+}
+
+/// The field or sub-field at a dotted path of a mapping that has no dotted names.
+pub(crate) fn field_at<'a>(mapping: &'a Object, path: &str) -> Option<&'a Object> {
     let step =
         |field, name| child(field, "properties", name).or_else(|| child(field, "fields", name));
-    path.split('.').try_fold(&expanded(mapping), step).is_some()
+    path.split('.').try_fold(mapping, step)
+}
+
+/// The paths of a mapping's nested fields.
+pub(crate) fn nested_paths(mapping: &Object) -> Vec<String> {
+    let of = |(name, field): (&String, &Object)| {
+        let own = (type_of(field) == "nested").then(|| name.clone());
+        let inner = nested_paths(field)
+            .into_iter()
+            .map(|path| format!("{name}.{path}"));
+        Vec::from_iter(own.into_iter().chain(inner))
+    };
+    children(mapping, "properties").flat_map(of).collect()
 }
 
 /// Turns dotted names into objects, as the engine does.
-fn expanded(field: &Object) -> Object {
+pub(crate) fn expanded(field: &Object) -> Object {
     let mut result = field.clone();
     if field
         .get("subobjects")

@@ -1,0 +1,70 @@
+//! Snapshot repositories.
+
+use serde::Serialize;
+use serde_json::json;
+
+use super::{remove, send_complete};
+use crate::client::Request;
+use crate::{Client, Result};
+
+/// A place where the cluster keeps snapshots. Making the handle sends nothing.
+///
+/// The client's prefix is not added to its name: a repository belongs to the whole cluster.
+#[derive(Debug, Clone)]
+pub struct Repository {
+    es: Client,
+    name: String,
+}
+
+impl Client {
+    /// The snapshot repository of this name.
+    pub fn repository(&self, name: impl Into<String>) -> Repository {
+        Repository {
+            es: self.clone(),
+            name: name.into(),
+        }
+    }
+}
+
+impl Repository {
+    /// Registers it, with a type such as `s3` and that type's settings.
+    pub async fn put(&self, kind: &str, settings: &(impl Serialize + ?Sized + Sync)) -> Result<()> {
+        #[derive(Serialize)]
+        struct Body<'a, S: ?Sized> {
+            r#type: &'a str,
+            settings: &'a S,
+        }
+        let request = self.at(Request::put("snapshot.create_repository"));
+        let request = request
+            .json(&Body {
+                r#type: kind,
+                settings,
+            })
+            .repeatable(true);
+        send_complete(&self.es, request).await.map(drop)
+    }
+
+    /// Registers it as a folder that every node has, under its `path.repo`.
+    pub async fn put_folder(&self, location: &str) -> Result<()> {
+        self.put("fs", &json!({ "location": location })).await
+    }
+
+    /// Unregisters it, and says whether it existed. Its files stay.
+    pub async fn delete(&self) -> Result<bool> {
+        remove(
+            &self.es,
+            self.at(Request::delete("snapshot.delete_repository")),
+        )
+        .await
+    }
+
+    /// Deletes one snapshot, and says whether it existed.
+    pub async fn delete_snapshot(&self, name: &str) -> Result<bool> {
+        let request = self.at(Request::delete("snapshot.delete"));
+        remove(&self.es, request.segment(name)).await
+    }
+
+    fn at(&self, request: Request) -> Request {
+        request.path("_snapshot").segment(&self.name)
+    }
+}
