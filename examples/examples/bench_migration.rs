@@ -1,8 +1,10 @@
-//! Measures a migration under steady writes and deletes: for how long it holds them, and its memory.
+//! Measures a migration under steady writes and deletes: its rate beside two other ways to copy, for how
+//! long it holds writes, and its memory.
 //!
 //! `cargo run --release -p esodm-examples --example bench_migration -- 500000`
 //!
 //! It starts a node of its own, and fails if the index does not end equal to the acknowledged writes.
+//! With `--kill-a-node` after the number, it starts three nodes and kills one during the copy.
 
 use std::collections::HashMap;
 use std::sync::Arc;
@@ -10,8 +12,14 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
 use esodm::Result;
+use esodm::http::Method;
+use esodm::index::Migrate;
 use esodm::prelude::*;
 use esodm_testkit::engine::{PrivateNode, Tuning};
+use futures_util::TryStreamExt;
+use futures_util::stream::try_unfold;
+use serde_json::json;
+use serde_json::value::RawValue;
 
 const WRITES_PER_SECOND: u32 = 100;
 
@@ -21,7 +29,7 @@ const STRIDE: u64 = 7919;
 macro_rules! products {
     ($($name:ident: $stock:ty),*) => {$(
         #[derive(Serialize, Deserialize, Document)]
-        #[es(index = "products", settings(number_of_shards = 2, number_of_replicas = 0))]
+        #[es(index = "products", settings(number_of_shards = 2))]
         struct $name {
             #[es(id)]
             id: String,
@@ -73,9 +81,19 @@ async fn write(es: Client, documents: u64, stop: Arc<AtomicBool>) -> Result<Writ
             _ => (turn * STRIDE % documents, None),
         };
         let started = Instant::now();
-        match stock {
-            Some(stock) => _ = product(number, stock).save(&es).await?,
-            None => _ = OldProduct::delete_by_id(&es, number.to_string()).await?,
+        let attempt = async || match stock {
+            Some(stock) => product(number, stock).save(&es).await.map(drop),
+            None => OldProduct::delete_by_id(&es, number.to_string())
+                .await
+                .map(drop),
+        };
+        // Either may be repeated, as a program would while a node is lost.
+        while let Err(error) = attempt().await {
+            if started.elapsed() > Duration::from_secs(60) {
+                return Err(error);
+            }
+            eprintln!("a write is repeated: {error}");
+            ticks.tick().await;
         }
         writes.slowest = writes.slowest.max(started.elapsed());
         writes.last.insert(number, stock);
@@ -107,39 +125,184 @@ fn peak_memory() -> Option<String> {
         .find_map(|line| Some(line.strip_prefix("VmHWM:")?.trim().to_owned()))
 }
 
+/// Reads with a scroll and writes in bulk, three requests at a time, as a script of one's own would.
+async fn plain_copy(es: &Client) -> Result<()> {
+    #[derive(Deserialize)]
+    struct Page {
+        _scroll_id: String,
+        hits: Hits,
+    }
+    #[derive(Deserialize)]
+    struct Hits {
+        hits: Vec<Hit>,
+    }
+    #[derive(Deserialize)]
+    struct Hit {
+        _id: Box<RawValue>,
+        _source: Box<RawValue>,
+    }
+    let read = |scroll: Option<String>| async move {
+        let request = match scroll {
+            Some(id) => es
+                .request(Method::POST, "/_search/scroll")
+                .json(&json!({ "scroll": "1m", "scroll_id": id })),
+            None => es
+                .request(Method::POST, "/products/_search?scroll=1m")
+                .json(&json!({ "size": 2000, "sort": "_doc" })),
+        };
+        let page: Page = request.await?.json()?;
+        Ok((!page.hits.hits.is_empty()).then_some((page.hits.hits, Some(page._scroll_id))))
+    };
+    let write = |hits: Vec<Hit>| async move {
+        let lines = hits
+            .iter()
+            .map(|hit| format!("{{\"index\":{{\"_id\":{}}}}}\n{}\n", hit._id, hit._source));
+        let request = es.request(Method::POST, "/copy/_bulk?filter_path=errors");
+        request.ndjson(String::from_iter(lines)).await.map(drop)
+    };
+    try_unfold(None, read)
+        .try_for_each_concurrent(3, write)
+        .await
+}
+
+async fn engine_reindex(es: &Client) -> Result<()> {
+    let body =
+        json!({ "source": { "index": "products", "size": 2000 }, "dest": { "index": "copy" } });
+    es.request(Method::POST, "/_reindex?slices=auto")
+        .json(&body)
+        .timeout(Duration::MAX)
+        .await
+        .map(drop)
+}
+
+/// Times a copy until it can be searched. Its index does not refresh meanwhile, and a migration's neither.
+async fn time_copy(
+    es: &Client,
+    documents: u64,
+    copy: impl AsyncFn(&Client) -> Result<()>,
+) -> Result<Duration> {
+    let (target, started) = (es.with_index::<Product>("copy"), Instant::now());
+    let settings =
+        json!({ "number_of_shards": 2, "number_of_replicas": 0, "refresh_interval": "-1" });
+    es.request(Method::PUT, "/copy")
+        .json(&json!({ "settings": settings, "mappings": Product::mapping() }))
+        .await?;
+    copy(es).await?;
+    Product::refresh(&target).await?;
+    let took = started.elapsed();
+    assert_eq!(Product::all().count(&target).await?, documents);
+    es.request(Method::DELETE, "/copy").await?;
+    Ok(took)
+}
+
 #[tokio::main]
 async fn main() -> Result<()> {
-    let documents = match std::env::args().nth(1) {
+    let mut arguments = Vec::from_iter(std::env::args().skip(1));
+    let kills_a_node = arguments.pop_if(|last| last == "--kill-a-node").is_some();
+    let documents = match arguments.first() {
         Some(count) => count
             .parse::<std::num::NonZeroU64>()
             .map_err(esodm::Error::external)?
             .get(),
         None => 500_000,
     };
-    let node = PrivateNode::start(Tuning::Benchmarks).await?;
-    measure(&Client::new(node.url())?, documents).await
-}
-
-async fn measure(es: &Client, documents: u64) -> Result<()> {
+    let nodes = match kills_a_node {
+        true => PrivateNode::cluster(3, Tuning::Defaults).await?,
+        false => vec![PrivateNode::start(Tuning::Benchmarks).await?],
+    };
+    let es = &Client::builder()
+        .urls(nodes.iter().map(PrivateNode::url))
+        .build()?;
     OldProduct::init(es).await?;
     OldProduct::save_all(es, (0..documents).map(|number| product(number, 0))).await?;
     OldProduct::refresh(es).await?;
+    println!("engine          {}", es.engine().await?);
+    if kills_a_node {
+        return survive(es, nodes, documents).await;
+    }
 
+    // The first copy only warms the node up.
+    time_copy(es, documents, plain_copy).await?;
+    let plain = time_copy(es, documents, plain_copy).await?;
+    let reindex = time_copy(es, documents, engine_reindex).await?;
+    let took = measure(es, documents, Product::migrate(es)).await?;
+    for (name, time) in [
+        ("plain copy", plain),
+        ("_reindex", reindex),
+        ("migration", took),
+    ] {
+        println!(
+            "{name:<15} {time:.1?}, {:.0} a second",
+            documents as f64 / time.as_secs_f64()
+        );
+    }
+    println!(
+        "rate            {:.2} of the faster copy's",
+        plain.min(reindex).div_duration_f64(took)
+    );
+    Ok(())
+}
+
+/// Gives each shard a replica, and kills the elected node two fifths into the copy.
+async fn survive(es: &Client, nodes: Vec<PrivateNode>, documents: u64) -> Result<()> {
+    #[derive(Deserialize)]
+    struct Manager {
+        node: String,
+    }
+    es.request(Method::PUT, "/products/_settings")
+        .json(&json!({ "number_of_replicas": 1 }))
+        .await?;
+    es.request(
+        Method::GET,
+        "/_cluster/health?wait_for_status=green&timeout=300s",
+    )
+    .timeout(Duration::MAX)
+    .await?;
+    let managers: Vec<Manager> = es
+        .request(Method::GET, "/_cat/master?format=json")
+        .await?
+        .json()?;
+    let nodes = Arc::new(nodes);
+    let (doomed, mut victim) = (
+        nodes.clone(),
+        (0..3).find(|number| managers[0].node == format!("node-{number}")),
+    );
+    let migration = Product::migrate(es).on_progress(move |progress| {
+        if let Some(number) = victim.take_if(|_| progress.done >= documents * 2 / 5) {
+            doomed[number]
+                .kill()
+                .expect("the node is this program's own");
+            println!(
+                "killed          the elected node, after {} documents",
+                progress.done
+            );
+        }
+    });
+    println!(
+        "migration       {:.1?}",
+        measure(es, documents, migration).await?
+    );
+    Ok(())
+}
+
+async fn measure(es: &Client, documents: u64, migration: Migrate<Product>) -> Result<Duration> {
     let stop = Arc::new(AtomicBool::new(false));
     let writer = tokio::spawn(write(es.clone(), documents, stop.clone()));
-    let report = Product::migrate(es).await?;
+    let report = migration.await?;
     stop.store(true, Ordering::Relaxed);
     let writes = writer.await.map_err(esodm::Error::external)??;
     check(es, documents, &writes).await?;
 
-    let share = 100.0 * report.held.div_duration_f64(report.took);
-    println!("engine          {}", es.engine().await?);
+    let resumed = if report.resumed {
+        " after a checkpoint"
+    } else {
+        ""
+    };
     println!(
-        "documents       {} copied, {} caught up",
+        "documents       {} copied{resumed}, {} caught up",
         report.copied, report.caught_up
     );
-    println!("migration       {:.2?}", report.took);
-    println!("writes held     {:.0?} ({share:.2}%)", report.held);
+    println!("writes held     {:.0?}", report.held);
     println!(
         "live writes     {}, none lost, the slowest {:.0?}",
         writes.count, writes.slowest
@@ -148,5 +311,5 @@ async fn measure(es: &Client, documents: u64) -> Result<()> {
         "peak memory     {}",
         peak_memory().as_deref().unwrap_or("unknown")
     );
-    Ok(())
+    Ok(report.took)
 }
