@@ -166,10 +166,19 @@ async fn plain_copy(es: &Client) -> Result<()> {
 }
 
 async fn engine_reindex(es: &Client) -> Result<()> {
+    #[derive(Deserialize)]
+    struct Started {
+        task: String,
+    }
     let body =
         json!({ "source": { "index": "products", "size": 2000 }, "dest": { "index": "copy" } });
-    es.request(Method::POST, "/_reindex?slices=auto")
-        .json(&body)
+    let request = es.request(
+        Method::POST,
+        "/_reindex?slices=auto&wait_for_completion=false",
+    );
+    let Started { task } = request.json(&body).await?.json()?;
+    let done = format!("/_tasks/{task}?wait_for_completion=true&timeout=1h");
+    es.request(Method::GET, done)
         .timeout(Duration::MAX)
         .await
         .map(drop)

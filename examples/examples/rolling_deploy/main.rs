@@ -121,7 +121,10 @@ async fn deploy(seed: u64) -> Result<()> {
     let mut running = vec![start_fully("old", &es, 1, &lines).await?];
     for number in 2..2 + EVENTS {
         running.iter_mut().try_for_each(Service::check)?;
-        if running.len() == MOST_COPIES || running.len() > 1 && rng.u8(..3) == 0 {
+        if number == EVENTS / 2 {
+            // The swap then happens under the others' writes, and the second half has both releases serving.
+            running.push(start_fully("new", &es, number, &lines).await?);
+        } else if running.len() >= MOST_COPIES || running.len() > 1 && rng.u8(..3) == 0 {
             running.remove(rng.usize(..running.len()));
             kills += 1;
         } else {
