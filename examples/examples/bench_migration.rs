@@ -66,11 +66,16 @@ struct Writes {
     slowest: Duration,
 }
 
+fn ticks() -> tokio::time::Interval {
+    let mut ticks = tokio::time::interval(Duration::from_secs(1) / WRITES_PER_SECOND);
+    ticks.set_missed_tick_behavior(tokio::time::MissedTickBehavior::Skip);
+    ticks
+}
+
 /// Updates, inserts and deletes in turn.
 async fn write(es: Client, documents: u64, stop: Arc<AtomicBool>) -> Result<Writes> {
     let mut writes = Writes::default();
-    let mut ticks = tokio::time::interval(Duration::from_secs(1) / WRITES_PER_SECOND);
-    ticks.set_missed_tick_behavior(tokio::time::MissedTickBehavior::Skip);
+    let mut ticks = ticks();
     while !stop.load(Ordering::Relaxed) {
         ticks.tick().await;
         writes.count += 1;
@@ -184,6 +189,33 @@ async fn engine_reindex(es: &Client) -> Result<()> {
         .map(drop)
 }
 
+/// Runs `work` while new products are saved, and deletes those afterwards. An update would leave a gap
+/// among the stored documents, which slows every later copy.
+async fn under_inserts<T>(
+    es: &Client,
+    documents: u64,
+    work: impl Future<Output = Result<T>>,
+) -> Result<T> {
+    let (mut ticks, mut next) = (ticks(), documents);
+    let insert = async {
+        loop {
+            ticks.tick().await;
+            next += 1;
+            product(next, 0).save(es).await?;
+        }
+    };
+    let output = tokio::select! {
+        output = work => output,
+        failure = insert => failure,
+    }?;
+    // It may have been cancelled on its way.
+    product(next, 0).save(es).await?;
+    OldProduct::delete_all(es, (documents..=next).map(|number| number.to_string()))
+        .refresh()
+        .await?;
+    Ok(output)
+}
+
 /// Times a copy until it can be searched. Its index does not refresh meanwhile, and a migration's neither.
 async fn time_copy(
     es: &Client,
@@ -196,10 +228,12 @@ async fn time_copy(
     es.request(Method::PUT, "/copy")
         .json(&json!({ "settings": settings, "mappings": Product::mapping() }))
         .await?;
-    copy(es).await?;
-    Product::refresh(&target).await?;
-    let took = started.elapsed();
-    assert_eq!(Product::all().count(&target).await?, documents);
+    let whole = async {
+        copy(es).await?;
+        Product::refresh(&target).await.map(|()| started.elapsed())
+    };
+    let took = under_inserts(es, documents, whole).await?;
+    assert!(Product::all().count(&target).await? >= documents);
     es.request(Method::DELETE, "/copy").await?;
     Ok(took)
 }
@@ -230,10 +264,13 @@ async fn main() -> Result<()> {
         return survive(es, nodes, documents).await;
     }
 
-    // The first copy only warms the node up.
+    // Each way runs once to warm the node up, and is then timed under live writes.
     time_copy(es, documents, plain_copy).await?;
+    time_copy(es, documents, engine_reindex).await?;
     let plain = time_copy(es, documents, plain_copy).await?;
     let reindex = time_copy(es, documents, engine_reindex).await?;
+    under_inserts(es, documents, OldProduct::migrate(es).force().into_future()).await?;
+    OldProduct::prune(es).await?;
     let took = measure(es, documents, Product::migrate(es)).await?;
     for (name, time) in [
         ("plain copy", plain),

@@ -4,10 +4,12 @@
 //! into pages that can be read in any order, and two snapshots differ only where their numbers do.
 
 pub(crate) mod pages;
+mod stored_order;
 mod visibility;
 
 use std::collections::BTreeMap;
 use std::ops::Range;
+use std::sync::OnceLock;
 use std::time::Duration;
 
 use serde::Deserialize;
@@ -90,6 +92,8 @@ pub(crate) struct Row {
     /// `[index][3]`.
     #[serde(rename = "_shard")]
     shard: Option<String>,
+    #[serde(default)]
+    sort: Vec<i64>,
 }
 
 impl Row {
@@ -108,6 +112,7 @@ impl Row {
             primary_term: token.primary_term(),
             source: RawValue::from_string(hit.doc().get().to_owned()).ok(),
             shard: None,
+            sort: Vec::new(),
         }
     }
 
@@ -172,6 +177,8 @@ pub(crate) struct Snapshot {
     pub(crate) positions: Positions,
     /// How many documents to read at once.
     pub(crate) page: u64,
+    /// A [histogram](Self::histogram) of all of it, with its width. Two comparisons need the same.
+    overview: OnceLock<(i64, Vec<(i64, u64)>)>,
 }
 
 impl Snapshot {
@@ -212,6 +219,7 @@ impl Snapshot {
         Ok(Self {
             es: es.clone(),
             point,
+            overview: OnceLock::new(),
             index: index.name.clone(),
             positions,
             page: fitting
@@ -258,6 +266,15 @@ impl Snapshot {
         ranges: &[Range<i64>],
         width: i64,
     ) -> Result<Vec<(i64, u64)>> {
+        let is_whole =
+            matches!(ranges, [range] if range.start <= 0 && range.end >= self.extent().end);
+        if let Some((_, buckets)) = self
+            .overview
+            .get()
+            .filter(|(known, _)| is_whole && *known == width)
+        {
+            return Ok(buckets.clone());
+        }
         let should: Vec<_> = ranges.iter().map(within).collect();
         let histogram = json!({ "field": "_seq_no", "interval": width, "min_doc_count": 1 });
         let body = object! {
@@ -273,27 +290,36 @@ impl Snapshot {
             .and_then(|found| Some(found.numbers?.buckets));
         let buckets =
             buckets.ok_or_else(|| stopped("the engine did not count the sequence numbers"))?;
-        Ok(buckets
-            .iter()
-            .map(|bucket| (bucket.key as i64, bucket.doc_count))
-            .collect())
+        let buckets = Vec::from_iter(
+            buckets
+                .iter()
+                .map(|bucket| (bucket.key as i64, bucket.doc_count)),
+        );
+        if is_whole {
+            _ = self.overview.set((width, buckets.clone()));
+        }
+        Ok(buckets)
+    }
+
+    async fn page_request(&self, selection: &Selection, detail: Detail) -> Result<Json> {
+        let filter = (detail == Detail::Identity).then(|| Json::from(false));
+        let source = self.es.engine().await?.source_with_vectors(filter);
+        Ok(object! {
+            "query" => json!({ "constant_score": { "filter": selection.query() } }),
+            "size" => self.page,
+            "track_total_hits" => true,
+            "version" => true,
+            "seq_no_primary_term" => true,
+            "explain" => detail == Detail::SourceAndShard,
+            "_source" => source,
+        })
     }
 
     /// All of a selection, which should be about a page.
     pub(crate) async fn read(&self, selection: Selection, detail: Detail) -> Result<Vec<Row>> {
-        let filter = (detail == Detail::Identity).then(|| Json::from(false));
-        let source = self.es.engine().await?.source_with_vectors(filter);
         let (mut pending, mut rows) = (vec![selection], Vec::new());
         while let Some(selection) = pending.pop() {
-            let body = object! {
-                "query" => json!({ "constant_score": { "filter": selection.query() } }),
-                "size" => self.page,
-                "track_total_hits" => true,
-                "version" => true,
-                "seq_no_primary_term" => true,
-                "explain" => detail == Detail::SourceAndShard,
-                "_source" => source.clone(),
-            };
+            let body = self.page_request(&selection, detail).await?;
             let refusal = match self.search(body).await.map(|reply| reply.hits) {
                 Ok(Hits {
                     total: Some(total),

@@ -51,17 +51,27 @@ impl Snapshot {
         at_once: usize,
         visit: impl Fn(Range<i64>) -> Visit,
     ) -> Result<()> {
+        self.for_each_slice(from, self.page, at_once, visit).await
+    }
+
+    /// The same with ranges of about `size` documents.
+    pub(crate) async fn for_each_slice<Visit: Future<Output = Result<()>>>(
+        &self,
+        from: i64,
+        size: u64,
+        at_once: usize,
+        visit: impl Fn(Range<i64>) -> Visit,
+    ) -> Result<()> {
         let end = self.extent().end;
         let next = |mut spans: Vec<Span>| async move {
             while let Some(first) = spans.pop() {
-                if first.documents > self.page && first.width > 1 {
+                if first.documents > size && first.width > 1 {
                     let range = first.start.max(from)..first.range().end;
                     spans.extend(self.spans(range, first.width / FAN_OUT).await?);
                     continue;
                 }
                 let (mut range, mut documents) = (first.range(), first.documents);
-                while let Some(next) = spans.pop_if(|next| documents + next.documents <= self.page)
-                {
+                while let Some(next) = spans.pop_if(|next| documents + next.documents <= size) {
                     documents += next.documents;
                     range.end = next.range().end;
                 }

@@ -13,7 +13,7 @@ use serde_json::{Value, json};
 
 use super::transforms::without_odd_prices;
 use super::{V1, V2, prices, seed, times, to_v2};
-use crate::index::support::indexes;
+use crate::index::support::{indexes, put};
 use crate::meetings::faults::{Moment, Request, has, is_block, kill, through};
 
 fn is_checkpoint(request: &Request) -> bool {
@@ -188,5 +188,20 @@ async fn credentials_that_see_only_some_documents_are_refused(es: TestClient) ->
     let error = V1::migrate(&restricted).force().await.unwrap_err();
     assert!(error.to_string().contains("see 9"), "{error}");
     assert_eq!(indexes(&es, "books*").await?, ["books-000001"]);
+    Ok(())
+}
+
+#[esodm_testkit::test]
+async fn slices_of_many_pages_copy_each_document_of_each_shard(es: TestClient) -> Result<()> {
+    let es = es.without_auto_init();
+    seed(&es, 1000).await?;
+    V1::delete_all(&es, (0..1000).step_by(7)).await?;
+    put(&es, "books/_settings", json!({ "max_result_window": 25 })).await?;
+    assert_eq!(V1::migrate(&es).force().slices(2).await?.copied, 857);
+    put(&es, "books/_settings", json!({ "max_result_window": null })).await?;
+    assert_eq!(
+        prices(&es).await?,
+        times(1, (0..1000).filter(|id| id % 7 != 0))
+    );
     Ok(())
 }

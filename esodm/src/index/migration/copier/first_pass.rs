@@ -10,6 +10,7 @@ use tokio::time::Instant;
 
 use super::{Copier, address, for_each_stray, not_replaced};
 use crate::admin::calls;
+use crate::index::migration::transform::Conversion;
 use crate::index::plan::meta::{Checkpoint, Meta};
 use crate::index::progress::Phase;
 use crate::index::snapshot::pages::PAGES_AT_ONCE;
@@ -17,6 +18,7 @@ use crate::index::snapshot::{Detail, Row, Selection, Snapshot};
 use crate::{Error, ErrorKind, Result};
 
 const MOST_SLICES: usize = 64;
+const MOST_PAGES_IN_SLICE: u64 = 25;
 
 /// A checkpoint changes the cluster's state, so a long run makes them less often.
 const CHECKPOINT_EVERY: Range<Duration> = Duration::from_secs(1)..Duration::from_secs(30);
@@ -51,6 +53,19 @@ impl Speed {
             "`slices` must be from 1 to {MOST_SLICES}, and `rate_limit` and `batch_size` above zero"
         );
         Err(Error::new(ErrorKind::Config, message))
+    }
+
+    /// How many documents one slice has. It is the unit of checkpoints, so a slow copy gets small ones.
+    fn slice_of(self, snapshot: &Snapshot) -> u64 {
+        let shards = snapshot.positions.highest.len() as u64;
+        if self.batch_size.is_some()
+            || self.documents_per_second.is_some()
+            || snapshot.page <= 2 * shards
+        {
+            return snapshot.page;
+        }
+        let share = snapshot.positions.documents / (4 * self.slices as u64);
+        share.clamp(snapshot.page, MOST_PAGES_IN_SLICE * snapshot.page)
     }
 
     /// Makes a snapshot's pages no larger than was asked for, or than a second's worth.
@@ -170,19 +185,37 @@ impl Copier {
             &checkpoints,
             copied_up_to.iter().min().map_or(0, |lowest| lowest + 1),
         );
+        let write = &|rows: Vec<Row>| async move {
+            if let Some(per_second) = self.speed.documents_per_second {
+                let slot = pages().time_for(rows.len(), per_second);
+                let wait = async {
+                    tokio::time::sleep_until(slot).await;
+                    Ok(())
+                };
+                snapshot.keep_during(wait).await?;
+            }
+            self.copy_page(snapshot, stale, rows).await
+        };
+        // Where only some shards are copied already, a whole range is read at once.
+        let is_even = copied_up_to.iter().all(|&copied| copied < from);
+        let is_quick = !matches!(self.conversion, Conversion::Transformed(_));
+        let slice = if is_even && is_quick {
+            self.speed.slice_of(snapshot)
+        } else {
+            snapshot.page
+        };
         let page = |range: Range<i64>| {
             pages().open.insert(range.start, None);
             async move {
-                let rows = newer_rows(snapshot, &range, copied_up_to).await?;
-                if let Some(per_second) = self.speed.documents_per_second {
-                    let slot = pages().time_for(rows.len(), per_second);
-                    let wait = async {
-                        tokio::time::sleep_until(slot).await;
-                        Ok(())
-                    };
-                    snapshot.keep_during(wait).await?;
+                let is_mixed = copied_up_to.iter().any(|&copied| copied >= range.start);
+                if slice > snapshot.page {
+                    let mut stored = snapshot.in_stored_order(range.clone());
+                    while let Some(rows) = stored.next().await? {
+                        write(rows).await?;
+                    }
+                } else {
+                    write(newer_rows(snapshot, &range, copied_up_to, is_mixed).await?).await?;
                 }
-                self.copy_page(snapshot, stale, rows).await?;
                 let done = pages().finish(&range);
                 // One page is copied again as quickly as a checkpoint is made.
                 match (checkpoints, done) {
@@ -196,7 +229,9 @@ impl Copier {
                 }
             }
         };
-        snapshot.for_each_page(from, self.speed.slices, page).await
+        snapshot
+            .for_each_slice(from, slice, self.speed.slices, page)
+            .await
     }
 
     async fn copy_page(
@@ -265,8 +300,8 @@ async fn newer_rows(
     snapshot: &Snapshot,
     range: &Range<i64>,
     copied_up_to: &[i64],
+    is_mixed: bool,
 ) -> Result<Vec<Row>> {
-    let is_mixed = copied_up_to.iter().any(|&copied| copied >= range.start);
     let detail = if is_mixed {
         Detail::SourceAndShard
     } else {
