@@ -289,11 +289,13 @@ async fn main() -> Result<()> {
     Ok(())
 }
 
-/// Gives each shard a replica, and kills the elected node two fifths into the copy.
+/// Gives each shard a replica, and two fifths into the copy kills the node that the migration reads most from.
 async fn survive(es: &Client, nodes: Vec<PrivateNode>, documents: u64) -> Result<()> {
     #[derive(Deserialize)]
-    struct Manager {
-        node: String,
+    struct Node {
+        name: String,
+        #[serde(rename = "search.fetch_total")]
+        fetches: String,
     }
     es.request(Method::PUT, "/products/_settings")
         .json(&json!({ "number_of_replicas": 1 }))
@@ -304,30 +306,30 @@ async fn survive(es: &Client, nodes: Vec<PrivateNode>, documents: u64) -> Result
     )
     .timeout(Duration::MAX)
     .await?;
-    let managers: Vec<Manager> = es
-        .request(Method::GET, "/_cat/master?format=json")
-        .await?
-        .json()?;
-    let nodes = Arc::new(nodes);
-    let (doomed, mut victim) = (
-        nodes.clone(),
-        (0..3).find(|number| managers[0].node == format!("node-{number}")),
-    );
-    let migration = Product::migrate(es).on_progress(move |progress| {
-        if let Some(number) = victim.take_if(|_| progress.done >= documents * 2 / 5) {
-            doomed[number]
-                .kill()
-                .expect("the node is this program's own");
-            println!(
-                "killed          the elected node, after {} documents",
-                progress.done
-            );
+    let (report, mut reported) = tokio::sync::watch::channel(0);
+    let migration =
+        Product::migrate(es).on_progress(move |progress| _ = report.send(progress.done));
+    let kill = async {
+        let done = reported.wait_for(|done| *done >= documents * 2 / 5).await;
+        let done = *done.map_err(esodm::Error::external)?;
+        let listing = es.request(
+            Method::GET,
+            "/_cat/nodes?format=json&h=name,search.fetch_total",
+        );
+        let found: Vec<Node> = listing.await?.json()?;
+        let busiest = found
+            .iter()
+            .max_by_key(|node| node.fetches.parse::<u64>().ok());
+        for (number, node) in nodes.iter().enumerate() {
+            if busiest.is_some_and(|busiest| busiest.name == format!("node-{number}")) {
+                node.kill()?;
+                println!("killed          node {number}, after {done} documents");
+            }
         }
-    });
-    println!(
-        "migration       {:.1?}",
-        measure(es, documents, migration).await?
-    );
+        Ok(())
+    };
+    let (took, ()) = tokio::try_join!(measure(es, documents, migration), kill)?;
+    println!("migration       {took:.1?}");
     Ok(())
 }
 
