@@ -98,6 +98,8 @@ pub async fn run(schedule: Schedule, journal: &Journal) -> Result<Traffic> {
         world: Rc::new(World {
             checker: checker.clone(),
             population,
+            has_rollback: (schedule.second.iter().chain([&schedule.first]))
+                .any(|role| role.family == Family::Rollback),
             queue: Default::default(),
             owed: Default::default(),
         }),

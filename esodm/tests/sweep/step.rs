@@ -21,6 +21,8 @@ use crate::model::{CallId, Claim, Content, Effect, State};
 pub struct World {
     pub checker: Arc<Checker>,
     pub population: Population,
+    /// Whether an actor rolls back, after which older code may change the index again.
+    pub has_rollback: bool,
     pub queue: OnceCell<Queue>,
     /// The calls of relays that have not carried their entries over. The outbox still owes them.
     pub owed: RefCell<Vec<CallId>>,

@@ -128,7 +128,7 @@ pub async fn older_code<D: Row>(step: &Step) {
         D::init(&step.es).await?;
         let is_superseded = D::Older::plan(&step.es).await?.superseded_by.is_some();
         // Without a revision, only an index that has had the older mapping can tell.
-        if !is_superseded && !step.checker().variant.is_routed {
+        if step.world.has_rollback || !is_superseded && !step.checker().variant.is_routed {
             return Ok(Outcome::Superseded);
         }
         Ok(D::Older::migrate(&step.es).force().await?.outcome)
