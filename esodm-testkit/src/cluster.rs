@@ -22,7 +22,7 @@ pub(crate) struct Cluster {
     /// Without credentials.
     pub url: String,
     /// The folder of this machine's leases on it.
-    pub ledger: PathBuf,
+    pub lease_folder: PathBuf,
     /// Whether it outlives this machine's files, and may serve other machines too.
     pub is_external: bool,
 }
@@ -77,7 +77,7 @@ impl Cluster {
         let name = local.map_or_else(|| Digest::of([&url]).short(), Build::folder_name);
         Ok(Self {
             engine: es.engine().await?,
-            ledger: host::home()?.join("leases").join(name),
+            lease_folder: host::home()?.join("leases").join(name),
             access,
             url,
             is_external,

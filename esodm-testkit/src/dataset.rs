@@ -108,7 +108,7 @@ impl<D: Document> Dataset<D> {
 
     async fn template(&self, cluster: &Cluster) -> Result<Template> {
         let (admin, prefix) = (cluster.client()?, self.prefix()?);
-        let path = cluster.ledger.join(format!("{prefix}lock"));
+        let path = cluster.lease_folder.join(format!("{prefix}lock"));
         let _one_builder = blocking(move || {
             let lock = host::open_lock(&path)?;
             lock.lock().map_err(file_error(&path)).map(|()| lock)

@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use esodm::Result;
 
-use super::{erase, ledger};
+use super::{erase, leases};
 use crate::cluster::Cluster;
 use crate::settings::announce;
 
@@ -41,7 +41,7 @@ fn work(ended: &Receiver<Arc<Cluster>>) {
 
 /// Clears every namespace of this machine whose test is over, and says how many there were.
 pub(crate) async fn sweep(cluster: &Cluster, even_kept: bool) -> Result<usize> {
-    let (slots, prefixes): (Vec<_>, Vec<_>) = ledger::lock_ended(&cluster.ledger, even_kept)?
+    let (slots, prefixes): (Vec<_>, Vec<_>) = leases::lock_ended(&cluster.lease_folder, even_kept)?
         .into_iter()
         .unzip();
     if prefixes.is_empty() {
@@ -50,7 +50,7 @@ pub(crate) async fn sweep(cluster: &Cluster, even_kept: bool) -> Result<usize> {
     let es = cluster.client()?;
     let mut outcome = Ok(prefixes.len());
     match erase::erase(&es, &prefixes).await {
-        Ok(()) => slots.into_iter().try_for_each(ledger::Slot::free)?,
+        Ok(()) => slots.into_iter().try_for_each(leases::Slot::free)?,
         // One thing that the engine will not delete must not keep all the others.
         Err(error) if error.status().is_some() => {
             for (slot, prefix) in slots.into_iter().zip(prefixes) {

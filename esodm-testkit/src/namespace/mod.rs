@@ -5,7 +5,7 @@
 
 mod erase;
 pub(crate) mod janitor;
-mod ledger;
+mod leases;
 pub(crate) mod registry;
 
 use std::sync::atomic::{AtomicU64, Ordering};
@@ -15,7 +15,7 @@ use std::time::{Duration, SystemTime};
 use esodm::Result;
 
 use crate::cluster::Cluster;
-use ledger::{Record, Slot, State};
+use leases::{Record, Slot, State};
 
 /// How every name that the testkit makes begins.
 pub(crate) const STEM: &str = "esodm-";
@@ -36,11 +36,11 @@ pub(crate) struct Lease {
 impl Lease {
     pub async fn take(cluster: &Arc<Cluster>) -> Result<Self> {
         static TESTS: AtomicU64 = AtomicU64::new(0);
-        let backlog = ledger::backlog(&cluster.ledger);
+        let backlog = leases::backlog(&cluster.lease_folder);
         if backlog.abandoned > 0 || backlog.ended >= MOST_ENDED {
             janitor::sweep_or_warn(cluster).await;
         }
-        let mut slot = Slot::first_free(&cluster.ledger)?;
+        let mut slot = Slot::first_free(&cluster.lease_folder)?;
         let prefix = format!(
             "{}{}-{}-",
             *RUN,

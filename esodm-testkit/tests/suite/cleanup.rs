@@ -1,4 +1,4 @@
-//! What is deleted and what is spared. Each case runs in child processes with a ledger of their own.
+//! What is deleted and what is spared. Each case runs in child processes with a folder of leases of their own.
 
 use std::process::{Child, Command};
 

@@ -23,13 +23,13 @@ pub(crate) struct StoredPolicy {
 }
 
 /// Where a policy is: by its own name, or on its stream.
-pub(crate) struct Place<'a> {
+pub(crate) struct PolicyAddress<'a> {
     pub(crate) manager: Manager,
     pub(crate) name: &'a str,
     pub(crate) stream: &'a IndexName,
 }
 
-impl Place<'_> {
+impl PolicyAddress<'_> {
     fn aim(&self, request: Request) -> Request {
         match self.manager {
             Manager::Ilm => request.path("_ilm/policy").segment(self.name),

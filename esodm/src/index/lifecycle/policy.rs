@@ -3,7 +3,7 @@
 use serde_json::{Value, json};
 
 use crate::Result;
-use crate::admin::calls::policies::{Place, StoredPolicy};
+use crate::admin::calls::policies::{PolicyAddress, StoredPolicy};
 use crate::admin::calls::{Definition, StoredIndex};
 use crate::dialect::lifecycle::{Manager, conditions};
 use crate::index::model_index::ModelIndex;
@@ -126,7 +126,7 @@ pub(crate) async fn complete(
 async fn find(place: &ModelIndex, name: &str) -> Result<Option<(Manager, StoredPolicy)>> {
     if place.is_stream() {
         for &manager in place.es.engine().await?.lifecycle_managers() {
-            if let Some(stored) = (Place {
+            if let Some(stored) = (PolicyAddress {
                 manager,
                 name,
                 stream: &place.name,
@@ -144,7 +144,7 @@ async fn find(place: &ModelIndex, name: &str) -> Result<Option<(Manager, StoredP
 impl Policy {
     /// A stream's own lifecycle can be set only once the stream exists.
     pub(crate) async fn install(&self, place: &ModelIndex, survey: &Survey) -> Result<()> {
-        let at = Place {
+        let at = PolicyAddress {
             manager: self.manager,
             name: &self.name,
             stream: &place.name,
@@ -167,7 +167,7 @@ pub(crate) async fn remove(place: &ModelIndex, dropped: &[StoredIndex]) -> Resul
     if (place.rolls_over() || has_had_limits(dropped))
         && let Some((manager, _)) = find(place, name).await?
     {
-        Place {
+        PolicyAddress {
             manager,
             name,
             stream: &place.name,

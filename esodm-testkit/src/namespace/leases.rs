@@ -46,12 +46,12 @@ pub(super) struct Backlog {
 }
 
 impl Slot {
-    pub fn first_free(ledger: &Path) -> Result<Self> {
+    pub fn first_free(folder: &Path) -> Result<Self> {
         let mut number = 0;
         loop {
-            let path = path_of(ledger, number);
+            let path = path_of(folder, number);
             if read(&path).is_none()
-                && let Some(slot) = Self::lock(ledger, number)?
+                && let Some(slot) = Self::lock(folder, number)?
                 && read(&path).is_none()
             {
                 return Ok(slot);
@@ -77,8 +77,8 @@ impl Slot {
         self.file.set_len(0).map_err(file_error(&self.path))
     }
 
-    fn lock(ledger: &Path, number: usize) -> Result<Option<Self>> {
-        let path = path_of(ledger, number);
+    fn lock(folder: &Path, number: usize) -> Result<Option<Self>> {
+        let path = path_of(folder, number);
         Ok(host::try_lock(&path)?.map(|file| Self { number, path, file }))
     }
 }
@@ -90,11 +90,11 @@ impl Drop for Slot {
     }
 }
 
-pub(super) fn backlog(ledger: &Path) -> Backlog {
+pub(super) fn backlog(folder: &Path) -> Backlog {
     let mut backlog = Backlog::default();
     let now = now();
-    for (number, record) in records(ledger).filter(|(_, record)| record.spared_until <= now) {
-        let Ok(Some(slot)) = Slot::lock(ledger, number) else {
+    for (number, record) in records(folder).filter(|(_, record)| record.spared_until <= now) {
+        let Ok(Some(slot)) = Slot::lock(folder, number) else {
             continue;
         };
         // The test may have ended between the read and the lock.
@@ -107,10 +107,10 @@ pub(super) fn backlog(ledger: &Path) -> Backlog {
 }
 
 /// Locks every slot whose test is over, and gives each with its prefix.
-pub(super) fn lock_ended(ledger: &Path, even_spared: bool) -> Result<Vec<(Slot, String)>> {
+pub(super) fn lock_ended(folder: &Path, even_spared: bool) -> Result<Vec<(Slot, String)>> {
     let mut ended = Vec::new();
-    for (number, _) in records(ledger) {
-        if let Some(slot) = Slot::lock(ledger, number)?
+    for (number, _) in records(folder) {
+        if let Some(slot) = Slot::lock(folder, number)?
             && let Some(record) = read(&slot.path)
             && (even_spared || record.spared_until <= now())
         {
@@ -121,9 +121,9 @@ pub(super) fn lock_ended(ledger: &Path, even_spared: bool) -> Result<Vec<(Slot, 
 }
 
 /// Slots are made in order and never removed, so the first missing number ends them.
-fn records(ledger: &Path) -> impl Iterator<Item = (usize, Record)> {
+fn records(folder: &Path) -> impl Iterator<Item = (usize, Record)> {
     (0..)
-        .map_while(|number| Some((number, fs::read(path_of(ledger, number)).ok()?)))
+        .map_while(|number| Some((number, fs::read(path_of(folder, number)).ok()?)))
         .filter_map(|(number, text)| Some((number, serde_json::from_slice(&text).ok()?)))
 }
 
@@ -131,8 +131,8 @@ fn read(path: &Path) -> Option<Record> {
     serde_json::from_slice(&fs::read(path).ok()?).ok()
 }
 
-fn path_of(ledger: &Path, number: usize) -> PathBuf {
-    ledger.join(format!("{number}.{EXTENSION}"))
+fn path_of(folder: &Path, number: usize) -> PathBuf {
+    folder.join(format!("{number}.{EXTENSION}"))
 }
 
 #[cfg(test)]
