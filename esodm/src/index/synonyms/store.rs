@@ -10,9 +10,10 @@ use crate::index::migration::run::exclusively;
 use crate::index::progress::Reporter;
 use crate::model::mapping::diff::settings::flatten;
 use crate::target::Lock;
-use crate::{Client, Error, Result};
+use crate::{Client, Error, ErrorKind, Result};
 
 const LONGEST_NAME: usize = 100;
+const FORMAT: u32 = 1;
 
 /// A set of one prefix.
 pub(super) struct SetName {
@@ -24,6 +25,7 @@ pub(super) struct SetName {
 #[derive(Serialize, Deserialize)]
 struct Stored {
     format: u32,
+    #[serde(default)]
     rules: Vec<String>,
 }
 
@@ -90,11 +92,17 @@ impl SetName {
         else {
             return Ok(Vec::new());
         };
-        Ok(reply
-            .json::<Found>()?
-            ._source
-            .map(|stored| stored.rules)
-            .unwrap_or_default())
+        match reply.json::<Found>()?._source {
+            None => Ok(Vec::new()),
+            Some(stored) if stored.format == FORMAT => Ok(stored.rules),
+            Some(_) => {
+                let message = format!(
+                    "the synonyms {:?} are not in format {FORMAT}; if a newer esodm wrote them, use that version",
+                    self.name
+                );
+                Err(Error::new(ErrorKind::Unsupported, message))
+            }
+        }
     }
 
     pub(super) async fn write(&self, es: &Client, rules: Vec<String>) -> Result<()> {
@@ -118,7 +126,10 @@ impl SetName {
             .param("pipeline", "_none");
         es.send(
             request
-                .json(&Stored { format: 1, rules })
+                .json(&Stored {
+                    format: FORMAT,
+                    rules,
+                })
                 .repeatable(true)
                 .write(),
         )

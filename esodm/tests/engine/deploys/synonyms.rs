@@ -7,6 +7,7 @@ use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
 use std::time::Duration;
 
 use esodm::analysis::{Analysis, Analyzer, TokenFilter};
+use esodm::http::Method;
 use esodm::index::Outcome;
 use esodm_testkit::ScriptedClient;
 use serde_json::{Value, json};
@@ -211,6 +212,18 @@ async fn with_modules_a_change_outlasts_lost_replies_and_is_finished_after_a_kil
     assert_eq!(finds(&es, "killed").await?, 1);
     Product::prune(&es).await?;
     assert_eq!(indexes(&es, "products*").await?.len(), 1);
+    Ok(())
+}
+
+#[esodm_testkit::test]
+async fn with_modules_rules_in_a_later_format_are_refused(es: TestClient) -> Result<()> {
+    let set = es.synonyms("shop");
+    set.replace(["tv, telly"]).await?;
+    let path = format!("/{}esodm-synonyms/_doc/shop", es.prefix());
+    es.request(Method::PUT, path)
+        .json(&json!({ "format": 2, "groups": [["tv", "telly"]] }))
+        .await?;
+    assert_eq!(set.get().await.unwrap_err().kind(), ErrorKind::Unsupported);
     Ok(())
 }
 
