@@ -22,6 +22,7 @@ use serde_json::json;
 use serde_json::value::RawValue;
 
 const WRITES_PER_SECOND: u32 = 100;
+const ROUNDS: usize = 3;
 
 /// A prime, so that the writes are spread over the whole index.
 const STRIDE: u64 = 7919;
@@ -189,31 +190,38 @@ async fn engine_reindex(es: &Client) -> Result<()> {
         .map(drop)
 }
 
-/// Runs `work` while new products are saved, and deletes those afterwards. An update would leave a gap
-/// among the stored documents, which slows every later copy.
-async fn under_inserts<T>(
+/// Runs `work` while the writer works.
+async fn under_writes<T>(
     es: &Client,
     documents: u64,
-    work: impl Future<Output = Result<T>>,
-) -> Result<T> {
-    let (mut ticks, mut next) = (ticks(), documents);
-    let insert = async {
-        loop {
-            ticks.tick().await;
-            next += 1;
-            product(next, 0).save(es).await?;
-        }
-    };
-    let output = tokio::select! {
-        output = work => output,
-        failure = insert => failure,
-    }?;
-    // It may have been cancelled on its way.
-    product(next, 0).save(es).await?;
-    OldProduct::delete_all(es, (documents..=next).map(|number| number.to_string()))
-        .refresh()
+    work: impl IntoFuture<Output = Result<T>>,
+) -> Result<(T, Writes)> {
+    let stop = Arc::new(AtomicBool::new(false));
+    let writer = tokio::spawn(write(es.clone(), documents, stop.clone()));
+    let output = work.await?;
+    stop.store(true, Ordering::Relaxed);
+    Ok((output, writer.await.map_err(esodm::Error::external)??))
+}
+
+/// Keeps the filled index as `original`. Its segments decide how quickly it is read, so every way gets a clone.
+async fn keep_original(es: &Client) -> Result<()> {
+    let merge = es.request(Method::POST, "/products/_forcemerge");
+    merge.timeout(Duration::MAX).await?;
+    es.request(Method::PUT, "/products/_block/write").await?;
+    es.request(Method::POST, "/products-000001/_clone/original")
         .await?;
-    Ok(output)
+    OldProduct::drop_index(es).await.map(drop)
+}
+
+async fn clone_original(es: &Client) -> Result<()> {
+    let body = json!({
+        "settings": { "index.blocks.write": null },
+        "aliases": { "products": { "is_write_index": true } },
+    });
+    es.request(Method::POST, "/original/_clone/products-000001")
+        .json(&body)
+        .await
+        .map(drop)
 }
 
 /// Times a copy until it can be searched. Its index does not refresh meanwhile, and a migration's neither.
@@ -222,19 +230,29 @@ async fn time_copy(
     documents: u64,
     copy: impl AsyncFn(&Client) -> Result<()>,
 ) -> Result<Duration> {
+    clone_original(es).await?;
     let (target, started) = (es.with_index::<Product>("copy"), Instant::now());
-    let settings =
-        json!({ "number_of_shards": 2, "number_of_replicas": 0, "refresh_interval": "-1" });
-    es.request(Method::PUT, "/copy")
-        .json(&json!({ "settings": settings, "mappings": Product::mapping() }))
-        .await?;
     let whole = async {
+        let settings =
+            json!({ "number_of_shards": 2, "number_of_replicas": 0, "refresh_interval": "-1" });
+        es.request(Method::PUT, "/copy")
+            .json(&json!({ "settings": settings, "mappings": Product::mapping() }))
+            .await?;
         copy(es).await?;
         Product::refresh(&target).await.map(|()| started.elapsed())
     };
-    let took = under_inserts(es, documents, whole).await?;
-    assert!(Product::all().count(&target).await? >= documents);
+    let (took, writes) = under_writes(es, documents, whole).await?;
+    let copied = Product::all().count(&target).await?;
+    assert!(copied.abs_diff(documents) <= writes.last.len() as u64);
     es.request(Method::DELETE, "/copy").await?;
+    OldProduct::drop_index(es).await?;
+    Ok(took)
+}
+
+async fn time_migration(es: &Client, documents: u64) -> Result<Duration> {
+    clone_original(es).await?;
+    let took = measure(es, documents, Product::migrate(es)).await?;
+    Product::drop_index(es).await?;
     Ok(took)
 }
 
@@ -260,31 +278,51 @@ async fn main() -> Result<()> {
     OldProduct::save_all(es, (0..documents).map(|number| product(number, 0))).await?;
     OldProduct::refresh(es).await?;
     println!("engine          {}", es.engine().await?);
-    if kills_a_node {
-        return survive(es, nodes, documents).await;
+    match kills_a_node {
+        true => survive(es, nodes, documents).await?,
+        false => compare(es, documents).await?,
     }
+    println!(
+        "peak memory     {}",
+        peak_memory().as_deref().unwrap_or("unknown")
+    );
+    Ok(())
+}
 
-    // Each way runs once to warm the node up, and is then timed under live writes.
-    time_copy(es, documents, plain_copy).await?;
-    time_copy(es, documents, engine_reindex).await?;
-    let plain = time_copy(es, documents, plain_copy).await?;
-    let reindex = time_copy(es, documents, engine_reindex).await?;
-    under_inserts(es, documents, OldProduct::migrate(es).force().into_future()).await?;
-    OldProduct::prune(es).await?;
-    let took = measure(es, documents, Product::migrate(es)).await?;
-    for (name, time) in [
+/// The ways take turns, so that a slow spell of the machine falls on all of them.
+async fn compare(es: &Client, documents: u64) -> Result<()> {
+    keep_original(es).await?;
+    let mut rounds = Vec::new();
+    for round in 0..=ROUNDS {
+        let times = [
+            time_copy(es, documents, plain_copy).await?,
+            time_copy(es, documents, engine_reindex).await?,
+            time_migration(es, documents).await?,
+        ];
+        if round == 0 {
+            println!("warm-up         {times:.1?}\n");
+        } else {
+            println!("round {round}         {times:.1?}\n");
+            rounds.push(times);
+        }
+    }
+    let [plain, reindex, migration] = std::array::from_fn(|way| {
+        rounds.sort_by_key(|times| times[way]);
+        rounds[ROUNDS / 2][way]
+    });
+    for (name, median) in [
         ("plain copy", plain),
         ("_reindex", reindex),
-        ("migration", took),
+        ("migration", migration),
     ] {
         println!(
-            "{name:<15} {time:.1?}, {:.0} a second",
-            documents as f64 / time.as_secs_f64()
+            "{name:<15} {median:.1?}, {:.0} a second",
+            documents as f64 / median.as_secs_f64()
         );
     }
     println!(
         "rate            {:.2} of the faster copy's",
-        plain.min(reindex).div_duration_f64(took)
+        plain.min(reindex).div_duration_f64(migration)
     );
     Ok(())
 }
@@ -334,11 +372,7 @@ async fn survive(es: &Client, nodes: Vec<PrivateNode>, documents: u64) -> Result
 }
 
 async fn measure(es: &Client, documents: u64, migration: Migrate<Product>) -> Result<Duration> {
-    let stop = Arc::new(AtomicBool::new(false));
-    let writer = tokio::spawn(write(es.clone(), documents, stop.clone()));
-    let report = migration.await?;
-    stop.store(true, Ordering::Relaxed);
-    let writes = writer.await.map_err(esodm::Error::external)??;
+    let (report, writes) = under_writes(es, documents, migration).await?;
     check(es, documents, &writes).await?;
 
     let resumed = if report.resumed {
@@ -354,10 +388,6 @@ async fn measure(es: &Client, documents: u64, migration: Migrate<Product>) -> Re
     println!(
         "live writes     {}, none lost, the slowest {:.0?}",
         writes.count, writes.slowest
-    );
-    println!(
-        "peak memory     {}",
-        peak_memory().as_deref().unwrap_or("unknown")
     );
     Ok(report.took)
 }
