@@ -8,6 +8,9 @@ use super::{Detail, Row, Selection, Snapshot};
 use crate::index::report::stopped;
 use crate::{ErrorKind, Result};
 
+/// One gap among a request's documents makes the engine decompress for each, so a page is read in parts.
+const READ_FROM_EACH_SHARD: u64 = 250;
+
 pub(crate) struct StoredOrder<'a> {
     snapshot: &'a Snapshot,
     selection: Selection,
@@ -18,10 +21,11 @@ pub(crate) struct StoredOrder<'a> {
 
 impl Snapshot {
     pub(crate) fn in_stored_order(&self, range: Range<i64>) -> StoredOrder<'_> {
+        let shards = self.positions.highest.len() as u64;
         StoredOrder {
             snapshot: self,
             selection: Selection::Range(range),
-            size: self.page,
+            size: self.page.min(READ_FROM_EACH_SHARD * shards),
             after: None,
             has_ended: false,
         }
@@ -30,8 +34,16 @@ impl Snapshot {
 
 impl StoredOrder<'_> {
     pub(crate) async fn next(&mut self) -> Result<Option<Vec<Row>>> {
+        let mut rows = Vec::new();
+        while !self.has_ended && rows.len() as u64 + self.size <= self.snapshot.page {
+            rows.extend(self.next_part().await?);
+        }
+        Ok(Some(rows).filter(|rows| !rows.is_empty()))
+    }
+
+    async fn next_part(&mut self) -> Result<Vec<Row>> {
         let shards = self.snapshot.positions.highest.len() as u64;
-        while !self.has_ended {
+        loop {
             let body = self
                 .snapshot
                 .page_request(&self.selection, Detail::Source)
@@ -60,8 +72,7 @@ impl StoredOrder<'_> {
                     .ok_or_else(|| stopped("the engine did not sort the documents"))?;
                 self.after = Some(kept.sort.clone());
             }
-            return Ok(Some(rows));
+            return Ok(rows);
         }
-        Ok(None)
     }
 }
