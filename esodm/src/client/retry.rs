@@ -7,7 +7,7 @@ use serde::de::IgnoredAny;
 use tokio::time::Instant;
 
 use super::{Client, Response};
-use crate::{Error, ErrorKind};
+use crate::{Error, ErrorKind, Result};
 
 /// `first`, doubled `attempt` times up to `longest`, less a random part of up to half.
 pub(crate) fn backoff(attempt: u32, first: Duration, longest: Duration) -> Duration {
@@ -132,6 +132,43 @@ impl Outage {
             Duration::from_secs(1),
         );
         (!left.is_zero()).then(|| delay.min(left))
+    }
+}
+
+/// The retries of a multi-get or multi-search, whose entries fail apart in a reply that succeeds.
+#[derive(Default)]
+pub(crate) struct EntryRetries {
+    outage: Outage,
+    retries: u32,
+    has_missed_an_index: bool,
+}
+
+impl EntryRetries {
+    /// Waits, and gives the places of the entries to ask for again.
+    pub(crate) async fn next<T>(
+        &mut self,
+        es: &Client,
+        answers: &[Result<T>],
+    ) -> Option<Vec<usize>> {
+        let failing = |is_meant: fn(&Error) -> bool| {
+            let is_failing = |at: &usize| answers[*at].as_ref().is_err_and(is_meant);
+            Some(Vec::from_iter((0..answers.len()).filter(is_failing)))
+                .filter(|places| !places.is_empty())
+        };
+        // A swap may have deleted a plain index under the request, and made its name an alias.
+        if !self.has_missed_an_index
+            && !es.is_scripted()
+            && let Some(places) = failing(|error| error.kind() == ErrorKind::IndexNotFound)
+        {
+            self.has_missed_an_index = true;
+            return Some(places);
+        }
+        let places =
+            failing(|error| error.kind() == ErrorKind::Overloaded || error.lost_the_shard())?;
+        let usual = (self.retries < es.max_retries()).then(|| es.retry_delay(self.retries));
+        tokio::time::sleep(self.outage.next_delay(es).or(usual)?).await;
+        self.retries += 1;
+        Some(places)
     }
 }
 

@@ -9,7 +9,7 @@ use super::results::decoder::{parse, raw_reply_text};
 use super::send::SearchTarget;
 use super::{Hits, RawSource, Search, Spec};
 use crate::client::render_for;
-use crate::client::{Access, Request, ServerError};
+use crate::client::{Access, EntryRetries, Request, ServerError};
 use crate::request_json::{Offline, object};
 use crate::{Client, Error, Result};
 
@@ -130,10 +130,12 @@ impl Client {
     }
 }
 
-/// The searches that one cluster gets.
-struct ClusterBatch {
+/// One search of a request.
+struct Entry<'a> {
+    position: usize,
+    spec: &'a Spec,
+    target: SearchTarget,
     lines: String,
-    searches: Vec<(usize, SearchTarget)>,
 }
 
 /// One answer for each search, in order.
@@ -142,52 +144,67 @@ pub(super) async fn send_all(
     specs: &[Arc<Spec>],
 ) -> Result<Vec<Result<Hits<RawSource>>>> {
     let mut answers: Vec<_> = specs.iter().map(|_| Err(unanswered())).collect();
-    let mut batches: Vec<ClusterBatch> = Vec::new();
+    let mut by_cluster: Vec<Vec<Entry<'_>>> = Vec::new();
     for (position, spec) in specs.iter().enumerate() {
         match lines(es, spec).await {
             Err(error) => answers[position] = Err(spec.explain(error)),
-            Ok((target, lines)) => match batches
-                .iter_mut()
-                .find(|batch| batch.searches[0].1.client().same_cluster(target.client()))
-            {
-                Some(batch) => {
-                    batch.lines += &lines;
-                    batch.searches.push((position, target));
-                }
-                None => batches.push(ClusterBatch {
+            Ok((target, lines)) => {
+                let batch = by_cluster
+                    .iter_mut()
+                    .find(|batch| batch[0].target.client().same_cluster(target.client()));
+                let entry = Entry {
+                    position,
+                    spec,
+                    target,
                     lines,
-                    searches: vec![(position, target)],
-                }),
-            },
+                };
+                match batch {
+                    Some(batch) => batch.push(entry),
+                    None => by_cluster.push(vec![entry]),
+                }
+            }
         }
     }
-    for ClusterBatch { lines, searches } in batches {
-        #[derive(Deserialize)]
-        struct MultiSearchReply<'a> {
-            #[serde(borrow)]
-            responses: Vec<&'a RawValue>,
+    for batch in by_cluster {
+        let mut found = send_batch(es, Vec::from_iter(&batch)).await?;
+        let mut retries = EntryRetries::default();
+        while let Some(again) = retries.next(batch[0].target.client(), &found).await {
+            let entries = Vec::from_iter(again.iter().map(|&at| &batch[at]));
+            for (at, answer) in again.into_iter().zip(send_batch(es, entries).await?) {
+                found[at] = answer;
+            }
         }
-        let request = Request::post("msearch")
-            .path("_msearch")
-            .ndjson(lines)
-            .repeatable(true);
-        let longest = searches
-            .iter()
-            .filter_map(|(position, _)| specs[*position].request_timeout(es))
-            .max();
-        let response = searches[0]
-            .1
-            .client()
-            .send(request.timeout(longest))
-            .await?;
-        for ((position, target), answer) in searches
-            .iter()
-            .zip(response.json::<MultiSearchReply<'_>>()?.responses)
-        {
-            answers[*position] = read_answer(&specs[*position], target, answer.get());
+        for (entry, answer) in batch.iter().zip(found) {
+            answers[entry.position] = answer;
         }
     }
     Ok(answers)
+}
+
+/// Sends searches of one cluster. The reply may have too few answers.
+async fn send_batch(es: &Client, batch: Vec<&Entry<'_>>) -> Result<Vec<Result<Hits<RawSource>>>> {
+    #[derive(Deserialize)]
+    struct MultiSearchReply<'a> {
+        #[serde(borrow)]
+        responses: Vec<&'a RawValue>,
+    }
+    let lines = String::from_iter(batch.iter().map(|entry| entry.lines.as_str()));
+    let longest = batch
+        .iter()
+        .filter_map(|entry| entry.spec.request_timeout(es))
+        .max();
+    let request = Request::post("msearch")
+        .path("_msearch")
+        .ndjson(lines)
+        .repeatable(true)
+        .timeout(longest);
+    let response = batch[0].target.client().send(request).await?;
+    let answers = batch
+        .iter()
+        .zip(response.json::<MultiSearchReply<'_>>()?.responses);
+    Ok(answers
+        .map(|(entry, answer)| read_answer(entry.spec, &entry.target, answer.get()))
+        .collect())
 }
 
 async fn lines(es: &Client, spec: &Spec) -> Result<(SearchTarget, String)> {

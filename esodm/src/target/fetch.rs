@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::value::RawValue;
 
 use super::{Layout, Target};
-use crate::client::{Request, Response, ServerError};
+use crate::client::{EntryRetries, Request, Response, ServerError};
 use crate::wire::Stored;
 use crate::{Error, ErrorKind, Result, Version};
 
@@ -89,7 +89,6 @@ pub(crate) fn not_found() -> Error {
 /// Fetches the same part of documents of one type.
 pub(crate) struct Reader<'a> {
     pub(crate) target: &'a Target,
-
     pub(crate) wanted: &'a Wanted,
 }
 
@@ -138,16 +137,7 @@ impl Reader<'_> {
                 index.map(move |index| DocumentKey { index, ..*key })
             });
             let everywhere: Vec<_> = everywhere.collect();
-            let mut answers = self.multi_get(&everywhere).await?;
-            // A swap may have deleted a plain index under the request, and made its name an alias.
-            let is_gone = |answer: &Result<_>| {
-                answer
-                    .as_ref()
-                    .is_err_and(|error: &Error| error.kind() == ErrorKind::IndexNotFound)
-            };
-            if answers.iter().any(is_gone) {
-                answers = self.multi_get(&everywhere).await?;
-            }
+            let answers = self.multi_get_with_retries(&everywhere).await?;
             for (at, answer) in answers.into_iter().enumerate() {
                 match answer {
                     // An index that has just been deleted, or is closed, has no live document.
@@ -164,7 +154,7 @@ impl Reader<'_> {
     pub(crate) async fn all(&self, keys: &[DocumentKey<'_>]) -> Result<Vec<Option<Found>>> {
         let mut answers = Vec::with_capacity(keys.len());
         for keys in keys.chunks(LONGEST_LIST) {
-            for answer in self.multi_get(keys).await? {
+            for answer in self.multi_get_with_retries(keys).await? {
                 answers.push(answer?);
             }
         }
@@ -181,6 +171,21 @@ impl Reader<'_> {
             .selecting(request.routing(key.routing).accept(404))
             .await?;
         self.target.send(request).await
+    }
+
+    async fn multi_get_with_retries(
+        &self,
+        keys: &[DocumentKey<'_>],
+    ) -> Result<Vec<Result<Option<Found>>>> {
+        let mut answers = self.multi_get(keys).await?;
+        let mut retries = EntryRetries::default();
+        while let Some(again) = retries.next(self.target.client(), &answers).await {
+            let keys = Vec::from_iter(again.iter().map(|&at| keys[at]));
+            for (at, answer) in again.into_iter().zip(self.multi_get(&keys).await?) {
+                answers[at] = answer;
+            }
+        }
+        Ok(answers)
     }
 
     /// Either every key names its index or none does.

@@ -27,7 +27,6 @@ impl Batch for Reads {
         });
         let reader = Reader {
             target,
-
             wanted: &Wanted::Whole,
         };
         match reader.multi_get(&keys.collect::<Vec<_>>()).await {

@@ -59,6 +59,49 @@ async fn any_other_lost_reply_is_an_unknown_outcome(es: TestClient) -> esodm::Re
     Ok(())
 }
 
+/// A missing shard, a full queue, and a plain index that a swap has just replaced.
+const PASSING_ENTRIES: [&str; 3] = [
+    r#"{"status":503,"error":{"type":"no_shard_available_action_exception","reason":"no such index"}}"#,
+    r#"{"status":429,"error":{"type":"es_rejected_execution_exception","reason":"the queue is full"}}"#,
+    r#"{"status":404,"error":{"type":"index_not_found_exception","reason":"no such index"}}"#,
+];
+
+#[esodm_testkit::test]
+async fn only_the_failed_entries_of_a_read_are_asked_for_again(
+    es: TestClient,
+) -> esodm::Result<()> {
+    let book = saved(&es, "2").await?;
+    for failed in PASSING_ENTRIES {
+        // The engine would answer otherwise for the first entry.
+        let docs = format!(r#"{{"docs":[{{"found":false}},{failed}]}}"#);
+        es.inject(Fault::reply(200, docs).on("_mget").times(1));
+        let found = Book::get_many(&es, ["2", "2"]).await?;
+        assert_eq!(found, [None, Some(book.clone())]);
+
+        let refused = r#"{"status":400,"error":{"type":"parsing_exception","reason":"wrong"}}"#;
+        let responses = format!(r#"{{"responses":[{refused},{failed}]}}"#);
+        es.inject(Fault::reply(200, responses).on("_msearch").times(1));
+        let (first, second) = es.multi_search((Book::all(), Book::all())).await?;
+        assert_eq!(first.unwrap_err().kind(), ErrorKind::BadRequest);
+        assert_eq!(second?.total().value(), 1);
+    }
+    Ok(())
+}
+
+#[esodm_testkit::test]
+async fn an_entry_that_keeps_failing_uses_up_the_retries(es: TestClient) -> esodm::Result<()> {
+    saved(&es, "1").await?;
+    let docs = format!(r#"{{"docs":[{}]}}"#, PASSING_ENTRIES[0]);
+    let fault = es.inject(Fault::reply(200, docs).on("_mget"));
+    fails(
+        Book::get_many(&es, ["1"]).await,
+        ErrorKind::Server,
+        "no_shard_available",
+    );
+    assert_eq!(fault.strikes(), 4);
+    Ok(())
+}
+
 #[tokio::test]
 async fn a_reply_that_says_too_little_is_an_error() {
     let es = ScriptedClient::new();
