@@ -8,6 +8,7 @@ use serde::Deserialize;
 use super::by_query_task::ByQueryTask;
 use super::send::SearchTarget;
 use super::{ByQueryReport, Search, Spec};
+use crate::admin;
 use crate::client::render_for;
 use crate::client::{Access, Request};
 use crate::model::mapping::Model;
@@ -265,6 +266,12 @@ impl ByQuery {
             wait.pause(es, index, error)
                 .await
                 .map_err(|error| after_deletes(error, deleted))?;
+            // The next task would otherwise find what is deleted already, and report it as a conflict.
+            if deleted > 0
+                && let Err(error) = admin::refresh(es, index).await
+            {
+                tracing::debug!(target: "esodm", %error, "cannot refresh between two tasks");
+            }
         }
     }
 }

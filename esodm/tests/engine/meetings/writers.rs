@@ -1,11 +1,13 @@
 //! Writes through the pattern while one of its indexes is being moved.
 
 use esodm::Result;
+use esodm::http::Method;
 use esodm::prelude::*;
+use esodm_testkit::TestClient;
 
-use super::faults::{Choice, interleave, is_block, is_bulk};
+use super::faults::{Choice, has, interleave, is_block, is_bulk};
 use super::for_each_run;
-use super::logs::{Log, Run, Table, log};
+use super::logs::{Log, Run, Table, log, set_block};
 
 for_each_run!(
     repair_deletes_nothing,
@@ -95,4 +97,27 @@ async fn bulk_calls_work(es: &Client, run: Run, table: Table) -> Result<()> {
         Ok(())
     };
     during(es, (run, &table), is_block, calls).await
+}
+
+#[esodm_testkit::test]
+async fn a_delete_by_query_that_met_a_block_has_no_conflict_with_itself(
+    es: TestClient,
+) -> Result<()> {
+    Log::init(&es).await?;
+    Log::save_all(&es, [log(1, "a", 0), log(2, "b", 0)]).await?;
+    es.request(Method::PUT, format!("/{}logs-*/_settings", es.prefix()))
+        .body(r#"{"index.refresh_interval":-1}"#)
+        .await?;
+    set_block(&es, "logs-a", true).await?;
+
+    let report = interleave(
+        &es.with_refresh_policy(esodm::Refresh::No),
+        |request| has(request, "/_refresh"),
+        async |es| Log::all().delete(es).await,
+        set_block(&es, "logs-a", false),
+    )
+    .await?;
+    assert_eq!((report.deleted(), report.conflicts()), (2, 0));
+    assert_eq!(Log::get_many(&es, [1, 2]).await?, [None, None]);
+    Ok(())
 }
