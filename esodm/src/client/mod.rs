@@ -34,7 +34,7 @@ pub use raw::RawRequest;
 pub(crate) use render::render_for;
 pub(crate) use request::Request;
 pub use response::Response;
-pub(crate) use retry::{EntryRetries, Outage, backoff};
+pub(crate) use retry::{Outage, backoff, with_entry_retries};
 pub(crate) use send::outcome_unknown;
 pub(crate) use server_error::ServerError;
 #[cfg(feature = "aws")]

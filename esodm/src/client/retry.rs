@@ -135,9 +135,29 @@ impl Outage {
     }
 }
 
-/// The retries of a multi-get or multi-search, whose entries fail apart in a reply that succeeds.
+/// Sends a multi-get or multi-search, whose entries fail apart in a reply that succeeds, and then
+/// those entries again whose trouble may pass.
+pub(crate) async fn with_entry_retries<Entry: Copy, T, Sent>(
+    es: &Client,
+    entries: &[Entry],
+    send: impl Fn(Vec<Entry>) -> Sent,
+) -> Result<Vec<Result<T>>>
+where
+    Sent: Future<Output = Result<Vec<Result<T>>>>,
+{
+    let mut answers = send(entries.to_vec()).await?;
+    let mut retries = EntryRetries::default();
+    while let Some(places) = retries.next(es, &answers).await {
+        let again = Vec::from_iter(places.iter().map(|&at| entries[at]));
+        for (at, answer) in places.into_iter().zip(send(again).await?) {
+            answers[at] = answer;
+        }
+    }
+    Ok(answers)
+}
+
 #[derive(Default)]
-pub(crate) struct EntryRetries {
+struct EntryRetries {
     outage: Outage,
     retries: u32,
     has_missed_an_index: bool,
@@ -145,11 +165,7 @@ pub(crate) struct EntryRetries {
 
 impl EntryRetries {
     /// Waits, and gives the places of the entries to ask for again.
-    pub(crate) async fn next<T>(
-        &mut self,
-        es: &Client,
-        answers: &[Result<T>],
-    ) -> Option<Vec<usize>> {
+    async fn next<T>(&mut self, es: &Client, answers: &[Result<T>]) -> Option<Vec<usize>> {
         let failing = |is_meant: fn(&Error) -> bool| {
             let is_failing = |at: &usize| answers[*at].as_ref().is_err_and(is_meant);
             Some(Vec::from_iter((0..answers.len()).filter(is_failing)))

@@ -9,7 +9,7 @@ use super::results::decoder::{parse, raw_reply_text};
 use super::send::SearchTarget;
 use super::{Hits, RawSource, Search, Spec};
 use crate::client::render_for;
-use crate::client::{Access, EntryRetries, Request, ServerError};
+use crate::client::{Access, Request, ServerError, with_entry_retries};
 use crate::request_json::{Offline, object};
 use crate::{Client, Error, Result};
 
@@ -166,14 +166,8 @@ pub(super) async fn send_all(
         }
     }
     for batch in by_cluster {
-        let mut found = send_batch(es, Vec::from_iter(&batch)).await?;
-        let mut retries = EntryRetries::default();
-        while let Some(again) = retries.next(batch[0].target.client(), &found).await {
-            let entries = Vec::from_iter(again.iter().map(|&at| &batch[at]));
-            for (at, answer) in again.into_iter().zip(send_batch(es, entries).await?) {
-                found[at] = answer;
-            }
-        }
+        let (cluster, entries) = (batch[0].target.client(), Vec::from_iter(&batch));
+        let found = with_entry_retries(cluster, &entries, |some| send_batch(es, some)).await?;
         for (entry, answer) in batch.iter().zip(found) {
             answers[entry.position] = answer;
         }

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::value::RawValue;
 
 use super::{Layout, Target};
-use crate::client::{EntryRetries, Request, Response, ServerError};
+use crate::client::{Request, Response, ServerError, with_entry_retries};
 use crate::wire::Stored;
 use crate::{Error, ErrorKind, Result, Version};
 
@@ -177,15 +177,8 @@ impl Reader<'_> {
         &self,
         keys: &[DocumentKey<'_>],
     ) -> Result<Vec<Result<Option<Found>>>> {
-        let mut answers = self.multi_get(keys).await?;
-        let mut retries = EntryRetries::default();
-        while let Some(again) = retries.next(self.target.client(), &answers).await {
-            let keys = Vec::from_iter(again.iter().map(|&at| keys[at]));
-            for (at, answer) in again.into_iter().zip(self.multi_get(&keys).await?) {
-                answers[at] = answer;
-            }
-        }
-        Ok(answers)
+        let send = |keys: Vec<_>| async move { self.multi_get(&keys).await };
+        with_entry_retries(self.target.client(), keys, send).await
     }
 
     /// Either every key names its index or none does.
