@@ -16,7 +16,7 @@
 //!
 //! | Variable | Meaning |
 //! |---|---|
-//! | `ESODM_TEST_ENGINE` | `opensearch:2` (the default), `opensearch:3`, `elasticsearch:7` or `elasticsearch:8` |
+//! | `ESODM_TEST_ENGINE` | `opensearch:2` (the default), `opensearch:3`, `elasticsearch:7`, `elasticsearch:8` or `elasticsearch:9` |
 //! | `ESODM_TEST_URL` | A running cluster to use in place of the local node |
 //! | `ESODM_TEST_REMOTE` | `this-cluster-is-for-tests` allows a URL that is not loopback |
 //! | `ESODM_TEST_API_KEY`, `ESODM_TEST_CA_FILE` | An API key and a PEM authority for that cluster |

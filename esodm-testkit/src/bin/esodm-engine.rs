@@ -19,8 +19,8 @@ Commands:
   clean [--downloads]     Delete the indexes that ended tests left, kept ones included;
                           --downloads also removes the fetched files of stopped engines
 
-ENGINE is opensearch:2, opensearch:3, elasticsearch:7 or elasticsearch:8. It defaults to
-ESODM_TEST_ENGINE; without that, `start` takes opensearch:2 and the others take all.";
+ENGINE is opensearch:2, opensearch:3, elasticsearch:7, elasticsearch:8 or elasticsearch:9. It
+defaults to ESODM_TEST_ENGINE; without that, `start` takes opensearch:2 and the others take all.";
 
 struct Arguments {
     command: String,

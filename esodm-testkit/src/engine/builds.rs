@@ -16,11 +16,12 @@ pub struct Build {
 }
 
 /// The first of a product is its default, and the first of all is the testkit's.
-const KNOWN: [(Product, u32, &str); 4] = [
+const KNOWN: [(Product, u32, &str); 5] = [
     (Product::OpenSearch, 2, "2.19.6"),
     (Product::OpenSearch, 3, "3.5.0"),
     (Product::Elasticsearch, 8, "8.19.21"),
     (Product::Elasticsearch, 7, "7.17.29"),
+    (Product::Elasticsearch, 9, "9.5.3"),
 ];
 
 /// Each OpenSearch module's artifact, and its class up to `Plugin` or `ModulePlugin`.
@@ -72,10 +73,9 @@ impl Build {
     }
 
     pub(super) fn oldest_java(&self) -> u32 {
-        if self.is_opensearch() && self.major >= 3 {
-            21
-        } else {
-            17
+        match (self.product, self.major) {
+            (Product::OpenSearch, 3..) | (Product::Elasticsearch, 9..) => 21,
+            _ => 17,
         }
     }
 
@@ -140,8 +140,8 @@ impl FromStr for Build {
         Self::all().find(matches).ok_or_else(|| {
             config_error(format!(
                 "there is no local engine {name:?}; set ESODM_TEST_ENGINE to opensearch:2, \
-                 opensearch:3, elasticsearch:7 or elasticsearch:8, or point ESODM_TEST_URL at \
-                 a cluster of any other version"
+                 opensearch:3, elasticsearch:7, elasticsearch:8 or elasticsearch:9, or point \
+                 ESODM_TEST_URL at a cluster of any other version"
             ))
         })
     }

@@ -135,7 +135,7 @@ fn without_maven_the_message_says_what_to_install() {
 fn wrong_settings_are_named() {
     let home = scratch_folder();
     for (name, value) in [
-        ("ESODM_TEST_ENGINE", "elasticsearch:9"),
+        ("ESODM_TEST_ENGINE", "elasticsearch:6"),
         ("ESODM_TEST_IDLE", "10m"),
         ("ESODM_TEST_KEEP", "perhaps"),
         ("ESODM_TEST_URL", "ftp://127.0.0.1"),
