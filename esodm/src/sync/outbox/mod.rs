@@ -3,6 +3,7 @@
 mod code_version;
 mod database;
 mod handle;
+mod partitions;
 mod pass;
 mod queue;
 mod relay;

@@ -6,7 +6,7 @@ use std::time::Duration;
 use super::code_version::CodeVersion;
 use super::queue::{Claim, Entry};
 use super::tables::document_name;
-use super::{Relay, RelayReport};
+use super::{Relay, RelayReport, partitions};
 use crate::sync::converge::{Cause, Fate, converge};
 use crate::sync::loader::Loader;
 use crate::sync::stored::SyncedIndex;
@@ -70,6 +70,9 @@ impl<'a> Pass<'a> {
             if entries.is_empty() {
                 return Ok(false);
             }
+            // No row is indexed from a partition that could still be truncated unseen.
+            // `Relay::watch_partitions` reports a failure, and not for every batch.
+            _ = partitions::watch(&*self.relay.outbox.store).await;
             let outcome = tokio::select! {
                 outcome = self.apply(&entries, report, held) => outcome,
                 never = self.keep_claim(&entries) => match never {},

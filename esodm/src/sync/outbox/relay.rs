@@ -9,9 +9,9 @@ use serde::Serialize;
 use tokio::sync::watch;
 use tokio::time::Instant;
 
-use super::Outbox;
 use super::pass::{Held, Pass};
 use super::tables::document_name;
+use super::{Outbox, partitions};
 use crate::client::backoff;
 use crate::sync::Indexer;
 use crate::sync::loader::Loader;
@@ -132,6 +132,7 @@ impl Relay {
     pub async fn drain(&self) -> Result<RelayReport> {
         self.check()?;
         let (mut report, mut trouble) = (RelayReport::default(), None);
+        self.watch_partitions().await;
         for loader in &self.loaders {
             Pass::new(self, &**loader)
                 .retry_what_older_code_set_aside()
@@ -189,6 +190,7 @@ impl Relay {
                     .is_ok()
             {
                 next_retry = Instant::now() + RETRY_SET_ASIDE_EVERY;
+                self.watch_partitions().await;
             }
             let mut held = Held {
                 delay: self.retry_delay.max(self.poll_interval),
@@ -226,6 +228,13 @@ impl Relay {
         held: &'a mut Held,
     ) -> BoxFuture<'a, Result<bool>> {
         Box::pin(async move { Pass::new(self, loader).run(report, held).await })
+    }
+
+    /// A failure holds up no entry.
+    async fn watch_partitions(&self) {
+        if let Err(error) = partitions::watch(&*self.outbox.store).await {
+            self.tell(&error);
+        }
     }
 
     pub(super) fn tell(&self, error: &Error) {

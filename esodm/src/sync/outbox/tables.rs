@@ -74,6 +74,15 @@ pub(super) fn quote(name: &str) -> String {
     format!("\"{}\"", name.replace('"', "\"\""))
 }
 
+pub(super) fn literal(flavor: Flavor, text: &str) -> String {
+    let text = text.replace('\'', "''");
+    match flavor {
+        Flavor::Sqlite => format!("'{text}'"),
+        // This form means the same whatever `standard_conforming_strings` is.
+        Flavor::Postgres => format!("E'{}'", text.replace('\\', "\\\\")),
+    }
+}
+
 pub(super) fn qualified(schema: Option<&str>, table: &str) -> String {
     schema.map_or_else(
         || quote(table),

@@ -1,7 +1,8 @@
 //! Triggers that record a table's changes, whoever makes them.
 
-use super::database::{Flavor, Store};
-use super::tables::{self, document_name, qualified, quote};
+use super::database::{Flavor, Statement, Store};
+use super::partitions;
+use super::tables::{self, document_name, literal, qualified, quote};
 use crate::model::mapping::Model;
 use crate::{Error, Result};
 
@@ -76,7 +77,7 @@ impl Trigger {
             store
                 .define(match flavor {
                     Flavor::Sqlite => [self.removal(flavor), self.for_sqlite()].concat(),
-                    Flavor::Postgres => self.for_postgres(),
+                    Flavor::Postgres => self.for_postgres(&self.look_up(store).await?),
                 })
                 .await
         };
@@ -170,18 +171,23 @@ impl Trigger {
             Flavor::Sqlite => ["insert", "update", "delete"]
                 .map(|event| format!("DROP TRIGGER IF EXISTS {name}_{event}"))
                 .into(),
-            Flavor::Postgres => vec![format!("DROP FUNCTION IF EXISTS {name}() CASCADE")],
+            Flavor::Postgres => vec![
+                format!("DROP FUNCTION IF EXISTS {name}() CASCADE"),
+                partitions::removal(&name),
+            ],
         }
     }
 
-    /// Records the distinct keys that `keys` selects.
-    fn record(&self, flavor: Flavor, keys: &str) -> String {
+    /// What to put before and after a query, to record the keys that it selects.
+    fn recording(&self, flavor: Flavor, outbox: &str) -> [String; 2] {
         let document = literal(flavor, self.document);
         let relation = literal(flavor, self.relation.as_deref().unwrap_or_default());
-        format!(
-            "INSERT INTO esodm_outbox (document, relation, row_key) \
-             SELECT {document}, {relation}, row_key FROM ({keys}) AS changed WHERE row_key IS NOT NULL;"
-        )
+        [
+            format!(
+                "INSERT INTO {outbox} (document, relation, row_key) SELECT {document}, {relation}, row_key FROM ("
+            ),
+            ") AS changed WHERE row_key IS NOT NULL;".to_owned(),
+        ]
     }
 
     fn for_sqlite(&self) -> Vec<String> {
@@ -210,7 +216,10 @@ impl Trigger {
             ("delete", None, key_of("OLD")),
         ];
         let create = |(event, when, keys): (&str, Option<String>, String)| {
-            let (when, record) = (when.unwrap_or_default(), self.record(Flavor::Sqlite, &keys));
+            let (when, record) = (
+                when.unwrap_or_default(),
+                self.recording(Flavor::Sqlite, "esodm_outbox").join(&keys),
+            );
             format!(
                 "CREATE TRIGGER {name}_{event} AFTER {event} ON {table} FOR EACH ROW{when} BEGIN {record} END"
             )
@@ -218,7 +227,26 @@ impl Trigger {
         events.map(create).into()
     }
 
-    fn for_postgres(&self) -> Vec<String> {
+    async fn look_up(&self, store: &dyn Store) -> Result<Catalog> {
+        let sql = "SELECT (SELECT CAST(CAST(relnamespace AS regnamespace) AS TEXT) FROM pg_class WHERE oid = to_regclass('esodm_outbox')), \
+                   quote_ident(current_schema()), \
+                   (SELECT CAST(relkind = 'p' OR relhassubclass AS TEXT) FROM pg_class WHERE oid = to_regclass($1)), \
+                   CAST(to_regprocedure($2 || '()') IS NOT NULL AND to_regprocedure($2 || '_partitions(boolean)') IS NOT NULL AS TEXT)";
+        let table = qualified(self.schema.as_deref(), &self.table);
+        let statement = Statement::new(sql).text(table).text(self.name());
+        let row = store.run(statement).await?.rows.pop();
+        let catalog = row.map(|mut row| Catalog {
+            outbox_schema: row.text(),
+            own_schema: row.text(),
+            has_partitions: row.text() == "true",
+            follows_partitions: row.text() == "true",
+        });
+        catalog
+            .filter(|catalog| !catalog.outbox_schema.is_empty())
+            .ok_or_else(|| Error::invalid("`esodm_outbox` is gone; call `Outbox::init` first"))
+    }
+
+    fn for_postgres(&self, catalog: &Catalog) -> Vec<String> {
         let (name, key) = (self.name(), quote(&self.key));
         let table = qualified(self.schema.as_deref(), &self.table);
         let key_of =
@@ -239,18 +267,25 @@ impl Trigger {
             ),
             None => "TRUE".to_owned(),
         };
-        let all = self.record(
-            Flavor::Postgres,
-            &format!("{} FROM {table} AS doomed", key_of("doomed")),
-        );
-        let one = self.record(
-            Flavor::Postgres,
-            &format!("{} UNION {}", key_of("OLD"), key_of("NEW")),
-        );
+        // The search path may hold `"$user"`, which is another schema for each role that writes.
+        let outbox = format!("{}.esodm_outbox", catalog.outbox_schema);
+        let [before, after] = self.recording(Flavor::Postgres, &outbox);
+        let every_row = |table_id: &str| {
+            format!(
+                "EXECUTE {} || CAST(CAST({table_id} AS regclass) AS TEXT) || {};",
+                literal(
+                    Flavor::Postgres,
+                    &format!("{before}{} FROM ", key_of("doomed"))
+                ),
+                literal(Flavor::Postgres, &format!(" AS doomed{after}")),
+            )
+        };
+        let all = every_row("TG_RELID");
+        let one = format!("{before}{} UNION {}{after}", key_of("OLD"), key_of("NEW"));
         let body = format!(
             "#variable_conflict use_column\nBEGIN IF TG_OP = 'TRUNCATE' THEN {all} ELSIF {matters} THEN {one} END IF; RETURN NULL; END"
         );
-        vec![
+        let mut statements = vec![
             format!(
                 "CREATE OR REPLACE FUNCTION {name}() RETURNS trigger LANGUAGE plpgsql SET search_path FROM CURRENT AS {}",
                 literal(Flavor::Postgres, &body)
@@ -261,17 +296,28 @@ impl Trigger {
             format!(
                 "CREATE OR REPLACE TRIGGER {name}_truncate BEFORE TRUNCATE ON {table} EXECUTE FUNCTION {name}()"
             ),
-        ]
+        ];
+        if catalog.has_partitions || catalog.follows_partitions {
+            let function = format!("{}.{name}", catalog.own_schema);
+            statements.push(partitions::definition(
+                &name,
+                &function,
+                &every_row("member"),
+            ));
+            statements.push(partitions::call(&name, catalog.follows_partitions));
+        }
+        statements
     }
 }
 
-fn literal(flavor: Flavor, text: &str) -> String {
-    let text = text.replace('\'', "''");
-    match flavor {
-        Flavor::Sqlite => format!("'{text}'"),
-        // This form means the same whatever `standard_conforming_strings` is.
-        Flavor::Postgres => format!("E'{}'", text.replace('\\', "\\\\")),
-    }
+/// What PostgreSQL says about the place of a trigger. The names are quoted.
+struct Catalog {
+    outbox_schema: String,
+    /// Where a new function goes.
+    own_schema: String,
+    has_partitions: bool,
+    /// The trigger is installed, and on the table's partitions too.
+    follows_partitions: bool,
 }
 
 pub(super) fn check_relation(name: &str) -> Result<()> {

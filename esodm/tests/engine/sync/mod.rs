@@ -6,6 +6,8 @@ mod database;
 mod fault_run;
 #[cfg(feature = "sqlx")]
 mod outbox;
+#[cfg(feature = "sqlx")]
+mod postgres;
 mod source;
 
 use std::sync::{Arc, Mutex};
