@@ -109,6 +109,10 @@ pub trait Driver: sqlx::Database {
     #[doc(hidden)]
     const BEGIN: &'static str;
 
+    /// Whether a statement must run in a transaction, to keep its connection from start to end.
+    #[doc(hidden)]
+    fn needs_transaction(connection: &Self::Connection) -> bool;
+
     #[doc(hidden)]
     fn run(
         connection: &mut Self::Connection,
@@ -121,6 +125,12 @@ macro_rules! drivers {
         impl Driver for $database {
             const FLAVOR: Flavor = Flavor::$database;
             const BEGIN: &'static str = $begin;
+
+            // Without a statement cache, sqlx prepares and runs in two steps. Between them, a pooler
+            // such as PgBouncer would hand the server's connection to another client.
+            fn needs_transaction(connection: &Self::Connection) -> bool {
+                Self::FLAVOR == Flavor::Postgres && sqlx::Connection::cached_statements_size(connection) == 0
+            }
 
             fn run(connection: &mut Self::Connection, statement: Statement) -> BoxFuture<'_, Result<StatementOutput>> {
                 use futures_util::TryStreamExt;
@@ -173,9 +183,17 @@ impl<DB: Database> Store for Pool<DB> {
     }
 
     fn run(&self, statement: Statement) -> BoxFuture<'_, Result<StatementOutput>> {
-        Box::pin(
-            async move { DB::run(&mut *self.acquire().await.map_err(failed)?, statement).await },
-        )
+        Box::pin(async move {
+            let mut connection = self.acquire().await.map_err(failed)?;
+            if !DB::needs_transaction(&connection) {
+                return DB::run(&mut *connection, statement).await;
+            }
+            let mut transaction = sqlx::Connection::begin(&mut *connection)
+                .await
+                .map_err(failed)?;
+            let output = DB::run(&mut *transaction, statement).await?;
+            transaction.commit().await.map_err(failed).map(|()| output)
+        })
     }
 
     fn define(&self, statements: Vec<String>) -> BoxFuture<'_, Result<()>> {
