@@ -61,7 +61,11 @@ struct ShardFailure {
 
 /// Sends a request that must hold on every node and shard.
 pub(crate) async fn send_complete(es: &Client, request: Request) -> Result<Response> {
-    let response = es.send(request).await?;
+    complete(es.send(request).await?)
+}
+
+/// The reply, if it holds for every node and shard.
+pub(crate) fn complete(response: Response) -> Result<Response> {
     let outcome: Completeness = response.json()?;
     if outcome.acknowledged == Some(false) {
         let message = "not every node acknowledged the change in time; it may still take effect, so read it back";

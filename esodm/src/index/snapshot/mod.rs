@@ -17,8 +17,8 @@ use serde_json::json;
 use serde_json::value::RawValue;
 
 use crate::admin::calls::{self, Positions, StoredIndex};
-use crate::admin::send_complete;
-use crate::client::{IndexName, Outage, Request};
+use crate::admin::complete;
+use crate::client::{IndexName, Outage, Request, Response};
 use crate::index::migration::run::is_shard_trouble;
 use crate::index::report::stopped;
 use crate::request_json::{Json, Offline, object};
@@ -83,9 +83,10 @@ pub(crate) struct Row {
     pub(crate) routing: Option<String>,
     #[serde(rename = "_version")]
     pub(crate) version: u64,
-    #[serde(rename = "_seq_no")]
+    /// With the term, it is zero in a row that was read in stored order.
+    #[serde(rename = "_seq_no", default)]
     pub(crate) seq_no: i64,
-    #[serde(rename = "_primary_term")]
+    #[serde(rename = "_primary_term", default)]
     pub(crate) primary_term: u64,
     #[serde(rename = "_source")]
     pub(crate) source: Option<Box<RawValue>>,
@@ -131,8 +132,31 @@ impl Row {
 struct SearchReply {
     pit_id: Option<String>,
     timed_out: bool,
+    _shards: Option<Shards>,
     hits: Hits,
     aggregations: Option<Aggregations>,
+}
+
+#[derive(Deserialize)]
+struct Shards {
+    failed: u64,
+}
+
+impl SearchReply {
+    /// A page is large, so it is read twice only if something is wrong with it.
+    fn read(response: Response) -> Result<Self> {
+        match response.json::<Self>() {
+            Ok(reply)
+                if reply
+                    ._shards
+                    .as_ref()
+                    .is_none_or(|shards| shards.failed == 0) =>
+            {
+                Ok(reply)
+            }
+            other => complete(response).and(other),
+        }
+    }
 }
 
 #[derive(Deserialize)]
@@ -343,12 +367,13 @@ impl Snapshot {
         let body = body.with("pit", self.point.clause()).render(&Offline)?;
         // It lives on one copy of each shard, so it is no use waiting for one that is lost.
         let (es, mut outage) = (self.es.with_outage_wait(Duration::ZERO), Outage::default());
-        let response = loop {
+        let reply = loop {
             let request = Request::post("search").path("_search").body(body.clone());
             let request = request
                 .repeatable(true)
                 .param("allow_partial_search_results", false);
-            match send_complete(&es, request.param("request_cache", false)).await {
+            let response = es.send(request.param("request_cache", false)).await;
+            match response.and_then(SearchReply::read) {
                 Err(error) if error.may_pass() && !is_shard_trouble(&error) => {
                     match outage.next_delay(&self.es) {
                         Some(delay) => tokio::time::sleep(delay).await,
@@ -358,9 +383,9 @@ impl Snapshot {
                 outcome => break outcome,
             }
         };
-        let mut reply: SearchReply = response
-            .map_err(|error| error.context(format_args!("cannot read {:?}", self.index.as_str())))?
-            .json()?;
+        let mut reply = reply.map_err(|error| {
+            error.context(format_args!("cannot read {:?}", self.index.as_str()))
+        })?;
         if reply.timed_out {
             return Err(stopped(
                 "a search of the index timed out; raise the cluster's `search.default_search_timeout`",

@@ -51,6 +51,7 @@ impl StoredOrder<'_> {
             let body = body
                 .with("size", self.size)
                 .with("track_total_hits", false)
+                .with("seq_no_primary_term", false)
                 .with("sort", "_doc");
             let body = body.with_some("search_after", self.after.clone());
             let mut rows = match self.snapshot.search(body).await {

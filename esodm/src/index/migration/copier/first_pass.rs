@@ -6,6 +6,7 @@ use std::sync::atomic::Ordering;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
+use tokio::sync::Notify;
 use tokio::time::Instant;
 
 use super::{Copier, address, for_each_stray, not_replaced};
@@ -22,6 +23,12 @@ const MOST_PAGES_IN_SLICE: u64 = 25;
 
 /// A checkpoint changes the cluster's state, so a long run makes them less often.
 const CHECKPOINT_EVERY: Range<Duration> = Duration::from_secs(1)..Duration::from_secs(30);
+
+/// A refresh of a full indexing buffer takes about this long beside other work.
+const LAST_STRETCH: Duration = Duration::from_secs(4);
+
+/// The second takes what came in during the first.
+const EARLY_REFRESHES: usize = 2;
 
 /// How hard the first pass works.
 #[derive(Clone, Copy)]
@@ -185,6 +192,7 @@ impl Copier {
             &checkpoints,
             copied_up_to.iter().min().map_or(0, |lowest| lowest + 1),
         );
+        let near_the_end = &Notify::new();
         let write = &|rows: Vec<Row>| async move {
             if let Some(per_second) = self.speed.documents_per_second {
                 let slot = pages().time_for(rows.len(), per_second);
@@ -194,7 +202,15 @@ impl Copier {
                 };
                 snapshot.keep_during(wait).await?;
             }
-            self.copy_page(snapshot, stale, rows).await
+            self.copy_page(snapshot, stale, rows).await?;
+            let (done, all) = (
+                self.copied.load(Ordering::Relaxed),
+                snapshot.positions.documents,
+            );
+            if is_near_the_end(done, all, started.elapsed()) {
+                near_the_end.notify_one();
+            }
+            Ok::<(), Error>(())
         };
         // Where only some shards are copied already, a whole range is read at once.
         let is_even = copied_up_to.iter().all(|&copied| copied < from);
@@ -229,9 +245,20 @@ impl Copier {
                 }
             }
         };
-        snapshot
-            .for_each_slice(from, slice, self.speed.slices, page)
-            .await
+        tokio::select! {
+            outcome = snapshot.for_each_slice(from, slice, self.speed.slices, page) => outcome,
+            failure = self.refresh_beside_last_pages(near_the_end) => failure,
+        }
+    }
+
+    /// Writes out most of the target's buffer while the last pages are copied. A refresh takes one
+    /// thread, so after them it would leave the others idle. This returns only if it fails.
+    async fn refresh_beside_last_pages(&self, near_the_end: &Notify) -> Result<()> {
+        near_the_end.notified().await;
+        for _ in 0..EARLY_REFRESHES {
+            calls::refresh(&self.writer.es, &self.alias).await?;
+        }
+        std::future::pending().await
     }
 
     async fn copy_page(
@@ -294,6 +321,13 @@ impl Copier {
         )
         .await
     }
+}
+
+/// Whether a copy that has run for longer than the last stretch has only that left.
+fn is_near_the_end(done: u64, all: u64, elapsed: Duration) -> bool {
+    let left = u128::from(all.saturating_sub(done));
+    elapsed > LAST_STRETCH
+        && left * elapsed.as_millis() <= u128::from(done) * LAST_STRETCH.as_millis()
 }
 
 async fn newer_rows(
