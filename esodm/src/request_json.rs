@@ -90,6 +90,15 @@ impl Json {
         self.insert(key.into(), value.into());
     }
 
+    /// The value of a key of an object.
+    pub(crate) fn get(&self, key: &str) -> Option<&Self> {
+        let Self::Object(entries) = self else {
+            return None;
+        };
+        let entry = entries.iter().find(|(known, _)| known == key);
+        entry.map(|(_, value)| value)
+    }
+
     pub(crate) fn with(
         mut self,
         key: impl Into<Cow<'static, str>>,

@@ -1,12 +1,13 @@
 //! A field's values as aggregations spell them, which is not as the source does.
 
-use chrono::{DateTime, Utc};
+use chrono::{DateTime, Datelike, SecondsFormat, Utc};
 use serde::de::DeserializeOwned;
 
 use super::raw_result::number;
 use crate::json::{quote, unquoted};
 use crate::model::mapping::description::Adapter;
 use crate::model::mapping::{FieldType, Node};
+use crate::query::dates;
 use crate::request_json::Json;
 use crate::{Error, Field, Result};
 
@@ -16,10 +17,10 @@ pub(super) const EXACT_INTEGERS: f64 = (1_u64 << 53) as f64;
 /// What a handle knows about its values, without its scope and kind.
 pub(super) struct Codec<V> {
     pub(super) node: &'static Node,
-    encode: fn(&'static Node, V) -> Json,
     spell: fn(&'static Node, V) -> Json,
     decode: fn(&'static Node, &str) -> Result<V>,
     decode_instant: fn(&'static Node, DateTime<Utc>) -> Result<V>,
+    unformatted_instant: fn(&'static Node, &V) -> Option<DateTime<Utc>>,
 }
 
 impl<V> Clone for Codec<V> {
@@ -34,12 +35,17 @@ impl<S, T: FieldType, K> Field<S, T, K> {
     pub(super) fn codec(self) -> Codec<T::Leaf> {
         Codec {
             node: self.node,
-            encode: |node, value| Field::<(), T, ()>::at(node).value(value),
             spell: |node, value| Field::<(), T, ()>::at(node).encode(value),
             decode: |node, json| Field::<(), T, ()>::at(node).decode(json),
             decode_instant: |node, instant| match unformatted(node, instant) {
                 Some(date) => Ok(date),
                 None => Field::<(), T, ()>::at(node).decode_instant(instant),
+            },
+            unformatted_instant: |node, value| {
+                let Some(Adapter::Date(codec)) = node.mapping().adapter else {
+                    return None;
+                };
+                Some((codec.to_instant)(&serde_json::to_string(value).ok()?)?.to_utc())
             },
         }
     }
@@ -54,18 +60,65 @@ fn unformatted<V: DeserializeOwned>(node: &Node, instant: DateTime<Utc>) -> Opti
 }
 
 impl<V> Codec<V> {
-    /// A value for a query.
-    pub(super) fn stored(self, value: V) -> Json {
-        match (self.encode)(self.node, value) {
+    /// A value as the field spells it.
+    pub(super) fn spelt(self, value: V) -> Json {
+        (self.spell)(self.node, value)
+    }
+
+    /// A value for an option of an aggregation. A date needs [`dates::aggregation_format`].
+    pub(super) fn option(self, value: V) -> Json {
+        let value = self.spelt(value);
+        match (&value, dates::in_iso(self.node, &value)) {
+            (_, Some(date)) => date,
             // A number for a date would be taken as milliseconds, whatever the format.
-            Json::Encoded(json) if is_date(self.node) => unquoted(&json).into(),
-            value => value,
+            (Json::Encoded(json), _) if is_date(self.node) => unquoted(json).into(),
+            // A `float` is compared as the double that it widens to.
+            (Json::Encoded(json), _) if self.node.engine_type == "float" => json
+                .parse::<f32>()
+                .map_or(value.clone(), |float| f64::from(float).into()),
+            _ => value,
         }
     }
 
-    /// A value for an option of an aggregation.
-    pub(super) fn option(self, value: V) -> Json {
-        as_option(self.node, self.stored(value))
+    /// The instant that a date stands for, even if the field's format cannot spell it.
+    pub(super) fn instant_of(self, value: V) -> Result<DateTime<Utc>> {
+        match (self.unformatted_instant)(self.node, &value) {
+            Some(instant) => Ok(instant),
+            None => self.parse_instant(&self.text(value)?),
+        }
+    }
+
+    pub(super) fn of_instant(self, instant: DateTime<Utc>) -> Result<V> {
+        (self.decode_instant)(self.node, instant)
+    }
+
+    /// An instant as plain text: in the field's format, or in ISO 8601 if that would lose some of it.
+    pub(super) fn instant_text(self, instant: DateTime<Utc>) -> String {
+        let own = self.of_instant(instant).and_then(|value| self.text(value));
+        let is_exact = |own: &String| self.parse_instant(own).is_ok_and(|read| read == instant);
+        own.ok()
+            .filter(is_exact)
+            .unwrap_or_else(|| instant.to_rfc3339_opts(SecondsFormat::AutoSi, true))
+    }
+
+    /// The instant that [`instant_text`](Self::instant_text) spells.
+    pub(super) fn parse_instant(self, text: &str) -> Result<DateTime<Utc>> {
+        let read = |text: &str| self.node.date_format.as_ref()?.read(text).ok();
+        let instant = match read(text).or_else(|| DateTime::parse_from_rfc3339(text).ok()) {
+            None => read(&self.text(self.parse(text)?)?),
+            instant => instant,
+        };
+        let instant = instant.ok_or_else(|| self.no_value(text))?.to_utc();
+        // Each engine reads the years that have four digits.
+        (0..=9999)
+            .contains(&instant.year())
+            .then_some(instant)
+            .ok_or_else(|| self.no_value(text))
+    }
+
+    fn no_value(self, text: &str) -> Error {
+        let (text, path) = (excerpt(text), self.node.path);
+        Error::invalid(format!("{text:?} is not a value of `{path}`"))
     }
 
     /// A value as plain text, for a URL.
@@ -88,13 +141,9 @@ impl<V> Codec<V> {
             matches!(text, "true" | "false") || text.parse::<serde_json::Number>().is_ok();
         let decode = |json: &str| (self.decode)(self.node, json).ok();
         let value = decode(&quote(text)).or_else(|| decode(is_bare.then_some(text)?));
-        value.filter(|_| !is_date_math).ok_or_else(|| {
-            Error::invalid(format!(
-                "{:?} is not a value of `{}`",
-                excerpt(text),
-                self.node.path
-            ))
-        })
+        value
+            .filter(|_| !is_date_math)
+            .ok_or_else(|| self.no_value(text))
     }
 
     /// A bucket's key or a metric's value.
@@ -123,18 +172,6 @@ pub(super) fn is_integer(node: &Node) -> bool {
     )
 }
 
-/// Options are not read as the field reads values: a number for a date would be milliseconds
-/// whatever the format, and a `float` is compared as the double that it widens to.
-pub(super) fn as_option(node: &Node, value: Json) -> Json {
-    match &value {
-        Json::Encoded(json) if is_date(node) => unquoted(json).into(),
-        Json::Encoded(json) if node.engine_type == "float" => json
-            .parse::<f32>()
-            .map_or(value.clone(), |float| f64::from(float).into()),
-        _ => value,
-    }
-}
-
 fn scaling_factor(node: &Node) -> Option<f64> {
     node.parameters.get("scaling_factor")?.as_f64()
 }
@@ -147,7 +184,7 @@ pub(super) fn as_rescaled(node: &Node, value: &Json) -> Option<Json> {
     Some(((number(json).ok()? * factor).round() * factor.recip()).into())
 }
 
-fn instant(millis: &str) -> Result<DateTime<Utc>> {
+pub(super) fn instant(millis: &str) -> Result<DateTime<Utc>> {
     DateTime::from_timestamp_millis(number(millis)? as i64)
         .ok_or_else(|| Error::decode("it is too far from the present for a date"))
 }
@@ -177,10 +214,10 @@ impl Codec<String> {
     pub(super) fn plain_text(node: &'static Node) -> Self {
         Self {
             node,
-            encode: |_, text| text.into(),
             spell: |_, text| text.into(),
             decode: |_, json| Ok(unquoted(json)),
             decode_instant: |_, instant| Ok(instant.to_rfc3339()),
+            unformatted_instant: |_, _| None,
         }
     }
 }

@@ -60,7 +60,7 @@ impl<S, T> Aggregation<S, T> {
     }
 
     /// The same without its scope, which then need not outlive the closures that hold it.
-    pub(super) fn unscoped(self) -> Aggregation<(), T> {
+    pub(crate) fn unscoped(self) -> Aggregation<(), T> {
         Aggregation {
             attach: self.attach,
             scope: PhantomData,
@@ -68,7 +68,16 @@ impl<S, T> Aggregation<S, T> {
     }
 
     pub(crate) fn plan(&self) -> AggregationPlan<T> {
-        let mut top = Level::default();
+        self.plan_at(Level::default())
+    }
+
+    /// The request to send next, if the reply to this one left a facet's counts in doubt.
+    pub(crate) fn recount(&self, answered: &AggregationPlan<T>) -> Option<AggregationPlan<T>> {
+        let doubts = &answered.doubts;
+        (!doubts.is_empty()).then(|| self.plan_at(Level::recounting(doubts.clone())))
+    }
+
+    fn plan_at(&self, mut top: Level) -> AggregationPlan<T> {
         let read = self.attach(&mut top);
         AggregationPlan::new(top, read)
     }

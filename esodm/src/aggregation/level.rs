@@ -4,6 +4,7 @@
 
 use std::borrow::Cow;
 
+use super::facets::recount::{Doubt, Doubts};
 use super::raw_result::{RawResult, ResultReader};
 use crate::model::mapping::Node;
 use crate::query::Clause;
@@ -20,9 +21,23 @@ pub(crate) struct Level {
     pub(super) nested_path: Option<&'static str>,
     /// The position of each entry that the selections of the others narrow, and its own.
     facets: Vec<(usize, Option<Json>)>,
+    doubts: Doubts,
 }
 
 impl Level {
+    /// A top level whose facets count these values exactly.
+    pub(super) fn recounting(doubts: Doubts) -> Self {
+        Self {
+            doubts,
+            ..Self::default()
+        }
+    }
+
+    /// Where the next facet notes its doubts, and the params that it is to count exactly.
+    pub(super) fn doubt(&self, of_every_value: bool) -> (Doubt, Vec<String>) {
+        self.doubts.of(self.facets.len(), of_every_value)
+    }
+
     /// An empty level inside an aggregation of this one.
     pub(crate) fn below(&self, parent: &'static str) -> Self {
         Self {
@@ -126,6 +141,8 @@ pub(crate) struct AggregationPlan<T> {
     pub(crate) aggs: Option<Json>,
     /// What the facets add to the `post_filter`.
     pub(crate) selections: Vec<Json>,
+    /// What [`read`](Self::read) has left for a second request to count.
+    pub(super) doubts: Doubts,
     read: ResultReader<T>,
 }
 
@@ -133,6 +150,7 @@ impl<T> AggregationPlan<T> {
     pub(super) fn new(top: Level, read: ResultReader<T>) -> Self {
         Self {
             selections: top.selections(None),
+            doubts: top.doubts.clone(),
             aggs: top.into_json(),
             read,
         }

@@ -4,6 +4,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use bytes::Bytes;
+use futures_util::future::BoxFuture;
 use http::HeaderValue;
 use http::header::{CONTENT_ENCODING, CONTENT_TYPE};
 use tokio::time::Instant;
@@ -16,6 +17,7 @@ use super::request::Accepted;
 use super::retry::{Failure, MayPass, Outage, backoff};
 use super::setup::credentials::carries_credential;
 use super::{Client, Node, Request, Response};
+use crate::model::mapping::early_seconds;
 use crate::{Error, ErrorKind, Result};
 
 /// How far a call has come. It outlives the attempts when the clock cuts them off.
@@ -39,6 +41,9 @@ impl Client {
         if self.cluster().sniffer.has_work_before_request() {
             Box::pin(self.sniff_before_request()).await;
         }
+        if early_seconds::has_marks(&request.body) {
+            return self.send_spelt_out(request).await;
+        }
         let (mut outage, mut was_lost) = (Outage::default(), false);
         loop {
             let error = match self.call(request).await {
@@ -55,6 +60,15 @@ impl Client {
                 None => return Err(error.after_lost_attempt(was_lost)),
             }
         }
+    }
+
+    fn send_spelt_out<'a>(&'a self, request: &'a Request) -> BoxFuture<'a, Result<Response>> {
+        Box::pin(async move {
+            let forward = self.engine().await?.counts_fractions_forward();
+            let mut request = request.clone();
+            request.body = early_seconds::spell_out(&request.body, forward).into();
+            self.send(request).await
+        })
     }
 
     /// All attempts at one request, under one timeout and in one span.

@@ -3,6 +3,7 @@
 //! Each file adds the methods of [`Engine`] for one topic.
 
 mod aggregation;
+mod dates;
 mod detect;
 mod index;
 pub(crate) mod lifecycle;

@@ -2,9 +2,59 @@
 
 use super::{Engine, Product, Since};
 use crate::Result;
+use crate::model::mapping::Node;
 use crate::request_json::{Json, object};
 
+/// Scores 1 if the source has a value at any of `params.paths`, each a list of keys.
+const HAS_SOURCE_VALUE: &str = "\
+    boolean has(def value, List path, int depth) { \
+      if (value instanceof List) { \
+        for (def item : value) { if (has(item, path, depth)) { return true; } } \
+        return false; \
+      } \
+      if (depth == path.size()) { return value != null; } \
+      if (!(value instanceof Map)) { return false; } \
+      String key = ''; \
+      for (int end = depth; end < path.size(); end++) { \
+        key = end == depth ? path[end] : key + '.' + path[end]; \
+        if (has(value.get(key), path, end + 1)) { return true; } \
+      } \
+      return false; \
+    } \
+    for (def path : params.paths) { if (has(params['_source'], path, 0)) { return 1; } } \
+    return 0;";
+
 impl Engine {
+    /// Matches the documents that have a value past `ignore_above` in one of these fields, and may
+    /// leave out those that `indexed` matches. Only Elasticsearch keeps a record of them.
+    pub(crate) fn ignored_value_query(self, fields: &[&Node], indexed: &Json) -> Json {
+        if self.product == Product::Elasticsearch {
+            let paths = Json::array(fields.iter().map(|field| field.path));
+            return object! { "terms" => object! { "_ignored" => paths } };
+        }
+        let paths = Json::array(fields.iter().map(|field| field.segments.clone()));
+        let script =
+            object! { "source" => HAS_SOURCE_VALUE, "params" => object! { "paths" => paths } };
+        // Of the scripts in a query, only one that scores can read the source.
+        let scored = object! {
+            "query" => object! { "bool" => object! { "must_not" => indexed.clone() } },
+            "script_score" => object! { "script" => script },
+            "boost_mode" => "replace",
+            "min_score" => 0.5,
+        };
+        object! { "function_score" => scored }
+    }
+
+    /// OpenSearch fails such a query with no reason.
+    pub(crate) fn require_wildcard_ranges(self) -> Result<()> {
+        let since = Since {
+            elasticsearch: Some((7, 9)),
+            opensearch: None,
+        };
+        self.require("comparing a `wildcard` field with a bound", since)
+            .map_err(|error| error.hint("map the field as a `keyword`"))
+    }
+
     pub(crate) fn require_combined_fields(self) -> Result<()> {
         let since = Since {
             elasticsearch: Some((7, 13)),

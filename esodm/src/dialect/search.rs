@@ -10,6 +10,13 @@ const RUNTIME_FIELDS: Since = Since {
     opensearch: Some((2, 15)),
 };
 
+/// The first Monday of the year 0 and the end of 9999 in milliseconds, each with the number that
+/// it stands for in a stored cursor's sort.
+const FOUR_DIGITS: [(i64, i64); 2] = [
+    (-62_167_046_400_000, i64::MIN),
+    (253_402_300_799_999, i64::MAX),
+];
+
 impl Engine {
     /// The top-level key under which a search defines its runtime fields.
     pub(crate) fn runtime_fields_key(self) -> Result<&'static str> {
@@ -32,8 +39,11 @@ impl Engine {
             let is_first = says(options, "missing", "\"_first\"");
             let is_lowest = is_first != says(options, "order", "\"desc\"");
             // A number costs a time series the skipping of shards, so it is used only where needed.
-            let may_lack = node.mapping().optional || node.depth > 0 || node.segments.len() > 1;
+            let may_lack = node.may_lack();
             let missing: Json = match node.engine_type {
+                "date" if may_lack && has_short_years(node) => {
+                    FOUR_DIGITS[usize::from(!is_lowest)].0.into()
+                }
                 "date" | "date_nanos" if may_lack && !is_lowest => i64::MAX.into(),
                 "date" if may_lack => i64::MIN.into(),
                 "date_nanos" if may_lack => 0.into(),
@@ -44,11 +54,30 @@ impl Engine {
         }
         sort
     }
+
+    /// The same sort with a missing date as the least or greatest number, whatever its format.
+    pub(crate) fn with_widest_missing(mut sort: Json) -> Json {
+        if let Json::Object(keys) = &mut sort
+            && let [(_, options)] = keys.as_mut_slice()
+            && let Some((_, widest)) = FOUR_DIGITS
+                .iter()
+                .find(|(own, _)| says(options, "missing", &own.to_string()))
+        {
+            options.set("missing", *widest);
+        }
+        sort
+    }
+}
+
+/// The engines print a sort's values in the field's first format, and fail if the year does not fit.
+fn has_short_years(node: &Node) -> bool {
+    let format = node
+        .parameters
+        .get("format")
+        .and_then(|format| format.as_str()?.split("||").next());
+    format.is_some_and(|format| !format.starts_with("epoch_") && !format.contains("optional_time"))
 }
 
 fn says(options: &Json, key: &str, json: &str) -> bool {
-    let is_it = |(name, value): &(_, Json)| {
-        name == key && matches!(value, Json::Encoded(text) if text == json)
-    };
-    matches!(options, Json::Object(options) if options.iter().any(is_it))
+    matches!(options.get(key), Some(Json::Encoded(text)) if text == json)
 }

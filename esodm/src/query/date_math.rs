@@ -1,8 +1,10 @@
 //! Dates that the engine works out.
 
-use chrono::{DateTime, Utc};
-use serde_json::Value;
+use std::ops::Bound;
 
+use chrono::{DateTime, Utc};
+
+use super::exact::dates::iso;
 use crate::json::unquoted;
 use crate::model::mapping::Node;
 use crate::request_json::Json;
@@ -54,6 +56,8 @@ impl DateUnit {
 pub struct DateMath {
     anchor: Option<DateTime<Utc>>,
     steps: String,
+    /// The unit of the last step, if that is the only one that rounds.
+    rounds_to: Option<DateUnit>,
 }
 
 impl DateMath {
@@ -62,6 +66,7 @@ impl DateMath {
         Self {
             anchor: None,
             steps: String::new(),
+            rounds_to: None,
         }
     }
 
@@ -90,19 +95,60 @@ impl DateMath {
     }
 
     fn step(mut self, operation: &str, unit: DateUnit) -> Self {
+        self.rounds_to = (operation == "/" && !self.steps.contains('/')).then_some(unit);
         self.steps.push_str(operation);
         self.steps.push(unit.letter());
         self
     }
 
-    /// The expression, with its instant in the field's format. The engine never rounds what
-    /// comes before `||`.
-    pub(crate) fn encode(&self, node: &'static Node) -> Json {
+    /// The expression, with its instant in ISO 8601. The engine never rounds what comes before `||`.
+    pub(crate) fn encode(&self) -> Json {
+        let anchor = self.anchor.map_or("now".to_owned(), |at| iso(at) + "||");
+        (anchor + &self.steps).into()
+    }
+
+    /// The expression for a request that takes no `format`, with its instant in the field's own.
+    pub(super) fn encode_in_format(&self, node: &'static Node) -> Json {
         let anchor = match self.anchor {
             None => Ok("now".to_owned()),
             Some(instant) => wire::encode_instant(node, instant).map(|json| unquoted(&json) + "||"),
         };
         anchor.map(|anchor| anchor + &self.steps).into()
+    }
+
+    /// The instant, if the engine has nothing to work out.
+    pub(super) fn instant(&self) -> Option<DateTime<Utc>> {
+        self.anchor.filter(|_| self.steps.is_empty())
+    }
+
+    /// The same bound, with a rounding spelt as the start of a unit.
+    ///
+    /// The engines take a unit's end to be a millisecond before the same time of day in the next.
+    /// That loses nanoseconds, and an hour where the clocks change at midnight.
+    pub(super) fn at_unit_start(
+        bound: Bound<&Self>,
+        is_start: bool,
+        is_zoned: bool,
+    ) -> Bound<Self> {
+        let (Bound::Included(date) | Bound::Excluded(date)) = bound else {
+            return Bound::Unbounded;
+        };
+        let Some(unit) = date.rounds_to else {
+            return bound.cloned();
+        };
+        let mut start = date.clone();
+        if is_zoned && matches!(unit, DateUnit::Day | DateUnit::Month) {
+            // Coming from the unit before finds the first of two midnights.
+            start = start.minus(1, unit).round(unit).plus(1, unit).round(unit);
+        }
+        if matches!(bound, Bound::Included(_)) != is_start {
+            start = start.plus(1, unit).round(unit);
+        }
+        if is_start {
+            Bound::Included(start)
+        } else {
+            Bound::Excluded(start)
+        }
     }
 }
 
@@ -110,31 +156,4 @@ impl From<DateTime<Utc>> for DateMath {
     fn from(instant: DateTime<Utc>) -> Self {
         Self::at(instant)
     }
-}
-
-/// Engines fill a missing fraction with nines in `gt`, `lte` and `term`, so that a whole second
-/// would stand for all of it. This spells the fraction out where the field's format allows one.
-pub(super) fn pin_fraction(node: &Node, value: Json) -> Json {
-    let (Json::Encoded(text), Some(_)) = (&value, &node.date_format) else {
-        return value;
-    };
-    let pinned = match node.parameters.get("format").and_then(Value::as_str) {
-        Some(format) if format.starts_with("epoch_") => pin_epoch(text),
-        Some(format) if !format.contains("date_optional_time") => None,
-        _ => pin_iso(text),
-    };
-    pinned.map_or(value, |text| Json::Encoded(text.into()))
-}
-
-fn pin_epoch(json: &str) -> Option<String> {
-    let is_whole = json.bytes().all(|byte| byte.is_ascii_digit());
-    is_whole.then(|| format!("\"{json}.0\""))
-}
-
-fn pin_iso(json: &str) -> Option<String> {
-    const SHAPE: &str = "\"0000-00-00T00:00:00";
-    let (seconds, zone) = json.split_at_checked(SHAPE.len())?;
-    let fits = |(byte, shape): (u8, u8)| byte == shape || (shape == b'0' && byte.is_ascii_digit());
-    let is_whole = seconds.bytes().zip(SHAPE.bytes()).all(fits) && !zone.starts_with(['.', ',']);
-    is_whole.then(|| format!("{seconds}.000{zone}"))
 }

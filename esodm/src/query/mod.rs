@@ -24,6 +24,7 @@ mod date_math;
 mod distance;
 mod exact;
 mod full_text;
+pub(crate) mod hidden_keys;
 pub(crate) mod highlight;
 mod joining;
 pub(crate) mod options;
@@ -44,6 +45,7 @@ pub use exact::pattern::{
     FuzzyOptions, PatternOptions, RegexpOptions, escape_regexp, escape_wildcard,
 };
 pub use exact::range::DateRangeOptions;
+pub(crate) use exact::{comparison, dates, presence};
 pub use full_text::intervals::Intervals;
 pub use full_text::more_like_this::MoreLikeThis;
 pub use full_text::multi_field::{CombinedFields, MultiMatch, MultiMatchType};

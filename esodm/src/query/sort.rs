@@ -5,6 +5,7 @@ use std::fmt;
 use std::marker::PhantomData;
 
 use super::clause::{Clause, Extent};
+use super::hidden_keys;
 use super::options::choices;
 use super::typed::{Scope, erase, only_on};
 use super::{DistanceType, DistanceUnit, IntoQuery, Query};
@@ -87,6 +88,9 @@ struct SortKey {
     body: Json,
     descending: bool,
     missing_first: bool,
+    mode: Option<SortMode>,
+    /// For a distance, the point's field and the place opposite the origin.
+    antipode: Option<(&'static Node, GeoPoint)>,
     nested: Option<Json>,
     extent: Extent,
 }
@@ -119,12 +123,11 @@ impl<S, T, K> Field<S, T, K> {
     where
         K: Located,
     {
-        Sort::new(
-            SortedBy::Distance,
-            "_geo_distance",
-            object! { self.path() => origin },
-        )
-        .of(self.node)
+        let body = object! { self.path() => origin };
+        let mut sort = Sort::new(SortedBy::Distance, "_geo_distance", body).of(self.node);
+        let antipode = GeoPoint::new(-origin.lat, origin.lon - 180.0_f64.copysign(origin.lon));
+        sort.order.antipode = Some((self.node, antipode));
+        sort
     }
 
     /// Sorts by a field of the nested objects, as in `f.reviews.sort_by(|r| r.stars.desc())`.
@@ -212,7 +215,8 @@ impl<S> Sort<S> {
     }
 
     /// Which value stands for a document that has several.
-    pub fn mode(self, mode: SortMode) -> Self {
+    pub fn mode(mut self, mode: SortMode) -> Self {
+        self.order.mode = Some(mode);
         let has_values = |by| !matches!(by, SortedBy::Score | SortedBy::IndexOrder);
         self.with_option("mode", mode).only_if(
             has_values,
@@ -251,6 +255,8 @@ impl<S> Sort<S> {
             body,
             descending: false,
             missing_first: false,
+            mode: None,
+            antipode: None,
             nested: None,
             extent: Extent::default(),
         })
@@ -295,23 +301,33 @@ impl<S> Sort<S> {
         self
     }
 
-    pub(crate) fn node(&self) -> Option<&'static Node> {
-        match self.order.by {
-            SortedBy::Field(node) => Some(node),
-            _ => None,
-        }
-    }
-
     pub(super) fn extent(&self) -> Extent {
         self.order.extent
     }
 
-    pub(crate) fn into_json(self) -> Json {
-        self.order.into_json()
+    /// The keys that give this order in a search, where `is_first` if no other comes before.
+    pub(crate) fn into_search_keys(self, is_first: bool) -> Vec<Json> {
+        let constant =
+            (is_first && self.order.is_misjudged_by_skipping()).then(hidden_keys::constant);
+        let own = match self.order.by {
+            SortedBy::Field(node) => vec![Engine::stating_missing(node, self.order.into_json())],
+            _ => self.into_keys(),
+        };
+        constant.into_iter().chain(own).collect()
     }
 
-    pub(crate) fn into_json_within(self, nested_path: Option<&str>) -> Json {
-        self.extent().confine(nested_path, self.into_json())
+    /// The keys that give this order among inner hits.
+    pub(crate) fn into_keys(self) -> Vec<Json> {
+        let first = self
+            .order
+            .by_antipode()
+            .into_iter()
+            .flat_map(hidden_keys::hidden);
+        first.chain([self.order.into_json()]).collect()
+    }
+
+    pub(crate) fn into_keys_within(self, nested_path: Option<&str>) -> Json {
+        self.extent().confine(nested_path, self.into_keys().into())
     }
 }
 
@@ -326,13 +342,57 @@ fn sorts_as(engine_type: &'static str) -> &'static str {
 }
 
 impl SortKey {
+    /// The engines skip shards, segments and documents by what the index holds of the first key's
+    /// field. That says nothing of a document's nested objects or of a sum, and OpenSearch reads it
+    /// wrongly for some types.
+    fn is_misjudged_by_skipping(&self) -> bool {
+        let SortedBy::Field(node) = self.by else {
+            return false;
+        };
+        self.nested.is_some()
+            || !matches!(self.mode, None | Some(SortMode::Min | SortMode::Max))
+            || matches!(node.engine_type, "scaled_float" | "wildcard")
+    }
+
+    /// The engines take a document with no point to be infinitely far away, and have no option to
+    /// put it at the near end. What is farthest from a place is nearest to the opposite one.
+    fn by_antipode(&self) -> Option<Json> {
+        let (node, antipode) = self
+            .antipode
+            .filter(|_| self.descending != self.missing_first)?;
+        let unmapped = self.body.get("ignore_unmapped").cloned();
+        let mode = self.mode.map(|mode| match mode {
+            SortMode::Min => SortMode::Max,
+            SortMode::Max => SortMode::Min,
+            other => other,
+        });
+        (node.may_lack() || unmapped.is_some()).then(|| {
+            let body = object! { node.path => antipode }
+                .with_some("mode", mode)
+                .with_some("ignore_unmapped", unmapped);
+            let descending = !self.descending;
+            Self {
+                body,
+                descending,
+                ..self.clone()
+            }
+            .into_json()
+        })
+    }
+
     /// The same order, as seen from outside this nested field.
     fn through(mut self, node: &Node, filter: Clause) -> Self {
         if matches!(self.by, SortedBy::Score | SortedBy::IndexOrder) {
             self.refuse("sort_by", "a field, a distance or a script");
         }
         let path = Some(node.path);
-        let filter = (!filter.is_all()).then(|| filter.into_json_within(path));
+        let mut filter = (!filter.is_all()).then(|| filter.into_json_within(path));
+        // The engines try this filter on documents of every level, and fail if a negation matches one.
+        if let Some(inner) = self.nested.as_ref().and_then(|inner| inner.get("path")) {
+            let holds_inner = object! { "nested" => object! { "path" => inner.clone(), "query" => Clause::default().into_json() } };
+            filter = filter
+                .map(|own| object! { "bool" => object! { "filter" => vec![own, holds_inner] } });
+        }
         let nested = object! { "path" => node.path }
             .with_some("filter", filter)
             .with_some("nested", self.nested);
@@ -374,6 +434,6 @@ impl<S> Clone for Sort<S> {
 /// Prints the sort's JSON.
 impl<S> fmt::Debug for Sort<S> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "Sort({:?})", self.clone().into_json())
+        write!(f, "Sort({:?})", self.order.clone().into_json())
     }
 }

@@ -1,9 +1,11 @@
 //! Running aggregations and facets: alone, beside hits, or as a stream of buckets.
 
+use std::sync::Arc;
+
 use futures_util::stream;
 
 use super::{Cursor, CursorPage, Hits, Page, Search, SearchStream, Spec};
-use crate::aggregation::{AggregationPlan, Bucket, Composite, IntoAggregation};
+use crate::aggregation::{Aggregation, AggregationPlan, Bucket, Composite, IntoAggregation};
 use crate::request_json::{Json, Offline};
 use crate::{Client, Error, Result};
 
@@ -35,14 +37,33 @@ impl Spec {
     }
 }
 
-async fn with_results<Found, Results>(
-    found: impl Future<Output = Result<Found>>,
-    plan: AggregationPlan<Results>,
-    aggregations: fn(&Found) -> Option<&str>,
-) -> Result<(Found, Results)> {
-    let found = found.await?;
-    let results = plan.read(aggregations(&found))?;
-    Ok((found, results))
+/// Aggregations on their way, with what it takes to ask for them again.
+struct Asked<T> {
+    es: Client,
+    /// The search without them.
+    spec: Arc<Spec>,
+    aggregation: Aggregation<(), T>,
+    plan: AggregationPlan<T>,
+}
+
+impl<T: 'static> Asked<T> {
+    /// The results, or better ones if a facet's counts are in doubt.
+    async fn settle(&self, results: T) -> Result<T> {
+        match self.aggregation.recount(&self.plan) {
+            Some(plan) => Box::pin(self.spec.aggregate(&self.es, &plan)).await,
+            None => Ok(results),
+        }
+    }
+
+    async fn beside<Found>(
+        self,
+        found: impl Future<Output = Result<Found>>,
+        aggregations: fn(&Found) -> Option<&str>,
+    ) -> Result<(Found, T)> {
+        let found = found.await?;
+        let results = self.plan.read(aggregations(&found))?;
+        Ok((found, self.settle(results).await?))
+    }
 }
 
 impl<D, T: Send + 'static> Search<D, T> {
@@ -56,8 +77,11 @@ impl<D, T: Send + 'static> Search<D, T> {
         es: &Client,
         aggregations: A,
     ) -> impl Future<Output = Result<A::Output>> + Send + use<D, T, A> {
-        let ((spec, _, es), plan) = (self.parts(es), aggregations.into_aggregation().plan());
-        async move { spec.aggregate(&es, &plan).await }
+        let asked = self.ask(es, aggregations);
+        async move {
+            let results = asked.spec.aggregate(&asked.es, &asked.plan).await?;
+            asked.settle(results).await
+        }
     }
 
     /// [`fetch`](Self::fetch) and [`aggregate`](Self::aggregate) in one request. The selections of
@@ -67,8 +91,8 @@ impl<D, T: Send + 'static> Search<D, T> {
         es: &Client,
         aggregations: A,
     ) -> impl Future<Output = Result<(Hits<T>, A::Output)>> + Send + use<D, T, A> {
-        let (search, plan) = self.beside(aggregations);
-        with_results(search.fetch(es), plan, Hits::aggregations_json)
+        let (search, asked) = self.beside(es, aggregations);
+        asked.beside(search.fetch(es), Hits::aggregations_json)
     }
 
     /// [`paginate`](Self::paginate) and [`aggregate`](Self::aggregate) in one request. The
@@ -80,8 +104,8 @@ impl<D, T: Send + 'static> Search<D, T> {
         per_page: usize,
         aggregations: A,
     ) -> impl Future<Output = Result<(Page<T>, A::Output)>> + Send + use<D, T, A> {
-        let (search, plan) = self.beside(aggregations);
-        with_results(search.paginate(es, page, per_page), plan, |page| {
+        let (search, asked) = self.beside(es, aggregations);
+        asked.beside(search.paginate(es, page, per_page), |page| {
             page.aggregations_json()
         })
     }
@@ -96,15 +120,29 @@ impl<D, T: Send + 'static> Search<D, T> {
         per_page: usize,
         aggregations: A,
     ) -> impl Future<Output = Result<(CursorPage<T>, A::Output)>> + Send + use<D, T, A> {
-        let (search, plan) = self.beside(aggregations);
-        with_results(search.paginate_after(es, cursor, per_page), plan, |page| {
+        let (search, asked) = self.beside(es, aggregations);
+        asked.beside(search.paginate_after(es, cursor, per_page), |page| {
             page.aggregations_json()
         })
     }
 
-    fn beside<A: IntoAggregation<D>>(&self, aggregations: A) -> (Self, AggregationPlan<A::Output>) {
-        let plan = aggregations.into_aggregation().plan();
-        (self.clone().edit(|spec| spec.add(&plan)), plan)
+    fn ask<A: IntoAggregation<D>>(&self, es: &Client, aggregations: A) -> Asked<A::Output> {
+        let aggregation = aggregations.into_aggregation().unscoped();
+        Asked {
+            es: es.clone(),
+            spec: self.shared_spec(),
+            plan: aggregation.plan(),
+            aggregation,
+        }
+    }
+
+    fn beside<A: IntoAggregation<D>>(
+        &self,
+        es: &Client,
+        aggregations: A,
+    ) -> (Self, Asked<A::Output>) {
+        let asked = self.ask(es, aggregations);
+        (self.clone().edit(|spec| spec.add(&asked.plan)), asked)
     }
 
     /// Narrows the hits by the selections of facets, and counts nothing. It suits the ways of

@@ -79,11 +79,11 @@ impl<S, T, K> Field<S, T, K> {
         T: FieldType,
         K: Nesting<S, T>,
     {
-        let sort = sort.into_sort().into_json_within(Some(self.node.path));
+        let sort = sort.into_sort().into_keys_within(Some(self.node.path));
         let field = Field::<(), T, ()>::at(self.node);
         let decoder = Decoder::new(move |_, source| field.decode(source));
         top_hits(
-            object! { "size" => size, "sort" => vec![sort] },
+            object! { "size" => size, "sort" => sort },
             decoder,
             Some(self.node),
         )

@@ -11,7 +11,7 @@ use crate::client::{IndexName, check_routing};
 use crate::model::mapping::Model;
 use crate::query::options::clone_fields;
 use crate::request_json::Json;
-use crate::{Client, Engine, Error, IntoQuery, IntoSort, Result};
+use crate::{Client, Error, IntoQuery, IntoSort, Result};
 
 /// A search over the documents of type `D`, whose hits are read as `T`.
 ///
@@ -120,14 +120,10 @@ impl<D, T> Search<D, T> {
     /// Sorts by one more key, which decides where the earlier ones tie.
     pub fn sort(self, sort: impl IntoSort<D>) -> Self {
         let sort = sort.into_sort();
-        self.sort_json(match sort.node() {
-            Some(node) => Engine::stating_missing(node, sort.into_json()),
-            None => sort.into_json(),
+        self.edit(|spec| {
+            spec.sort
+                .extend(sort.into_search_keys(spec.sort.is_empty()))
         })
-    }
-
-    pub(crate) fn sort_json(self, sort: Json) -> Self {
-        self.edit(|spec| spec.sort.push(sort))
     }
 
     /// Gives at most this many hits. Without it, `fetch` gives 10 and a stream gives all.

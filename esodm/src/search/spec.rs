@@ -7,7 +7,7 @@ use super::PointInTime;
 use super::relevance::knn::Nearest;
 use crate::client::IndexName;
 use crate::model::mapping::Schema;
-use crate::query::highlight;
+use crate::query::{hidden_keys, highlight};
 use crate::request_json::{Json, object};
 use crate::{Error, Result};
 
@@ -224,6 +224,12 @@ impl Spec {
         }
         for (key, value) in &self.extra {
             rest.set(key.clone(), value.clone());
+        }
+        if let Some(after) = rest.get("search_after") {
+            rest.set(
+                "search_after",
+                hidden_keys::complete(&self.sort, after.clone()),
+            );
         }
         match &self.nearest {
             Some(nearest) => nearest.body(self, rest),

@@ -6,7 +6,7 @@ use serde::Deserialize;
 use serde_json::{Map, Value};
 
 use crate::client::matches_pattern;
-use crate::model::mapping::Schema;
+use crate::model::mapping::{Schema, early_seconds};
 
 /// Leaves out the timestamps that a save fills, and the fields that `_source` does not keep.
 #[derive(Default, Deserialize)]
@@ -29,6 +29,11 @@ impl SourceComparer {
     pub(super) fn differing_fields(&self, wanted: &[u8], stored: &[u8]) -> Option<String> {
         if wanted == stored {
             return None;
+        }
+        if early_seconds::has_marks(wanted) {
+            let in_spelling =
+                |forward| self.differing_fields(&early_seconds::spell_out(wanted, forward), stored);
+            return in_spelling(true).and(in_spelling(false));
         }
         let parse = |json| serde_json::from_slice::<Map<String, Value>>(json);
         let (Ok(mut wanted), Ok(mut stored)) = (parse(wanted), parse(stored)) else {

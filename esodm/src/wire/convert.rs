@@ -4,7 +4,7 @@ use base64::Engine as _;
 use base64::prelude::BASE64_STANDARD;
 
 use crate::json::{Tree, quote};
-use crate::model::mapping::description::{Adapter, DateCodec};
+use crate::model::mapping::description::{Adapter, DateCodec, DateKind};
 use crate::model::mapping::writer::Output;
 use crate::model::mapping::{Conversion, Node, flag};
 use crate::{GeoPoint, Violations};
@@ -21,8 +21,29 @@ pub(super) fn store(node: &Node, depth: u8, stored: bool, start: usize, output: 
     };
     let convert = |leaf: &Tree<'_>| store_leaf(node, conversion, stored, &leaf.to_string());
     each_leaf(node, &mut tree, depth, &convert, &mut output.violations);
+    if node.engine_type == "date_range" && node.date_kind() != Some(DateKind::Day) {
+        pin_ends(node, &mut tree);
+    }
     output.bytes.truncate(start);
     output.bytes.extend_from_slice(tree.to_string().as_bytes());
+}
+
+/// Elasticsearch indexes a range that ends on a whole second as if it held all of that second.
+fn pin_ends(node: &Node, tree: &mut Tree<'_>) {
+    match (tree, &node.date_format) {
+        (Tree::List(ranges), _) => ranges.iter_mut().for_each(|range| pin_ends(node, range)),
+        (Tree::Object(bounds), Some(format)) => {
+            for (_, bound) in bounds
+                .iter_mut()
+                .filter(|(name, _)| name == "gt" || name == "lte")
+            {
+                if let Some(json) = format.with_fraction(&bound.to_string()) {
+                    *bound = Tree::verbatim(json);
+                }
+            }
+        }
+        _ => {}
+    }
 }
 
 /// Serde's form of a stored value.
@@ -95,8 +116,12 @@ fn store_leaf(
             if stored && node.engine_type == "date_nanos" && nanos.is_none_or(|nanos| nanos < 0) {
                 return Err("is a `date_nanos`, so it must lie in the years 1970 to 2261".into());
             }
+            let is_native = codec.native
+                && node.engine_type == "date_range"
+                && !node.parameters.contains_key("format");
             node.date_format
                 .as_ref()
+                .filter(|_| !is_native)
                 .map_or(Ok(json.into()), |format| format.write(instant))
         }
         Conversion::Bytes => match serde_json::from_str::<Vec<u8>>(json) {

@@ -9,8 +9,8 @@ use crate::aggregation::{Aggregation, Bucket, IntoAggregation, MultiBucket, coun
 use crate::field::capability::Aggregatable;
 use crate::json::unquoted;
 use crate::model::mapping::Node;
-use crate::query::Clause;
 use crate::query::options::scoped;
+use crate::query::{Clause, presence};
 use crate::request_json::{Json, object};
 use crate::{Field, IntoQuery, Query};
 
@@ -91,6 +91,11 @@ impl<S, T, K> Field<S, T, K> {
     where
         K: Aggregatable,
     {
+        if self.node.exact().ignore_above().is_some() {
+            let lacks =
+                object! { "bool" => object! { "must_not" => presence::has_value(self.node) } };
+            return SingleBucket::new("filter", lacks, Some(self.node));
+        }
         SingleBucket::new(
             "missing",
             object! { "field" => self.node.exact_path() },

@@ -9,7 +9,8 @@ use crate::aggregation::raw_result::{RawResult, ResultReader};
 use crate::aggregation::{Bucket, Buckets};
 use crate::json::unquoted;
 use crate::model::mapping::Node;
-use crate::query::Clause;
+use crate::model::mapping::description::DateKind;
+use crate::query::{Clause, dates};
 use crate::request_json::{Json, object};
 use crate::{Error, Result};
 
@@ -81,6 +82,26 @@ impl Grouping {
         self
     }
 
+    /// Lets the engine read the dates in its options, which are not in the field's format.
+    pub(super) fn reading_iso_dates(mut self) -> Self {
+        let format = self
+            .fields
+            .first()
+            .and_then(|node| dates::aggregation_format(node));
+        if let Some(format) = format.filter(|_| self.body.get("format").is_none()) {
+            self.body.set("format", format);
+        }
+        self
+    }
+
+    /// A day is stored as its midnight in UTC, which another zone would take for the day before.
+    pub(crate) fn set_time_zone(&mut self, zone: String) {
+        let is_day = |node: &&Node| node.date_kind() == Some(DateKind::Day);
+        if !(self.kind.ends_with("histogram") && self.fields.iter().any(is_day)) {
+            self.body.set("time_zone", zone);
+        }
+    }
+
     /// Whether anything orders or drops buckets.
     pub(super) fn is_arranged(&self) -> bool {
         self.has_pipelines() || !self.order.is_empty()
@@ -128,7 +149,10 @@ impl Grouping {
             .iter()
             .map(|rule| rule.attach(&mut below))
             .collect();
+        // OpenSearch may count a wildcard field's terms, which are pieces of its values.
+        let is_wildcard = self.kind == "terms" && self.fields[0].engine_type == "wildcard";
         let body = self.body.clone().with_some("size", size);
+        let body = body.with_some("execution_hint", is_wildcard.then_some("map"));
         let body = body.with_some("order", (!order.is_empty()).then_some(order));
         for selector in &self.selectors {
             selector.attach(&mut below);

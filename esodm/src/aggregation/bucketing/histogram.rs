@@ -10,6 +10,8 @@ use crate::model::mapping::{FieldType, Node};
 use crate::request_json::{Json, object};
 use crate::{Arg, Error, Field, Result};
 
+const DAY: u64 = 86_400;
+
 /// The width of a date histogram's buckets. A [`Duration`] converts to a fixed one.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 #[non_exhaustive]
@@ -39,28 +41,42 @@ impl From<Duration> for DateInterval {
 }
 
 impl DateInterval {
-    /// The engine's name for a calendar unit, and one of it in date math.
+    /// The engine's name for a calendar unit, and the date math from the start of one to the next.
+    ///
+    /// It ends by rounding, because a day starts at 01:00 where the clocks skip midnight.
     fn calendar(self) -> Result<(&'static str, &'static str), Duration> {
         Ok(match self {
-            Self::Minute => ("minute", "1m"),
-            Self::Hour => ("hour", "1h"),
-            Self::Day => ("day", "1d"),
-            Self::Week => ("week", "1w"),
-            Self::Month => ("month", "1M"),
-            Self::Quarter => ("quarter", "3M"),
-            Self::Year => ("year", "1y"),
+            Self::Minute => ("minute", "+1m"),
+            Self::Hour => ("hour", "+1h"),
+            Self::Day => ("day", "+1d/d"),
+            Self::Week => ("week", "+1w/d"),
+            Self::Month => ("month", "+1M/d"),
+            Self::Quarter => ("quarter", "+3M/d"),
+            Self::Year => ("year", "+1y/d"),
+            // As a fixed width, a day with two midnights would be two.
+            Self::Fixed(width) if width == Duration::from_secs(DAY) => return Self::Day.calendar(),
             Self::Fixed(width) => return Err(width),
         })
     }
 
+    /// The date math that leads from the start of a period to the start of the next.
     pub(crate) fn date_math(self) -> Result<String> {
         match self.calendar() {
             Ok((_, step)) => Ok(step.into()),
-            Err(width) if width.subsec_nanos() == 0 => Ok(format!("{}s", width.as_secs())),
-            Err(width) => Err(Error::invalid(format!(
+            Err(width) if width.subsec_nanos() != 0 => Err(Error::invalid(format!(
                 "a date facet needs whole seconds, not {width:?}"
             ))),
+            Err(width) => Ok(match width.as_secs() {
+                seconds if seconds % DAY == 0 => format!("+{}d/d", seconds / DAY),
+                seconds => format!("+{seconds}s"),
+            }),
         }
+    }
+
+    /// Whether a change of the clocks by an hour can give a period a length that date math cannot say.
+    pub(crate) fn is_cut_by_clock_changes(self) -> bool {
+        self.calendar()
+            .is_err_and(|width| !3600_u64.is_multiple_of(width.as_secs()))
     }
 
     pub(crate) fn grouping(self, node: &'static Node) -> Grouping {
@@ -125,7 +141,7 @@ impl<S, F, K, Inner> MultiBucket<S, F, K, Inner> {
         F: Stepped,
     {
         let bounds = self.bounds(min, max);
-        self.set("extended_bounds", bounds)
+        self.set_keys("extended_bounds", bounds)
     }
 
     /// Leaves out the buckets that lie outside `min` to `max`.
@@ -134,7 +150,7 @@ impl<S, F, K, Inner> MultiBucket<S, F, K, Inner> {
         F: Stepped,
     {
         let bounds = self.bounds(min, max);
-        self.set("hard_bounds", bounds)
+        self.set_keys("hard_bounds", bounds)
     }
 
     fn bounds(&self, min: impl Arg<K>, max: impl Arg<K>) -> Json {

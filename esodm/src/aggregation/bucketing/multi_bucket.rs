@@ -87,6 +87,12 @@ impl<S, F, K, Inner> MultiBucket<S, F, K, Inner> {
             .map_or(Json::NULL, |codec| codec.option(key.into_value()))
     }
 
+    /// Sets an option that holds keys, as [`encode`](Self::encode) spells them.
+    pub(crate) fn set_keys(mut self, key: &'static str, value: impl Into<Json>) -> Self {
+        self.grouping = self.grouping.reading_iso_dates();
+        self.set(key, value)
+    }
+
     /// Sets an option that has no setter, by the engine's name for it.
     pub fn option(mut self, name: impl Into<String>, value: impl Serialize) -> Self {
         self.grouping.body.set(name.into(), Json::data(&value));
@@ -127,15 +133,17 @@ impl<S, F, K, Inner> MultiBucket<S, F, K, Inner> {
         F: Defaultable,
     {
         let value = self.encode(value);
-        self.set("missing", value)
+        self.set_keys("missing", value)
     }
 
-    /// Rounds dates in a zone such as `Europe/Paris` or `+01:00`, not in UTC.
-    pub fn time_zone(self, zone: impl Into<String>) -> Self
+    /// Rounds dates in a zone such as `Europe/Paris` or `+01:00`, not in UTC. A date without a
+    /// time lies in the same period in every zone.
+    pub fn time_zone(mut self, zone: impl Into<String>) -> Self
     where
         F: Zoned,
     {
-        self.set("time_zone", zone.into())
+        self.grouping.set_time_zone(zone.into());
+        self
     }
 
     /// Orders the buckets before `size` applies. Call it again to break ties.

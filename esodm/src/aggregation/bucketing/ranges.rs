@@ -1,16 +1,17 @@
 //! Buckets between bounds that the caller chooses.
 
-use std::ops::{Range, RangeFrom, RangeTo};
+use std::ops::{Bound, Range, RangeFrom, RangeTo};
 
 use serde::Serialize;
 
 use super::filters::filters_of;
 use super::grouping::{Grouping, position_key};
 use crate::aggregation::MultiBucket;
-use crate::aggregation::codec::{Codec, EXACT_INTEGERS, as_option, is_date, is_integer};
+use crate::aggregation::codec::{Codec, EXACT_INTEGERS, is_date, is_integer};
 use crate::aggregation::family::Ranges;
 use crate::field::capability::{Addressed, Divisible, Temporal};
 use crate::model::mapping::{FieldType, Node};
+use crate::query::comparison;
 use crate::request_json::{Json, object};
 use crate::{DateMath, Field};
 
@@ -77,10 +78,11 @@ impl<T> Band<T> {
 impl Band<Json> {
     /// The query for the values inside.
     pub(crate) fn query(self, node: &Node) -> Json {
-        let bounds = object! {}
-            .with_some("gte", self.from)
-            .with_some("lt", self.to);
-        object! { "range" => object! { node.path => bounds } }
+        let start = self.from.map_or(Bound::Unbounded, Bound::Included);
+        comparison::range(
+            node,
+            (start, self.to.map_or(Bound::Unbounded, Bound::Excluded)),
+        )
     }
 }
 
@@ -114,16 +116,26 @@ pub(super) fn banded<S, V: Clone + Send + Sync + 'static>(
             .with_some("from", from)
             .with_some("to", to)
     });
-    MultiBucket::of_labels(grouping.with("ranges", Json::array(ranges)), bands)
+    let ranges = Json::array(ranges);
+    MultiBucket::of_labels(grouping, bands).set_keys("ranges", ranges)
 }
 
-fn is_rounded<V>(codec: Codec<V>, edge: V) -> bool {
+fn needs_query<V>(codec: Codec<V>, edge: V) -> bool {
     let edge = codec
         .text(edge)
         .ok()
         .and_then(|text| text.parse::<f64>().ok());
     let is_huge = is_integer(codec.node) && edge.is_some_and(|edge| edge.abs() >= EXACT_INTEGERS);
-    is_huge || matches!(codec.node.engine_type, "scaled_float" | "half_float")
+    let is_float = matches!(codec.node.engine_type, "float" | "double");
+    // OpenSearch takes a list of these to be in the order of signed numbers.
+    let is_unordered = codec.node.engine_type == "unsigned_long" && codec.node.holds_several();
+    is_huge
+        || is_unordered
+        || is_float && edge.is_some_and(|edge| edge as f32 == 0.0)
+        || matches!(
+            codec.node.engine_type,
+            "scaled_float" | "half_float" | "date_nanos"
+        )
 }
 
 impl<S, T, K> Field<S, T, K> {
@@ -143,11 +155,11 @@ impl<S, T, K> Field<S, T, K> {
         let mut edges = bands
             .iter()
             .flat_map(|band| band.from.iter().chain(&band.to));
-        if edges.any(|edge| is_rounded(codec, edge.clone())) {
-            // The aggregation compares doubles, and a query the values as they are indexed.
+        if edges.any(|edge| needs_query(codec, edge.clone())) {
+            // The aggregation compares doubles and milliseconds, and a query the values as they are indexed.
             let queries = bands
                 .iter()
-                .map(|band| band.clone().map(|edge| codec.stored(edge)).query(self.node));
+                .map(|band| band.clone().map(|edge| codec.spelt(edge)).query(self.node));
             let mut grouping = filters_of(queries);
             grouping.fields.push(self.node);
             return MultiBucket::of_labels(grouping, bands);
@@ -171,7 +183,7 @@ impl<S, T, K> Field<S, T, K> {
         K: Temporal,
     {
         let bands = bands.into_iter().map(Into::into).collect();
-        let encode = |math: DateMath| as_option(self.node, math.encode(self.node));
+        let encode = |math: DateMath| math.encode();
         banded(Grouping::of("date_range", self.node), bands, encode)
     }
 

@@ -146,7 +146,7 @@ impl<S, F, K, Inner> MultiBucket<S, F, K, Inner> {
             "unsigned_long" => {
                 self.set(option, only_on(Engine::require_unsigned_term_lists, values))
             }
-            _ => self.set(option, values),
+            _ => self.set_keys(option, values),
         }
     }
 

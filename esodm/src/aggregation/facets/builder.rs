@@ -10,6 +10,7 @@ use serde::Serialize;
 use crate::aggregation::bucketing::buckets::list_of;
 use crate::aggregation::bucketing::filters::filters_of;
 use crate::aggregation::bucketing::grouping::{Grouping, KeyReader};
+use crate::aggregation::facets::recount::Doubt;
 use crate::aggregation::level::{Level, all_of};
 use crate::aggregation::raw_result::ResultReader;
 use crate::aggregation::{
@@ -69,6 +70,11 @@ pub(super) trait ParamCodec<K>: Send + Sync {
 
     /// The choice that a user's text stands for, under its usual spelling.
     fn choice(&self, param: &str, time_zone: Option<&str>) -> Result<Selectable>;
+
+    /// Whether a bucket may hold other documents than its choice selects.
+    fn needs_recount(&self, _time_zone: Option<&str>) -> bool {
+        false
+    }
 }
 
 /// Where a facet's values come from.
@@ -212,10 +218,11 @@ impl FacetState {
         MultiBucket::<_, family::Filters, _>::of_labels(grouping, params).into_aggregation()
     }
 
-    /// The values to offer, and the selected ones in case they are not among those.
+    /// The values to offer, and exact counts of the `counted` ones, which may not be among those.
     fn counts(
         &self,
-        selected: &[Selectable],
+        counted: &[Selectable],
+        doubt: Doubt,
     ) -> Aggregation<(), (Buckets<String>, Buckets<String>)> {
         let mut buckets = match &self.values {
             ValueOrigin::Listed(all) => {
@@ -226,20 +233,34 @@ impl FacetState {
         if self.orders_by_key {
             buckets = buckets.order(BucketOrder::key_asc());
         }
+        if let Some(size) = buckets.grouping.size.filter(|_| !self.orders_by_key) {
+            // Long lists from the shards make a second request rare.
+            let shard_size = size.saturating_mul(2).saturating_add(200);
+            buckets = buckets
+                .set("shard_size", shard_size.min(i32::MAX as usize))
+                .set("show_term_doc_count_error", true);
+        }
+        let key = buckets.key;
+        buckets.key = Arc::new(move |json, bucket| {
+            let param = key(json, bucket)?;
+            let error = bucket.get("doc_count_error_upper_bound");
+            doubt.note(&param, error.is_some_and(|error| error != "0"));
+            Ok(param)
+        });
         let offered = match self.nested_path {
             Some(path) => in_documents(buckets, path, self.orders_by_key),
             None => buckets.into_aggregation(),
         };
-        (offered, self.count_each(selected)).into_aggregation()
+        (offered, self.count_each(counted)).into_aggregation()
     }
 
     fn attach(
         &self,
         level: &mut Level,
         selected: &[Selectable],
+        mut counts: Aggregation<(), (Buckets<String>, Buckets<String>)>,
     ) -> ResultReader<(Buckets<String>, Buckets<String>)> {
         let queries: Vec<Json> = selected.iter().map(|choice| self.query(choice)).collect();
-        let mut counts = self.counts(selected);
         let selection = match queries {
             _ if selected.is_empty() => None,
             queries if self.requires_all => {
@@ -309,7 +330,17 @@ impl<D: Model, F: 'static, K: Send + 'static> IntoAggregation<D> for Facet<D, F,
                 }]
             };
             let selected = self.choices().unwrap_or_else(invalid);
-            let read = self.state.attach(level, &selected);
+            let zone = self.state.time_zone.as_deref();
+            let (doubt, doubtful) = level.doubt(self.vocabulary.needs_recount(zone));
+            let recounted = doubtful
+                .iter()
+                .filter_map(|param| self.vocabulary.choice(param, zone).ok());
+            let counted = Vec::from_iter(selected.iter().cloned().chain(recounted));
+            let read = self
+                .state
+                .attach(level, &selected, self.state.counts(&counted, doubt));
+            let is_by_count = matches!(&self.state.values, ValueOrigin::Found(buckets) if buckets.grouping.kind == "terms")
+                && !self.state.orders_by_key;
             let vocabulary = Arc::clone(&self.vocabulary);
             Box::new(move |reply| {
                 let (offered, counted) = read(reply)?;
@@ -318,11 +349,16 @@ impl<D: Model, F: 'static, K: Send + 'static> IntoAggregation<D> for Facet<D, F,
                     .into_iter()
                     .map(|value| (value.key, value.count))
                     .collect();
-                for value in counted {
+                let offered = counts.len();
+                for (position, value) in counted.into_iter().enumerate() {
                     match counts.iter_mut().find(|(param, _)| *param == value.key) {
                         Some((_, count)) => *count = value.count,
-                        None => counts.push((value.key, value.count)),
+                        None if position < selected.len() => counts.push((value.key, value.count)),
+                        None => {}
                     }
+                }
+                if is_by_count {
+                    counts[..offered].sort_by_key(|(_, count)| std::cmp::Reverse(*count));
                 }
                 let value = |(param, count): (String, u64)| {
                     let is_selected = selected.iter().any(|choice| choice.param == param);

@@ -2,59 +2,78 @@
 
 use std::sync::Arc;
 
+use chrono::TimeDelta;
+
 use super::builder::{ParamCodec, Selectable, ValueOrigin};
-use crate::aggregation::bucketing::grouping::Grouping;
 use crate::aggregation::bucketing::terms::terms_of;
-use crate::aggregation::codec::{Codec, excerpt};
+use crate::aggregation::codec::{Codec, excerpt, instant};
 use crate::aggregation::family::{DateHistogram, Filters, Ranges, Terms};
+use crate::aggregation::raw_result::RawResult;
 use crate::aggregation::{Band, DateInterval, Facet};
 use crate::field::capability::{Aggregatable, Divisible, Temporal};
 use crate::model::mapping::FieldType;
+use crate::query::{comparison, dates};
 use crate::request_json::{Json, object};
 use crate::{Error, Field, IntoQuery, Result};
 
-/// A field's own values, or with a period the dates on which periods start.
-struct FieldValues<V> {
-    codec: Codec<V>,
-    period: Option<DateInterval>,
-}
+/// A field's own values.
+struct FieldValues<V>(Codec<V>);
 
 impl<V> ParamCodec<V> for FieldValues<V> {
     fn param(&self, key: V) -> Result<String> {
-        self.codec.text(key)
+        self.0.text(key)
     }
 
     fn key(&self, param: &str) -> Result<V> {
-        self.codec.parse(param)
+        self.0.parse(param)
     }
 
-    fn choice(&self, param: &str, time_zone: Option<&str>) -> Result<Selectable> {
-        let (path, param) = (self.codec.node.exact_path(), self.param(self.key(param)?)?);
-        let query = match self.period {
-            None => object! { "term" => object! { path => self.codec.stored(self.key(&param)?) } },
-            Some(period) => {
-                let bounds = object! { "gte" => &param, "lt" => format!("{param}||+{}", period.date_math()?) };
-                object! { "range" => object! { path => bounds.with_some("time_zone", time_zone) } }
+    fn choice(&self, param: &str, _: Option<&str>) -> Result<Selectable> {
+        let (node, param) = (self.0.node, self.param(self.key(param)?)?);
+        let value = self.0.spelt(self.key(&param)?);
+        let query = match dates::instant(node, &value) {
+            // Its buckets are milliseconds.
+            Some(start) if node.engine_type == "date_nanos" => {
+                let end = start.checked_add_signed(TimeDelta::milliseconds(1));
+                let bounds = comparison::period(node, start, dates::iso(end.unwrap_or(start)));
+                object! { "range" => object! { node.path => bounds } }
             }
+            // Zero and minus zero have a bucket each, and `eq` finds both.
+            _ if matches!(node.engine_type, "half_float" | "float" | "double") => {
+                object! { "term" => object! { node.exact_path() => value } }
+            }
+            _ => comparison::equal(node, value).into_json(),
         };
         Ok(Selectable { param, query })
     }
 }
 
-fn found<S, F, V: 'static>(
-    grouping: Grouping,
-    codec: Codec<V>,
-    period: Option<DateInterval>,
-) -> Facet<S, F, V> {
-    let values = ValueOrigin::found(
-        grouping,
-        Arc::new(move |key, _| codec.text(codec.key(key)?)),
-    );
-    Facet::new(
-        values,
-        codec.node.nested_path(),
-        FieldValues { codec, period },
-    )
+/// The instants at which periods start.
+struct Periods<V>(Codec<V>, DateInterval);
+
+impl<V> ParamCodec<V> for Periods<V> {
+    fn param(&self, key: V) -> Result<String> {
+        Ok(self.0.instant_text(self.0.instant_of(key)?))
+    }
+
+    fn key(&self, param: &str) -> Result<V> {
+        self.0.of_instant(self.0.parse_instant(param)?)
+    }
+
+    fn choice(&self, param: &str, time_zone: Option<&str>) -> Result<Selectable> {
+        let (node, start) = (self.0.node, self.0.parse_instant(param)?);
+        let end = format!("{}||{}", dates::iso(start), self.1.date_math()?);
+        let bounds = comparison::period(node, start, end).with_some("time_zone", time_zone);
+        Ok(Selectable {
+            param: self.0.instant_text(start),
+            query: object! { "range" => object! { node.path => bounds } },
+        })
+    }
+
+    fn needs_recount(&self, time_zone: Option<&str>) -> bool {
+        let has_clock_changes = time_zone.is_some_and(|zone| zone.contains('/'));
+        has_clock_changes && self.1.is_cut_by_clock_changes()
+    }
 }
 
 /// Values that the program lists, each with its key.
@@ -142,7 +161,10 @@ impl<S, T, K> Field<S, T, K> {
         T: FieldType,
         K: Aggregatable,
     {
-        found(terms_of(self.codec()), self.codec(), None)
+        let codec = self.codec();
+        let param = Arc::new(move |key: &str, _: &RawResult<'_>| codec.text(codec.key(key)?));
+        let values = ValueOrigin::found(terms_of(codec), param);
+        Facet::new(values, self.node.nested_path(), FieldValues(codec))
     }
 
     /// A facet of the periods that have documents, in order. A period's value is its start.
@@ -151,12 +173,12 @@ impl<S, T, K> Field<S, T, K> {
         T: FieldType,
         K: Temporal,
     {
-        let interval = interval.into();
-        found(
-            interval.grouping(self.node).with("min_doc_count", 1),
-            self.codec(),
-            Some(interval),
-        )
+        let (codec, interval) = (self.codec(), interval.into());
+        let periods = interval.grouping(self.node).with("min_doc_count", 1);
+        let param =
+            Arc::new(move |key: &str, _: &RawResult<'_>| Ok(codec.instant_text(instant(key)?)));
+        let values = ValueOrigin::found(periods, param);
+        Facet::new(values, self.node.nested_path(), Periods(codec, interval))
     }
 
     /// A facet of these bands, in the order given. Their params read `..10`, `10..20` and `20..`.
@@ -175,7 +197,7 @@ impl<S, T, K> Field<S, T, K> {
                 .clone()
                 .map(|edge| codec.text(edge).unwrap_or_default());
             let param = format!("{}..{}", from.unwrap_or_default(), to.unwrap_or_default());
-            let query: Json = band.clone().map(|edge| codec.stored(edge)).query(self.node);
+            let query: Json = band.clone().map(|edge| codec.spelt(edge)).query(self.node);
             (band, Selectable { param, query })
         };
         listed(
@@ -199,10 +221,15 @@ impl<S, K> Facet<S, Terms, K> {
 }
 
 impl<S, K> Facet<S, DateHistogram, K> {
-    /// Starts periods in a zone such as `Europe/Paris` or `+01:00`, not in UTC.
-    pub fn time_zone(mut self, zone: impl Into<String>) -> Self {
-        let zone = zone.into();
-        self.state.time_zone = Some(zone.clone());
-        self.edit(|histogram| histogram.body.set("time_zone", zone))
+    /// Starts periods in a zone such as `Europe/Paris` or `+01:00`, not in UTC. A date without a
+    /// time lies in the same period in every zone.
+    pub fn time_zone(self, zone: impl Into<String>) -> Self {
+        let (zone, mut applies) = (zone.into(), false);
+        let mut facet = self.edit(|histogram| {
+            histogram.set_time_zone(zone.clone());
+            applies = histogram.body.get("time_zone").is_some();
+        });
+        facet.state.time_zone = applies.then_some(zone);
+        facet
     }
 }

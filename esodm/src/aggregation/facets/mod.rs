@@ -2,3 +2,4 @@
 
 pub(super) mod builder;
 pub(super) mod kinds;
+pub(super) mod recount;

@@ -24,8 +24,22 @@ pub(super) fn at_points(
 }
 
 fn extreme<S, V: 'static>(kind: &'static str, codec: Codec<V>) -> Metric<S, Number, Option<V>> {
-    Metric::new(MetricSpec::of(kind, codec.node), move |reply| {
-        let Some(number) = value(reply)? else {
+    // OpenSearch's `min` and `max` take a list of these to be in the order of signed numbers.
+    let (measure, key) = match codec.node.engine_type {
+        "unsigned_long" if codec.node.holds_several() => {
+            let selector = format!(".{kind}");
+            (
+                MetricSpec {
+                    selector,
+                    ..MetricSpec::of("stats", codec.node)
+                },
+                kind,
+            )
+        }
+        _ => (MetricSpec::of(kind, codec.node), "value"),
+    };
+    Metric::new(measure, move |reply| {
+        let Some(number) = reply.number(key)? else {
             return Ok(None);
         };
         if is_integer(codec.node) && number.abs() >= EXACT_INTEGERS {
@@ -36,7 +50,7 @@ fn extreme<S, V: 'static>(kind: &'static str, codec: Codec<V>) -> Metric<S, Numb
             );
             return Err(Error::new(ErrorKind::LimitExceeded, message));
         }
-        codec.key(reply.require("value")?).map(Some)
+        codec.key(reply.require(key)?).map(Some)
     })
 }
 
@@ -102,7 +116,7 @@ impl<S, T, K> Field<S, T, K> {
         )
     }
 
-    /// How many values there are. Each item of a list counts.
+    /// How many values there are. Each item of a list counts, but a repeated keyword or address once.
     pub fn value_count(self) -> Metric<S, Count, u64>
     where
         K: Aggregatable,

@@ -2,7 +2,7 @@
 
 use serde_json::{Map, Value};
 
-use super::description::{Adapter, DateCodec, Property, Repr, flag};
+use super::description::{Adapter, DateCodec, DateKind, Property, Repr, flag};
 
 /// The step between serde's form of a leaf and the stored one.
 #[derive(Debug, Clone, Copy)]
@@ -23,6 +23,9 @@ impl Conversion {
         }
         let reshaped = property.flags & (flag::POINT_ARRAY | flag::POINT_STRING) != 0;
         match (mapping.engine_type, mapping.adapter) {
+            ("date_range", Some(Adapter::Date(codec))) if codec.kind != DateKind::Day => {
+                Some(Self::Date(codec))
+            }
             ("date" | "date_range", Some(Adapter::Date(codec)))
                 if codec.native && !parameters.contains_key("format") =>
             {

@@ -65,6 +65,16 @@ pub(crate) struct DateCodec {
     pub(crate) from_instant: fn(DateTime<FixedOffset>) -> Option<String>,
     /// The engine's default format reads serde's form as it is.
     pub(crate) native: bool,
+    pub(crate) kind: DateKind,
+}
+
+/// What a date type stands for.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum DateKind {
+    Instant,
+    /// A date and a time with no zone.
+    Zoneless,
+    Day,
 }
 
 /// A field's rules in the form that a server-side script can enforce.

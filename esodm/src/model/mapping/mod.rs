@@ -21,7 +21,7 @@ pub(crate) mod writer;
 
 pub(crate) use analysis::Analysis;
 pub(crate) use conversion::Conversion;
-pub(crate) use date_format::DateFormat;
+pub(crate) use date_format::{DateFormat, early_seconds};
 pub use description::{Mapping, flag};
 pub use field_type::{FieldType, Object};
 pub use id::{Id, IdArg, IdField};

@@ -6,7 +6,7 @@ use std::sync::{Mutex, OnceLock, PoisonError};
 
 use serde_json::{Map, Value};
 
-use super::description::{Mapping, Property, Repr, flag};
+use super::description::{Adapter, DateKind, Mapping, Property, Repr, flag};
 use super::{Conversion, DateFormat, Limit};
 
 /// One field of a document type. Nodes live as long as the program, so handles are `Copy`.
@@ -176,13 +176,42 @@ impl Node {
         self.property.mapping
     }
 
-    /// The path for exact matches, sorts and aggregations: text hands them to its keyword.
-    pub(crate) fn exact_path(&self) -> &'static str {
+    /// The field for exact matches, sorts and aggregations: text hands them to its keyword.
+    pub(crate) fn exact(&self) -> &Self {
         let analysed = matches!(self.engine_type, "text" | "match_only_text");
         let keyword = self.subfields.iter().find(|sub| sub.name == "keyword");
-        keyword
-            .filter(|_| analysed)
-            .map_or(self.path, |sub| sub.path)
+        keyword.filter(|_| analysed).map_or(self, |sub| sub)
+    }
+
+    pub(crate) fn exact_path(&self) -> &'static str {
+        self.exact().path
+    }
+
+    /// The most UTF-16 units that a value may have and still be indexed.
+    pub(crate) fn ignore_above(&self) -> Option<u64> {
+        let is_keyword = matches!(self.engine_type, "keyword" | "wildcard");
+        self.parameters
+            .get("ignore_above")
+            .filter(|_| is_keyword)?
+            .as_u64()
+    }
+
+    /// Whether the model lets a document be without a value here.
+    pub(crate) fn may_lack(&self) -> bool {
+        self.mapping().optional || self.depth > 0 || self.segments.len() > 1
+    }
+
+    /// Whether a document may have several values here.
+    pub(crate) fn holds_several(&self) -> bool {
+        self.depth > 0 || self.inside_list
+    }
+
+    /// What the field's Rust type stands for, if it is one of the date types.
+    pub(crate) fn date_kind(&self) -> Option<DateKind> {
+        match self.mapping().adapter {
+            Some(Adapter::Date(codec)) => Some(codec.kind),
+            _ => None,
+        }
     }
 
     /// The path of the innermost nested field around this one.

@@ -4,7 +4,7 @@ use chrono::{DateTime, FixedOffset, Local, NaiveDate, NaiveDateTime, NaiveTime, 
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use crate::model::mapping::description::{Adapter, DateCodec, Repr};
+use crate::model::mapping::description::{Adapter, DateCodec, DateKind, Repr};
 use crate::model::mapping::{FieldType, Mapping, kind};
 
 type Instant = DateTime<FixedOffset>;
@@ -15,12 +15,13 @@ trait DateType: Serialize + DeserializeOwned {
     fn from_instant(instant: Instant) -> Option<Self>;
 }
 
-const fn mapping<T: DateType>(name: &'static str, native: bool) -> Mapping {
+const fn mapping<T: DateType>(name: &'static str, kind: DateKind, native: bool) -> Mapping {
     let codec = DateCodec {
         name,
         to_instant: |json| serde_json::from_str::<T>(json).ok()?.to_instant(),
         from_instant: |instant| serde_json::to_string(&T::from_instant(instant)?).ok(),
         native,
+        kind,
     };
     Mapping::new("date")
         .written_as(Repr::Text)
@@ -38,7 +39,7 @@ pub trait Timestamp {
 }
 
 macro_rules! dates {
-    ($($date:ty, native = $native:literal, $to_instant:expr, $from_instant:expr;)*) => {$(
+    ($($date:ty, $kind:ident, native = $native:literal, $to_instant:expr, $from_instant:expr;)*) => {$(
         impl DateType for $date {
             fn to_instant(self) -> Option<Instant> {
                 let convert: fn(Self) -> Option<Instant> = $to_instant;
@@ -55,7 +56,7 @@ macro_rules! dates {
         impl FieldType for $date {
             type Leaf = Self;
             type Kind = kind::Date;
-            const MAPPING: Mapping = mapping::<Self>(stringify!($date), $native);
+            const MAPPING: Mapping = mapping::<Self>(stringify!($date), DateKind::$kind, $native);
         }
 
         #[diagnostic::do_not_recommend]
@@ -81,11 +82,11 @@ macro_rules! dates {
 }
 
 dates! {
-    DateTime<Utc>, native = true, |date| Some(date.into()), |instant| Some(instant.into());
-    DateTime<Local>, native = true, |date| Some(date.into()), |instant| Some(instant.into());
-    DateTime<FixedOffset>, native = true, Some, Some;
-    NaiveDateTime, native = true, |date| Some(date.and_utc().into()), |instant| Some(instant.naive_utc());
-    NaiveDate, native = true,
+    DateTime<Utc>, Instant, native = true, |date| Some(date.into()), |instant| Some(instant.into());
+    DateTime<Local>, Instant, native = true, |date| Some(date.into()), |instant| Some(instant.into());
+    DateTime<FixedOffset>, Instant, native = true, Some, Some;
+    NaiveDateTime, Zoneless, native = true, |date| Some(date.and_utc().into()), |instant| Some(instant.naive_utc());
+    NaiveDate, Day, native = true,
         |date| date.and_time(NaiveTime::MIN).to_instant(),
         |instant| Some(instant.naive_utc().date());
 }
@@ -110,32 +111,32 @@ mod nanos {
 
 #[cfg(feature = "time")]
 dates! {
-    time::OffsetDateTime, native = false,
+    time::OffsetDateTime, Instant, native = false,
         |date| nanos::to_instant(date.unix_timestamp_nanos(), date.offset().whole_seconds()),
         |instant| {
             let offset = time::UtcOffset::from_whole_seconds(instant.offset().local_minus_utc()).ok()?;
             Self::from_unix_timestamp_nanos(nanos::of(instant)).ok()?.checked_to_offset(offset)
         };
-    time::UtcDateTime, native = false,
+    time::UtcDateTime, Instant, native = false,
         |date| nanos::to_instant(date.unix_timestamp_nanos(), 0),
         |instant| Self::from_unix_timestamp_nanos(nanos::of(instant)).ok();
-    time::PrimitiveDateTime, native = false,
+    time::PrimitiveDateTime, Zoneless, native = false,
         |date| date.assume_utc().to_instant(),
         |instant| time::UtcDateTime::from_instant(instant).map(|utc| Self::new(utc.date(), utc.time()));
-    time::Date, native = false,
+    time::Date, Day, native = false,
         |date| date.midnight().to_instant(),
         |instant| time::UtcDateTime::from_instant(instant).map(time::UtcDateTime::date);
 }
 
 #[cfg(feature = "jiff")]
 dates! {
-    jiff::Timestamp, native = true,
+    jiff::Timestamp, Instant, native = true,
         |date| nanos::to_instant(date.as_nanosecond(), 0),
         |instant| Self::new(instant.timestamp(), instant.timestamp_subsec_nanos() as i32).ok();
-    jiff::civil::DateTime, native = false,
+    jiff::civil::DateTime, Zoneless, native = false,
         |date| jiff::tz::Offset::UTC.to_timestamp(date).ok()?.to_instant(),
         |instant| jiff::Timestamp::from_instant(instant).map(|utc| jiff::tz::Offset::UTC.to_datetime(utc));
-    jiff::civil::Date, native = false,
+    jiff::civil::Date, Day, native = false,
         |date| jiff::civil::DateTime::from(date).to_instant(),
         |instant| jiff::civil::DateTime::from_instant(instant).map(Self::from);
 }

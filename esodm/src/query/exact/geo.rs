@@ -1,5 +1,6 @@
 //! Queries on points and shapes.
 
+use super::date_line;
 use crate::field::capability::{Located, Shaped, Spatial};
 use crate::query::options::{option_sets, setters};
 use crate::query::{Distance, DistanceType, Lookup, Query};
@@ -95,19 +96,26 @@ impl<S, T, K> Field<S, T, K> {
     }
 
     /// The field has a point in the polygon with these corners, of which there are three or more.
+    ///
+    /// To cross the date line, give the corners counter-clockwise: an edge from 175 to -175 then
+    /// takes the short way.
     pub fn within_polygon(self, corners: impl IntoIterator<Item = GeoPoint>) -> Query<S>
     where
         K: Located,
     {
         let corners: Vec<GeoPoint> = corners.into_iter().collect();
-        let body = match corners.len() {
-            count @ 0..3 => Json::Invalid(Error::invalid(format!(
+        let within = |body| Query::keyed(self.node, "geo_polygon", self.path(), body);
+        if let count @ 0..3 = corners.len() {
+            return within(Json::Invalid(Error::invalid(format!(
                 "a polygon on `{}` needs three or more corners, not {count}",
                 self.path()
-            ))),
-            _ => object! { "points" => corners },
-        };
-        Query::keyed(self.node, "geo_polygon", self.path(), body)
+            ))));
+        }
+        let ring = |corners: Vec<GeoPoint>| within(object! { "points" => corners });
+        match date_line::sides(&corners) {
+            Some(sides) => Query::any_of(sides.into_iter().map(ring)),
+            None => ring(corners),
+        }
     }
 
     /// The field's point or shape shares some ground with this shape.

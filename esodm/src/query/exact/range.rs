@@ -1,13 +1,15 @@
 //! Comparisons with bounds, and queries on range fields.
 
-use std::ops::{Bound, RangeBounds};
+use std::ops::Bound::{Excluded, Included, Unbounded};
+use std::ops::RangeBounds;
 
+use super::comparison::{self, Ends};
 use crate::field::capability::{Interval, Ordered, Temporal};
 use crate::model::mapping::FieldType;
 use crate::query::options::option_sets;
-use crate::query::{DateMath, Query};
+use crate::query::{DateMath, Query, only_on};
 use crate::request_json::{Json, object};
-use crate::{Arg, Field};
+use crate::{Arg, Engine, Field};
 
 option_sets! {
     /// The options of a range of dates.
@@ -24,14 +26,15 @@ impl DateRangeOptions {
 }
 
 macro_rules! comparisons {
-    ($($(#[$doc:meta])* $name:ident;)*) => {$(
+    ($($(#[$doc:meta])* $name:ident = $ends:expr;)*) => {$(
         $(#[$doc])*
         pub fn $name(self, bound: impl Arg<T::Leaf>) -> Query<S>
         where
             K: Ordered,
             T: FieldType,
         {
-            self.bounded(object! { stringify!($name) => self.value(bound) })
+            let ends: fn(Json) -> Ends = $ends;
+            self.bounded(comparison::bounds(self.node, ends(self.value(bound))))
         }
     )*};
 }
@@ -44,7 +47,7 @@ macro_rules! relations {
             K: Interval,
             T: FieldType,
         {
-            self.bounded(self.value_bounds(&range).with("relation", $relation))
+            self.related_to(self.ends(&range), $relation)
         }
     )*};
 }
@@ -52,13 +55,13 @@ macro_rules! relations {
 impl<S, T, K> Field<S, T, K> {
     comparisons! {
         /// The field has a value above this one.
-        gt;
+        gt = |value| (Excluded(value), Unbounded);
         /// The field has this value or one above it.
-        gte;
+        gte = |value| (Included(value), Unbounded);
         /// The field has a value below this one.
-        lt;
+        lt = |value| (Unbounded, Excluded(value));
         /// The field has this value or one below it.
-        lte;
+        lte = |value| (Unbounded, Included(value));
     }
 
     /// The field has a value in this range, such as `2000..2010` or `..=5`. In a list one value
@@ -102,8 +105,17 @@ impl<S, T, K> Field<S, T, K> {
     where
         K: Temporal,
     {
-        let body = bounds(&range, |date| date.encode(self.node));
-        self.bounded(DateRangeOptions::apply(body, options))
+        let options = DateRangeOptions::apply(object! {}, options);
+        let is_zoned = options.get("time_zone").is_some();
+        let ends = [(range.start_bound(), true), (range.end_bound(), false)]
+            .map(|(bound, is_start)| DateMath::at_unit_start(bound, is_start, is_zoned));
+        let instants = ends.each_ref().map(|bound| match bound {
+            Included(date) | Excluded(date) => date.instant(),
+            Unbounded => None,
+        });
+        let [start, end] = ends.map(|bound| bound.map(|date| date.encode()));
+        let body = comparison::date_bounds(self.node, (start, end), instants);
+        self.bounded(body.with_some("time_zone", options.get("time_zone").cloned()))
     }
 
     /// The field's range holds this value.
@@ -113,7 +125,7 @@ impl<S, T, K> Field<S, T, K> {
         T: FieldType,
     {
         let value = self.value(value);
-        self.bounded(object! { "gte" => value.clone(), "lte" => value })
+        self.related_to((Included(value.clone()), Included(value)), "intersects")
     }
 
     relations! {
@@ -129,23 +141,39 @@ impl<S, T, K> Field<S, T, K> {
     where
         T: FieldType,
     {
-        bounds(range, |bound| self.value(bound.clone()))
+        comparison::bounds(self.node, self.ends(range))
+    }
+
+    fn ends<A: Arg<T::Leaf> + Clone>(self, range: &impl RangeBounds<A>) -> Ends
+    where
+        T: FieldType,
+    {
+        let [start, end] = [range.start_bound(), range.end_bound()]
+            .map(|bound| bound.map(|value| self.value(value.clone())));
+        (start, end)
+    }
+
+    fn related_to(self, ends: Ends, relation: &'static str) -> Query<S> {
+        let related = |body: Json| self.bounded(body.with("relation", relation));
+        if !matches!((&ends, relation), ((Unbounded, Unbounded), "contains")) {
+            let days = comparison::day_bounds(self.node, &ends, relation == "within");
+            return related(days.unwrap_or_else(|| comparison::bounds(self.node, ends)));
+        }
+        // The engines take a range with no bounds for `exists`, so it is asked in two halves.
+        let (middle, format) = match self.node.engine_type {
+            "ip_range" => ("::1", None),
+            "date_range" => ("0.0", Some("epoch_millis")),
+            _ => ("0", None),
+        };
+        let half = |end| related(object! { end => middle }.with_some("format", format));
+        half("lte") & half("gte")
     }
 
     fn bounded(self, body: Json) -> Query<S> {
+        let body = match self.node.engine_type {
+            "wildcard" => only_on(Engine::require_wildcard_ranges, body),
+            _ => body,
+        };
         Query::keyed(self.node, "range", self.node.exact_path(), body)
     }
-}
-
-fn bounds<A>(range: &impl RangeBounds<A>, encode: impl Fn(&A) -> Json) -> Json {
-    let ends = [
-        (range.start_bound(), "gte", "gt"),
-        (range.end_bound(), "lte", "lt"),
-    ];
-    ends.into_iter()
-        .fold(object! {}, |body, (end, inclusive, exclusive)| match end {
-            Bound::Included(value) => body.with(inclusive, encode(value)),
-            Bound::Excluded(value) => body.with(exclusive, encode(value)),
-            Bound::Unbounded => body,
-        })
 }

@@ -1,29 +1,30 @@
-//! Exact matches, and whether a field has a value.
+//! Exact matches.
 
-use crate::field::capability::{Exact, Numeric, Searchable, Textual};
-use crate::model::mapping::{FieldType, Id, Model, Node};
+use super::comparison;
+use crate::field::capability::{Exact, Numeric, Textual};
+use crate::model::mapping::{FieldType, Id, Model};
 use crate::query::clause::{Clause, Extent, batches};
-use crate::query::date_math::pin_fraction;
 use crate::query::{Lookup, Query};
 use crate::request_json::{Json, object};
-use crate::{Arg, Error, Field, Script};
+use crate::{Arg, Field, Script};
 
 /// Newer versions of Elasticsearch hold an `ids` query to the default result window.
 const MOST_IDS: usize = 10_000;
 
 impl<S, T, K> Field<S, T, K> {
-    pub(crate) fn value(self, value: impl Arg<T::Leaf>) -> Json
+    pub(super) fn value(self, value: impl Arg<T::Leaf>) -> Json
     where
         T: FieldType,
     {
-        pin_fraction(self.node, self.encode(value.into_value()))
+        self.encode(value.into_value())
     }
 
     fn values(self, values: impl IntoIterator<Item = impl Arg<T::Leaf>>) -> Vec<Json>
     where
         T: FieldType,
     {
-        values.into_iter().map(|value| self.value(value)).collect()
+        let term = |value| comparison::term(self.node, self.value(value));
+        values.into_iter().map(term).collect()
     }
 
     /// The field is this value, or its list holds it: a `term` query.
@@ -32,7 +33,7 @@ impl<S, T, K> Field<S, T, K> {
         K: Exact,
         T: FieldType,
     {
-        Query::from_clause(Clause::term(self.node, self.value(value)))
+        Query::from_clause(comparison::equal(self.node, self.value(value)))
     }
 
     /// The opposite of [`eq`](Self::eq), so it matches documents that lack the field too.
@@ -49,7 +50,12 @@ impl<S, T, K> Field<S, T, K> {
     where
         K: Exact + Textual,
     {
-        let body = object! { "value" => text.as_ref(), "case_insensitive" => true };
+        // As an automaton that ignores case, the empty text matches nothing.
+        if text.as_ref().is_empty() {
+            return Query::from_clause(comparison::equal(self.node, "".into()));
+        }
+        let text = comparison::indexable(self.node, text.as_ref()).map(|()| text.as_ref());
+        let body = object! { "value" => text, "case_insensitive" => true };
         Query::keyed(self.node, "term", self.node.exact_path(), body)
     }
 
@@ -60,12 +66,8 @@ impl<S, T, K> Field<S, T, K> {
         K: Exact,
         T: FieldType,
     {
-        let extent = Extent::of(self.node);
-        Query::from_clause(Clause::terms(
-            self.node.exact_path(),
-            self.values(values),
-            extent,
-        ))
+        let values = values.into_iter().map(|value| self.value(value));
+        Query::from_clause(comparison::any_equal(self.node, values))
     }
 
     /// The opposite of [`one_of`](Self::one_of), so it matches documents that lack the field too.
@@ -135,54 +137,6 @@ impl<S, T, K> Field<S, T, K> {
             object! { "terms" => self.values(values), "minimum_should_match_script" => required };
         Query::keyed(self.node, "terms_set", self.node.exact_path(), body)
     }
-
-    /// The field has a value. `None` and an empty list are no value; an empty string is one.
-    pub fn exists(self) -> Query<S>
-    where
-        K: Searchable,
-    {
-        Query::on(self.node, exists(self.node))
-    }
-
-    /// The opposite of [`exists`](Self::exists).
-    pub fn is_missing(self) -> Query<S>
-    where
-        K: Searchable,
-    {
-        !self.exists()
-    }
-}
-
-fn exists(node: &Node) -> Json {
-    if node.property.is_group() {
-        return Json::Invalid(Error::invalid(
-            "a flattened struct or a variant is not stored as a field, so it has no `exists`; \
-             ask it of one of its fields",
-        ));
-    }
-    // Nested objects are documents of their own, which an `exists` on their parent does not see.
-    if node.engine_type == "nested" {
-        let any_object = object! { "path" => node.path, "query" => Clause::default().into_json() };
-        return object! { "nested" => any_object };
-    }
-    let own = object! { "exists" => object! { "field" => node.path } };
-    let holds_nested = |child: &&&'static Node| {
-        child
-            .descendants()
-            .iter()
-            .any(|below| below.engine_type == "nested")
-    };
-    let mut ways: Vec<Json> = node
-        .properties
-        .iter()
-        .filter(holds_nested)
-        .map(|child| exists(child))
-        .collect();
-    if ways.is_empty() {
-        return own;
-    }
-    ways.push(own);
-    object! { "bool" => object! { "should" => ways } }
 }
 
 impl<D: Model> Query<D> {

@@ -57,7 +57,7 @@ impl<S> InnerHitsOptions<S> {
     pub fn sort(mut self, sort: impl IntoSort<S>) -> Self {
         let sort = sort.into_sort();
         self.extent.merge(sort.extent());
-        self.sorts.push(sort.into_json());
+        self.sorts.extend(sort.into_keys());
         self
     }
 

@@ -315,7 +315,7 @@ impl<S, T, K> Field<S, T, K> {
         decay, decay_with: Numeric, f64, f64, |origin, _| Json::from(origin);
         /// A score function that falls with the time from a date.
         date_decay, date_decay_with: Temporal, impl Into<DateMath>, Duration,
-            |origin, node| DateMath::encode(&Into::into(origin), node);
+            |origin, node| DateMath::encode_in_format(&Into::into(origin), node);
         /// A score function that falls with the distance from a point.
         geo_decay, geo_decay_with: Located, GeoPoint, Distance, |origin, _| Json::from(origin);
     }

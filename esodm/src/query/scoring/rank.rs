@@ -92,7 +92,7 @@ impl<S, T, K> Field<S, T, K> {
     where
         K: Temporal,
     {
-        self.distance_feature(origin.into().encode(self.node), pivot.into())
+        self.distance_feature(origin.into().encode_in_format(self.node), pivot.into())
     }
 
     /// Matches the documents that have a point, with a score of 1 at the origin and 0.5 at `pivot`

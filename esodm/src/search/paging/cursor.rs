@@ -6,11 +6,12 @@ use serde::{Serialize, Serializer};
 use super::order::{Position, TotalOrder};
 use super::token::{Cursor, invalid};
 use crate::fingerprint::fingerprint;
+use crate::query::hidden_keys;
 use crate::request_json::{Json, Offline};
 use crate::search::results::hits::holds_hits;
 use crate::search::spec::Spec;
 use crate::search::{Hits, Search};
-use crate::{Client, Error, ErrorKind, Result};
+use crate::{Client, Engine, Error, ErrorKind, Result};
 
 /// One page of [`Search::paginate_after`]. It serialises as `{"items": […], "next": token or null}`.
 #[derive(Debug, Clone)]
@@ -58,13 +59,27 @@ impl<T: Serialize> Serialize for CursorPage<T> {
 }
 
 impl Spec {
+    /// Stored cursors hold the hash that this gives, so the text of a sort is a stored format too.
+    fn order_for_cursors(&mut self) -> Result<(TotalOrder, u64)> {
+        let order = self.order_by_stored_values();
+        let text = Json::from(self.sort.clone()).render(&Offline)?;
+        Ok((order, fingerprint(text.bytes())))
+    }
+
     /// Asks for one hit more than a page, to learn whether another follows.
     fn aim_after(&mut self, cursor: Option<&Cursor>, per_page: usize) -> Result<(TotalOrder, u64)> {
         self.check_paging(per_page)?;
         self.check_resumable("a cursor")?;
-        let order = self.order_by_stored_values();
-        // Stored cursors hold this hash, so the text of a sort is a stored format too.
-        let sort = fingerprint(Json::from(self.sort.clone()).render(&Offline)?.bytes());
+        let own_keys = hidden_keys::visible_keys(&self.sort);
+        let (mut order, mut sort) = self.order_for_cursors()?;
+        if cursor.is_some_and(|cursor| cursor.sort != sort) {
+            // A stored cursor of the same sort in its plainest spelling goes on in that.
+            self.sort = own_keys
+                .into_iter()
+                .map(Engine::with_widest_missing)
+                .collect();
+            (order, sort) = self.order_for_cursors()?;
+        }
         let position = cursor.map(|cursor| &cursor.position);
         if cursor.is_some_and(|cursor| cursor.sort != sort) {
             return Err(invalid("was made for another sort"));

@@ -7,6 +7,8 @@ use serde::de::DeserializeOwned;
 use serde_json::value::RawValue;
 
 use crate::admin::Explanation;
+use crate::json;
+use crate::query::hidden_keys;
 use crate::wire::Stored;
 use crate::{Error, Result, Version};
 
@@ -107,7 +109,8 @@ impl<T> Hit<T> {
     ///
     /// Paging and streams sort by further values of their own, which are left out.
     pub fn sort_values<V: DeserializeOwned>(&self) -> Result<V> {
-        self.read("the sort values", self.head.sort_text())
+        let values = hidden_keys::visible_values(json::items(self.head.sort_text())?);
+        self.read("the sort values", &format!("[{}]", values.join(",")))
     }
 
     /// The values of a runtime field, or of any other entry of the hit's `fields`.

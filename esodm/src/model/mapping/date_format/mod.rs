@@ -1,10 +1,12 @@
 //! A date field's `format`: writing an instant in it, and reading every spelling that it allows.
 
+pub(crate) mod early_seconds;
 mod pattern;
 
 use chrono::{DateTime, FixedOffset, SecondsFormat, Utc};
 use serde_json::{Map, Value};
 
+use crate::json::unquoted;
 use pattern::{Pattern, parse_iso};
 
 const DEFAULT: &str = "strict_date_optional_time||epoch_millis";
@@ -41,7 +43,7 @@ impl DateFormat {
     /// The instant as JSON.
     pub(crate) fn write(&self, instant: DateTime<FixedOffset>) -> Result<String, String> {
         let first = self.write_as(&self.spellings[0], instant)?;
-        let is_exact = |json: &String| self.read(json.trim_matches('"')) == Ok(instant);
+        let is_exact = |json: &String| self.read(&unquoted(json)) == Ok(instant);
         if self.spellings.len() == 1 || is_exact(&first) {
             return Ok(first);
         }
@@ -67,6 +69,18 @@ impl DateFormat {
             }
         };
         Ok(Value::from(text).to_string())
+    }
+
+    /// A whole second's JSON with a fraction of zero, if the format has one to spell.
+    ///
+    /// Engines fill a missing fraction with nines in `gt`, `lte` and `term`, so that a whole second
+    /// would stand for all of it.
+    pub(crate) fn with_fraction(&self, json: &str) -> Option<String> {
+        match &self.text {
+            format if format.starts_with("epoch_") => pin_epoch(json, format),
+            format if format.contains("date_optional_time") => pin_iso(json),
+            _ => None,
+        }
     }
 
     /// Reads a stored string's content, or a stored number's digits.
@@ -158,13 +172,13 @@ fn write_epoch(instant: DateTime<FixedOffset>, digits: u32) -> String {
     if nanos % unit == 0 {
         return (nanos / unit).to_string();
     }
-    let sign = if nanos < 0 { "-" } else { "" };
     let fraction = format!("{:01$}", nanos.abs() % unit, digits as usize);
-    format!(
-        "\"{sign}{}.{}\"",
-        nanos.abs() / unit,
-        fraction.trim_end_matches('0')
-    )
+    let (whole, fraction) = (nanos.abs() / unit, fraction.trim_end_matches('0'));
+    match (nanos < 0, digits) {
+        (true, 9) => early_seconds::mark(whole, fraction),
+        (true, _) => format!("\"-{whole}.{fraction}\""),
+        (false, _) => format!("\"{whole}.{fraction}\""),
+    }
 }
 
 fn read_epoch(text: &str, digits: u32) -> Option<DateTime<FixedOffset>> {
@@ -180,11 +194,32 @@ fn read_epoch(text: &str, digits: u32) -> Option<DateTime<FixedOffset>> {
         return None;
     }
     let width = digits as usize;
-    let nanos: i128 = format!("{}{fraction:0<width$.width$}", whole)
-        .parse()
-        .ok()?;
-    whole.parse::<i64>().ok()?;
+    let mut nanos: i128 = format!("{whole}{fraction:0<width$.width$}").parse().ok()?;
+    let count = whole.parse::<i64>().ok()?;
+    if digits == 9 && early_seconds::counts_forward(whole) {
+        nanos = 2 * i128::from(count) * 1_000_000_000 - nanos;
+    }
     let seconds = nanos.div_euclid(1_000_000_000).try_into().ok()?;
     let instant = DateTime::<Utc>::from_timestamp(seconds, nanos.rem_euclid(1_000_000_000) as u32)?;
     Some(instant.fixed_offset())
+}
+
+fn pin_epoch(json: &str, format: &str) -> Option<String> {
+    // Elasticsearch cannot read a negative count of seconds with a fraction of zero.
+    let digits = json
+        .strip_prefix('-')
+        .filter(|_| format.starts_with("epoch_millis"));
+    let is_whole = digits
+        .unwrap_or(json)
+        .bytes()
+        .all(|byte| byte.is_ascii_digit());
+    is_whole.then(|| format!("\"{json}.0\""))
+}
+
+fn pin_iso(json: &str) -> Option<String> {
+    const SHAPE: &str = "\"0000-00-00T00:00:00";
+    let (seconds, zone) = json.split_at_checked(SHAPE.len())?;
+    let fits = |(byte, shape): (u8, u8)| byte == shape || (shape == b'0' && byte.is_ascii_digit());
+    let is_whole = seconds.bytes().zip(SHAPE.bytes()).all(fits) && !zone.starts_with(['.', ',']);
+    is_whole.then(|| format!("{seconds}.000{zone}"))
 }
