@@ -1,0 +1,156 @@
+use esodm::prelude::*;
+use esodm::{ErrorKind, GeoPoint, Result};
+use esodm_testkit::TestClient;
+
+use super::found;
+
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize, Document)]
+#[es(index = "things", settings(number_of_shards = 2))]
+struct Thing {
+    #[es(id)]
+    id: String,
+    place: Option<GeoPoint>,
+    label: Option<Label>,
+    weight: Option<f64>,
+    #[es(half_float)]
+    share: Option<f32>,
+    tags: Vec<i32>,
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize, Object)]
+struct Label {
+    #[es(ignore_above = 10)]
+    code: String,
+}
+
+fn thing(id: &str) -> Thing {
+    Thing {
+        id: id.into(),
+        ..Thing::default()
+    }
+}
+
+#[esodm_testkit::test]
+async fn a_counter_clockwise_polygon_crosses_the_date_line(es: TestClient) -> Result<()> {
+    let places = [("a", 179.0), ("b", -179.0), ("c", 0.0)];
+    Thing::save_all(
+        &es,
+        places.map(|(id, lon)| Thing {
+            place: Some(GeoPoint::new(0.0, lon)),
+            ..thing(id)
+        }),
+    )
+    .await?;
+    let polygon = |corners: &[(f64, f64)]| {
+        Thing::fields()
+            .place
+            .within_polygon(corners.iter().map(|&(lon, lat)| GeoPoint::new(lat, lon)))
+    };
+    for (corners, expected) in [
+        (
+            &[(175.0, -5.0), (-175.0, -5.0), (-175.0, 5.0), (175.0, 5.0)][..],
+            "ab",
+        ),
+        (
+            &[(-175.0, 5.0), (178.0, 0.0), (-175.0, -5.0), (-175.0, 5.0)],
+            "ab",
+        ),
+        (
+            &[(-175.0, -5.0), (175.0, -5.0), (175.0, 5.0), (-175.0, 5.0)],
+            "c",
+        ),
+        (
+            &[(-180.0, -5.0), (180.0, -5.0), (180.0, 5.0), (-180.0, 5.0)],
+            "abc",
+        ),
+    ] {
+        assert_eq!(found(&es, polygon(corners)).await?, expected, "{corners:?}");
+    }
+    Ok(())
+}
+
+#[esodm_testkit::test]
+async fn a_keyword_past_its_limit_is_a_value(es: TestClient) -> Result<()> {
+    let long = "twenty-two characters!";
+    let codes = [("a", Some("short")), ("b", Some(long)), ("c", None)];
+    Thing::save_all(
+        &es,
+        codes.map(|(id, code)| Thing {
+            label: code.map(|code| Label { code: code.into() }),
+            ..thing(id)
+        }),
+    )
+    .await?;
+    let label = Thing::fields().label;
+    assert_eq!(found(&es, label.code.is_missing()).await?, "c");
+    assert_eq!(found(&es, label.exists()).await?, "ab");
+    assert_eq!(found(&es, label.code.is_indexed()).await?, "a");
+    assert_eq!(
+        Thing::all()
+            .aggregate(&es, label.code.missing_bucket())
+            .await?
+            .count,
+        1
+    );
+    for query in [
+        label.code.eq(long),
+        label.code.none_of([long]),
+        label.code.eq_ignore_case(long),
+    ] {
+        let error = found(&es, query).await.unwrap_err();
+        assert_eq!(error.kind(), ErrorKind::Validation);
+        assert!(error.to_string().contains("ignore_above"), "{error}");
+    }
+    Ok(())
+}
+
+#[esodm_testkit::test]
+async fn floats_compare_as_rust_does(es: TestClient) -> Result<()> {
+    let numbers = [("a", -0.0, 0.1), ("b", 0.0, 0.3)];
+    Thing::save_all(
+        &es,
+        numbers.map(|(id, weight, share)| Thing {
+            weight: Some(weight),
+            share: Some(share),
+            ..thing(id)
+        }),
+    )
+    .await?;
+    let f = Thing::fields();
+    assert_eq!(
+        found(
+            &es,
+            f.weight.eq(0.0) & f.weight.gte(0.0) & f.weight.one_of([-0.0])
+        )
+        .await?,
+        "ab"
+    );
+    assert_eq!(found(&es, f.weight.lt(0.0) | f.weight.gt(-0.0)).await?, "");
+    assert_eq!(found(&es, f.share.in_range(0.1..=0.3)).await?, "ab");
+    assert_eq!(found(&es, f.share.lt(0.1) | f.share.gt(0.3)).await?, "");
+    Ok(())
+}
+
+#[esodm_testkit::test]
+async fn a_facet_counts_what_a_shard_left_out(es: TestClient) -> Result<()> {
+    // One shard has the tag 0 three times. The other has it once, behind 300 tags that it has twice.
+    let (common, mut shards) = (Vec::from_iter(1..=300), Vec::new());
+    Thing::save_all(&es, (0..20).map(|id| thing(&id.to_string()))).await?;
+    for shard in 0..2 {
+        let own = Thing::all().preference(format!("_shards:{shard}"));
+        shards.push(own.size(3).fetch(&es).await?.into_docs());
+    }
+    let tags = [vec![0], vec![0], vec![0], vec![0], common.clone(), common];
+    let tagged = shards.concat().into_iter().zip(tags);
+    Thing::save_all(&es, tagged.map(|(thing, tags)| Thing { tags, ..thing })).await?;
+
+    let (all, facet) = (Thing::all(), Thing::fields().tags.facet().size(1));
+    let ((_, beside), requests) = {
+        let (reply, requests) = es.capture(all.fetch_with(&es, facet.clone())).await;
+        (reply?, requests)
+    };
+    requests.assert_count(2);
+    assert_eq!((beside[0].key, beside[0].count), (0, 4));
+    assert_eq!(all.aggregate(&es, facet).await?, beside);
+    Ok(())
+}
