@@ -18,6 +18,11 @@ use crate::{Engine, Error, Result};
 pub(crate) trait RenderContext {
     fn engine(&self) -> Engine;
 
+    /// For a part that can do without, so that a user who may not ask for the engine can send it.
+    fn engine_if_allowed(&self) -> Option<Engine> {
+        None
+    }
+
     /// The index that reads of this document type go to, with the client's prefix.
     fn index(&self, schema: &'static Schema) -> Result<String>;
 }
@@ -59,6 +64,9 @@ pub(crate) use object;
 
 impl Json {
     pub(crate) const NULL: Self = Self::Encoded(Cow::Borrowed("null"));
+
+    /// As the value of a key, it leaves that key out.
+    pub(crate) const ABSENT: Self = Self::Encoded(Cow::Borrowed(""));
 
     /// Any value as data. NaN and infinity are refused rather than written as null.
     pub(crate) fn data(value: &(impl Serialize + ?Sized)) -> Self {
@@ -149,11 +157,17 @@ impl Json {
             }
             Self::Object(entries) => {
                 text.push('{');
-                for (position, (key, value)) in entries.iter().enumerate() {
-                    text.push_str(if position > 0 { "," } else { "" });
+                let opened = text.len();
+                for (key, value) in entries {
+                    let before_key = text.len();
+                    text.push_str(if before_key > opened { "," } else { "" });
                     text.push_str(&quote(key));
                     text.push(':');
+                    let before_value = text.len();
                     value.write(context, text)?;
+                    if text.len() == before_value {
+                        text.truncate(before_key);
+                    }
                 }
                 text.push('}');
             }

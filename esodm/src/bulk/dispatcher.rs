@@ -238,7 +238,7 @@ impl Drop for Dispatcher<'_> {
             .position
             .saturating_sub(self.totals.lock().counts.total());
         if pending > 0 {
-            tracing::error!(target: "esodm", pending, "a bulk write was cancelled; its pending operations may or may not be applied");
+            tracing::error!(target: "esodm", pending = pending as i64, "a bulk write was cancelled; its pending operations may or may not be applied");
         }
     }
 }

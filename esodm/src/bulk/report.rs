@@ -205,7 +205,7 @@ impl Totals {
 impl Drop for Totals {
     fn drop(&mut self) {
         if let Some((failed, _, first)) = &self.untold {
-            tracing::error!(target: "esodm", failed, first, "bulk operations failed, and nothing awaited the result");
+            tracing::error!(target: "esodm", failed = *failed as i64, first, "bulk operations failed, and nothing awaited the result");
         }
     }
 }

@@ -191,8 +191,8 @@ impl Drop for BulkWriter {
         if !self.is_closed && pending > 0 {
             tracing::warn!(
                 target: "esodm",
-                pending,
-                "a BulkWriter was dropped without `close`; its pending operations are lost if the runtime outcomes first"
+                pending = pending as i64,
+                "a BulkWriter was dropped without `close`; its pending operations are lost if the runtime ends first"
             );
         }
     }

@@ -35,7 +35,8 @@ pub(super) async fn run(
     let search = Search::erased(
         target.index().clone(),
         object! { "match_all" => object! {} },
-    );
+    )
+    .of_type(entry.schema);
     // A route to another client may add to the prefix.
     let prefix = target.index().as_str().strip_suffix(entry.schema.index);
     let export = Export {

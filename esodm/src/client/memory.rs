@@ -17,6 +17,8 @@ const KEPT_FOR: Duration = Duration::from_secs(3600);
 #[derive(Default)]
 pub(crate) struct Memory {
     has_answered: AtomicBool,
+    /// It would not say which engine it is.
+    pub(super) refuses_detection: AtomicBool,
     /// The names that take writes without being aliases.
     pub(crate) plain_names: ByName<()>,
     /// The indexes behind each name that takes writes.

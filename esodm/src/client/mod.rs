@@ -18,6 +18,7 @@ mod server_error;
 mod setup;
 
 use std::fmt;
+use std::sync::atomic::Ordering;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
@@ -105,6 +106,26 @@ impl Client {
             None => Box::pin(engine.get_or_try_init(|| self.detect_engine()))
                 .await
                 .copied(),
+        }
+    }
+
+    /// The engine, or `None` if the cluster will not tell. A refusal is remembered.
+    pub(crate) async fn engine_if_allowed(&self) -> Result<Option<Engine>> {
+        let is_refused = &self.memory().refuses_detection;
+        if is_refused.load(Ordering::Relaxed) {
+            return Ok(self.cluster().engine.get().copied());
+        }
+        match self.engine().await {
+            Ok(engine) => Ok(Some(engine)),
+            Err(error)
+                if !error.may_pass()
+                    && (error.kind() == ErrorKind::Decode
+                        || matches!(error.status(), Some(400 | 403..=405))) =>
+            {
+                is_refused.store(true, Ordering::Relaxed);
+                Ok(None)
+            }
+            Err(error) => Err(error),
         }
     }
 

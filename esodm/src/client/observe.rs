@@ -176,7 +176,8 @@ impl Client {
         if !span.is_disabled() {
             let node = event.node();
             span.record("server.address", node.host.as_str());
-            span.record("server.port", node.port);
+            // OpenTelemetry has no unsigned integers, and its bridge would export one as text.
+            span.record("server.port", i64::from(node.port));
             span.record("url.full", request.url(node.url()));
             span.record(
                 "db.response.status_code",
@@ -184,7 +185,7 @@ impl Client {
             );
             span.record(
                 "http.request.resend_count",
-                progress.attempts.checked_sub(1).filter(|&count| count > 0),
+                Some(i64::from(progress.attempts) - 1).filter(|&count| count > 0),
             );
             if let Err(error) = outcome {
                 let name = error

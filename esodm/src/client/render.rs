@@ -12,15 +12,16 @@ struct Connected<'a> {
     es: &'a Client,
     engine: Option<Engine>,
     guessed: Cell<bool>,
+    did_without: Cell<bool>,
 }
 
 impl<'a> Connected<'a> {
     fn new(es: &'a Client, engine: Option<Engine>) -> Self {
-        let guessed = Cell::new(false);
         Self {
             es,
             engine,
-            guessed,
+            guessed: Cell::new(false),
+            did_without: Cell::new(false),
         }
     }
 }
@@ -31,6 +32,11 @@ impl RenderContext for Connected<'_> {
             self.guessed.set(true);
             Offline.engine()
         })
+    }
+
+    fn engine_if_allowed(&self) -> Option<Engine> {
+        self.did_without.set(true);
+        self.engine
     }
 
     fn index(&self, schema: &'static Schema) -> Result<String> {
@@ -44,13 +50,17 @@ impl RenderContext for Connected<'_> {
 
 /// Detection needs a privilege that searching does not, so only JSON that asks for it pays.
 pub(crate) async fn render_for(es: &Client, cluster: &Client, json: &Json) -> Result<String> {
-    {
+    let is_needed = {
         let context = Connected::new(es, None);
         let text = json.render(&context);
-        if !context.guessed.get() {
+        if !context.guessed.get() && !context.did_without.get() {
             return text;
         }
-    }
-    let engine = cluster.engine().await?;
-    json.render(&Connected::new(es, Some(engine)))
+        context.guessed.get()
+    };
+    let engine = match is_needed {
+        true => Some(cluster.engine().await?),
+        false => cluster.engine_if_allowed().await?,
+    };
+    json.render(&Connected::new(es, engine))
 }

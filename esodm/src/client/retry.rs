@@ -62,6 +62,7 @@ impl Failure {
             (429, _) if serde_json::from_slice::<PartlyApplied>(&response.body).is_ok() => {
                 Self::Final
             }
+            (429, _) if error.lost_the_shard() => Self::Lost,
             (429, _) => Self::Rejected,
             (
                 503,

@@ -6,7 +6,7 @@ use serde::Deserialize;
 
 use super::Response;
 use super::names::excerpt;
-use crate::dialect::BLOCK;
+use crate::dialect::{BLOCK, is_inner_timeout};
 use crate::{Error, ErrorKind};
 
 const BODY_EXCERPT_BYTES: usize = 300;
@@ -117,6 +117,7 @@ fn kind_of(status: u16, server_type: Option<&str>) -> ErrorKind {
     match (status, server_type) {
         (_, Some("index_not_found_exception")) => ErrorKind::IndexNotFound,
         (_, Some(BLOCK)) => ErrorKind::Blocked,
+        (_, Some("api_not_available_exception")) => ErrorKind::Unsupported,
         (300..=399, _) => ErrorKind::Config,
         (401 | 403 | 407, _) => ErrorKind::Unauthorized,
         (404, _) => ErrorKind::NotFound,
@@ -125,6 +126,7 @@ fn kind_of(status: u16, server_type: Option<&str>) -> ErrorKind {
         (413 | 414, _) | (_, Some("too_long_frame_exception" | "too_long_http_line_exception")) => {
             ErrorKind::LimitExceeded
         }
+        (429, Some(name)) if is_inner_timeout(name) => ErrorKind::Server,
         (429, _) => ErrorKind::Overloaded,
         (400..=499, _) => ErrorKind::BadRequest,
         _ => ErrorKind::Server,

@@ -38,6 +38,15 @@ impl Engine {
         !is_default && !value.is_null() && !is_among(name, OWN_SETTINGS)
     }
 
+    /// Whether an index with these settings can be searched and locked by `_seq_no`.
+    pub(crate) fn keeps_sequence_numbers(settings: &Object) -> bool {
+        let text = |name| settings.get(name).and_then(Value::as_str);
+        match text("index.disable_sequence_numbers") {
+            Some(is_disabled) => is_disabled != "true",
+            None => !text("index.mode").is_some_and(|mode| mode.contains("columnar")),
+        }
+    }
+
     /// Whether it keeps sets of synonyms itself, and reloads the analyzers that use them.
     pub(crate) fn has_synonyms_api(self) -> bool {
         self.has(Since {

@@ -66,15 +66,6 @@ impl Engine {
         (type_of(field) == "knn_vector").then_some(KNN_SETTING)
     }
 
-    /// A setting for new indexes with vectors. An existing index can do without it.
-    pub(crate) fn keep_vectors_in_source(self, settings: &mut Object) {
-        if self.has(since((9, 2), None)) {
-            settings
-                .entry("index.mapping.exclude_source_vectors")
-                .or_insert("false".into());
-        }
-    }
-
     fn translate_field(self, path: &str, field: &mut Object, settings: &mut Object) -> Result<()> {
         self.translate_type(field, settings)
             .map_err(|error| match path {
@@ -143,6 +134,9 @@ impl Engine {
             field.retain(|name, _| {
                 !matches!(name.as_str(), "index" | "similarity" | "index_options")
             });
+        } else if field.get("index").is_some_and(|index| *index == false) {
+            // The engine refuses these without a graph. The script names the similarity itself.
+            field.retain(|name, _| !matches!(name.as_str(), "similarity" | "index_options"));
         } else if self.version < (8, 11) && *field.entry("index").or_insert(true.into()) == true {
             field.entry("similarity").or_insert("cosine".into());
         }

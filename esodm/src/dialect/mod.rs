@@ -13,6 +13,7 @@ mod query;
 mod refusals;
 mod search;
 mod snapshot;
+mod source;
 
 mod vector;
 mod write_refusals;
@@ -22,8 +23,9 @@ pub(crate) use refusals::{
 };
 
 pub(crate) use snapshot::{Endpoint, SCROLL, SnapshotApi};
+pub(crate) use source::{HitsOf, INFERENCE_FIELDS, with_source};
 pub(crate) use vector::{Neighbours, VectorSearch};
-pub(crate) use write_refusals::BLOCK;
+pub(crate) use write_refusals::{BLOCK, is_inner_timeout};
 
 use crate::{Engine, Error, ErrorKind, Product, Result};
 

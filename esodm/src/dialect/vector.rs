@@ -1,14 +1,10 @@
-//! Searching vectors, and keeping them in the source.
+//! Searching vectors.
 
 use super::{Engine, Product, Since};
 use crate::Result;
 use crate::model::mapping::Node;
 use crate::request_json::{Json, object};
 
-const HIDES_VECTORS: Since = Since {
-    elasticsearch: Some((9, 2)),
-    opensearch: None,
-};
 const APPROXIMATE: Since = Since {
     elasticsearch: Some((8, 4)),
     opensearch: Some((2, 0)),
@@ -42,24 +38,6 @@ pub(crate) struct VectorSearch {
 }
 
 impl Engine {
-    /// Whether a read leaves vectors out of the source unless it asks for them.
-    pub(crate) fn hides_vectors(self) -> bool {
-        self.has(HIDES_VECTORS)
-    }
-
-    /// The value of `_source` that applies a filter and keeps vectors.
-    pub(crate) fn source_with_vectors(self, filter: Option<Json>) -> Json {
-        let options = match (self.hides_vectors(), filter) {
-            (true, None) => object! {},
-            (true, Some(options @ Json::Object(_))) => options,
-            (true, Some(Json::Encoded(switch))) if switch == "false" => return false.into(),
-            (true, Some(Json::Encoded(switch))) if switch == "true" => object! {},
-            (true, Some(paths)) => object! { "includes" => paths },
-            (false, filter) => return filter.unwrap_or(true.into()),
-        };
-        options.with("exclude_vectors", false)
-    }
-
     pub(crate) fn vector_search(self, neighbours: &Neighbours) -> Result<VectorSearch> {
         let Neighbours {
             node,

@@ -4,6 +4,15 @@ use crate::Error;
 
 pub(crate) const BLOCK: &str = "cluster_block_exception";
 
+/// Whether one node gave up waiting for another, which may still do the work. Elasticsearch 9 gives
+/// that the status 429, like a request that it turned away.
+pub(crate) fn is_inner_timeout(server_type: &str) -> bool {
+    matches!(
+        server_type,
+        "timeout_exception" | "receive_timeout_transport_exception"
+    )
+}
+
 impl Error {
     pub(super) fn says(&self, words: &str) -> bool {
         self.reason().is_some_and(|reason| reason.contains(words))
@@ -22,8 +31,11 @@ impl Error {
 
     /// Whether the node that took the request lost touch with the one that has the shard.
     pub(crate) fn lost_the_shard(&self) -> bool {
-        let is_of_nodes =
-            |name: &str| name.starts_with("node_") || name.ends_with("transport_exception");
+        let is_of_nodes = |name: &str| {
+            name.starts_with("node_")
+                || name.ends_with("transport_exception")
+                || is_inner_timeout(name)
+        };
         matches!(self.status(), Some(502..=504)) || self.server_type().is_some_and(is_of_nodes)
     }
 

@@ -5,6 +5,7 @@ use std::time::Duration;
 use super::call::{Call, await_as_write, debug_as_call, setters};
 use super::write::Write;
 use crate::client::{Access, backoff};
+use crate::dialect::INFERENCE_FIELDS;
 use crate::model::mapping::{Metadata, Model};
 use crate::patch::CONFLICT_RETRIES;
 use crate::target::fetch::{Found, Wanted, not_found};
@@ -46,7 +47,7 @@ impl<'a, D: Model> Modify<'a, D> {
         loop {
             let found = self
                 .call
-                .fetch(Access::Write, &Wanted::Whole)
+                .fetch(Access::Write, &Wanted::WithUnknown)
                 .await?
                 .ok_or_else(not_found)?;
             let (mut document, write) = self.edited(&found)?;
@@ -121,7 +122,8 @@ struct Unknown {
 
 impl Unknown {
     fn of<D: Model>(document: &D, id: &str, stored: &str) -> Result<Option<Self>> {
-        let paths = wire::unknown_fields(D::__schema().root, stored);
+        let mut paths = wire::unknown_fields(D::__schema().root, stored);
+        paths.retain(|path| path != INFERENCE_FIELDS);
         if paths.is_empty() {
             return Ok(None);
         }

@@ -10,7 +10,7 @@ use crate::model::mapping::Naming;
 use crate::target::fetch::{Found, not_found};
 use crate::target::{BlockWait, Target, waiting_only_for_migrations};
 use crate::write::placement::{self, Landing};
-use crate::write::{Action, Blame, Effect, Guard, Header, Verdict, in_doubt};
+use crate::write::{Action, Blame, Effect, FailureStore, Guard, Header, Verdict, in_doubt};
 use crate::{Error, ErrorKind, Result, Version};
 
 #[derive(Clone)]
@@ -156,6 +156,7 @@ impl Receipt {
             _seq_no: Option<i64>,
             _primary_term: Option<u64>,
             result: Effect,
+            failure_store: Option<FailureStore>,
             get: Option<Found>,
         }
 
@@ -163,6 +164,8 @@ impl Receipt {
             404 => error,
             _ => outcome_unknown(error),
         })?;
+        FailureStore::check(reply.failure_store, Some(&reply._index))
+            .map_err(|error| error.after_lost_attempt(response.follows_lost_attempt()))?;
         Ok(Self {
             written: Written {
                 index: reply._index,

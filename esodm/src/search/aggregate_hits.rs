@@ -1,6 +1,5 @@
 //! The best hits of each bucket.
 
-use super::spec::with_source;
 use super::{Decoder, Hits, Search, Spec};
 use crate::aggregation::Aggregation;
 use crate::field::capability::Nesting;
@@ -39,10 +38,7 @@ impl Spec {
             .with_some("size", self.size)
             .with_some("sort", (!self.sort.is_empty()).then(|| self.sort.clone()))
             .with_some("highlight", highlight::request(self.highlights.clone()));
-        let body = with_source(body, self.schema(), self.source.clone());
-        self.extra.iter().fold(body, |body, (key, value)| {
-            body.with(key.clone(), value.clone())
-        })
+        self.with_sources_and_extra(body)
     }
 }
 

@@ -8,7 +8,7 @@ use std::time::Duration;
 use super::spec::{Spec, Subject};
 use super::{Decoder, RawSource};
 use crate::client::{IndexName, check_routing};
-use crate::model::mapping::Model;
+use crate::model::mapping::{Model, Schema};
 use crate::query::options::clone_fields;
 use crate::request_json::Json;
 use crate::{Client, Error, IntoQuery, IntoSort, Result};
@@ -62,6 +62,11 @@ impl Search<(), RawSource> {
         let mut spec = Spec::new(Subject::Index(index));
         spec.queries.push(query);
         Self::of(spec, Decoder::raw())
+    }
+
+    /// Says whose documents they are, so that their sources come as that type's do.
+    pub(crate) fn of_type(self, schema: &Schema) -> Self {
+        self.edit(|spec| spec.embeddings = schema.embeddings.with_unmapped())
     }
 }
 

@@ -6,7 +6,8 @@ use std::time::Duration;
 use super::PointInTime;
 use super::relevance::knn::Nearest;
 use crate::client::IndexName;
-use crate::model::mapping::Schema;
+use crate::dialect::{HitsOf, with_source};
+use crate::model::mapping::{Embeddings, Schema};
 use crate::query::{hidden_keys, highlight};
 use crate::request_json::{Json, object};
 use crate::{Error, Result};
@@ -43,6 +44,7 @@ pub(crate) struct Spec {
     pub(super) from: usize,
     pub(super) sort: Vec<Json>,
     pub(super) source: Option<Json>,
+    pub(super) embeddings: Embeddings,
     pub(super) highlights: Vec<(Cow<'static, str>, Json)>,
     pub(super) runtime_fields: Vec<(Cow<'static, str>, Json)>,
     pub(super) nearest: Option<Nearest>,
@@ -64,8 +66,13 @@ pub(crate) struct Spec {
 
 impl Spec {
     pub(super) fn new(subject: Subject) -> Self {
+        let embeddings = match subject {
+            Subject::Model(schema) => schema.embeddings,
+            Subject::Index(_) => Embeddings::default().with_unmapped(),
+        };
         Self {
             subject,
+            embeddings,
             filters: Vec::new(),
             queries: Vec::new(),
             post_filters: Vec::new(),
@@ -198,6 +205,21 @@ impl Spec {
         self.with_runtime_fields(Self::plain_body)
     }
 
+    fn with_extra(&self, body: Json) -> Json {
+        let set = |body: Json, (key, value): &(Cow<'static, str>, Json)| {
+            body.with(key.clone(), value.clone())
+        };
+        self.extra.iter().fold(body, set)
+    }
+
+    /// Adds what the hits need to be read, and the further keys.
+    pub(super) fn with_sources_and_extra(&self, body: Json) -> Json {
+        let raw = self.extra.iter().find(|(key, _)| key == "_source");
+        let filter = raw.map(|(_, filter)| filter).or(self.source.as_ref());
+        let body = self.with_extra(with_lock_tokens(body, self.schema()));
+        with_source(body, self.embeddings, HitsOf::Search, filter.cloned())
+    }
+
     fn plain_body(&self) -> Json {
         if let Err(error) = self.checked() {
             return Json::Invalid(error);
@@ -219,12 +241,10 @@ impl Spec {
             .with_some("highlight", highlight::request(self.highlights.clone()))
             .with_some("timeout", self.timeout.map(millis))
             .with_some("pit", self.point_in_time.as_ref().map(PointInTime::clause));
-        if size != Some(0) || self.has("suggest") {
-            rest = with_source(rest, self.schema(), self.source.clone());
-        }
-        for (key, value) in &self.extra {
-            rest.set(key.clone(), value.clone());
-        }
+        rest = match size != Some(0) || self.has("suggest") {
+            true => self.with_sources_and_extra(rest),
+            false => self.with_extra(rest),
+        };
         if let Some(after) = rest.get("search_after") {
             rest.set(
                 "search_after",
@@ -258,25 +278,15 @@ pub(super) fn prepend(key: &'static str, value: Json, mut object: Json) -> Json 
     object
 }
 
-/// Asks for what a whole document needs beside its source, in a request for inner or top hits.
+/// Asks for what whole documents need, in the request for a collapsed group.
 pub(crate) fn with_document_options(request: Json, schema: &'static Schema) -> Json {
-    with_source(request, Some(schema), None)
+    let request = with_lock_tokens(request, Some(schema));
+    with_source(request, schema.embeddings, HitsOf::Group, None)
 }
 
-pub(super) fn with_source(
-    mut request: Json,
-    schema: Option<&'static Schema>,
-    source: Option<Json>,
-) -> Json {
-    if schema.is_none_or(|schema| schema.has_version) {
-        request.set("seq_no_primary_term", true);
-    }
-    if schema.is_some_and(|schema| !schema.has_vectors) {
-        return request.with_some("_source", source);
-    }
-    let with_vectors =
-        Json::late(move |context| Ok(context.engine().source_with_vectors(source.clone())));
-    request.with("_source", with_vectors)
+fn with_lock_tokens(request: Json, schema: Option<&'static Schema>) -> Json {
+    let is_needed = schema.is_none_or(|schema| schema.has_version);
+    request.with_some("seq_no_primary_term", is_needed.then_some(true))
 }
 
 /// A duration as the engines write it. They hold it in nanoseconds and read zero as "none".

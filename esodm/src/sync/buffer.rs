@@ -40,7 +40,7 @@ impl Drop for Waiting {
     fn drop(&mut self) {
         let changes = self.len();
         if changes > 0 {
-            tracing::error!(target: "esodm", changes, "a sync buffer was dropped without a flush");
+            tracing::error!(target: "esodm", changes = changes as i64, "a sync buffer was dropped without a flush");
         }
     }
 }

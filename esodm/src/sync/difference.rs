@@ -6,7 +6,7 @@ use serde::Deserialize;
 use serde_json::{Map, Value};
 
 use crate::client::matches_pattern;
-use crate::model::mapping::{Schema, early_seconds};
+use crate::model::mapping::{Schema, early_seconds, embeddings};
 
 /// Leaves out the timestamps that a save fills, and the fields that `_source` does not keep.
 #[derive(Default, Deserialize)]
@@ -14,11 +14,23 @@ use crate::model::mapping::{Schema, early_seconds};
 pub(super) struct SourceComparer {
     includes: Vec<String>,
     excludes: Vec<String>,
+    /// Each vector's path, and by what part of itself a number of it may be off.
+    #[serde(skip)]
+    vectors: Vec<(String, f64)>,
 }
 
 impl SourceComparer {
     pub(super) fn new(schema: &Schema) -> Self {
-        let mut comparer = Self::deserialize(&schema.mapping()["_source"]).unwrap_or_default();
+        let mapping = schema.mapping();
+        let mut comparer = Self::deserialize(&mapping["_source"]).unwrap_or_default();
+        if let Some(mapping) = mapping.as_object() {
+            embeddings::visit(mapping, "", &mut |path, field| {
+                let error = embeddings::rounding_of(field);
+                comparer
+                    .vectors
+                    .extend(error.map(|error| (path.to_owned(), error)));
+            });
+        }
         let stamps = [schema.created_at, schema.updated_at].into_iter().flatten();
         comparer
             .excludes
@@ -43,9 +55,45 @@ impl SourceComparer {
             source.retain(|name, value| self.keep(name, value, self.includes.is_empty()));
         }
         let names = wanted.keys().chain(stored.keys()).map(String::as_str);
-        let names =
-            BTreeSet::from_iter(names.filter(|name| wanted.get(*name) != stored.get(*name)));
+        let differs = |name: &&str| !self.agree(name, wanted.get(*name), stored.get(*name));
+        let names = BTreeSet::from_iter(names.filter(differs));
         (!names.is_empty()).then(|| Vec::from_iter(names).join(", "))
+    }
+
+    /// An engine that keeps vectors apart gives them back rounded, and forgets an empty one.
+    fn agree(&self, path: &str, wanted: Option<&Value>, stored: Option<&Value>) -> bool {
+        if wanted == stored || self.vectors.is_empty() {
+            return wanted == stored;
+        }
+        let vector = self.vectors.iter().find(|(vector, _)| {
+            path.strip_prefix(vector)
+                .is_some_and(|rest| rest.is_empty() || rest.starts_with('.'))
+        });
+        match (wanted, stored, vector) {
+            (Some(Value::Object(wanted)), Some(Value::Object(stored)), _) => {
+                let agrees = |name| {
+                    self.agree(
+                        &format!("{path}.{name}"),
+                        wanted.get::<String>(name),
+                        stored.get(name),
+                    )
+                };
+                wanted.keys().chain(stored.keys()).all(agrees)
+            }
+            (Some(Value::Array(wanted)), Some(Value::Array(stored)), _) => {
+                let agrees = |(wanted, stored)| self.agree(path, Some(wanted), Some(stored));
+                wanted.len() == stored.len() && wanted.iter().zip(stored).all(agrees)
+            }
+            (Some(Value::Number(wanted)), Some(Value::Number(stored)), Some((_, error))) => {
+                let numbers = wanted.as_f64().zip(stored.as_f64());
+                numbers
+                    .is_some_and(|(wanted, stored)| (wanted - stored).abs() <= wanted.abs() * error)
+            }
+            (Some(wanted), None, Some(_)) => {
+                wanted.is_null() || wanted.as_object().is_some_and(Map::is_empty)
+            }
+            _ => false,
+        }
     }
 
     /// Removes the parts of a value that are not compared, and says whether any is left.
@@ -103,6 +151,7 @@ mod tests {
         let comparer = SourceComparer {
             includes: owned(includes),
             excludes: owned(excludes),
+            vectors: Vec::new(),
         };
         comparer.differing_fields(wanted.as_bytes(), stored.as_bytes())
     }

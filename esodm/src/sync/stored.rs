@@ -192,7 +192,7 @@ impl SyncedIndex {
 
     async fn search(&self, query: Json, wanted: &Wanted) -> Result<Search<(), RawSource>> {
         self.refresh().await?;
-        let search = Search::erased(self.target.index().clone(), query);
+        let search = Search::erased(self.target.index().clone(), query).of_type(self.schema);
         Ok(match wanted {
             Wanted::Nothing => search.edit(|spec| spec.set("_source", false)),
             _ => search,

@@ -7,6 +7,7 @@ use serde_json::value::RawValue;
 
 use super::{Layout, Target};
 use crate::client::{Request, Response, ServerError, with_entry_retries};
+use crate::model::mapping::Vectors;
 use crate::wire::Stored;
 use crate::{Error, ErrorKind, Result, Version};
 
@@ -17,6 +18,8 @@ const LONGEST_LIST: usize = 10_000;
 #[derive(Debug, Clone)]
 pub(crate) enum Wanted {
     Whole,
+    /// The whole, for a caller that also minds the fields which the type lacks.
+    WithUnknown,
     Nothing,
     /// Dotted paths, separated by commas.
     Only(String),
@@ -71,9 +74,14 @@ impl Found {
     pub(crate) fn judged(mut self, wanted: &Wanted) -> Result<Option<Self>> {
         match (self.error.take(), self.found) {
             (Some(error), _) => Err(error.into_error(None)),
-            (None, Some(true)) if self.source.is_none() && matches!(wanted, Wanted::Whole) => Err(
-                Error::decode("the index keeps no `_source`, so its documents cannot be read"),
-            ),
+            (None, Some(true))
+                if self.source.is_none()
+                    && matches!(wanted, Wanted::Whole | Wanted::WithUnknown) =>
+            {
+                Err(Error::decode(
+                    "the index keeps no `_source`, so its documents cannot be read",
+                ))
+            }
             (None, Some(found)) => Ok(found.then_some(self)),
             (None, None) => Err(Error::decode(
                 "the reply does not say whether the document exists",
@@ -217,14 +225,32 @@ impl Reader<'_> {
     }
 
     async fn selecting(&self, request: Request) -> Result<Request> {
-        let request = match self.wanted {
-            Wanted::Nothing => return Ok(request.param("_source", false)),
+        Ok(match self.wanted {
+            Wanted::Nothing => request.param("_source", false),
+            // The engine keeps the vectors at or below a path that is named.
             Wanted::Only(paths) => request.param("_source_includes", paths),
-            Wanted::Whole => request,
+            Wanted::Whole | Wanted::WithUnknown => {
+                let params = self.whole_source_params().await?.iter();
+                params.fold(request, |request, (name, value)| request.param(name, value))
+            }
+        })
+    }
+
+    /// Those that keep the engine from leaving out vectors.
+    pub(crate) async fn whole_source_params(
+        &self,
+    ) -> Result<&'static [(&'static str, &'static str)]> {
+        let (es, declared) = (self.target.client(), self.target.schema().embeddings);
+        let embeddings = match self.wanted {
+            Wanted::WithUnknown => declared.with_unmapped(),
+            _ => declared,
         };
-        let hidden = self.target.schema().has_vectors
-            && self.target.client().engine().await?.hides_vectors();
-        Ok(request.param_opt("_source_exclude_vectors", hidden.then_some(false)))
+        let engine = match embeddings.vectors {
+            Vectors::None => None,
+            Vectors::Possible => es.engine_if_allowed().await?,
+            Vectors::Mapped => Some(es.engine().await?),
+        };
+        Ok(engine.map_or(&[], |engine| engine.whole_source_params(embeddings)))
     }
 }
 

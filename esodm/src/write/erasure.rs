@@ -1,6 +1,7 @@
 //! Finding the whole saves that would erase fields which their type lacks.
 
 use super::Header;
+use crate::dialect::INFERENCE_FIELDS;
 use crate::target::Target;
 use crate::target::fetch::{DocumentKey, Found, Reader, Wanted};
 use crate::wire::unknown_fields;
@@ -16,7 +17,7 @@ pub(crate) async fn check(
         id: write.id,
         routing: write.routing,
     }));
-    let wanted = &Wanted::Whole;
+    let wanted = &Wanted::WithUnknown;
     let stored = match (Reader { target, wanted }).many(&keys).await {
         // The write makes it, or says that it is missing.
         Err(error) if error.kind() == ErrorKind::IndexNotFound => {
@@ -28,7 +29,8 @@ pub(crate) async fn check(
         let Some(stored) = stored else {
             return Ok(None);
         };
-        let erased = unknown_fields(target.schema().root, stored.source());
+        let mut erased = unknown_fields(target.schema().root, stored.source());
+        erased.retain(|path| path != INFERENCE_FIELDS);
         if erased.is_empty() {
             return Ok(stored.version());
         }

@@ -13,4 +13,4 @@ pub(crate) use guard::Guard;
 pub(crate) use line::{Action, Address, Header, write_opening};
 pub(crate) use operation::{Destination, Operation, Repetition};
 pub(crate) use send::{Answers, BulkRequest};
-pub(crate) use verdict::{Applied, Blame, Effect, Verdict, in_doubt};
+pub(crate) use verdict::{Applied, Blame, Effect, FailureStore, Verdict, in_doubt};

@@ -5,14 +5,13 @@ use std::time::Duration;
 use bytes::Bytes;
 use serde::Deserialize;
 
-use super::{Applied, Effect, Verdict};
+use super::{Applied, Effect, FailureStore, Verdict};
 use crate::client::{IndexName, Request, Response, ServerError};
 use crate::{Client, Error, ErrorKind, Refresh, Result, Version};
 
 /// The smallest `filter_path` that keeps every item in its place, and shows a rollover.
-const STATUSES: &str = "items.*.status,items.*.error,items.*._index";
-const WITH_VERSIONS: &str =
-    "items.*.status,items.*.error,items.*._index,items.*._seq_no,items.*._primary_term";
+const STATUSES: &str = "items.*.status,items.*.error,items.*._index,items.*.failure_store";
+const WITH_VERSIONS: &str = "items.*.status,items.*.error,items.*._index,items.*.failure_store,items.*._seq_no,items.*._primary_term";
 
 #[derive(Default)]
 pub(crate) struct BulkRequest<'a> {
@@ -82,6 +81,7 @@ enum KeyedItem {
 struct ItemReply {
     status: u16,
     error: Option<ServerError>,
+    failure_store: Option<FailureStore>,
     _index: Option<String>,
     _seq_no: Option<i64>,
     _primary_term: Option<i64>,
@@ -115,6 +115,9 @@ impl Answers {
         let verdict = |item| {
             let is_delete = matches!(item, KeyedItem::Delete(_));
             let (KeyedItem::Index(item) | KeyedItem::Delete(item)) = item;
+            if let Err(error) = FailureStore::check(item.failure_store, item._index.as_deref()) {
+                return Verdict::of_item(error);
+            }
             let effect = match (item.status, item.error) {
                 (200..=299, None) if is_delete => Effect::Deleted,
                 (404, None) if is_delete => Effect::NotFound,

@@ -3,7 +3,7 @@
 use serde::Deserialize;
 
 use crate::client::outcome_unknown;
-use crate::{Error, ErrorKind, Version};
+use crate::{Error, ErrorKind, Result, Version};
 
 /// How one attempt at one write ended.
 #[derive(Debug, Clone)]
@@ -38,6 +38,37 @@ pub(crate) enum Effect {
     Noop,
 }
 
+/// What a data stream did about a document that it could not index.
+#[derive(Clone, Copy, PartialEq, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum FailureStore {
+    Used,
+    /// The reply has an error of its own.
+    #[serde(other)]
+    Unused,
+}
+
+/// Marks the error of [`FailureStore::check`].
+struct InFailureStore;
+
+impl FailureStore {
+    /// The engine reports success for a document that only its failure store took.
+    pub(crate) fn check(store: Option<Self>, index: Option<&str>) -> Result<()> {
+        if store != Some(Self::Used) {
+            return Ok(());
+        }
+        let message = format!(
+            "the data stream refused the document, and put it in its failure store, in {:?}; \
+             search `NAME::failures` for the reason",
+            index.unwrap_or_default()
+        );
+        let error = Error::new(ErrorKind::BadRequest, message);
+        Err(error
+            .with_reply(400, None, None)
+            .with_detail(InFailureStore))
+    }
+}
+
 /// Whose fault a failed write is.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Blame {
@@ -68,6 +99,7 @@ impl Verdict {
             // A missing name may only not be an alias, or may just have been moved.
             ErrorKind::Overloaded | ErrorKind::IndexNotFound => return Self::Retry(error),
             ErrorKind::Server if error.lost_the_shard() => return Self::Unknown(error),
+            _ if error.detail::<InFailureStore>().is_some() => Blame::Document,
             _ if error.server_type().is_none() => Blame::Request,
             _ if error.is_about_the_index() => Blame::Index,
             ErrorKind::Conflict => Blame::Conflict,
@@ -97,7 +129,9 @@ impl Verdict {
 }
 
 fn is_unsure(error: &Error) -> bool {
-    error.kind() == ErrorKind::OutcomeUnknown || error.status() >= Some(500)
+    error.kind() == ErrorKind::OutcomeUnknown
+        || error.status() >= Some(500)
+        || error.lost_the_shard()
 }
 
 /// The error for a write that failed after an attempt which may have been applied.
@@ -131,7 +165,7 @@ mod tests {
         }
     }
 
-    const REFUSALS: [(u16, &str, &str, &str); 14] = [
+    const REFUSALS: [(u16, &str, &str, &str); 17] = [
         (
             400,
             "mapper_parsing_exception",
@@ -186,6 +220,20 @@ mod tests {
         (404, "index_not_found_exception", "no such index", "Retry"),
         (503, "unavailable_shards_exception", "not active", "Unknown"),
         (500, "node_closed_exception", "closed", "Unknown"),
+        (429, "timeout_exception", "timed out", "Unknown"),
+        (
+            429,
+            "receive_timeout_transport_exception",
+            "timed out",
+            "Unknown",
+        ),
+        // The change of the mapping that it waited for was never begun.
+        (
+            429,
+            "process_cluster_event_timeout_exception",
+            "put-mapping",
+            "Retry",
+        ),
     ];
 
     #[test]

@@ -121,7 +121,7 @@ impl PolicyAddress<'_> {
                 .await?;
             attached += reply.json::<Attached>()?.updated_indices;
         }
-        tracing::debug!(target: "esodm", attached, policy = self.name, "indexes follow the policy");
+        tracing::debug!(target: "esodm", attached = attached as i64, policy = self.name, "indexes follow the policy");
         Ok(())
     }
 

@@ -44,8 +44,19 @@ impl Batch for Reads {
 
 impl Reader<'_> {
     pub(in crate::document) async fn get_shared(&self, key: DocumentKey<'_>) -> Result<Fetched> {
-        let (Some(Coalescing { reads, .. }), Wanted::Whole) =
-            (self.target.client().extension(), self.wanted)
+        let is_like_others = match self.wanted {
+            Wanted::Whole => true,
+            Wanted::WithUnknown => {
+                let others = Reader {
+                    wanted: &Wanted::Whole,
+                    ..*self
+                };
+                self.whole_source_params().await? == others.whole_source_params().await?
+            }
+            Wanted::Nothing | Wanted::Only(_) => false,
+        };
+        let (Some(Coalescing { reads, .. }), true) =
+            (self.target.client().extension(), is_like_others)
         else {
             return self.get(key).await.map(Fetched::Reply);
         };

@@ -8,7 +8,7 @@ use crate::client::IndexName;
 use crate::index::model_index::ModelIndex;
 use crate::index::plan::Survey;
 use crate::index::report::stopped;
-use crate::{ErrorKind, Result};
+use crate::{Engine, ErrorKind, Result};
 
 /// Why one index is to be moved.
 pub(super) struct Due {
@@ -84,6 +84,9 @@ pub(super) fn movable<'a>(
         [index] if needs_sources && !index.keeps_sources() => stopped(
             "the index's `_source` is disabled or filtered, so a copy would lose data; index the documents again from where they came",
         ),
+        [index] if !Engine::keeps_sequence_numbers(&index.definition.settings) => stopped(
+            "the index keeps no sequence numbers, by which a copy finds its documents; `export` them, and `import` them into a new index",
+        ).with_kind(ErrorKind::Unsupported),
         [index] => return Ok(index),
     })
 }

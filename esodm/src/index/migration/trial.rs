@@ -144,6 +144,7 @@ async fn try_move(next: Move<'_>, sample: usize, report: &mut DryRunReport) -> R
         .map_or(sample, |window| sample.min(window as usize));
     let at_random = json!({ "function_score": { "random_score": {} } });
     let hits = Search::erased_scoring(live.name.clone(), at_random.into())
+        .of_type(place.schema)
         .size(size)
         .fetch(es)
         .await?;

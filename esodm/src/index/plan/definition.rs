@@ -8,6 +8,7 @@ use crate::index::model_index::ModelIndex;
 use crate::index::plan::history::History;
 use crate::index::plan::meta::Meta;
 use crate::index::synonyms;
+use crate::model::mapping::Vectors;
 use crate::model::mapping::diff::settings::{flatten, is_among, redefines};
 use crate::model::mapping::diff::{self, Object};
 use crate::{Engine, Result};
@@ -34,7 +35,7 @@ impl Definition {
             History::starting_at(place.schema.revision()).store_in(&mut self.mappings);
         }
         synonyms::create_sets(place, &self.settings).await?;
-        if place.schema.has_vectors {
+        if place.schema.embeddings.vectors == Vectors::Mapped {
             place
                 .es
                 .engine()

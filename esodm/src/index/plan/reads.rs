@@ -62,7 +62,8 @@ impl Failures {
         let page = indexes()
             .filter_map(|index| index.result_window())
             .fold(PAGE, u64::min) as usize;
-        let all = Search::erased(place.name.clone(), object! { "match_all" => object! {} });
+        let all = Search::erased(place.name.clone(), object! { "match_all" => object! {} })
+            .of_type(place.schema);
         let hits = match all.clone().size(page).fetch(es).await {
             // Credentials that may not read can still compare definitions.
             Err(error) if error.kind() == ErrorKind::Unauthorized => return Ok(failures),

@@ -8,6 +8,7 @@ use serde_json::{Value, json};
 use super::{Check, Survey};
 use crate::admin::send_complete;
 use crate::client::Request;
+use crate::dialect::HitsOf;
 use crate::index::model_index::ModelIndex;
 use crate::json::{self, RawObject};
 use crate::model::mapping::description::Repr;
@@ -37,6 +38,11 @@ pub(super) async fn any_fails(place: &ModelIndex, survey: &Survey, check: Check)
             ));
         }
     }
+    let engine = place.es.engine().await?;
+    let source = engine.source_with_vectors(place.schema.embeddings, HitsOf::Search, true.into());
+    searches
+        .iter_mut()
+        .for_each(|search| ask_for(&source, search));
     let named = searches
         .into_iter()
         .enumerate()
@@ -62,6 +68,17 @@ pub(super) async fn any_fails(place: &ModelIndex, survey: &Survey, check: Check)
 
 fn hits(size: u32, sort: &Value) -> Value {
     json!({ "top_hits": { "size": size, "sort": sort } })
+}
+
+/// Gives this `_source` to each `top_hits` of a search.
+fn ask_for(source: &Value, search: &mut Value) {
+    if let Some(hits) = search.get_mut("top_hits") {
+        hits["_source"] = source.clone();
+    }
+    let inner = search.get_mut("aggs").and_then(Value::as_object_mut);
+    for (_, search) in inner.into_iter().flatten() {
+        ask_for(source, search);
+    }
 }
 
 /// `nested` has the nested fields of the index around this one, outermost first.

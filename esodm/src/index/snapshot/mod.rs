@@ -19,8 +19,10 @@ use serde_json::value::RawValue;
 use crate::admin::calls::{self, Positions, StoredIndex};
 use crate::admin::complete;
 use crate::client::{IndexName, Outage, Request, Response};
+use crate::dialect::HitsOf;
 use crate::index::migration::run::is_shard_trouble;
 use crate::index::report::stopped;
+use crate::model::mapping::Embeddings;
 use crate::request_json::{Json, Offline, object};
 use crate::search::{Hit, PointInTime, RawSource, Search};
 use crate::{Client, ErrorKind, Result, Version};
@@ -196,6 +198,7 @@ struct Bucket {
 pub(crate) struct Snapshot {
     es: Client,
     point: PointInTime,
+    embeddings: Embeddings,
     pub(crate) index: IndexName,
     /// It has every operation up to `settled`, and none above `highest`.
     pub(crate) positions: Positions,
@@ -243,6 +246,7 @@ impl Snapshot {
         Ok(Self {
             es: es.clone(),
             point,
+            embeddings: Embeddings::of(&index.definition.mappings),
             overview: OnceLock::new(),
             index: index.name.clone(),
             positions,
@@ -326,8 +330,14 @@ impl Snapshot {
     }
 
     async fn page_request(&self, selection: &Selection, detail: Detail) -> Result<Json> {
-        let filter = (detail == Detail::Identity).then(|| Json::from(false));
-        let source = self.es.engine().await?.source_with_vectors(filter);
+        let source = match detail {
+            Detail::Identity => false.into(),
+            _ => self.es.engine().await?.source_with_vectors(
+                self.embeddings,
+                HitsOf::Search,
+                true.into(),
+            ),
+        };
         Ok(object! {
             "query" => json!({ "constant_score": { "filter": selection.query() } }),
             "size" => self.page,

@@ -7,7 +7,7 @@ use std::sync::{LazyLock, PoisonError, RwLock};
 use serde_json::{Map, Value};
 
 use super::description::flag;
-use super::{Analysis, Model, Node};
+use super::{Analysis, Embeddings, Model, Node};
 
 /// How a document type's index is named.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -86,7 +86,7 @@ pub struct Schema {
     pub(crate) external_version: Option<&'static Node>,
     pub(crate) created_at: Option<&'static Node>,
     pub(crate) updated_at: Option<&'static Node>,
-    pub(crate) has_vectors: bool,
+    pub(crate) embeddings: Embeddings,
     pub(crate) declaration: Declaration,
 }
 
@@ -125,7 +125,7 @@ impl Schema {
                 .any(|node| node.engine_type == name)
         };
         let routing = marked(flag::ROUTING);
-        Self {
+        let mut schema = Self {
             type_id,
             name: declaration.name,
             index: declaration.index,
@@ -141,9 +141,16 @@ impl Schema {
             external_version: marked(flag::EXTERNAL_VERSION),
             created_at: marked(flag::CREATED_AT),
             updated_at: marked(flag::UPDATED_AT),
-            has_vectors: has_type("dense_vector"),
+            embeddings: Embeddings::default(),
             declaration,
-        }
+        };
+        let declared = schema.mapping().as_object().map(Embeddings::of);
+        schema.embeddings = match declaration.managed {
+            true => declared.unwrap_or_default(),
+            // What it calls a list of floats may be a vector in its index.
+            false => declared.unwrap_or_default().with_unmapped(),
+        };
+        schema
     }
 
     /// No revision counts as 0.

@@ -5,8 +5,9 @@ use std::marker::PhantomData;
 use serde_json::Value;
 
 use super::inner_hits::joining_options;
+use crate::dialect::{HitsOf, with_source};
 use crate::field::capability::Joining;
-use crate::model::mapping::{Id, Model, Node};
+use crate::model::mapping::{Embeddings, Id, Model, Node};
 use crate::query::clause::Clause;
 use crate::query::options::{scoped, setters};
 use crate::query::typed::Scope;
@@ -130,11 +131,13 @@ fn related<D>(
     body: Json,
     hits: Option<InnerHitsOptions<D>>,
 ) -> Query<D> {
-    // Related documents are whole ones, which need their lock tokens to be saved again.
+    // Related documents are whole ones, which need their lock tokens and vectors to be saved again.
     let hits = hits.map(|hits| {
-        hits.into_json()
+        let hits = hits
+            .into_json()
             .with("seq_no_primary_term", true)
-            .with("version", true)
+            .with("version", true);
+        with_source(hits, Embeddings::UNKNOWN, HitsOf::Search, None)
     });
     query.wrap(|query| object! { name => body.with("query", query).with_some("inner_hits", hits) })
 }

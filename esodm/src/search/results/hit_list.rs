@@ -124,9 +124,7 @@ impl<'de, S: SourceReader> Visitor<'de> for NextHit<'_, S> {
                 rare => read_extra(rare, &mut hit, extras.get_or_insert_default())?,
             }
         }
-        let version = seq_no
-            .zip(primary_term)
-            .map(|(seq_no, term)| Version::new(seq_no, term));
+        let version = Version::of_reply(seq_no, primary_term);
         let head = HitMetadata {
             index: self.index.clone(),
             id,

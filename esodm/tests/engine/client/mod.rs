@@ -10,7 +10,7 @@ mod limits;
 mod nodes;
 mod observing;
 mod retries;
-mod stubs;
+pub mod stubs;
 mod targets;
 mod tls;
 mod wire;

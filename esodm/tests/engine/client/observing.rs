@@ -5,7 +5,7 @@ use std::sync::{Arc, Mutex};
 
 use esodm::http::Method;
 use esodm::{Client, ErrorKind, Result};
-use tracing::field::Field;
+use tracing::field::{Field, Visit};
 use tracing::span::{Attributes, Id, Record};
 use tracing::{Dispatch, Event, Metadata, Subscriber};
 
@@ -25,8 +25,19 @@ impl Log {
         (outcome, log.0.lock().unwrap().clone())
     }
 
-    fn writer(&self) -> impl FnMut(&Field, &dyn Debug) {
-        |field, value| writeln!(self.0.lock().unwrap(), "{field}={value:?}").unwrap()
+    fn writer(&self) -> Self {
+        self.clone()
+    }
+}
+
+impl Visit for Log {
+    fn record_debug(&mut self, field: &Field, value: &dyn Debug) {
+        writeln!(self.0.lock().unwrap(), "{field}={value:?}").unwrap();
+    }
+
+    /// As text, which is what OpenTelemetry's bridge makes of it.
+    fn record_u64(&mut self, field: &Field, value: u64) {
+        self.record_debug(field, &value.to_string());
     }
 }
 
@@ -51,8 +62,11 @@ impl Subscriber for Log {
 
 #[tokio::test]
 async fn a_span_follows_the_database_conventions() {
-    let es = Script::new(|_, _| engine_error(404, "index_not_found_exception", "no such index"))
-        .client();
+    let es = Script::new(|number, _| match number {
+        0 => reply(429, ""),
+        _ => engine_error(404, "index_not_found_exception", "no such index"),
+    })
+    .client();
     let (_, log) = Log::during(es.index("books").refresh()).await;
     for line in [
         r#"otel.name="indices.refresh books""#,
@@ -64,6 +78,7 @@ async fn a_span_follows_the_database_conventions() {
         r#"error.type="index_not_found_exception""#,
         r#"server.address="a.test""#,
         "server.port=80",
+        "http.request.resend_count=1",
         r#"url.full="http://a.test/books/_refresh""#,
         "message=curl -X POST 'http://a.test/books/_refresh'",
     ] {

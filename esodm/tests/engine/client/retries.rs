@@ -17,12 +17,20 @@ fn once(fault: fn() -> Reply) -> Script {
     })
 }
 
-const MAYBE_APPLIED: [fn() -> Reply; 5] = [
+const MAYBE_APPLIED: [fn() -> Reply; 7] = [
     || Err(TransportError::reply_lost("reset")),
     || reply(502, "<html>down</html>"),
     || reply(503, ""),
     || reply(504, ""),
     || engine_error(500, "node_closed_exception", "node closed"),
+    || engine_error(429, "timeout_exception", "timed out after [30s]"),
+    || {
+        engine_error(
+            429,
+            "receive_timeout_transport_exception",
+            "request_id [7] timed out",
+        )
+    },
 ];
 
 #[tokio::test]

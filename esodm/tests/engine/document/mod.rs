@@ -2,6 +2,7 @@
 
 mod coalescing;
 mod depth;
+mod failure_store;
 mod faults;
 mod ids;
 mod lifecycle;
@@ -13,3 +14,4 @@ mod projections;
 mod relations;
 mod scripted;
 mod spellings;
+mod vectors;

@@ -244,3 +244,20 @@ async fn a_multi_search_is_one_request_whose_parts_fail_alone(es: TestClient) ->
     );
     Ok(())
 }
+
+/// Elasticsearch 9 gives the inner hits of a search for lock tokens the `_seq_no` -2.
+#[esodm_testkit::test]
+async fn a_nested_object_has_no_lock_token(es: TestClient) -> Result<()> {
+    let mut book = book("a", "Tehanu", "Le Guin", 1990);
+    let body = "good".into();
+    book.reviews.push(Review { stars: 5, body });
+    book.save(&es).await?;
+    let f = Book::fields();
+    let reviewed = f
+        .reviews
+        .any_with(|_| Query::all(), |options| options.inner_hits());
+    let hits = Book::filter(reviewed).fetch(&es).await?;
+    assert!(hits[0].version().is_some());
+    assert_eq!(hits[0].inner_hits(f.reviews)?[0].version(), None);
+    Ok(())
+}

@@ -135,7 +135,9 @@ fn a_raw_knn_is_never_widened() -> Result<()> {
 
 #[tokio::test]
 async fn engines_that_hide_vectors_are_asked_for_them() -> Result<()> {
-    for (minor, source) in [(1, json!(true)), (2, json!({ "exclude_vectors": false }))] {
+    let by_filter = json!({ "includes": ["*"], "excludes": ["_inference_fields"] });
+    let by_switch = json!({ "exclude_vectors": false });
+    for (minor, source) in [(0, by_filter), (1, json!(true)), (2, by_switch)] {
         let es = ScriptedClient::for_engine(Engine::elasticsearch(9, minor));
         es.reply(200, r#"{"hits":{"hits":[]}}"#);
         Place::all().fetch(&es).await?;
