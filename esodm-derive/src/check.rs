@@ -231,7 +231,7 @@ fn index_is_named(container: &Container, errors: &mut Errors) {
     {
         errors.on(
             function,
-            "computed names need a pattern that they all match, as in `index = \"logs-*\"`",
+            "computed names need a pattern that they all match, as in `index = \"visits-*\"`",
         );
     }
 }

@@ -17,6 +17,7 @@ pub enum Product {
 pub struct Engine {
     pub(crate) product: Product,
     pub(crate) version: (u32, u32),
+    pub(crate) is_amazon_serverless: bool,
 }
 
 impl Engine {
@@ -25,6 +26,7 @@ impl Engine {
         Self {
             product: Product::Elasticsearch,
             version: (major, minor),
+            is_amazon_serverless: false,
         }
     }
 
@@ -33,6 +35,7 @@ impl Engine {
         Self {
             product: Product::OpenSearch,
             version: (major, minor),
+            is_amazon_serverless: false,
         }
     }
 

@@ -92,6 +92,8 @@ pub(crate) fn complete(response: Response) -> Result<Response> {
 
 /// Makes every acknowledged write visible on every copy of every shard, or fails.
 pub(crate) async fn refresh(es: &Client, index: &IndexName) -> Result<()> {
+    es.known_engine()
+        .map_or(Ok(()), crate::Engine::require_refresh)?;
     let request = Request::post("indices.refresh")
         .index(index)
         .path("_refresh");

@@ -104,7 +104,7 @@ impl Export<'_> {
 
     async fn write(&self, output: &mut (dyn Write + Send)) -> Result<u64> {
         let (es, schema) = (self.target.client(), self.entry.schema);
-        // Read-only credentials cannot refresh; they export what a search sees.
+        // Read-only credentials and Amazon Serverless cannot refresh; they export what a search sees.
         let refreshed = if_allowed(admin::refresh(es, self.target.index()).await);
         refreshed.map_err(|error| self.target.explain_missing(error))?;
         let is_computed = schema.naming == Naming::Computed;
@@ -154,7 +154,14 @@ fn computed_name<'a>(index: &'a str, layout: Option<&'a Layout>) -> Result<&'a s
 
 fn if_allowed<T: Default>(outcome: Result<T>) -> Result<T> {
     match outcome {
-        Err(error) if error.kind() == ErrorKind::Unauthorized => Ok(T::default()),
+        Err(error)
+            if matches!(
+                error.kind(),
+                ErrorKind::Unauthorized | ErrorKind::Unsupported
+            ) =>
+        {
+            Ok(T::default())
+        }
         outcome => outcome,
     }
 }

@@ -109,11 +109,16 @@ impl Client {
         }
     }
 
+    /// The engine, if that takes no request.
+    pub(crate) fn known_engine(&self) -> Option<Engine> {
+        self.cluster().engine.get().copied()
+    }
+
     /// The engine, or `None` if the cluster will not tell. A refusal is remembered.
     pub(crate) async fn engine_if_allowed(&self) -> Result<Option<Engine>> {
         let is_refused = &self.memory().refuses_detection;
         if is_refused.load(Ordering::Relaxed) {
-            return Ok(self.cluster().engine.get().copied());
+            return Ok(self.known_engine());
         }
         match self.engine().await {
             Ok(engine) => Ok(Some(engine)),

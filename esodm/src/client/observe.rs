@@ -143,7 +143,7 @@ impl Client {
             otel.name = index.map_or_else(|| request.operation.to_owned(), |index| format!("{} {index}", request.operation)),
             otel.kind = "client",
             otel.status_code = Empty,
-            db.system.name = crate::Engine::system_name(self.cluster().engine.get().copied()),
+            db.system.name = crate::Engine::system_name(self.known_engine()),
             db.operation.name = request.operation,
             db.collection.name = index,
             db.response.status_code = Empty,

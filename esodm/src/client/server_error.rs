@@ -6,7 +6,7 @@ use serde::Deserialize;
 
 use super::Response;
 use super::names::excerpt;
-use crate::dialect::{BLOCK, is_inner_timeout};
+use crate::dialect::{BLOCK, explain_serverless, is_inner_timeout};
 use crate::{Error, ErrorKind};
 
 const BODY_EXCERPT_BYTES: usize = 300;
@@ -86,6 +86,7 @@ impl ServerError {
         let reason = Some(reason).filter(|reason| !reason.is_empty());
         let kind = kind_of(status, server_type.as_deref());
         let error = Error::new(kind, message).with_reply(status, server_type, reason);
+        let error = explain_serverless(error);
         match index {
             Some(index) => error.with_detail(RaisedBy(index)),
             None => error,

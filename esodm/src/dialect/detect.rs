@@ -9,7 +9,7 @@ use super::{Engine, Product};
 use crate::{Error, ErrorKind, Result};
 
 /// Serverless reports a fixed, meaningless number and has the newest features.
-const SERVERLESS: Engine = Engine::elasticsearch(9, 99);
+pub(super) const SERVERLESS: Engine = Engine::elasticsearch(9, 99);
 
 #[derive(Deserialize)]
 struct Root {

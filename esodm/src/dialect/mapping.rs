@@ -181,7 +181,7 @@ impl Engine {
         };
         match parameters.remove("type").as_ref().and_then(Value::as_str) {
             None | Some("hnsw") => {}
-            Some("int8_hnsw") => {
+            Some("int8_hnsw") if !self.is_amazon_serverless => {
                 self.require("quantized vectors", since((8, 12), Some((2, 16))))?;
                 parameters.insert("encoder".into(), json!({ "name": "sq" }));
             }
@@ -190,9 +190,12 @@ impl Engine {
         dense.remove("index");
         dense.insert("type".into(), "knn_vector".into());
         dense.insert("dimension".into(), dimension);
-        dense.entry("method").or_insert(json!({
-            "name": "hnsw", "engine": "lucene", "space_type": space, "parameters": parameters,
-        }));
+        let mut method = json!({ "name": "hnsw", "space_type": space, "parameters": parameters });
+        // A collection has no Lucene engine, and chooses another by itself.
+        if !self.is_amazon_serverless {
+            method["engine"] = "lucene".into();
+        }
+        dense.entry("method").or_insert(method);
         Ok(dense)
     }
 

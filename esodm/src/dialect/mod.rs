@@ -12,6 +12,7 @@ mod mapping;
 mod query;
 mod refusals;
 mod search;
+mod serverless;
 mod snapshot;
 mod source;
 
@@ -22,6 +23,7 @@ pub(crate) use refusals::{
     BrokenRule, broken_rule, found_no_shard, is_lost_snapshot, is_past_result_window,
 };
 
+pub(crate) use serverless::explain_serverless;
 pub(crate) use snapshot::{Endpoint, SCROLL, SnapshotApi};
 pub(crate) use source::{HitsOf, INFERENCE_FIELDS, with_source};
 pub(crate) use vector::{Neighbours, VectorSearch};

@@ -12,8 +12,7 @@ use super::marks::{Marks, hidden, marked};
 use super::names::{self, Role};
 use crate::admin::calls::{self, AliasActions, Definition, HIDDEN, StoredIndex};
 use crate::client::IndexName;
-use crate::model::mapping::diff::settings::flatten;
-use crate::{Client, ErrorKind, Result};
+use crate::{Client, Engine, ErrorKind, Result};
 
 /// The key in a lock index's `_meta` for its [`AllowedSilence`].
 const ALLOWED_SILENCE: &str = "allowed_silence_ms";
@@ -129,9 +128,7 @@ impl Lock {
         aliases.extend(marked(&self.alias(Role::Beat)?));
         let mut definition = Definition {
             mappings: [("dynamic".to_owned(), false.into())].into_iter().collect(),
-            settings: flatten(
-                &json!({ "hidden": true, "number_of_shards": 1, "auto_expand_replicas": "0-1" }),
-            ),
+            settings: Engine::small_index_settings(self.es.engine_if_allowed().await?),
         };
         if let Some(AllowedSilence(time)) = self.es.extension() {
             let millis = i64::try_from(time.as_millis()).unwrap_or(i64::MAX);

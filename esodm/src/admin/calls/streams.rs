@@ -1,5 +1,6 @@
 //! Data streams and the index templates that shape them.
 
+use serde::de::IgnoredAny;
 use serde::{Deserialize, Serialize};
 
 use super::{Definition, acknowledged, change};
@@ -11,6 +12,54 @@ use crate::{Client, Result};
 pub(crate) async fn put_template(es: &Client, name: &str, body: &Object) -> Result<()> {
     let request = Request::put("indices.put_index_template").path("_index_template");
     change(es, request.segment(name).json(body)).await.map(drop)
+}
+
+/// What decides which names an index template shapes.
+pub(crate) struct TemplateSummary {
+    pub(crate) name: String,
+    pub(crate) patterns: Vec<String>,
+    pub(crate) priority: u64,
+    pub(crate) makes_streams: bool,
+    /// It came with the engine.
+    pub(crate) is_built_in: bool,
+}
+
+pub(crate) async fn template_summaries(es: &Client) -> Result<Vec<TemplateSummary>> {
+    #[derive(Deserialize)]
+    struct Listing {
+        index_templates: Vec<Named>,
+    }
+    #[derive(Deserialize)]
+    struct Named {
+        name: String,
+        index_template: Body,
+    }
+    #[derive(Deserialize)]
+    struct Body {
+        index_patterns: Vec<String>,
+        priority: Option<u64>,
+        data_stream: Option<IgnoredAny>,
+        #[serde(default)]
+        _meta: Object,
+    }
+    let request = Request::get("indices.get_index_template").path("_index_template/*");
+    let listing: Listing = es.send(request).await?.json()?;
+    let summary = |Named {
+                       name,
+                       index_template: body,
+                   }| TemplateSummary {
+        name,
+        patterns: body.index_patterns,
+        priority: body.priority.unwrap_or(0),
+        makes_streams: body.data_stream.is_some(),
+        // What Fleet installs for an integration also says who manages it.
+        is_built_in: body
+            ._meta
+            .get("managed")
+            .is_some_and(|managed| *managed == true)
+            && !body._meta.contains_key("managed_by"),
+    };
+    Ok(listing.index_templates.into_iter().map(summary).collect())
 }
 
 pub(crate) async fn delete_template(es: &Client, name: &str) -> Result<()> {

@@ -63,6 +63,10 @@ impl AwsSigV4 {
         self
     }
 
+    pub(super) fn is_serverless(&self) -> bool {
+        self.service == "aoss"
+    }
+
     pub(in crate::client) async fn sign(&self, request: &mut http::Request<Bytes>) -> Result<()> {
         let identity = self.credentials().await?.into();
         let mut settings = SigningSettings::default();

@@ -321,11 +321,11 @@ impl ClientBuilder {
             .map(|url| Arc::new(Node::new(url)))
             .collect();
         let cluster = Cluster {
+            engine: OnceCell::new_with(self.credentials.engine(self.engine)),
             pool: Pool::new(seeds, self.selector, self.node_rest, connections),
             sniffer: self.sniffer,
             credentials: self.credentials,
             headers: self.headers,
-            engine: OnceCell::new_with(self.engine),
             retry: self.retry,
             gzip: self.gzip,
             max_reply_bytes: self.max_reply_bytes,

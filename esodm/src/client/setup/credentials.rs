@@ -77,6 +77,17 @@ impl Credentials {
         self.scheme = Scheme::Aws(Box::new(signer));
     }
 
+    /// The stated engine, with what the credentials tell about it.
+    pub(super) fn engine(&self, stated: Option<crate::Engine>) -> Option<crate::Engine> {
+        match &self.scheme {
+            #[cfg(feature = "aws")]
+            Scheme::Aws(signer) if signer.is_serverless() => {
+                Some(crate::Engine::amazon_serverless(stated))
+            }
+            _ => stated,
+        }
+    }
+
     pub(in crate::client) fn hide(&mut self, secret: &str) {
         if secret.len() >= SHORTEST_REDACTED {
             self.secrets.push(secret.into());

@@ -121,6 +121,7 @@ impl Migration<'_> {
     ) -> Result<MigrationReport> {
         let is_due = !due(place, seen, self.options, is_forced).await?.is_empty();
         if is_due {
+            place.es.engine().await?.require_shard_positions()?;
             movable(&place.name, &indexes(seen), self.options.fill.is_none())?;
         }
         // A change in place would be lost in the swap of a run that is under way.

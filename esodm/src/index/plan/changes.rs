@@ -35,7 +35,13 @@ impl Changes {
                 .map(str::to_owned)
                 .or_else(|| diff::settings::changed_component(field, &differences))
         };
-        let mapping = diff::compare(&live.mappings, &wanted.mappings, &obstacle, no_backfill);
+        let mapping = diff::compare(
+            &live.mappings,
+            &live.settings,
+            &wanted.mappings,
+            &obstacle,
+            no_backfill,
+        );
         let dynamic = differences
             .iter()
             .filter(|found| found.remedy == Remedy::InPlace);

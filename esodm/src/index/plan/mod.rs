@@ -5,6 +5,7 @@ mod definition;
 pub(crate) mod history;
 pub(crate) mod meta;
 pub(crate) mod reads;
+mod rivals;
 mod survey;
 pub(crate) mod template;
 mod witnesses;

@@ -54,7 +54,12 @@ impl Failures {
         }
         let es = &place.es;
         match admin::refresh(es, &place.name).await {
-            Err(error) if !matches!(error.kind(), ErrorKind::Unauthorized | ErrorKind::Blocked) => {
+            Err(error)
+                if !matches!(
+                    error.kind(),
+                    ErrorKind::Unauthorized | ErrorKind::Blocked | ErrorKind::Unsupported
+                ) =>
+            {
                 return Err(error);
             }
             _ => {}

@@ -13,8 +13,8 @@ use crate::model::mapping::diff::{
 use crate::target::{live_indexes, names};
 use crate::{ErrorKind, Result};
 
-/// Above the templates that come with the engines. A longer pattern adds to it, and so wins.
-const BASE_PRIORITY: usize = 500;
+/// Above the templates that come with the engines.
+const BASE_PRIORITY: u64 = 500;
 
 pub(crate) struct Template {
     name: String,
@@ -105,6 +105,11 @@ impl Template {
         if self.changes.is_empty() && (keeps_fields || !self.changes.has_removed_fields) {
             return Ok(false);
         }
+        // A longer pattern wins.
+        let priority = BASE_PRIORITY + place.name.as_str().replace('*', "").len() as u64;
+        if self.body.is_empty() {
+            Box::pin(super::rivals::check(place, priority)).await?;
+        }
         let wanted = wanted.clone().for_creation(place).await?;
         let revision = place.schema.revision();
         let removed = self.changes.differences.iter();
@@ -130,9 +135,7 @@ impl Template {
         settings.extend(wanted.settings);
 
         let mut body = self.writable_body();
-        let literal_length = place.name.as_str().replace('*', "").len();
-        body.entry("priority")
-            .or_insert((BASE_PRIORITY + literal_length).into());
+        body.entry("priority").or_insert(priority.into());
         body.insert("index_patterns".into(), json!([place.name]));
         if place.is_stream() {
             body.entry("data_stream").or_insert(json!({}));

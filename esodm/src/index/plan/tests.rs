@@ -16,6 +16,8 @@ fn live() -> Definition {
     let settings = json!({
         "index.number_of_shards": "2", "index.number_of_replicas": "1", "index.uuid": "abc",
         "index.blocks.write": "true", "index.sort.field": "year",
+        "index.logsdb.sort_on_host_name": "true", "index.logsdb.add_host_name_field": "true",
+        "index.dimensions": ["year"],
     });
     definition(fields, settings)
 }

@@ -211,6 +211,7 @@ pub(crate) struct Snapshot {
 impl Snapshot {
     /// It has every write that was acknowledged before this call, whatever the refresh interval.
     pub(crate) async fn open(es: &Client, index: &StoredIndex) -> Result<Self> {
+        es.engine().await?.require_shard_positions()?;
         let name = &index.name;
         // Checkpoints count only what is on disk, and would lag by seconds.
         if index
@@ -229,6 +230,7 @@ impl Snapshot {
 
     /// The same in fewer requests, for a snapshot that no later one is compared with.
     pub(crate) async fn open_last(es: &Client, index: &StoredIndex) -> Result<Self> {
+        es.engine().await?.require_shard_positions()?;
         calls::refresh(es, &index.name).await?;
         let mut search = Search::erased(index.name.clone(), object! { "match_all" => object! {} });
         if let Some(preference) = es.engine().await?.freshest_copy(&index.definition.settings) {

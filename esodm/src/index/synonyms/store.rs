@@ -1,14 +1,12 @@
 //! Where a set's rules are kept: by the engine if it can, and otherwise in an index of esodm's.
 
 use serde::{Deserialize, Serialize};
-use serde_json::json;
 
 use crate::admin::calls::{self, Definition};
 use crate::admin::if_found;
 use crate::client::{IndexName, Request};
 use crate::index::migration::run::exclusively;
 use crate::index::progress::Reporter;
-use crate::model::mapping::diff::settings::flatten;
 use crate::target::Lock;
 use crate::{Client, Error, ErrorKind, Result};
 
@@ -113,9 +111,7 @@ impl SetName {
         }
         let definition = Definition {
             mappings: [("enabled".to_owned(), false.into())].into_iter().collect(),
-            settings: flatten(
-                &json!({ "hidden": true, "number_of_shards": 1, "auto_expand_replicas": "0-1" }),
-            ),
+            settings: crate::Engine::small_index_settings(es.known_engine()),
         };
         match calls::create(es, &self.index()?, &definition, calls::Aliases::new()).await {
             Err(error) if !error.lost_creation_race() => return Err(error),

@@ -10,6 +10,7 @@ mod limits;
 mod nodes;
 mod observing;
 mod retries;
+mod serverless;
 pub mod stubs;
 mod targets;
 mod tls;

@@ -5,6 +5,7 @@ mod init;
 mod interruptions;
 mod live_writes;
 mod migrate;
+mod modes;
 mod plan;
 mod rollback;
 pub mod support;

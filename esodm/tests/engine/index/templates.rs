@@ -84,3 +84,30 @@ async fn a_data_stream_migrates_by_rolling_over(es: TestClient) -> Result<()> {
     assert!(NumberedEvent::drop_index(&es).await?.is_empty());
     Ok(())
 }
+
+#[esodm_testkit::test]
+async fn a_pattern_does_not_take_over_the_streams_of_others(es: TestClient) -> Result<()> {
+    let es = es.without_auto_init();
+    let put_rival = async |pattern: &str, meta: serde_json::Value| {
+        let body = serde_json::json!({
+            "index_patterns": [pattern], "priority": 200, "data_stream": {}, "_meta": meta,
+        });
+        let request = es.request(esodm::http::Method::PUT, "/_index_template/rival");
+        request.json(&body).await
+    };
+    let by_fleet = serde_json::json!({ "managed": true, "managed_by": "fleet" });
+    put_rival("lines-nginx-*", by_fleet.clone()).await?;
+    let error = Line::init(&es).await.unwrap_err();
+    assert_eq!(error.kind(), ErrorKind::Config, "{error}");
+    assert!(error.to_string().contains("lines-nginx-*"), "{error}");
+
+    // A wider template keeps its other names, and one of the engine's own may never be used.
+    let built_in = serde_json::json!({ "managed": true });
+    for (pattern, meta) in [("l*", by_fleet.clone()), ("lines-*-*", built_in)] {
+        Line::drop_index(&es).await?;
+        put_rival(pattern, meta).await?;
+        Line::init(&es).await?;
+    }
+    put_rival("lines-nginx-*", by_fleet).await?;
+    Line::init(&es).await.map(drop)
+}

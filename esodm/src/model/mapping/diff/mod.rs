@@ -1,6 +1,7 @@
 //! Comparing a wanted mapping with a live one, both in the connected engine's spelling.
 
 mod difference;
+mod index_defaults;
 mod rules;
 pub(crate) mod settings;
 
@@ -28,6 +29,7 @@ pub(crate) type Obstacle<'a> = &'a dyn Fn(&Object) -> Option<String>;
 /// `no_backfill` says why documents cannot be written again in place, if they cannot.
 pub(crate) fn compare(
     live: &Object,
+    live_settings: &Object,
     wanted: &Object,
     obstacle: Obstacle<'_>,
     no_backfill: Option<&str>,
@@ -35,6 +37,7 @@ pub(crate) fn compare(
     let (live, wanted) = (expanded(live), expanded(wanted));
     let mut comparison = Comparison {
         differences: Vec::new(),
+        live_settings,
         obstacle,
         no_backfill,
         has_removed_fields: false,
@@ -95,6 +98,7 @@ fn add_missing_fields(wanted: &mut Object, live: &Object) {
 
 struct Comparison<'a> {
     differences: Vec<Difference>,
+    live_settings: &'a Object,
     obstacle: Obstacle<'a>,
     no_backfill: Option<&'a str>,
     has_removed_fields: bool,
@@ -256,7 +260,11 @@ impl Comparison<'_> {
                 continue;
             }
             let (found, declared) = (live.get(name), wanted.get(name));
-            let agrees = rules::parameter_agrees(name, live, wanted);
+            let of_index = index_defaults::of(name, type_of(live), self.live_settings);
+            let agrees = match (found, of_index, declared) {
+                (None, Some(default), Some(declared)) => same(&default, declared),
+                _ => rules::parameter_agrees(name, live, wanted),
+            };
             let kept = if agrees { declared.or(found) } else { declared };
             whole.extend(kept.map(|value| (name.clone(), value.clone())));
             if agrees {

@@ -9,6 +9,7 @@ use super::{Difference, Object, Remedy};
 const FIXED: &[&str] = &[
     "index.analysis",
     "index.codec",
+    "index.disable_sequence_numbers",
     "index.load_fixed_bitset_filters_eagerly",
     "index.mapping.coerce",
     "index.mapping.exclude_source_vectors",
