@@ -93,6 +93,8 @@ impl Client {
     /// Writes operations that are encoded already, and keeps every failure.
     pub(crate) fn bulk(&self, operations: Vec<Operation>) -> Bulk<'static> {
         let feed = operations.__feed(|operation, builder| _ = builder.push(operation));
-        Bulk::new(self, feed).max_failures(usize::MAX)
+        let mut bulk = Bulk::new(self, feed).max_failures(usize::MAX);
+        bulk.settings.has_complete_documents = true;
+        bulk
     }
 }

@@ -22,6 +22,8 @@ pub(crate) struct Settings {
     pub(crate) pipeline: Option<String>,
     pub(crate) refresh: Refresh,
     pub(crate) skips_conflicts: bool,
+    /// Its whole documents come from a database or a file, so none lacks a field for having been read.
+    pub(crate) has_complete_documents: bool,
 }
 
 impl Settings {
@@ -38,6 +40,7 @@ impl Settings {
             pipeline: None,
             refresh: es.refresh_policy(),
             skips_conflicts: false,
+            has_complete_documents: false,
         }
     }
 

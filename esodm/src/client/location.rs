@@ -18,6 +18,7 @@ pub(crate) enum Access {
 pub(crate) struct Location {
     client: Client,
     index: IndexName,
+    is_declared: bool,
 }
 
 impl Location {
@@ -28,6 +29,11 @@ impl Location {
     /// An alias, index, data stream or pattern, with the prefix.
     pub(crate) fn index(&self) -> &IndexName {
         &self.index
+    }
+
+    /// Whether the name is the type's own, and not one that the client gives it.
+    pub(crate) fn is_declared(&self) -> bool {
+        self.is_declared
     }
 }
 
@@ -91,7 +97,11 @@ impl Client {
             }
             (None, None) => prefixed(&prefix, schema.index, IndexName::pattern)?,
         };
-        Ok(Location { client, index })
+        Ok(Location {
+            client,
+            index,
+            is_declared: placement.is_none(),
+        })
     }
 
     /// For a read, a read cluster wins whenever it was set.

@@ -1,13 +1,15 @@
 //! What the clients of one cluster remember of it, to spare requests.
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
+use tokio::sync::OnceCell;
 use tokio::time::Instant;
 
 use super::{Client, IndexName, Request, lock};
+use crate::json::RawObject;
 
 /// Above this many names, those that have run out are dropped.
 const SWEEP_ABOVE: usize = 4096;
@@ -25,6 +27,31 @@ pub(crate) struct Memory {
     pub(crate) members: ByName<Arc<[String]>>,
     /// The indexes whose write block writers have met.
     pub(crate) blocks: ByName<SeenBlock>,
+    /// Empty while it is being asked for.
+    pub(crate) alias_rules: ByName<Arc<OnceCell<Arc<AliasRules>>>>,
+}
+
+/// What the aliases of one name do to its indexes.
+#[derive(Default)]
+pub(crate) struct AliasRules {
+    pub(crate) filtering: Filtering,
+    /// By index, the routing value that the alias gives each call by id.
+    pub(crate) routing: BTreeMap<String, Option<String>>,
+}
+
+impl AliasRules {
+    pub(crate) fn routing_in(&self, index: &str) -> Option<&str> {
+        self.routing.get(index)?.as_deref()
+    }
+}
+
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub(crate) enum Filtering {
+    #[default]
+    Unfiltered,
+    Filtered,
+    /// The credentials may not ask.
+    Unknown,
 }
 
 /// What the writers that met one index's write block have found out together.
@@ -109,6 +136,20 @@ impl Memory {
     }
 }
 
+/// Whether it may give an alias a filter or a routing value, alone or with a new index.
+fn may_set_alias_rules(request: &Request) -> bool {
+    let body = || std::str::from_utf8(&request.body).unwrap_or_default();
+    let definitions = match request.method {
+        http::Method::PUT | http::Method::POST if request.path.contains("/_alias") => Some(body()),
+        http::Method::PUT if !request.path.contains("/_") => {
+            let index = RawObject::parse(body()).ok();
+            index.and_then(|index| index.get("aliases"))
+        }
+        _ => None,
+    };
+    definitions.is_some_and(|json| json.contains(r#""filter""#) || json.contains(r#"routing""#))
+}
+
 impl Client {
     pub(crate) fn memory(&self) -> &Memory {
         &self.cluster().memory
@@ -120,6 +161,11 @@ impl Client {
             request.operation == super::raw::OPERATION && request.method == http::Method::DELETE;
         if request.removes_indexes || is_raw_delete {
             lock(&self.memory().plain_names.0).clear();
+        }
+        if may_set_alias_rules(request) {
+            for (rules, _) in lock(&self.memory().alias_rules.0).values_mut() {
+                *rules = Arc::default();
+            }
         }
     }
 }

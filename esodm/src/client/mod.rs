@@ -25,7 +25,7 @@ use std::time::Duration;
 use tokio::sync::OnceCell;
 
 pub(crate) use location::{Access, Location};
-pub(crate) use memory::{BlockCause, SeenBlock, Silence};
+pub(crate) use memory::{AliasRules, BlockCause, Filtering, SeenBlock, Silence};
 pub(crate) use names::{IndexName, check_id, check_routing, fits_in_path, matches_pattern};
 pub use network::pool::{Node, NodeSelector};
 pub use network::transport::{Transport, TransportError, TransportFuture};

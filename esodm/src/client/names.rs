@@ -6,6 +6,7 @@ use std::sync::Arc;
 use serde::{Serialize, Serializer};
 
 use crate::model::mapping::LONGEST_ID;
+pub(crate) use crate::model::mapping::matches_pattern;
 use crate::{Error, Result};
 
 const MAX_INDEX_NAME_BYTES: usize = 255;
@@ -141,22 +142,6 @@ pub(crate) fn check_routing(routing: &str) -> Result<()> {
 /// URL parsers and proxies resolve `.` and `..`, however they are encoded.
 pub(crate) fn fits_in_path(segment: &str) -> bool {
     !matches!(segment, "." | "..")
-}
-
-/// Whether `name` matches a pattern in which `*` is any run of characters.
-pub(crate) fn matches_pattern(pattern: &str, name: &str) -> bool {
-    let Some((head, rest)) = pattern.split_once('*') else {
-        return pattern == name;
-    };
-    let (middle, tail) = rest.rsplit_once('*').unwrap_or(("", rest));
-    name.strip_prefix(head)
-        .and_then(|name| name.strip_suffix(tail))
-        .and_then(|name| {
-            middle
-                .split('*')
-                .try_fold(name, |name, part| Some(name.split_once(part)?.1))
-        })
-        .is_some()
 }
 
 /// At most `most` bytes of the text, for a message.

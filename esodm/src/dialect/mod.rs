@@ -5,6 +5,7 @@
 mod aggregation;
 mod dates;
 mod detect;
+mod highlight;
 mod index;
 pub(crate) mod lifecycle;
 mod mapping;
@@ -19,6 +20,7 @@ mod source;
 mod vector;
 mod write_refusals;
 
+pub(crate) use highlight::HighlightLimit;
 pub(crate) use refusals::{
     BrokenRule, broken_rule, found_no_shard, is_lost_snapshot, is_past_result_window,
 };

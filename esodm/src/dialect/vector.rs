@@ -5,6 +5,10 @@ use crate::Result;
 use crate::model::mapping::Node;
 use crate::request_json::{Json, object};
 
+const LISTS_VECTORS: Since = Since {
+    elasticsearch: Some((8, 17)),
+    opensearch: None,
+};
 const APPROXIMATE: Since = Since {
     elasticsearch: Some((8, 4)),
     opensearch: Some((2, 0)),
@@ -38,6 +42,12 @@ pub(crate) struct VectorSearch {
 }
 
 impl Engine {
+    /// Whether `docvalue_fields` gives a vector that `_source` lacks. Elsewhere only a scoring script
+    /// may read one, and all that it gives is a score.
+    pub(crate) fn lists_vectors(self) -> bool {
+        self.has(LISTS_VECTORS)
+    }
+
     pub(crate) fn vector_search(self, neighbours: &Neighbours) -> Result<VectorSearch> {
         let Neighbours {
             node,

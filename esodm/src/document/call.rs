@@ -60,9 +60,12 @@ impl<'a> Call<'a> {
             _ => {}
         }
         match (routing, &self.routing) {
-            (Some(own), Some(given)) if own != *given => Err(Error::invalid(format!(
-                "its routing value is {own:?}, not {given:?}; leave out `.routing(…)`"
-            ))),
+            // A grandchild's own is only its parent's id.
+            (Some(own), Some(given)) if own != *given && self.schema.lineage.is_none() => {
+                Err(Error::invalid(format!(
+                    "its routing value is {own:?}, not {given:?}; leave out `.routing(…)`"
+                )))
+            }
             (own, _) => {
                 self.routing = self.routing.take().or(own.map(Cow::into_owned));
                 Ok(())

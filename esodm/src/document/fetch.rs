@@ -34,13 +34,18 @@ impl Call<'_> {
             id: &self.id,
             routing: self.routing.as_deref(),
         };
-        if fits_in_path(key.id) && !target.is_templated() {
+        if fits_in_path(key.id) && !target.is_templated() && self.schema.lineage.is_none() {
             let outcome = match target.client().coalesces() {
                 true => Box::pin(reader.get_shared(key)).await,
                 false => reader.get(key).await.map(Fetched::Reply),
             };
             match outcome {
                 Err(error) if error.met_several_indexes() => {}
+                Ok(fetched) if !target.is_known_unfiltered() => {
+                    let found = vec![fetched.found(wanted)?];
+                    let mut shown = Box::pin(reader.only_shown(&[key], found)).await?;
+                    return Ok(Fetched::Entry(shown.pop().flatten()));
+                }
                 outcome => return outcome,
             }
         }

@@ -2,6 +2,7 @@
 //!
 //! The methods of [`Document`] return the builders here. Set options on one, then await it.
 
+mod amend;
 mod call;
 mod coalesce;
 mod delete;

@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use super::amend::Origin;
 use super::call::{Call, await_as_write, debug_as_call, setters};
 use super::write::Write;
 use crate::client::{Access, backoff};
@@ -78,6 +79,10 @@ impl<'a, D: Model> Modify<'a, D> {
         let mut document: D = wire::decode_document(found.stored(&self.call.id), found.source())?;
         let (place, external) = (place_of(&document), document.__external_version());
         let unknown = Unknown::of(&document, &self.call.id, found.source())?;
+        let origin = match self.call.schema.excluded.is_empty() {
+            true => Origin::Complete,
+            false => Origin::EditOf(wire::encode_unchecked(&document)?),
+        };
         (self.edit)(&mut document)?;
         wire::prepare(&mut document)?;
         if place_of(&document) != place {
@@ -109,7 +114,8 @@ impl<'a, D: Model> Modify<'a, D> {
                 .into();
         }
         self.call.routing = found.routing.clone().or(self.call.routing.take());
-        Ok((document, Write::new(Action::Index, guard, source)))
+        let write = Write::new(Action::Index, guard, source);
+        Ok((document, Write { origin, ..write }))
     }
 }
 

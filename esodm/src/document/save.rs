@@ -1,5 +1,6 @@
 //! The builder of saves.
 
+use super::amend::Origin;
 use super::call::{Call, await_as_write, debug_as_call, setters};
 use super::write::Write;
 use super::written::Written;
@@ -79,6 +80,10 @@ impl<'a, D: Model> Save<'a, D> {
             None => {
                 let write = Write {
                     has_new_id,
+                    origin: match self.guard {
+                        Some(Guard::None) => Origin::Complete,
+                        _ => Origin::Unknown,
+                    },
                     ..Write::new(Action::Index, guard, source)
                 };
                 match call.es.checks_fields() && !has_new_id {
@@ -130,6 +135,10 @@ impl Call<'_> {
                 }
                 (Guard::None, None) => Write::new(Action::Create, Guard::None, write.body.clone()),
                 _ => return Ok(self.write(&write).await?.written),
+            };
+            let guarded = Write {
+                origin: write.origin.clone(),
+                ..guarded
             };
             match self.write(&guarded).await {
                 Err(error) if error.kind() == ErrorKind::Conflict && retries < CONFLICT_RETRIES => {

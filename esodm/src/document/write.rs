@@ -3,13 +3,14 @@
 use bytes::Bytes;
 use serde::Deserialize;
 
+use super::amend::Origin;
 use super::call::Call;
 use super::written::Written;
 use crate::client::{Access, IndexName, Request, Response, outcome_unknown};
 use crate::model::mapping::Naming;
 use crate::target::fetch::{Found, not_found};
 use crate::target::{BlockWait, Target, waiting_only_for_migrations};
-use crate::write::placement::{self, Landing};
+use crate::write::placement::{self, Home, Landing};
 use crate::write::{Action, Blame, Effect, FailureStore, Guard, Header, Verdict, in_doubt};
 use crate::{Error, ErrorKind, Result, Version};
 
@@ -23,6 +24,7 @@ pub(crate) struct Write {
     /// Whether its id was made for it, so that no index has that yet.
     pub(super) has_new_id: bool,
     pub(super) returns_source: bool,
+    pub(super) origin: Origin,
 }
 
 impl Write {
@@ -35,6 +37,7 @@ impl Write {
             repeatable: guard == Guard::None && matches!(action, Action::Index | Action::Delete),
             has_new_id: false,
             returns_source: false,
+            origin: Origin::Unknown,
         }
     }
 
@@ -189,13 +192,22 @@ impl Call<'_> {
                 self.schema.name
             )));
         }
-        let mut looks = target.is_templated() && !write.adds()
-            || !write.has_new_id && placement::must_look(&target);
+        match self.schema.reads_before_writes() {
+            true => Box::pin(self.write_amended(&target, write)).await,
+            false => self.write_to(&target, write).await,
+        }
+    }
+
+    pub(super) async fn write_to(&self, target: &Target, write: &Write) -> Result<Receipt> {
+        let is_filtered = !write.has_new_id && target.filters_writes().await?;
+        let mut looks = is_filtered
+            || target.is_templated() && !write.adds()
+            || !write.has_new_id && placement::must_look(target);
         let (mut wait, mut was_lost) = (BlockWait::default(), false);
         let error = loop {
             let outcome = match looks {
-                true => Box::pin(self.write_at_home(&target, write)).await,
-                false => self.write_by_name(&target, write).await,
+                true => Box::pin(self.write_at_home(target, write, is_filtered)).await,
+                false => self.write_by_name(target, write).await,
             };
             let outcome = Receipt::after(was_lost, outcome);
             was_lost = outcome
@@ -204,7 +216,7 @@ impl Call<'_> {
                     receipt.follows_lost_attempt
                 });
             if !looks && (was_lost || !write.has_new_id) {
-                looks = self.missed_home(&target, write, &outcome).await?;
+                looks = self.missed_home(target, write, &outcome).await?;
                 if looks {
                     // It has changed one of two copies, which cannot be taken back.
                     let effect = outcome.map(|receipt| receipt.written.effect);
@@ -216,7 +228,7 @@ impl Call<'_> {
                 Ok(receipt) => return Ok(receipt),
                 Err(error) if error.is_write_block() => {
                     // An index that has rolled over may be read-only for good.
-                    let es = match placement::must_look(&target) {
+                    let es = match placement::must_look(target) {
                         true => waiting_only_for_migrations(target.client()),
                         false => target.client().clone(),
                     };
@@ -249,20 +261,27 @@ impl Call<'_> {
         }
     }
 
-    async fn write_at_home(&self, target: &Target, write: &Write) -> Result<Receipt> {
+    async fn write_at_home(
+        &self,
+        target: &Target,
+        write: &Write,
+        is_filtered: bool,
+    ) -> Result<Receipt> {
         let (id, routing) = (&self.id, self.routing.as_deref());
-        let home = placement::homes(target, &[write.header(id, routing)])
+        let home = placement::homes(target, &[write.header(id, routing)], is_filtered)
             .await?
-            .pop();
-        match (home.transpose()?.flatten(), write.guard) {
-            (Some(home), _) => Receipt::read(
+            .swap_remove(0)?;
+        match (home, write.guard) {
+            (Home::At(home, own), _) => Receipt::read(
                 &target
-                    .send(write.request(target, &home, id, routing))
+                    .send(write.request(target, &home, id, routing.or(own.as_deref())))
                     .await?,
                 id,
             ),
-            _ if write.adds() || !target.is_templated() => self.write_by_name(target, write).await,
-            (None, Guard::Version(_)) => Err(Error::new(
+            (Home::ByName, _) if write.adds() || !target.is_templated() => {
+                self.write_by_name(target, write).await
+            }
+            (_, Guard::Version(_)) => Err(Error::new(
                 ErrorKind::Conflict,
                 "it was deleted after it was read",
             )),

@@ -5,6 +5,7 @@
 mod arithmetic;
 mod change;
 mod changes;
+mod keeping;
 mod methods;
 mod partial;
 mod script;
@@ -15,6 +16,7 @@ use std::marker::PhantomData;
 
 use change::Change;
 pub(crate) use changes::{CONFLICT_RETRIES, Changes, with_upsert};
+pub(crate) use keeping::{body_keeping, replaces, script_replaces, source_with};
 pub(crate) use script::explain;
 pub use shapes::{Clearable, List, Mergeable, Root};
 

@@ -5,7 +5,7 @@ use std::sync::LazyLock;
 
 use super::change::{Change, PatchAction};
 use crate::dialect::{self, BrokenRule};
-use crate::json::quote;
+use crate::json::{self, RawObject, quote};
 use crate::model::mapping::Schema;
 use crate::{Error, Violations};
 
@@ -20,10 +20,28 @@ static SOURCE: LazyLock<String> = LazyLock::new(|| {
 });
 
 pub(super) fn render(schema: &Schema, changes: &[Change]) -> String {
-    let changes: Vec<String> = changes
-        .iter()
-        .map(|change| parameters(schema, change))
-        .collect();
+    with_changes(
+        changes
+            .iter()
+            .map(|change| parameters(change, change.required_parents(schema))),
+    )
+}
+
+/// The JSON of each change, if this is the value of a `script` that [`render`] made.
+pub(super) fn changes(script: &str) -> Option<Vec<&str>> {
+    let script = RawObject::parse(script)
+        .ok()
+        .filter(|script| script.get("source") == Some(&SOURCE))?;
+    json::items(
+        RawObject::parse(script.get("params")?)
+            .ok()?
+            .get("changes")?,
+    )
+    .ok()
+}
+
+pub(super) fn with_changes(changes: impl Iterator<Item = String>) -> String {
+    let changes = Vec::from_iter(changes);
     format!(
         r#"{{"source":{},"params":{{"changes":[{}]}}}}"#,
         *SOURCE,
@@ -31,7 +49,8 @@ pub(super) fn render(schema: &Schema, changes: &[Change]) -> String {
     )
 }
 
-fn parameters(schema: &Schema, change: &Change) -> String {
+/// `parents` is how many of the objects around the field must be stored already.
+pub(super) fn parameters(change: &Change, parents: usize) -> String {
     let path: Vec<String> = change
         .node
         .segments
@@ -44,7 +63,7 @@ fn parameters(schema: &Schema, change: &Change) -> String {
         path.join(",")
     );
     let mut add = |key: &str, value: &str| json.extend([",\"", key, "\":", value]);
-    add("parents", &change.required_parents(schema).to_string());
+    add("parents", &parents.to_string());
     match &change.action {
         PatchAction::Set(None) => {}
         PatchAction::Set(Some(value)) | PatchAction::Merge(value) | PatchAction::Remove(value) => {

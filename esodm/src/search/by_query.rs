@@ -7,14 +7,15 @@ use serde::Deserialize;
 
 use super::by_query_task::ByQueryTask;
 use super::send::SearchTarget;
-use super::{ByQueryReport, Search, Spec};
+use super::{ByQueryReport, Decoder, Search, Spec};
 use crate::admin;
 use crate::client::render_for;
 use crate::client::{Access, Request};
 use crate::model::mapping::Model;
-use crate::patch::Changes;
-use crate::request_json::{Json, object};
+use crate::patch::{self, Changes};
+use crate::request_json::{Json, Offline, object};
 use crate::target::BlockWait;
+use crate::write::excluded;
 use crate::{Client, Error, ErrorKind, Patch, Refresh, Result, Script};
 
 /// Keys of a search's body that decide what it matches.
@@ -123,6 +124,7 @@ impl ByQuery {
         }
         let start = async {
             let (target, request) = self.request(&self.es).await?;
+            Box::pin(self.check_excluded(&target)).await?;
             let mut wait = BlockWait::default();
             let Started { task } = loop {
                 match target.send(request.clone()).await {
@@ -183,6 +185,31 @@ impl ByQuery {
             .param_opt("requests_per_second", self.requests_per_second)
             .body(render_for(es, target.client(), &body).await?);
         Ok((target, request))
+    }
+
+    /// The engine updates a document from its `_source`, and a task can be given no other values.
+    async fn check_excluded(&self, target: &SearchTarget) -> Result<()> {
+        let (Some(script), Some(schema)) = (&self.script, self.spec.schema()) else {
+            return Ok(());
+        };
+        for field in &schema.excluded {
+            if patch::script_replaces(&script.render(&Offline)?, field.node) {
+                continue;
+            }
+            let mut spec = self.spec.without_hits();
+            spec.extra
+                .retain(|(key, _)| OF_MATCHES.contains(&key.as_ref()));
+            spec.filters.push(excluded::with_value(field));
+            let reply = target.send(spec.request(&self.es, target).await?).await?;
+            let mut summary = Decoder::raw().read_reply(&reply)?.summary;
+            spec.allows_partial = false;
+            spec.accept(&mut summary)?;
+            if summary.total.value() > 0 {
+                let way_out = "an update by query cannot keep it; set it too, or update by id, as `hits.update` does";
+                return Err(excluded::would_erase(field.node, way_out));
+            }
+        }
+        Ok(())
     }
 
     fn description(&self) -> String {

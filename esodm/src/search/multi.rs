@@ -8,7 +8,6 @@ use serde_json::value::RawValue;
 use super::results::decoder::{parse, raw_reply_text};
 use super::send::SearchTarget;
 use super::{Hits, RawSource, Search, Spec};
-use crate::client::render_for;
 use crate::client::{Access, Request, ServerError, with_entry_retries};
 use crate::request_json::{Offline, object};
 use crate::{Client, Error, Result};
@@ -169,10 +168,29 @@ pub(super) async fn send_all(
         let (cluster, entries) = (batch[0].target.client(), Vec::from_iter(&batch));
         let found = with_entry_retries(cluster, &entries, |some| send_batch(es, some)).await?;
         for (entry, answer) in batch.iter().zip(found) {
-            answers[entry.position] = answer;
+            answers[entry.position] = finish(es, entry.spec, answer).await;
         }
     }
     Ok(answers)
+}
+
+/// Makes the further requests that a few searches need.
+async fn finish(
+    es: &Client,
+    spec: &Spec,
+    answer: Result<Hits<RawSource>>,
+) -> Result<Hits<RawSource>> {
+    match answer {
+        Ok(hits) if spec.completions.is_empty() => Ok(hits),
+        Ok(mut hits) => {
+            Box::pin(spec.sift_completions(es, &mut hits.summary)).await?;
+            Ok(hits)
+        }
+        Err(error) => {
+            let limited = spec.after_long_text(&error).ok_or(error)?;
+            Box::pin(limited.send(es)).await
+        }
+    }
 }
 
 /// Sends searches of one cluster. The reply may have too few answers.
@@ -209,7 +227,7 @@ async fn lines(es: &Client, spec: &Spec) -> Result<(SearchTarget, String)> {
             .with_some("routing", spec.routing())
             .with_some("preference", spec.preference.as_ref()),
     };
-    let body = render_for(es, target.client(), &spec.body()).await?;
+    let body = spec.rendered(es, target.client()).await?;
     Ok((
         target,
         format!(

@@ -53,7 +53,7 @@ impl Spec {
                 "size" => self.size = Some(number()?),
                 "from" => self.from = number()?,
                 "sort" => self.sort.extend(items(value)),
-                "rescore" | "fields" => {
+                "rescore" | "fields" | "docvalue_fields" => {
                     items(value).for_each(|item| self.append(key.clone(), item));
                 }
                 "aggs" | "aggregations" | "suggest" | "script_fields" | "runtime_mappings"

@@ -5,7 +5,6 @@ use std::time::Duration;
 use super::results::hits::Summary;
 use super::spec::{Spec, Subject};
 use super::{Decoder, Hits, RawSource, Total};
-use crate::client::render_for;
 use crate::client::{Access, IndexName, Request, Response};
 use crate::dialect::{found_no_shard, is_lost_snapshot, is_past_result_window};
 use crate::target::Target;
@@ -51,20 +50,22 @@ impl SearchTarget {
 impl Spec {
     pub(super) async fn target(&self, es: &Client, access: Access) -> Result<SearchTarget> {
         self.checked()?;
+        let target = self.locate(es, access).await?;
+        if let (SearchTarget::Model(target), true) = (&target, es.checks_fields()) {
+            Box::pin(self.check_fields(es, target)).await?;
+        }
+        Ok(target)
+    }
+
+    pub(super) async fn locate(&self, es: &Client, access: Access) -> Result<SearchTarget> {
         Ok(match &self.subject {
-            Subject::Model(schema) => {
-                let target = es.target(schema, access, None).await?;
-                if es.checks_fields() {
-                    Box::pin(self.check_fields(es, &target)).await?;
-                }
-                SearchTarget::Model(target)
-            }
+            Subject::Model(schema) => SearchTarget::Model(es.target(schema, access, None).await?),
             Subject::Index(index) => SearchTarget::Index(es.clone(), index.clone()),
         })
     }
 
     pub(super) async fn request(&self, es: &Client, target: &SearchTarget) -> Result<Request> {
-        let body = render_for(es, target.client(), &self.body()).await?;
+        let body = self.rendered(es, target.client()).await?;
         let request = Request::post("search").repeatable(true).body(body);
         let request = request.timeout(self.request_timeout(es));
         Ok(match &self.point_in_time {
@@ -93,6 +94,22 @@ impl Spec {
 
     /// Sends the search and reads a reply that is complete, or allowed not to be.
     pub(super) async fn run<T>(&self, es: &Client, decoder: &Decoder<T>) -> Result<Hits<T>> {
+        let mut limited: Option<Box<Self>> = None;
+        loop {
+            let spec = limited.as_deref().unwrap_or(self);
+            let error = match spec.run_once(es, decoder).await {
+                Ok(hits) if self.completions.is_empty() => return Ok(hits),
+                Ok(mut hits) => {
+                    Box::pin(self.sift_completions(es, &mut hits.summary)).await?;
+                    return Ok(hits);
+                }
+                Err(error) => error,
+            };
+            limited = Some(Box::new(spec.after_long_text(&error).ok_or(error)?));
+        }
+    }
+
+    pub(super) async fn run_once<T>(&self, es: &Client, decoder: &Decoder<T>) -> Result<Hits<T>> {
         let response = self
             .exchange(es)
             .await
@@ -116,12 +133,12 @@ impl Spec {
         {
             summary.total = Total::Exact(nearest.k as u64);
         }
-        if let Some(lost) = summary
+        if let Some(failure) = summary
             .failures
             .iter()
-            .find(|error| is_lost_snapshot(error))
+            .find(|error| is_lost_snapshot(error) || self.lower_highlight_limit(error).is_some())
         {
-            return Err(self.explain(lost.clone()));
+            return Err(self.explain(failure.clone()));
         }
         match summary.gap() {
             Some(gap) if !self.allows_partial => {

@@ -1,12 +1,14 @@
 //! A search without its types, and the body that it becomes.
 
 use std::borrow::Cow;
+use std::sync::Arc;
 use std::time::Duration;
 
 use super::PointInTime;
+use super::completion::Completions;
 use super::relevance::knn::Nearest;
 use crate::client::IndexName;
-use crate::dialect::{HitsOf, with_source};
+use crate::dialect::{HighlightLimit, HitsOf, with_source};
 use crate::model::mapping::{Embeddings, Schema};
 use crate::query::{hidden_keys, highlight};
 use crate::request_json::{Json, object};
@@ -46,6 +48,9 @@ pub(crate) struct Spec {
     pub(super) source: Option<Json>,
     pub(super) embeddings: Embeddings,
     pub(super) highlights: Vec<(Cow<'static, str>, Json)>,
+    /// Set once a text has turned out to be too long to highlight.
+    pub(super) highlight_limit: Option<HighlightLimit>,
+    pub(super) completions: Vec<Arc<Completions>>,
     pub(super) runtime_fields: Vec<(Cow<'static, str>, Json)>,
     pub(super) nearest: Option<Nearest>,
     /// The path that hits are collapsed on.
@@ -81,6 +86,8 @@ impl Spec {
             sort: Vec::new(),
             source: None,
             highlights: Vec::new(),
+            highlight_limit: None,
+            completions: Vec::new(),
             runtime_fields: Vec::new(),
             nearest: None,
             collapsed_on: None,
@@ -160,6 +167,7 @@ impl Spec {
         (spec.size, spec.from, spec.collapsed_on) = (Some(0), 0, None);
         spec.sort.clear();
         spec.highlights.clear();
+        spec.completions.clear();
         spec.extra
             .retain(|(key, _)| !OF_HITS.contains(&key.as_ref()));
         spec
@@ -167,17 +175,12 @@ impl Spec {
 
     /// How deep `from + size` may reach.
     pub(super) fn window(&self) -> usize {
-        let declared = || {
-            let settings = self.schema()?.settings();
-            let paths = [
-                "/max_result_window",
-                "/index.max_result_window",
-                "/index/max_result_window",
-            ];
-            let value = paths.iter().find_map(|path| settings.pointer(path))?;
-            value.to_string().trim_matches('"').parse().ok()
-        };
+        let declared = || self.declared_setting("max_result_window");
         self.window.or_else(declared).unwrap_or(DEFAULT_WINDOW)
+    }
+
+    pub(super) fn declared_setting<T: std::str::FromStr>(&self, name: &str) -> Option<T> {
+        self.schema()?.setting(name)
     }
 
     pub(super) fn routing(&self) -> Option<String> {

@@ -5,10 +5,12 @@ use std::marker::PhantomData;
 
 use serde::Serialize;
 
+use super::completion::{Completions, contexts_json};
+use super::completion_contexts::Context;
 use super::{Fragment, Search};
 use crate::field::capability::{Analysed, Completing, Textual};
 use crate::fingerprint::fingerprint;
-use crate::model::mapping::Model;
+use crate::model::mapping::{Model, Node, Schema};
 use crate::query::Fuzziness;
 use crate::query::options::{choices, setters};
 use crate::request_json::{Json, Offline, object};
@@ -38,8 +40,13 @@ pub trait Suggester<D>: sealed::Sealed {
 }
 
 mod sealed {
-    /// The request's name and JSON.
-    pub struct Named(pub(crate) String, pub(super) super::Json);
+    /// The request's name, and what it asks.
+    pub struct Named(pub(crate) String, pub(super) Asked);
+
+    pub(super) enum Asked {
+        Json(super::Json),
+        Completions(super::Completions),
+    }
 
     pub trait Sealed {
         #[doc(hidden)]
@@ -47,14 +54,44 @@ mod sealed {
     }
 }
 
+/// What a completion suggester has beside its JSON.
+#[derive(Clone)]
+struct Completed {
+    schema: &'static Schema,
+    field: &'static Node,
+    contexts: Vec<Context>,
+}
+
 /// A suggester is named after its content, so that it finds its own answer.
-fn named(text: &Json, kind: &'static str, options: &Json) -> sealed::Named {
+fn named(
+    text: &Json,
+    kind: &'static str,
+    options: &Json,
+    completed: Option<&Completed>,
+) -> sealed::Named {
     let request = text.clone().with(kind, options.clone());
-    let content = request.render(&Offline).unwrap_or_default();
-    sealed::Named(
-        format!("{kind}_{:016x}", fingerprint(content.bytes())),
-        request,
-    )
+    let mut content = request.render(&Offline).unwrap_or_default();
+    // The same contexts as a raw option have another answer.
+    if completed.is_some_and(|completed| completed.contexts.len() > 1) {
+        content.push('&');
+    }
+    let name = format!("{kind}_{:016x}", fingerprint(content.bytes()));
+    let asked = match completed.cloned() {
+        None => sealed::Asked::Json(request),
+        Some(Completed {
+            schema,
+            field,
+            contexts,
+        }) => sealed::Asked::Completions(Completions {
+            name: name.clone(),
+            schema,
+            field,
+            text: text.clone(),
+            options: options.clone(),
+            contexts,
+        }),
+    };
+    sealed::Named(name, asked)
 }
 
 macro_rules! suggesters {
@@ -64,12 +101,13 @@ macro_rules! suggesters {
         pub struct $name<D> {
             text: Json,
             body: Json,
+            completed: Option<Completed>,
             document: PhantomData<fn() -> D>,
         }
 
         impl<D> $name<D> {
             fn new(text: Json, body: Json) -> Self {
-                Self { text, body, document: PhantomData }
+                Self { text, body, completed: None, document: PhantomData }
             }
 
             setters! {
@@ -97,13 +135,13 @@ macro_rules! suggesters {
 
         impl<D> sealed::Sealed for $name<D> {
             fn __request(&self) -> sealed::Named {
-                named(&self.text, $kind, &self.body)
+                named(&self.text, $kind, &self.body, self.completed.as_ref())
             }
         }
 
         impl<D> Clone for $name<D> {
             fn clone(&self) -> Self {
-                Self::new(self.text.clone(), self.body.clone())
+                Self { completed: self.completed.clone(), ..Self::new(self.text.clone(), self.body.clone()) }
             }
         }
 
@@ -150,10 +188,18 @@ impl<D: Model, T, K> Field<D, T, K> {
     where
         K: Completing,
     {
-        CompletionSuggester::new(
-            object! { "prefix" => prefix.as_ref() },
-            object! { "field" => self.path() },
-        )
+        let completed = Completed {
+            schema: D::__schema(),
+            field: self.node,
+            contexts: Vec::new(),
+        };
+        CompletionSuggester {
+            completed: Some(completed),
+            ..CompletionSuggester::new(
+                object! { "prefix" => prefix.as_ref() },
+                object! { "field" => self.path() },
+            )
+        }
     }
 }
 
@@ -197,21 +243,19 @@ impl<D> CompletionSuggester<D> {
     }
 
     /// Keeps to the inputs that have one of these categories or points in a context of the mapping.
+    /// With several contexts, an input must have a value of each.
     pub fn context(
         mut self,
         name: impl Into<String>,
         values: impl IntoIterator<Item = impl Serialize>,
     ) -> Self {
-        let values = values
-            .into_iter()
-            .map(|value| object! { "context" => Json::data(&value) });
-        let earlier = match &self.body {
-            Json::Object(options) => options.iter().find(|(key, _)| key == "contexts"),
-            _ => None,
-        };
-        let contexts = earlier.map_or(object! {}, |(_, contexts)| contexts.clone());
-        self.body
-            .set("contexts", contexts.with(name.into(), Json::array(values)));
+        if let Some(Completed { contexts, .. }) = &mut self.completed {
+            let name = name.into();
+            let values = values.into_iter().map(|value| Json::data(&value)).collect();
+            contexts.retain(|earlier| earlier.name != name);
+            contexts.push(Context { name, values });
+            self.body.set("contexts", contexts_json(contexts));
+        }
         self
     }
 }
@@ -220,7 +264,10 @@ impl<D, T> Search<D, T> {
     /// Sends a suggester along, for [`Hits::suggestions`](super::Hits::suggestions) to read. Calls add up.
     /// Suggestions come from the whole index: the search's filters do not narrow them.
     pub fn suggest(self, suggester: &impl Suggester<D>) -> Self {
-        let sealed::Named(name, request) = suggester.__request();
-        self.edit(|spec| spec.section("suggest").set(name, request))
+        let sealed::Named(name, asked) = suggester.__request();
+        self.edit(|spec| match asked {
+            sealed::Asked::Json(request) => spec.section("suggest").set(name, request),
+            sealed::Asked::Completions(completions) => completions.add_to(spec),
+        })
     }
 }

@@ -1,13 +1,13 @@
 //! A source with its document type erased.
 
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 use std::panic::AssertUnwindSafe;
 
 use futures_util::FutureExt;
 use futures_util::future::BoxFuture;
 
 use super::{Source, SourceResult};
-use crate::model::mapping::{Id, Model, Roles, Schema};
+use crate::model::mapping::{Descent, Id, Lineage, Model, Roles, Schema};
 use crate::{Error, ErrorKind, Result, wire};
 
 /// A document as it is to be stored.
@@ -97,6 +97,40 @@ impl<S: Source> Loader for S {
 impl dyn Loader {
     /// Fails as a whole only if the database does not answer. Any other error is traced to its rows.
     pub(super) async fn load(&self, ids: &[String]) -> Result<Loaded> {
+        let mut loaded = self.load_rows(ids).await?;
+        if let Some(lineage) = &self.schema().lineage {
+            self.route_grandchildren(lineage, &mut loaded).await?;
+        }
+        Ok(loaded)
+    }
+
+    /// Gives each grandchild the routing value of its family, from the rows of its ancestors.
+    async fn route_grandchildren(&self, lineage: &Lineage, loaded: &mut Loaded) -> Result<()> {
+        let is_deep = |built: &Built| matches!(lineage.descent(&built.json), Descent::From(_));
+        let rows = loaded.values_mut().flatten();
+        let mut open = Vec::from_iter(rows.filter(|built| is_deep(built)));
+        for _ in 0..lineage.most_steps() {
+            let ids = BTreeSet::from_iter(open.iter().filter_map(|built| built.routing.clone()));
+            let parents = self.load_rows(&Vec::from_iter(ids)).await?;
+            open.retain_mut(|built| {
+                let parent = built.routing.as_ref().and_then(|id| parents.get(id));
+                let Some(Ok(
+                    parent @ Built {
+                        routing: Some(routing),
+                        ..
+                    },
+                )) = parent
+                else {
+                    return false;
+                };
+                built.routing = Some(routing.clone());
+                is_deep(parent)
+            });
+        }
+        Ok(())
+    }
+
+    async fn load_rows(&self, ids: &[String]) -> Result<Loaded> {
         let mut loaded = Loaded::new();
         let mut parts = vec![ids];
         while let Some(part) = parts.pop() {

@@ -5,6 +5,7 @@
 use serde::{Deserialize, Serialize};
 use serde_json::value::RawValue;
 
+use super::searched::SAME_COPY;
 use super::{Layout, Target};
 use crate::client::{Request, Response, ServerError, with_entry_retries};
 use crate::model::mapping::Vectors;
@@ -37,7 +38,7 @@ pub(crate) struct DocumentKey<'a> {
 }
 
 /// The reply to a get, or one entry of the reply to a multi-get.
-#[derive(Deserialize)]
+#[derive(Clone, Deserialize)]
 pub(crate) struct Found {
     #[serde(rename = "_index", default)]
     pub(crate) index: String,
@@ -103,6 +104,15 @@ pub(crate) struct Reader<'a> {
 impl Reader<'_> {
     /// One answer for each key, in order.
     pub(crate) async fn many(&self, keys: &[DocumentKey<'_>]) -> Result<Vec<Option<Found>>> {
+        let mut answers = self.as_routed(keys).await?;
+        if let Some(lineage) = &self.target.schema().lineage {
+            Box::pin(self.find_in_families(lineage, keys, &mut answers)).await?;
+        }
+        Ok(answers)
+    }
+
+    /// The same, from the shards of the keys' routing values alone.
+    pub(super) async fn as_routed(&self, keys: &[DocumentKey<'_>]) -> Result<Vec<Option<Found>>> {
         if let Some(answers) = self.in_sole_index(keys).await? {
             return Ok(answers);
         }
@@ -112,6 +122,23 @@ impl Reader<'_> {
             _ => Ok(copies.pop()),
         };
         keys.iter().zip(copies).map(only).collect()
+    }
+
+    /// For each key, the copy that a write would reach, whatever the name's filter. A missing index has none.
+    pub(crate) async fn newest(&self, keys: &[DocumentKey<'_>]) -> Result<Vec<Option<Found>>> {
+        if !self.target.is_templated() || keys.iter().all(|key| key.index.is_some()) {
+            match self.unfiltered(keys).await {
+                Err(error) if error.met_several_indexes() => {}
+                Err(error) if error.kind() == ErrorKind::IndexNotFound => {
+                    return Ok(vec![None; keys.len()]);
+                }
+                outcome => return outcome,
+            }
+        }
+        let copies = self
+            .unfiltered_copies(&self.target.layout().await?, keys)
+            .await?;
+        Ok(copies.into_iter().map(|mut copies| copies.pop()).collect())
     }
 
     /// The answers, unless the name stands for several indexes.
@@ -134,15 +161,30 @@ impl Reader<'_> {
         layout: &Layout,
         keys: &[DocumentKey<'_>],
     ) -> Result<Vec<Vec<Found>>> {
+        let mut copies = self.unfiltered_copies(layout, keys).await?;
+        self.keep_shown(keys, &mut copies).await?;
+        Ok(copies)
+    }
+
+    /// The same, with those that the name's filter hides.
+    pub(crate) async fn unfiltered_copies(
+        &self,
+        layout: &Layout,
+        keys: &[DocumentKey<'_>],
+    ) -> Result<Vec<Vec<Found>>> {
         let mut copies: Vec<Vec<Found>> = keys.iter().map(|_| Vec::new()).collect();
         if layout.is_empty() {
             return Ok(copies);
         }
+        let rules = self.target.routing_in(layout).await?;
         let most = (LONGEST_LIST / layout.len()).max(1);
         for (keys, copies) in keys.chunks(most).zip(copies.chunks_mut(most)) {
             let everywhere = keys.iter().flat_map(|key| {
-                let index = layout.addresses().map(|address| Some(address.as_str()));
-                index.map(move |index| DocumentKey { index, ..*key })
+                layout.addresses().map(|address| DocumentKey {
+                    index: Some(address.as_str()),
+                    id: key.id,
+                    routing: key.routing.or(rules.routing_in(address.as_str())),
+                })
             });
             let everywhere: Vec<_> = everywhere.collect();
             let answers = self.multi_get_with_retries(&everywhere).await?;
@@ -160,6 +202,25 @@ impl Reader<'_> {
 
     /// One answer for each key, from the index that it or the target names.
     pub(crate) async fn all(&self, keys: &[DocumentKey<'_>]) -> Result<Vec<Option<Found>>> {
+        let answers = self.unfiltered(keys).await?;
+        self.only_shown(keys, answers).await
+    }
+
+    /// Drops the answers that the name's filter hides.
+    pub(crate) async fn only_shown(
+        &self,
+        keys: &[DocumentKey<'_>],
+        answers: Vec<Option<Found>>,
+    ) -> Result<Vec<Option<Found>>> {
+        if self.target.is_known_unfiltered() {
+            return Ok(answers);
+        }
+        let mut copies = Vec::from_iter(answers.into_iter().map(Vec::from_iter));
+        self.keep_shown(keys, &mut copies).await?;
+        Ok(copies.into_iter().map(|mut copies| copies.pop()).collect())
+    }
+
+    async fn unfiltered(&self, keys: &[DocumentKey<'_>]) -> Result<Vec<Option<Found>>> {
         let mut answers = Vec::with_capacity(keys.len());
         for keys in keys.chunks(LONGEST_LIST) {
             for answer in self.multi_get_with_retries(keys).await? {
@@ -176,7 +237,7 @@ impl Reader<'_> {
             .path("_doc")
             .id(key.id);
         let request = self
-            .selecting(request.routing(key.routing).accept(404))
+            .selecting(self.with_routing(request).routing(key.routing).accept(404))
             .await?;
         self.target.send(request).await
     }
@@ -189,10 +250,37 @@ impl Reader<'_> {
         with_entry_retries(self.target.client(), keys, send).await
     }
 
-    /// Either every key names its index or none does.
+    /// Makes a search see every write to the shards of these documents.
+    pub(super) async fn refresh_shards_of(
+        &self,
+        keys: &[DocumentKey<'_>],
+    ) -> Result<Vec<Result<Option<Found>>>> {
+        let reader = &Reader {
+            target: self.target,
+            wanted: &Wanted::Nothing,
+        };
+        let refreshing = |request: Request| {
+            request
+                .param("realtime", false)
+                .param("refresh", true)
+                .param("preference", SAME_COPY)
+        };
+        let send = |keys: Vec<_>| async move { reader.multi_get_with(&keys, refreshing).await };
+        with_entry_retries(self.target.client(), keys, send).await
+    }
+
+    /// Either every key names its index or none does. The name's filter is not applied.
     pub(crate) async fn multi_get(
         &self,
         keys: &[DocumentKey<'_>],
+    ) -> Result<Vec<Result<Option<Found>>>> {
+        self.multi_get_with(keys, |request| request).await
+    }
+
+    async fn multi_get_with(
+        &self,
+        keys: &[DocumentKey<'_>],
+        adjust: fn(Request) -> Request,
     ) -> Result<Vec<Result<Option<Found>>>> {
         #[derive(Serialize, Deserialize)]
         struct Docs<List> {
@@ -203,7 +291,7 @@ impl Reader<'_> {
         if keys.iter().any(|key| key.index.is_none()) {
             request = request.index(self.target.index());
         }
-        let request = request
+        let request = adjust(self.with_routing(request))
             .path("_mget")
             .json(&Docs { docs: keys })
             .repeatable(true);
@@ -224,7 +312,17 @@ impl Reader<'_> {
         Ok(docs.into_iter().map(judge).collect())
     }
 
-    async fn selecting(&self, request: Request) -> Result<Request> {
+    /// A get without a source does not tell a document's routing value unless it is asked for.
+    fn with_routing(&self, request: Request) -> Request {
+        let target = self.target;
+        let is_needed = matches!(self.wanted, Wanted::Nothing)
+            && (target.schema().reads_before_writes()
+                || !target.is_known_unfiltered()
+                || target.is_known_to_span());
+        request.param_opt("stored_fields", is_needed.then_some("_routing"))
+    }
+
+    pub(super) async fn selecting(&self, request: Request) -> Result<Request> {
         Ok(match self.wanted {
             Wanted::Nothing => request.param("_source", false),
             // The engine keeps the vectors at or below a path that is named.

@@ -5,9 +5,9 @@
 
 use std::time::Duration;
 
-use super::Target;
+use super::{Target, remember_rules};
 use crate::admin::calls;
-
+use crate::client::AliasRules;
 use crate::{Error, ErrorKind, Result};
 
 const TRUSTED_FOR: Duration = Duration::from_secs(5);
@@ -65,6 +65,9 @@ impl Target {
             );
             let server_type = Some("index_not_found_exception".to_owned());
             return Err(self.explain_missing(error.with_reply(404, server_type, Some(reason))));
+        }
+        if !is_alias {
+            remember_rules(self.client(), self.index(), AliasRules::default());
         }
         self.require_alias = is_alias && fixed && self.client().guards_writes();
         if self.require_alias {

@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use super::Target;
+use super::aliases::{remember_rules, rules_of};
 use super::names::{self, Mark};
 use crate::admin::calls::{self, Resolution, StoredIndex};
 use crate::client::IndexName;
@@ -76,6 +77,12 @@ impl Layout {
         self.members.values()
     }
 
+    /// The indexes that only their own names reach, as their alias has several.
+    pub(crate) fn behind_shared_aliases(&self) -> Vec<&str> {
+        let shared = self.aliases.values().filter(|indexes| indexes.len() > 1);
+        shared.flatten().map(String::as_str).collect()
+    }
+
     /// The name that an index's documents compute: the alias that it is numbered after, or its address.
     #[cfg(feature = "cli")]
     pub(crate) fn computed_name<'a>(&'a self, index: &'a str) -> &'a str {
@@ -136,6 +143,12 @@ pub(crate) async fn live_indexes(es: &Client, name: &IndexName) -> Result<Vec<St
             name,
             indexes.iter().map(|index| index.name.to_string()).collect(),
         );
+        if !indexes.is_empty() {
+            let links = indexes
+                .iter()
+                .map(|index| (index.name.as_str(), &index.aliases));
+            remember_rules(es, name, rules_of(name, links));
+        }
     }
     Ok(indexes)
 }

@@ -1,18 +1,24 @@
 //! Where a type's documents are: its name, its live indexes, and the runs that replace those.
 
+mod aliases;
 mod block;
+mod family;
 pub(crate) mod fetch;
 mod guard;
 mod layout;
 mod lock;
 mod marks;
 pub(crate) mod names;
+mod searched;
 mod takeover;
 
+pub(crate) use aliases::{is_declined, remember_rules};
 pub(crate) use block::{BlockWait, waiting_only_for_migrations};
+pub(crate) use family::Family;
 pub(crate) use layout::{Layout, live_indexes, remember};
 pub(crate) use lock::{AllowedSilence, Lock};
 pub(crate) use marks::{Marks, hidden, marked};
+pub(crate) use searched::{Questions, Searched};
 pub(crate) use takeover::{HEARTBEAT_EVERY, LockDocument, clear_dead_runs};
 
 use crate::client::{Access, IndexName, Location, Request, Response};

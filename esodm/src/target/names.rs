@@ -167,6 +167,14 @@ pub(crate) fn is_set_aside<'a>(aliases: impl Iterator<Item = &'a str> + Clone) -
         })
 }
 
+/// The data stream that a backing index is named after, as `.ds-logs-2024.03.25-000001` is after `logs`.
+pub(crate) fn stream_of(index: &str) -> Option<&str> {
+    let (name, _) = index.strip_prefix(".ds-")?.rsplit_once('-')?;
+    let is_date = |date: &str| date.len() == 10 && date.split('.').map(str::len).eq([4, 2, 2]);
+    let dated = name.rsplit_once('-').filter(|(_, date)| is_date(date));
+    Some(dated.map_or(name, |(name, _)| name))
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -2,8 +2,10 @@
 //! which index of an alias it belongs in.
 
 pub(crate) mod erasure;
+pub(crate) mod excluded;
 mod guard;
 mod line;
+pub(crate) mod lineage;
 mod operation;
 pub(crate) mod placement;
 mod send;

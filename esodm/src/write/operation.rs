@@ -111,7 +111,12 @@ impl Operation {
     #[cfg(feature = "cli")]
     pub(crate) fn at(mut self, id: &str, routing: Option<&str>) -> Self {
         id.clone_into(&mut self.id);
-        self.routing = self.routing.or(routing.map(str::to_owned));
+        let stored = routing.map(str::to_owned);
+        self.routing = match &self.destination {
+            // A grandchild's own is only its parent's id.
+            Destination::Typed(schema, _) if schema.lineage.is_some() => stored.or(self.routing),
+            _ => self.routing.or(stored),
+        };
         if self.repetition == Repetition::OnNewId {
             self.repetition = Repetition::Idempotent;
         }

@@ -4,11 +4,13 @@
 //! known to span indexes, [`homes`] looks first. A rollover that this client has not seen shows in the
 //! reply, which names a new index; [`take_back`] then undoes the write if it made a second copy, and
 //! it is made again.
+//!
+//! The same look keeps a write through a filtered alias from the documents outside the filter.
 
 use super::{Action, Answers, Blame, BulkRequest, Effect, Guard, Header, Verdict, write_opening};
 use crate::client::IndexName;
 use crate::target::fetch::{DocumentKey, Found, Reader, Wanted};
-use crate::target::{Layout, Target, names, remember};
+use crate::target::{Layout, Target, is_declined, names, remember};
 use crate::{Error, ErrorKind, Result, Version};
 
 /// Whether a write by id must ask for its document's home first.
@@ -16,12 +18,23 @@ pub(crate) fn must_look(target: &Target) -> bool {
     target.client().guards_writes() && target.is_known_to_span()
 }
 
-/// For each write, the index that has its document. `None` leaves the choice to the engine.
+/// Where a write by id goes.
+pub(crate) enum Home {
+    /// Where the engine chooses.
+    ByName,
+    /// To this index, with the routing value that its alias would have given.
+    At(IndexName, Option<String>),
+    /// Nowhere: it is a delete, and its document is outside the name's filter.
+    Hidden,
+}
+
+/// For each write, the index that has its document. `is_filtered` says that the name is a filtered alias.
 pub(crate) async fn homes(
     target: &Target,
     writes: &[Header<'_>],
-) -> Result<Vec<Result<Option<IndexName>>>> {
-    let (layout, copies) = match copies(target, writes).await {
+    is_filtered: bool,
+) -> Result<Vec<Result<Home>>> {
+    let (layout, mut copies) = match copies(target, writes, is_filtered).await {
         Ok(Some(found)) => found,
         // Credentials that may not read can still write where the engine chooses.
         Err(error) if !is_declined(&error) || needs_home(target, writes) => return Err(error),
@@ -29,22 +42,37 @@ pub(crate) async fn homes(
             if outcome.is_err() {
                 remember(target.client(), target.index(), [].into());
             }
-            return Ok(writes.iter().map(|_| Ok(None)).collect());
+            return Ok(writes.iter().map(|_| Ok(Home::ByName)).collect());
         }
     };
+    let is_taken = Vec::from_iter(copies.iter().map(|copies| !copies.is_empty()));
+    let wanted = &Wanted::Nothing;
+    Reader { target, wanted }
+        .keep_shown(&keys_of(writes), &mut copies)
+        .await?;
+    let rules = target.routing_in(&layout).await?;
     let (mut homes, mut surplus) = (Vec::with_capacity(writes.len()), Removals::default());
-    for (write, copies) in writes.iter().zip(copies) {
+    for ((write, copies), is_taken) in writes.iter().zip(copies).zip(is_taken) {
         homes.push(match &copies[..] {
-            [] => Ok(None),
+            [] if is_taken => outside_filter(write),
+            [] => Ok(Home::ByName),
             [copy, ..] if write.action == Action::Create => Err(exists_already(copy)),
             [first, second, ..] if target.is_templated() || !replaces_all(write) => {
                 Err(target.ambiguous(write.id, first, second))
             }
             [older @ .., newest] => {
                 for copy in older {
-                    surplus.add(&copy.index, write, copy.version())?;
+                    surplus.add(copy, write, copy.version())?;
                 }
-                address(&layout, &newest.index).map(Some)
+                let routing = rules
+                    .routing_in(&newest.index)
+                    .filter(|_| write.routing.is_none());
+                address(&layout, &newest.index).map(|index| {
+                    match index == *target.index() && is_filtered {
+                        true => Home::ByName,
+                        false => Home::At(index, routing.map(str::to_owned)),
+                    }
+                })
             }
         });
     }
@@ -91,7 +119,7 @@ pub(crate) async fn take_back(target: &Target, landings: &[Landing<'_>]) -> Resu
     let is_first = names::generation(target.index().as_str(), first.index) == Some(1)
         && !target.is_known_to_span();
     let writes: Vec<_> = landings.iter().map(|landing| landing.write).collect();
-    let found = match copies(target, &writes).await {
+    let found = match copies(target, &writes, false).await {
         Ok(Some((_, found))) => found,
         Err(error) if !is_first && !is_declined(&error) => return Err(error),
         _ => {
@@ -116,7 +144,7 @@ pub(crate) async fn take_back(target: &Target, landings: &[Landing<'_>]) -> Resu
         again[at] = match effect {
             Some(Effect::Created) => {
                 if let Some(own) = copies.iter().find(|copy| copy.index == *index) {
-                    surplus.add(index, write, version.or(own.version()))?;
+                    surplus.add(own, write, version.or(own.version()))?;
                 }
                 true
             }
@@ -127,12 +155,6 @@ pub(crate) async fn take_back(target: &Target, landings: &[Landing<'_>]) -> Resu
     }
     surplus.send(target).await?;
     Ok(again)
-}
-
-/// Whether these credentials or this service will never say where a document is.
-fn is_declined(error: &Error) -> bool {
-    matches!(error.status(), Some(403..=405 | 410))
-        || error.kind() == ErrorKind::BadRequest && error.server_type().is_some()
 }
 
 /// Whether it leaves nothing of what is stored, so that it may remove further copies too.
@@ -149,21 +171,37 @@ fn needs_home(target: &Target, writes: &[Header<'_>]) -> bool {
 async fn copies(
     target: &Target,
     writes: &[Header<'_>],
+    is_filtered: bool,
 ) -> Result<Option<(Layout, Vec<Vec<Found>>)>> {
     let layout = target.layout().await?;
-    if layout.len() < 2 && !needs_home(target, writes) {
+    if layout.len() < 2 && !is_filtered && !needs_home(target, writes) {
         return Ok(None);
     }
+    let wanted = &Wanted::Nothing;
+    let found = Reader { target, wanted }
+        .unfiltered_copies(&layout, &keys_of(writes))
+        .await?;
+    Ok(Some((layout, found)))
+}
+
+fn keys_of<'a>(writes: &[Header<'a>]) -> Vec<DocumentKey<'a>> {
     let keys = writes.iter().map(|write| DocumentKey {
         index: None,
         id: write.id,
         routing: write.routing,
     });
-    let wanted = &Wanted::Nothing;
-    let found = Reader { target, wanted }
-        .copies(&layout, &Vec::from_iter(keys))
-        .await?;
-    Ok(Some((layout, found)))
+    keys.collect()
+}
+
+/// A document that the name does not show is as good as absent, except that its id is taken.
+fn outside_filter(write: &Header<'_>) -> Result<Home> {
+    let (kind, status) = match (write.action, write.guard) {
+        (Action::Index | Action::Create, _) | (_, Guard::Version(_)) => (ErrorKind::Conflict, 409),
+        (Action::Update, _) => (ErrorKind::NotFound, 404),
+        (Action::Delete, _) => return Ok(Home::Hidden),
+    };
+    let message = "the document with this id is outside the alias's filter; to change it, name its index with `with_index`";
+    Err(Error::new(kind, message).with_reply(status, None, None))
 }
 
 /// An index that the layout lacks has replaced one of its own since.
@@ -189,12 +227,18 @@ struct Removals {
 }
 
 impl Removals {
-    fn add(&mut self, index: &str, of: &Header<'_>, version: Option<Version>) -> Result<()> {
+    fn add(&mut self, copy: &Found, of: &Header<'_>, version: Option<Version>) -> Result<()> {
         let (action, guard) = (Action::Delete, version.map_or(Guard::None, Guard::Version));
-        write_opening(action, &IndexName::exact(index)?, false, &mut self.lines);
+        write_opening(
+            action,
+            &IndexName::exact(&copy.index)?,
+            false,
+            &mut self.lines,
+        );
         Header {
             action,
             guard,
+            routing: of.routing.or(copy.routing.as_deref()),
             ..*of
         }
         .write_rest(&mut self.lines);

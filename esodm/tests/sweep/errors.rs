@@ -25,6 +25,11 @@ const REFUSALS: &[Refusal] = &[
         reason: "_source",
     },
     Refusal {
+        actors: &["script", "update_by_query"],
+        applies: |variant| variant.excludes,
+        reason: "would erase",
+    },
+    Refusal {
         actors: &[
             "sync",
             "populate",

@@ -112,7 +112,6 @@ impl Kind {
 impl Variant {
     pub fn storage(self) -> Storage {
         Storage {
-            excludes: self.excludes,
             is_placed_by_shelf: self.is_routed || self.kind == Kind::Pattern,
         }
     }

@@ -80,8 +80,6 @@ struct Entry {
 /// How the type stores its documents.
 #[derive(Clone, Copy, Default)]
 pub struct Storage {
-    /// The engine loses a field that `_source` excludes when it patches a document.
-    pub excludes: bool,
     /// A document whose shelf changes is deleted in one place and written in another.
     pub is_placed_by_shelf: bool,
 }
@@ -114,10 +112,6 @@ impl Effect {
             Self::Delete => before.is_some().then_some(None),
             Self::Follow => None,
         }
-    }
-
-    fn is_patch(&self) -> bool {
-        matches!(self, Self::Set(_) | Self::Increment | Self::Upsert(_))
     }
 }
 
@@ -152,7 +146,7 @@ impl Entry {
             for (&id, call) in &self.open {
                 let next = match call.effect {
                     Effect::Follow => self.after_follow(&history, id, call, storage),
-                    _ => after_write(&history, id, call, storage),
+                    _ => after_write(&history, id, call),
                 };
                 for next in next {
                     if self.histories.insert(next.clone()) {
@@ -200,7 +194,7 @@ impl Entry {
     }
 }
 
-fn after_write(history: &History, id: CallId, call: &OpenCall, storage: Storage) -> Vec<History> {
+fn after_write(history: &History, id: CallId, call: &OpenCall) -> Vec<History> {
     if history.ran.contains_key(&id) {
         return Vec::new();
     }
@@ -211,14 +205,7 @@ fn after_write(history: &History, id: CallId, call: &OpenCall, storage: Storage)
         return vec![next];
     };
     (next.document, next.revision) = (document, history.revision.max(call.revision));
-    let patched = History {
-        document: without_secret(&next.document),
-        ..next.clone()
-    };
-    match storage.excludes && call.effect.is_patch() && history.document.is_some() {
-        true => vec![next, patched],
-        false => vec![next],
-    }
+    vec![next]
 }
 
 impl Model {

@@ -1,6 +1,7 @@
 //! The index and cluster calls that esodm makes for itself. Their names have the prefix already.
 
 mod alias_actions;
+mod alias_links;
 mod indexes;
 mod names;
 pub(crate) mod policies;
@@ -13,6 +14,7 @@ pub(crate) mod synonyms;
 use serde::Deserialize;
 
 pub(crate) use alias_actions::AliasActions;
+pub(crate) use alias_links::alias_links;
 pub(crate) use indexes::*;
 pub(crate) use names::{Resolution, lacking_fields, resolve, simulate_mapping};
 pub(crate) use shards::{NoPrimary, Positions, await_shards, primary_terms, usage};

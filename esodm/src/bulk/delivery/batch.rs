@@ -44,6 +44,11 @@ impl Recipient {
             index,
         })
     }
+
+    #[inline]
+    fn key_of(&self, id: &str) -> u64 {
+        hash(id) ^ self.seed.rotate_left(1)
+    }
 }
 
 #[inline]
@@ -147,13 +152,30 @@ impl OpenBatch {
             body,
             end: self.lines.len(),
             position,
-            key: hash(header.id) ^ self.recipients[recipient].seed.rotate_left(1),
+            key: self.recipients[recipient].key_of(header.id),
             recipient,
             action: header.action,
             guard: header.guard,
             repetition,
         });
         Ok(())
+    }
+
+    /// A grandchild is routed as its parent is, so it must wait for a batch that has that parent.
+    fn keys_of_parents(&self) -> Vec<u64> {
+        let has_lineage = |recipient: &Recipient| matches!(recipient.destination, Destination::Typed(schema, _) if schema.lineage.is_some());
+        if !self
+            .recipients
+            .iter()
+            .any(|recipient| has_lineage(recipient))
+        {
+            return Vec::new();
+        }
+        let key = |item: &Item| {
+            let parent = Address::read(item.action, &self.lines[item.start..item.body]).routing?;
+            Some(self.recipients[item.recipient].key_of(&parent))
+        };
+        self.items.iter().filter_map(key).collect()
     }
 
     /// Closes the batch and starts the next in `buffer`, with the item that went past `most_bytes`.
@@ -179,8 +201,9 @@ impl OpenBatch {
                 ..last
             });
         }
+        let keys = full.items.iter().map(|item| item.key);
         Batch {
-            keys: full.items.iter().map(|item| item.key).collect(),
+            keys: keys.chain(full.keys_of_parents()).collect(),
             lines: full.lines.into(),
             items: full.items,
             recipients: full.recipients,
@@ -201,6 +224,10 @@ impl Batch {
         &self.lines[item.start..item.end]
     }
 
+    pub(crate) fn body_of(&self, item: &Item) -> &[u8] {
+        self.lines[item.body..item.end].trim_ascii_end()
+    }
+
     pub(crate) fn address(&self, item: &Item) -> Address {
         Address::read(item.action, &self.lines[item.start..item.body])
     }
@@ -215,7 +242,7 @@ impl Batch {
             routing: address.routing,
             guard: item.guard,
             repetition: item.repetition,
-            body: self.lines[item.body..item.end].trim_ascii_end().to_vec(),
+            body: self.body_of(item).to_vec(),
         }
     }
 }

@@ -1,5 +1,6 @@
 //! Sending one batch until each of its operations has ended.
 
+mod amendments;
 pub(crate) mod batch;
 pub(crate) mod outcome;
 mod placement;
@@ -7,6 +8,7 @@ mod recovery;
 mod request;
 mod throttle;
 
+use std::collections::HashMap;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
@@ -63,6 +65,8 @@ pub(crate) async fn deliver(
             block_wait: BlockWait::default(),
             outage: Outage::default(),
             homes: placement::Homes::new(),
+            amendments: amendments::Amendments::new(),
+            overtaken: HashMap::new(),
             client,
             outcomes: &mut outcomes,
             wants_versions,
@@ -95,6 +99,9 @@ struct Delivery<'a> {
     outage: Outage,
     /// Those of the latest request.
     homes: placement::Homes,
+    amendments: amendments::Amendments,
+    /// By item, how often it failed on the guard of its amendment.
+    overtaken: HashMap<usize, u32>,
 }
 
 /// Operations to try again, each with why.
@@ -214,6 +221,10 @@ impl Delivery<'_> {
             return self.pause_or_fail_all(&error);
         }
         chosen.retain(|&at| self.outcomes.is_open(at));
+        if let Err(error) = self.amend(&chosen).await {
+            return self.pause_or_fail_all(&error);
+        }
+        chosen.retain(|&at| self.outcomes.is_open(at));
         let spanning = self.spanning();
         self.homes = match self.find_homes(&chosen, &spanning).await {
             Ok(homes) => homes,
@@ -239,7 +250,13 @@ impl Delivery<'_> {
             pipeline: settings.pipeline.as_deref(),
             refresh: settings.refresh,
             one_attempt_within: Some(settings.patience()),
-            ..request::build(batch, &chosen, &self.homes, &Vec::from_iter(require_alias))
+            ..request::build(
+                batch,
+                &chosen,
+                &self.homes,
+                &self.amendments,
+                &Vec::from_iter(require_alias),
+            )
         };
         let (bytes, started) = (request.lines.len(), Instant::now());
         let outcome = request.send(&self.client).await;
@@ -263,6 +280,8 @@ impl Delivery<'_> {
                 true => Some(verdict),
                 false => changed.remove(&at).unwrap_or(Some(verdict)),
             };
+            let verdict = verdict
+                .filter(|verdict| self.amendments.is_empty() || !self.was_overtaken(at, verdict));
             let setback = verdict.and_then(|verdict| self.outcomes.settle(at, verdict));
             setbacks.extend(setback.map(|error| (at, error)));
         }

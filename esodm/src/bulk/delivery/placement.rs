@@ -4,10 +4,12 @@
 use std::collections::HashMap;
 
 use super::Delivery;
+use super::amendments::address;
+use super::outcome::State;
 use crate::Result;
 use crate::client::IndexName;
-use crate::write::placement::{self, Landing};
-use crate::write::{Action, Answers, Blame, Verdict, erasure};
+use crate::write::placement::{self, Home, Landing};
+use crate::write::{Action, Answers, Applied, Blame, Effect, Verdict, erasure};
 
 /// By item, the index that has its document, where that is not left to the engine.
 pub(super) type Homes = HashMap<usize, IndexName>;
@@ -19,7 +21,7 @@ impl Delivery<'_> {
         self.targets.iter().map(spans).collect()
     }
 
-    /// Looks for the documents of the recipients that span indexes. An error is one that may pass.
+    /// Looks for the documents of the recipients that span indexes or are filtered. An error is one that may pass.
     pub(super) async fn find_homes(
         &mut self,
         chosen: &[usize],
@@ -27,24 +29,55 @@ impl Delivery<'_> {
     ) -> Result<Homes> {
         let mut homes = Homes::new();
         for (recipient, target) in self.targets.iter().enumerate() {
-            let Some(target) = target.as_ref().filter(|_| spanning[recipient]) else {
+            let Some(target) = target.as_ref().filter(|target| {
+                spanning[recipient]
+                    || !(target.is_known_unfiltered() || target.passes_for_own_alias())
+            }) else {
                 continue;
             };
             let batch = &self.outcomes.batch;
             let mut items = chosen.to_vec();
             items.retain(|&at| batch.items[at].recipient == recipient && !self.outcomes.is_new(at));
+            if !spanning[recipient] {
+                // An attempt that may have been applied may have taken the document out of the filter.
+                items.retain(|&at| self.outcomes.states[at] == State::Waiting);
+            }
             if items.is_empty() {
                 continue;
             }
-            let addresses = Vec::from_iter(items.iter().map(|&at| batch.address(&batch.items[at])));
+            let is_filtered = match target.filters_writes().await {
+                Ok(is_filtered) if is_filtered || spanning[recipient] => is_filtered,
+                Ok(_) => continue,
+                Err(error) if error.may_pass() => return Err(error),
+                Err(error) => {
+                    self.outcomes.fail_all(&items, Blame::Request, &error);
+                    continue;
+                }
+            };
+            let addresses =
+                Vec::from_iter(items.iter().map(|&at| address(batch, &self.amendments, at)));
             let writes = items.iter().zip(&addresses);
             let writes =
                 Vec::from_iter(writes.map(|(&at, address)| batch.items[at].header(address)));
-            match placement::homes(target, &writes).await {
+            match placement::homes(target, &writes, is_filtered).await {
                 Ok(found) => {
                     for (at, home) in items.into_iter().zip(found) {
                         match home {
-                            Ok(home) => homes.extend(home.map(|home| (at, home))),
+                            Ok(Home::ByName) => {}
+                            Ok(Home::At(index, routing)) => {
+                                homes.insert(at, index);
+                                if routing.is_some() {
+                                    self.amendments.entry(at).or_default().routing = routing;
+                                }
+                            }
+                            Ok(Home::Hidden) => {
+                                let absent = Applied {
+                                    effect: Effect::NotFound,
+                                    version: None,
+                                    index: None,
+                                };
+                                self.outcomes.settle(at, Verdict::Applied(absent));
+                            }
                             Err(error) => _ = self.outcomes.settle(at, placement::refusal(error)),
                         }
                     }
@@ -114,7 +147,7 @@ impl Delivery<'_> {
                 match answers.index_of(verdict) {
                     index if index.is_none() || index == expected => {}
                     Some(index) if !placement::is_expected(target, index) => {
-                        doubtful.push((at, index, verdict, batch.address(&batch.items[at])));
+                        doubtful.push((at, index, verdict, address(batch, &self.amendments, at)));
                     }
                     index => expected = index,
                 }

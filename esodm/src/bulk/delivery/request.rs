@@ -2,9 +2,10 @@
 
 use std::collections::HashSet;
 
+use super::amendments::{self, Amendments};
 use super::batch::Batch;
 use super::placement::Homes;
-use crate::write::{BulkRequest, write_opening};
+use crate::write::{Action, BulkRequest, Header, write_opening};
 
 /// What `"_index"` and `"require_alias"` add to a header, apart from the name.
 const OPENING_BYTES: usize = 33;
@@ -44,11 +45,13 @@ pub(super) fn build<'a>(
     batch: &'a Batch,
     chosen: &[usize],
     homes: &Homes,
+    amendments: &Amendments,
     require_alias: &[bool],
 ) -> BulkRequest<'a> {
     let items = || chosen.iter().map(|&at| &batch.items[at]);
     let first = batch.items[chosen[0]].recipient;
     let is_mixed = !homes.is_empty()
+        || !amendments.is_empty()
         || batch.recipients.len() > 1 && items().any(|item| item.recipient != first);
     let lines = if !is_mixed && chosen.len() == batch.items.len() {
         batch.lines.clone()
@@ -65,7 +68,21 @@ pub(super) fn build<'a>(
                 write_opening(item.action, index, is_alias, &mut body);
                 lines = &lines[item.action.opening().len()..];
             }
-            body.extend_from_slice(lines);
+            let Some(amendment) = amendments.get(at) else {
+                body.extend_from_slice(lines);
+                continue;
+            };
+            let address = amendments::address(batch, amendments, *at);
+            let guard = amendment.guard.unwrap_or(item.guard);
+            Header {
+                guard,
+                ..item.header(&address)
+            }
+            .write_rest(&mut body);
+            if item.action != Action::Delete {
+                body.extend_from_slice(amendment.body.as_deref().unwrap_or(batch.body_of(item)));
+                body.push(b'\n');
+            }
         }
         body.into()
     };

@@ -2,7 +2,7 @@
 
 use super::update::update;
 use crate::admin::calls::{self, StoredIndex};
-use crate::client::Access;
+use crate::client::{Access, AliasRules};
 use crate::index::migration::run::exclusively;
 use crate::index::model_index::ModelIndex;
 use crate::index::plan::template::Template;
@@ -10,7 +10,7 @@ use crate::index::plan::{Plan, Survey};
 use crate::index::progress::Reporter;
 use crate::index::synonyms;
 use crate::model::mapping::Schema;
-use crate::target::{Lock, clear_dead_runs, names, remember};
+use crate::target::{Lock, clear_dead_runs, names, remember, remember_rules};
 use crate::{Client, Error, ErrorKind, Result};
 
 /// Returns what it found, and so what it did.
@@ -175,6 +175,7 @@ async fn create_if_missing(place: &ModelIndex) -> Result<(Survey, bool)> {
     {
         Ok(()) => {
             remember(&place.es, &place.name, [first.to_string()].into());
+            remember_rules(&place.es, &place.name, AliasRules::default());
             return Ok((survey, true));
         }
         Err(error) if error.lost_creation_race() => error,

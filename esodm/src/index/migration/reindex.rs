@@ -16,7 +16,7 @@ use crate::fingerprint::fingerprint;
 use crate::index::model_index::ModelIndex;
 use crate::index::plan::Changes;
 use crate::index::plan::meta::{Checkpoint, Meta};
-use crate::index::report::MigrationReport;
+use crate::index::report::{MigrationReport, stopped};
 use crate::index::snapshot::Snapshot;
 use crate::model::mapping::diff::Remedy;
 use crate::target::names::{self, Mark, Role};
@@ -66,6 +66,20 @@ impl Move<'_> {
         definition.for_creation(self.place).await
     }
 
+    /// In one shard a grandchild is stored with its parent's id for routing, which would scatter families.
+    fn check_families(&self, definition: &Definition, options: &Options) -> Result<()> {
+        let shards = definition.settings.get("index.number_of_shards");
+        let has_several = shards.is_some_and(|count| count != "1" && count != 1);
+        let splits = has_several && self.live.shard_count() == 1;
+        match self.place.schema.lineage.is_some() && splits && options.fill.is_none() {
+            true => Err(stopped(
+                "a copy into several shards would part the grandchildren of its join from their families; \
+                 add an `#[es(routing)]` field that a transform fills with the id of the family's head, or use `rebuild`",
+            )),
+            false => Ok(()),
+        }
+    }
+
     /// Only a run with the same source, definition and steps can go on from a checkpoint.
     fn work(&self, definition: &Definition) -> String {
         let restored = self.live.setting("index.history.uuid");
@@ -84,6 +98,7 @@ impl Move<'_> {
         attempt: &Attempt,
     ) -> Result<MigrationReport> {
         let definition = self.definition(options.fill.is_some()).await?;
+        self.check_families(&definition, options)?;
         let work = self.work(&definition);
         let Self {
             place,

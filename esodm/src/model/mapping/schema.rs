@@ -7,7 +7,7 @@ use std::sync::{LazyLock, PoisonError, RwLock};
 use serde_json::{Map, Value};
 
 use super::description::flag;
-use super::{Analysis, Embeddings, Model, Node};
+use super::{Analysis, Embeddings, Excluded, Lineage, Model, Node, excluded};
 
 /// How a document type's index is named.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -87,6 +87,9 @@ pub struct Schema {
     pub(crate) created_at: Option<&'static Node>,
     pub(crate) updated_at: Option<&'static Node>,
     pub(crate) embeddings: Embeddings,
+    /// The fields that `_source` does not keep.
+    pub(crate) excluded: Vec<Excluded>,
+    pub(crate) lineage: Option<Lineage>,
     pub(crate) declaration: Declaration,
 }
 
@@ -142,6 +145,8 @@ impl Schema {
             created_at: marked(flag::CREATED_AT),
             updated_at: marked(flag::UPDATED_AT),
             embeddings: Embeddings::default(),
+            excluded: excluded::find(root, &parse_object(declaration.parameters)["_source"]),
+            lineage: Lineage::of(root).filter(|_| !has_routing),
             declaration,
         };
         let declared = schema.mapping().as_object().map(Embeddings::of);
@@ -151,6 +156,11 @@ impl Schema {
             false => declared.unwrap_or_default().with_unmapped(),
         };
         schema
+    }
+
+    /// Whether some of its writes need more than their document says.
+    pub(crate) fn reads_before_writes(&self) -> bool {
+        self.lineage.is_some() || !self.excluded.is_empty()
     }
 
     /// No revision counts as 0.
@@ -180,6 +190,20 @@ impl Schema {
             merge(&mut settings, serde_json::json!({ "analysis": analysis() }));
         }
         settings
+    }
+
+    /// One declared setting, by its dotted name without `index`.
+    pub(crate) fn setting<T: std::str::FromStr>(&self, name: &str) -> Option<T> {
+        fn find<'a>(settings: &'a Value, name: &str) -> Option<&'a Value> {
+            let below = |(key, value): (&String, &'a Value)| {
+                find(value, name.strip_prefix(key.as_str())?.strip_prefix('.')?)
+            };
+            let nested = || settings.as_object()?.iter().find_map(below);
+            settings.get(name).or_else(nested)
+        }
+        let settings = self.settings();
+        let value = find(&settings, name).or_else(|| find(&settings, &format!("index.{name}")))?;
+        value.to_string().trim_matches('"').parse().ok()
     }
 }
 

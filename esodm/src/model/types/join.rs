@@ -7,7 +7,8 @@ use crate::model::mapping::{FieldType, IdArg, kind};
 /// A document's place in a parent and child relation.
 ///
 /// Mark the field `#[es(join, relations(question = "answer"))]`. A child is routed by its parent's
-/// id unless the document has a `routing` field, which a grandchild needs.
+/// id unless the document has a `routing` field. Without one, a grandchild's write first looks up how
+/// its parent is routed.
 ///
 /// ```
 /// use esodm::{Join, prelude::*};

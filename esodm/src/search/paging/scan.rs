@@ -59,9 +59,18 @@ impl Scan {
             return None;
         }
         let wanted = self.batch_size.min(self.left.saturating_add(self.skip));
-        let batch = match self.exchange(wanted).await {
-            Ok(response) => self.read(&response, decoder, wanted),
-            Err(error) => Err(self.spec.explain(error)),
+        let batch = loop {
+            let batch = match self.exchange(wanted).await {
+                Ok(response) => self.read(&response, decoder, wanted),
+                Err(error) => Err(self.spec.explain(error)),
+            };
+            let snapshot = self.reader.as_ref().map(|reader| &reader.snapshot);
+            let can_repeat = !matches!(snapshot, Some(Snapshot::Scroll(Some(_))));
+            let error = batch.as_ref().err().filter(|_| can_repeat);
+            match error.and_then(|error| self.spec.after_long_text(error)) {
+                Some(limited) => self.spec = limited,
+                None => break batch,
+            }
         };
         self.done |= batch.is_err();
         if self.done {
@@ -126,6 +135,7 @@ impl Scan {
             Snapshot::Scroll(Some(lease)) => target.send(lease.scroll()?).await,
             Snapshot::Scroll(unopened) => {
                 self.spec.size = Some(wanted);
+                self.spec.expect_long_texts(target.client()).await?;
                 let keep_alive = millis(self.spec.keep_alive);
                 let request = self
                     .spec

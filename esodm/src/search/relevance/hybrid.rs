@@ -1,12 +1,14 @@
 //! Several rankings fused into one, in the client.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::fmt;
 use std::sync::Arc;
 
+use crate::json;
 use crate::query::options::clone_fields;
 use crate::search::multi::send_all;
 use crate::search::results::hits::Summary;
+use crate::search::results::inner_hits::GROUP;
 use crate::search::{Hit, Hits, RawSource, Search, Spec, Total};
 use crate::{Client, Error, Result};
 
@@ -14,6 +16,9 @@ use crate::{Client, Error, Result};
 ///
 /// A document scores `weight / (rank_constant + rank)` for each search that finds it, with ranks
 /// from 1. The searches' own scores need no common scale. They all go in one request.
+///
+/// If a search has [`collapse`](Search::collapse), its groups are ranked and fused in place of
+/// documents, and each group gives its best document.
 ///
 /// ```no_run
 /// # use esodm::{prelude::*, search::Hybrid};
@@ -106,10 +111,16 @@ impl Fusion {
                 "a search's weight must be finite and not negative, and is {weight}"
             )));
         }
+        let collapsed_on = self.collapsed_on();
         let windowed = |(spec, _): &(Arc<Spec>, f32)| {
             let mut spec = Spec::clone(spec);
             spec.size
                 .get_or_insert(self.rank_window_size.max(self.size));
+            for &path in &collapsed_on {
+                if spec.collapsed_on.as_deref() != Some(path) {
+                    spec.append("docvalue_fields", path.into());
+                }
+            }
             Arc::new(spec)
         };
         let specs: Vec<Arc<Spec>> = self.searches.iter().map(windowed).collect();
@@ -117,7 +128,36 @@ impl Fusion {
         Ok(self.fuse(rankings?))
     }
 
+    /// The paths that any of the searches collapses on.
+    fn collapsed_on(&self) -> Vec<&str> {
+        let mut paths = Vec::new();
+        for (spec, _) in &self.searches {
+            let path = spec.collapsed_on.as_deref();
+            paths.extend(path.filter(|path| !paths.contains(path)));
+        }
+        paths
+    }
+
+    fn share(&self, weight: f32, rank: u32) -> f64 {
+        f64::from(weight) / (f64::from(self.rank_constant) + f64::from(rank))
+    }
+
+    /// A group scores in each search by its rank among that search's groups.
+    fn group_scores(&self, rankings: &[Hits<RawSource>], path: &str) -> HashMap<String, f64> {
+        let mut scores = HashMap::new();
+        for (ranking, (_, weight)) in rankings.iter().zip(&self.searches) {
+            let mut seen = HashSet::new();
+            let groups = ranking.iter().map(|hit| group_of(hit, path));
+            for (rank, group) in (1_u32..).zip(groups.filter(|group| seen.insert(group.clone()))) {
+                *scores.entry(group).or_default() += self.share(*weight, rank);
+            }
+        }
+        scores
+    }
+
     fn fuse(&self, rankings: Vec<Hits<RawSource>>) -> Hits<RawSource> {
+        let collapsed_on = self.collapsed_on();
+        let group_scores = (collapsed_on.first()).map(|path| self.group_scores(&rankings, path));
         let mut summary = Summary::new(Total::Exact(0), None);
         let (mut fused, mut places) = (Vec::<(f64, Hit<RawSource>)>::new(), HashMap::new());
         let (mut is_whole, mut largest) = (true, 0);
@@ -126,7 +166,7 @@ impl Fusion {
             largest = ranking.total().value().max(largest);
             summary.absorb(ranking.summary);
             for (rank, hit) in (1_u32..).zip(ranking.hits) {
-                let share = f64::from(*weight) / (f64::from(self.rank_constant) + f64::from(rank));
+                let share = self.share(*weight, rank);
                 let identity = (
                     hit.head.index.clone(),
                     hit.head.id.clone(),
@@ -149,6 +189,16 @@ impl Fusion {
             Total::AtLeast(found.max(largest))
         };
         fused.sort_by(|(a, _), (b, _)| b.total_cmp(a));
+        if let Some(scores) = group_scores {
+            for (score, hit) in &mut fused {
+                *score = scores[&group_of(hit, collapsed_on[0])];
+            }
+            // The sort is stable, so the best document of each group stays its first.
+            fused.sort_by(|(a, _), (b, _)| b.total_cmp(a));
+            fused = collapsed_on
+                .iter()
+                .fold(fused, |hits, path| first_of_each(hits, path));
+        }
         summary.max_score = fused.first().map(|(score, _)| *score as f32);
         let scored = |(score, mut hit): (f64, Hit<RawSource>)| {
             hit.head.score = Some(score as f32);
@@ -159,6 +209,34 @@ impl Fusion {
             summary,
         }
     }
+}
+
+/// The JSON of the value that a hit is collapsed on. Documents without one are a group too.
+fn group_of(hit: &Hit<RawSource>, path: &str) -> String {
+    let values = hit.extras().and_then(|extras| extras.fields.get(path));
+    let first = values.and_then(|values| json::items(values.get()).ok()?.first().copied());
+    first.unwrap_or("null").to_owned()
+}
+
+/// The first hit of each group, with the group's inner hits from whichever search brought them.
+fn first_of_each(hits: Vec<(f64, Hit<RawSource>)>, path: &str) -> Vec<(f64, Hit<RawSource>)> {
+    let (mut firsts, mut places) = (Vec::<(f64, Hit<RawSource>)>::new(), HashMap::new());
+    for (score, hit) in hits {
+        let place = *places.entry(group_of(&hit, path)).or_insert(firsts.len());
+        let Some((_, first)) = firsts.get_mut(place) else {
+            firsts.push((score, hit));
+            continue;
+        };
+        if let Some(group) = hit
+            .head
+            .extras
+            .and_then(|mut extras| extras.inner_hits.remove(GROUP))
+        {
+            let own = &mut first.head.extras.get_or_insert_default().inner_hits;
+            own.entry(GROUP.to_owned()).or_insert(group);
+        }
+    }
+    firsts
 }
 
 impl Summary {

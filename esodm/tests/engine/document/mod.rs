@@ -2,8 +2,11 @@
 
 mod coalescing;
 mod depth;
+mod excluded;
 mod failure_store;
+mod families;
 mod faults;
+mod filtered;
 mod ids;
 mod lifecycle;
 mod locking;

@@ -2,9 +2,12 @@
 
 mod acting;
 mod basics;
+mod completions;
 mod cursors;
 mod faults;
 mod highlights;
+mod hybrid_groups;
+mod long_texts;
 mod pages;
 mod ranking;
 mod raw;

@@ -9,7 +9,7 @@ use serde::de::DeserializeOwned;
 
 use crate::index::report::{Rejection, stopped};
 use crate::index::snapshot::Row;
-use crate::model::mapping::{Metadata, Model, Schema};
+use crate::model::mapping::{Descent, Metadata, Model, Schema};
 use crate::wire::{self, Stored};
 use crate::{Error, Result};
 
@@ -219,7 +219,15 @@ fn encode<New: Model>(
     let mut source = Vec::new();
     wire::encode_document(&new, &mut source)?;
     let routing = new.__routing().map(Cow::into_owned);
-    let routing = if routing == old_routing {
+    // A grandchild's own is only its parent's id, and the copy has no way to its family's.
+    let lineage = New::__schema().lineage.as_ref();
+    let is_grandchild = lineage.is_some_and(|lineage| lineage.descent(&source) != Descent::Shallow);
+    if is_grandchild && stored.routing.is_none() {
+        return Err(Error::invalid(
+            "the transform made it a grandchild, whose shard is not known; give the type an `#[es(routing)]` field",
+        ));
+    }
+    let routing = if routing == old_routing || is_grandchild {
         stored.routing.map(str::to_owned)
     } else {
         routing

@@ -1,0 +1,157 @@
+//! Changing the items that must read their document first: a [grandchild's](lineage), and those of a
+//! type that [excludes](excluded) fields from `_source`.
+
+use std::collections::HashMap;
+
+use super::Delivery;
+use super::batch::Batch;
+use crate::client::Access;
+use crate::target::Target;
+use crate::write::excluded::{self, Rewrite};
+use crate::write::{Action, Address, Blame, Destination, Guard, Verdict, lineage};
+use crate::{ErrorKind, Result};
+
+/// What one request has in place of an item's own parts.
+#[derive(Default)]
+pub(super) struct Amendment {
+    pub(super) routing: Option<String>,
+    pub(super) guard: Option<Guard>,
+    pub(super) body: Option<Vec<u8>>,
+}
+
+/// By item.
+pub(super) type Amendments = HashMap<usize, Amendment>;
+
+/// An item's id, and the routing value that it is sent with.
+pub(super) fn address(batch: &Batch, amendments: &Amendments, at: usize) -> Address {
+    let mut address = batch.address(&batch.items[at]);
+    let routing = amendments.get(&at).and_then(|own| own.routing.clone());
+    address.routing = routing.or(address.routing);
+    address
+}
+
+impl Delivery<'_> {
+    /// An error is one that may pass.
+    pub(super) async fn amend(&mut self, chosen: &[usize]) -> Result<()> {
+        self.amendments.clear();
+        for recipient in 0..self.targets.len() {
+            let batch = &self.outcomes.batch;
+            let target = match (
+                &batch.recipients[recipient].destination,
+                &self.targets[recipient],
+            ) {
+                (Destination::Typed(schema, _), Some(target)) if schema.reads_before_writes() => {
+                    target.clone()
+                }
+                (Destination::Member(schema, _), _) if !schema.excluded.is_empty() => Target::at(
+                    self.shared
+                        .settings
+                        .client
+                        .locate(schema, Access::Write, None)?,
+                    schema,
+                ),
+                _ => continue,
+            };
+            let mut items = chosen.to_vec();
+            items.retain(|&at| batch.items[at].recipient == recipient);
+            let amended = async {
+                self.route_grandchildren(&target, recipient, &items).await?;
+                self.keep_excluded(&target, recipient, &items).await
+            };
+            match Box::pin(amended).await {
+                Err(error) if !error.may_pass() => {
+                    self.outcomes.fail_all(&items, Blame::Request, &error)
+                }
+                outcome => outcome?,
+            }
+        }
+        Ok(())
+    }
+
+    async fn route_grandchildren(
+        &mut self,
+        target: &Target,
+        recipient: usize,
+        items: &[usize],
+    ) -> Result<()> {
+        let (Some(lineage), Some(_)) = (&target.schema().lineage, &self.targets[recipient]) else {
+            return Ok(());
+        };
+        let batch = &self.outcomes.batch;
+        let addresses = Vec::from_iter(batch.items.iter().map(|item| batch.address(item)));
+        let whole = |at: usize| {
+            (
+                batch.items[at].header(&addresses[at]),
+                batch.body_of(&batch.items[at]),
+            )
+        };
+        let writes = Vec::from_iter(items.iter().copied().map(whole));
+        let beside = (0..batch.items.len()).filter(|&at| batch.items[at].recipient == recipient);
+        let beside = Vec::from_iter(beside.map(whole));
+        let routes = lineage::routes(target, lineage, &writes, &beside).await?;
+        for (&at, route) in items.iter().zip(routes) {
+            match route {
+                Ok(None) => {}
+                Ok(routing) => self.amendments.entry(at).or_default().routing = routing,
+                Err(error) => self.outcomes.fail(at, Blame::Document, error),
+            }
+        }
+        Ok(())
+    }
+
+    async fn keep_excluded(
+        &mut self,
+        target: &Target,
+        recipient: usize,
+        items: &[usize],
+    ) -> Result<()> {
+        let batch = &self.outcomes.batch;
+        let is_checked = |&at: &usize| {
+            let is_complete =
+                self.shared.settings.has_complete_documents || self.outcomes.is_new(at);
+            self.outcomes.is_open(at) && (batch.items[at].action == Action::Update || !is_complete)
+        };
+        let items = Vec::from_iter(items.iter().copied().filter(is_checked));
+        let addresses =
+            Vec::from_iter(items.iter().map(|&at| address(batch, &self.amendments, at)));
+        let is_member = self.targets[recipient].is_none();
+        let writes = items.iter().zip(&addresses).map(|(&at, address)| Rewrite {
+            header: batch.items[at].header(address),
+            index: is_member.then(|| batch.recipients[recipient].index.as_str()),
+            body: batch.body_of(&batch.items[at]),
+            before: None,
+        });
+        let writes = Vec::from_iter(writes);
+        let kept = excluded::keep(target, &writes).await?;
+        for (at, kept) in items.into_iter().zip(kept) {
+            match kept {
+                Ok(kept) if kept.body.is_none() => {}
+                Ok(kept) => {
+                    let own = self.amendments.entry(at).or_default();
+                    (own.body, own.guard) = (kept.body, kept.guard);
+                }
+                Err(error) => self.outcomes.fail(at, Blame::Document, error),
+            }
+        }
+        Ok(())
+    }
+
+    /// Whether the item failed only on a guard that it was given here, and has a retry left.
+    pub(super) fn was_overtaken(&mut self, at: usize, verdict: &Verdict) -> bool {
+        let (
+            Some(Amendment { guard: Some(_), .. }),
+            Verdict::Refused(_, error),
+            Guard::RetryOnConflict(most),
+        ) = (
+            self.amendments.get(&at),
+            verdict,
+            self.outcomes.batch.items[at].guard,
+        )
+        else {
+            return false;
+        };
+        let retries = self.overtaken.entry(at).or_default();
+        *retries += 1;
+        *retries <= most && matches!(error.kind(), ErrorKind::Conflict | ErrorKind::NotFound)
+    }
+}
