@@ -8,9 +8,11 @@ use crate::domain::Domain;
 use crate::handle::{Handle, Lift};
 use crate::request::{Aggregate, Answer, Filter, Group, Name, Order};
 
+type Column<S, D> = (Name, Domain, Box<dyn Handle<S, D>>);
+
 /// The fields of the scope `S`, in documents of type `D`.
 pub struct Table<S, D> {
-    pub handles: Vec<(Name, Domain, Box<dyn Handle<S, D>>)>,
+    pub handles: Vec<Column<S, D>>,
     pub nested: Option<Box<dyn Nested<S, D>>>,
 }
 
