@@ -270,7 +270,9 @@ impl Client {
             Stage::NotSent => {
                 let cause = cause.to_string();
                 let hint = match cause.contains("certificate") {
-                    true => "check the client's `ca_certificate` and `client_certificate`",
+                    true => {
+                        "check the client's `ca_certificate` or `certificate_fingerprint`, and its `client_certificate`"
+                    }
                     false => "check the URL, and that the node is running",
                 };
                 (

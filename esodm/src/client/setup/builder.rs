@@ -146,6 +146,25 @@ impl ClientBuilder {
         self.try_set(|builder| builder.tls.trust(pem.as_ref()))
     }
 
+    /// Trusts only the certificate with this SHA-256 fingerprint, in hexadecimal with or without colons.
+    /// Call it again to add more.
+    ///
+    /// It is either the node's own, or that of an authority which the node sends along, as
+    /// Elasticsearch does with the one that it makes at its first start. An authority must have
+    /// signed the node's certificate, which must be in date and name the host.
+    pub fn certificate_fingerprint(self, sha256: impl AsRef<str>) -> Self {
+        self.try_set(|builder| builder.tls.pin(sha256.as_ref()))
+    }
+
+    /// Turns the check of the nodes' certificates off, so that anyone on the way to them can read
+    /// and change every request, credentials included.
+    ///
+    /// For a self-signed cluster, [`certificate_fingerprint`](Self::certificate_fingerprint) is as easy, and safe.
+    pub fn danger_accept_any_certificate(mut self, accept: bool) -> Self {
+        self.tls.accepts_any = accept;
+        self
+    }
+
     /// Presents a certificate chain to the nodes. Both arguments are PEM text, and may be the same text.
     pub fn client_certificate(self, chain: impl AsRef<[u8]>, key: impl AsRef<[u8]>) -> Self {
         self.try_set(|builder| builder.tls.identify(chain.as_ref(), key.as_ref()))
@@ -358,6 +377,8 @@ impl ClientBuilder {
             "the node URLs hold different credentials; one cluster takes one login"
         } else if self.transport.is_some() && (self.tls.is_set() || self.proxy.is_some()) {
             "certificates and a proxy have no effect with a custom `transport`; set them on that transport"
+        } else if self.tls.is_pinned() && self.urls.iter().any(|url| url.scheme() != "https") {
+            "`certificate_fingerprint` has no effect on an `http://` node; use `https://`"
         } else if self.transport.is_some() && self.max_idle_connections.is_some() {
             "`max_idle_connections` has no effect with a custom `transport`; set it on that transport"
         } else if self.max_connections == Some(0) {

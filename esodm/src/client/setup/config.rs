@@ -22,6 +22,8 @@ const KEYS: &[&str] = &[
     "aws_region",
     "aws_serverless",
     "ca_certificate",
+    "certificate_fingerprint",
+    "danger_accept_any_certificate",
     "client_certificate",
     "client_key",
     "proxy",
@@ -107,10 +109,26 @@ impl Client {
         }
         Self::builder().config(&config).build()
     }
+
+    /// The same for a caller that sends nothing once the engine is known, and then needs no node.
+    #[cfg(feature = "cli")]
+    pub(crate) fn for_names_from_env(knows_engine: bool) -> Result<Self> {
+        let mut config = ClientConfig::from_env()?;
+        if !knows_engine && !config.has("engine") {
+            return Self::from_env().map_err(|error| error.hint("or pass `--engine`"));
+        }
+        config
+            .settings
+            .retain(|key, _| matches!(*key, "engine" | "prefix"));
+        Self::builder()
+            .url("http://unused.invalid")
+            .config(&config)
+            .build()
+    }
 }
 
 impl ClientBuilder {
-    /// Applies every setting that `config` has. Later calls override it, except that nodes and CAs add up.
+    /// Applies every setting that `config` has. Later calls override it, except that nodes, CAs and fingerprints add up.
     pub fn config(self, config: &ClientConfig) -> Self {
         config
             .apply(self)
@@ -174,6 +192,15 @@ impl ClientConfig {
             "bearer_token" => builder.bearer_token(self.text(key)?),
             "aws_region" => self.sign_for_aws(builder)?,
             "ca_certificate" => builder.ca_certificate(self.pem(key)?),
+            "certificate_fingerprint" => match self.list(key)? {
+                pins if pins.is_empty() => return Err(self.wrong(key, "has no fingerprint")),
+                pins => pins
+                    .iter()
+                    .fold(builder, ClientBuilder::certificate_fingerprint),
+            },
+            "danger_accept_any_certificate" => {
+                builder.danger_accept_any_certificate(self.flag(key)?)
+            }
             "client_certificate" => {
                 let key_source = if self.has("client_key") {
                     "client_key"

@@ -6,4 +6,5 @@ pub(super) mod aws;
 pub(super) mod builder;
 pub(super) mod config;
 pub(super) mod credentials;
+mod pinning;
 pub(super) mod tls;

@@ -9,12 +9,15 @@ use rustls::pki_types::{CertificateDer, PrivateKeyDer, ServerName, UnixTime};
 use rustls::{ClientConfig, DigitallySignedStruct, RootCertStore, SignatureScheme};
 use rustls_platform_verifier::Verifier;
 
+use super::pinning::{Accepted, ChosenCertificates, Fingerprint};
 use crate::Result;
 use crate::client::config_error;
 
 #[derive(Default)]
 pub(in crate::client) struct TlsSettings {
     authorities: Vec<CertificateDer<'static>>,
+    pins: Vec<Fingerprint>,
+    pub(super) accepts_any: bool,
     identity: Option<(Vec<CertificateDer<'static>>, PrivateKeyDer<'static>)>,
 }
 
@@ -23,6 +26,15 @@ impl TlsSettings {
         self.authorities
             .extend(certificates(pem, "CA certificate")?);
         Ok(())
+    }
+
+    pub(super) fn pin(&mut self, fingerprint: &str) -> Result<()> {
+        self.pins.push(Fingerprint::parse(fingerprint)?);
+        Ok(())
+    }
+
+    pub(super) fn is_pinned(&self) -> bool {
+        !self.pins.is_empty()
     }
 
     pub(in crate::client) fn identify(&mut self, chain: &[u8], key: &[u8]) -> Result<()> {
@@ -37,7 +49,10 @@ impl TlsSettings {
     }
 
     pub(in crate::client) fn is_set(&self) -> bool {
-        !self.authorities.is_empty() || self.identity.is_some()
+        !self.authorities.is_empty()
+            || self.is_pinned()
+            || self.accepts_any
+            || self.identity.is_some()
     }
 
     pub(in crate::client) fn into_config(self) -> Result<ClientConfig> {
@@ -48,7 +63,29 @@ impl TlsSettings {
         let builder = ClientConfig::builder_with_provider(provider.clone())
             .with_safe_default_protocol_versions()
             .map_err(|cause| unusable("TLS", cause))?;
-        let builder = if self.authorities.is_empty() {
+        let accepted = match (self.authorities.len(), self.pins.len(), self.accepts_any) {
+            (_, 0, false) => None,
+            (0, _, false) => Some(Accepted::Pinned(self.pins)),
+            (0, 0, true) => {
+                tracing::warn!(target: "esodm", "certificates are not checked, so anyone can pose as the cluster");
+                Some(Accepted::Any)
+            }
+            _ => {
+                return Err(config_error(
+                    "`ca_certificate`, `certificate_fingerprint` and `danger_accept_any_certificate` \
+                     each say which certificates to trust; keep one",
+                ));
+            }
+        };
+        let builder = if let Some(accepted) = accepted {
+            let chosen = ChosenCertificates {
+                accepted,
+                algorithms: provider.signature_verification_algorithms,
+            };
+            builder
+                .dangerous()
+                .with_custom_certificate_verifier(Arc::new(chosen))
+        } else if self.authorities.is_empty() {
             let system = SystemTrust {
                 provider,
                 verifier: OnceLock::new(),
