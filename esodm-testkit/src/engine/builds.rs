@@ -13,6 +13,8 @@ pub struct Build {
     pub(super) product: Product,
     pub(super) major: u32,
     pub(super) version: String,
+    /// Whether it runs with security on.
+    pub(super) is_secured: bool,
 }
 
 /// The first of a product is its default, and the first of all is the testkit's.
@@ -48,7 +50,26 @@ impl Build {
             product,
             major,
             version: version.to_owned(),
+            is_secured: false,
         })
+    }
+
+    /// The same with security on.
+    pub(super) fn secured(self) -> Result<Self> {
+        if self.is_opensearch() && self.major != 2 {
+            return Err(config_error(format!(
+                "the testkit has no security plugin for {self}; set ESODM_TEST_ENGINE to another engine"
+            )));
+        }
+        Ok(Self {
+            is_secured: true,
+            ..self
+        })
+    }
+
+    /// OpenSearch's security is a plugin, and makes an installation of its own.
+    pub(super) fn has_security_plugin(&self) -> bool {
+        self.is_opensearch() && self.is_secured
     }
 
     pub(super) fn is_opensearch(&self) -> bool {
@@ -81,7 +102,7 @@ impl Build {
 
     /// The k-NN plugin of 3.x needs an artifact that is not published.
     fn has_knn(&self) -> bool {
-        self.is_opensearch() && self.major == 2
+        self.is_opensearch() && self.major == 2 && !self.is_secured
     }
 
     pub(super) fn plugin_classes(&self) -> Vec<String> {
@@ -94,6 +115,10 @@ impl Build {
         modules
             .chain(["geo.GeoModulePlugin".to_owned()])
             .chain(self.has_knn().then(|| "knn.plugin.KNNPlugin".to_owned()))
+            .chain(
+                self.is_secured
+                    .then(|| "security.OpenSearchSecurityPlugin".to_owned()),
+            )
             .map(|class| format!("org.opensearch.{class}"))
             .collect()
     }
@@ -117,6 +142,9 @@ impl Build {
 
     /// The archive to unpack, as Maven coordinates.
     pub(super) fn archive(&self) -> Option<String> {
+        if self.has_security_plugin() {
+            return Some("org.opensearch.plugin:opensearch-security:2.19.1.0:zip".to_owned());
+        }
         if self.is_opensearch() {
             let knn = "org.opensearch.plugin:opensearch-knn:2.19.1.0:zip";
             return self.has_knn().then(|| knn.to_owned());

@@ -25,7 +25,12 @@ const INVENTORY: &str = "inventory";
 pub(super) fn ensure(home: &Path, build: &Build, jdk: &Jdk) -> Result<PathBuf> {
     let pom = pom(build);
     let recipe = Digest::of([pom.as_str(), KEEPER.1, NODE.1]);
-    let name = format!("{}-{}", build.folder_name(), recipe.short());
+    let variant = if build.has_security_plugin() {
+        "-secured"
+    } else {
+        ""
+    };
+    let name = format!("{}{variant}-{}", build.folder_name(), recipe.short());
     let folder = home.join("engines").join(&name);
     let lock_path = home.join("locks").join(format!("{name}.install"));
     let lock = host::open_lock(&lock_path)?;
@@ -140,7 +145,7 @@ fn compile(folder: &Path, build: &Build, jdk: &Jdk) -> Result<()> {
     )
 }
 
-fn run(command: &mut Command, folder: &Path, purpose: &str) -> Result<()> {
+pub(super) fn run(command: &mut Command, folder: &Path, purpose: &str) -> Result<()> {
     let output = command.current_dir(folder).stdin(Stdio::null()).output();
     let program = command.get_program().to_string_lossy();
     let output = output.map_err(|cause| {

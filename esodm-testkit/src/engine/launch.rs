@@ -8,7 +8,7 @@ use std::process::{Child, Command};
 use esodm::Result;
 
 use super::jdk::{Jdk, WAY_OUT};
-use super::{Build, host, install};
+use super::{Build, host, install, security_files};
 use crate::settings::{announce, config_error, file_error};
 
 /// How a node's JVM and storage are set up.
@@ -78,6 +78,9 @@ impl Launch<'_> {
         let installed = install::ensure(home, self.build, &jdk)?;
         announce(format_args!("starting {}", self.build));
         let log = self.prepare(folder).map_err(file_error(folder))?;
+        if self.build.is_secured {
+            security_files::write(self.build, &jdk, &folder.join("config"))?;
+        }
 
         let mut keeper = Command::new("/bin/sh");
         keeper
@@ -155,10 +158,19 @@ impl Launch<'_> {
         if self.tuning == Tuning::Tests {
             settings.push_str(TEST_SETTINGS);
         }
+        if self.build.is_secured {
+            settings.push_str(&security_files::settings(self.build));
+        }
         if !self.build.is_opensearch() {
             let mut options = self.jvm_options().join("\n");
+            if self.build.is_secured {
+                // It would keep trying to make an index that needs a module which the core lacks.
+                options.push_str("\n-Des.queryable_built_in_roles_enabled=false");
+            }
             if self.build.major >= 8 {
-                settings.push_str("xpack.security.enabled: false\n");
+                if !self.build.is_secured {
+                    settings.push_str("xpack.security.enabled: false\n");
+                }
                 // It refuses to be installed inside its temporary folder, `/tmp` by default.
                 options.push_str("\n-Djava.io.tmpdir=${ES_TMPDIR}");
             }

@@ -9,6 +9,8 @@ mod jdk;
 mod keeper;
 mod launch;
 mod private;
+mod secured;
+mod security_files;
 
 use std::fs;
 use std::path::PathBuf;
@@ -23,6 +25,7 @@ use keeper::{Hold, Keeper};
 pub use launch::Tuning;
 use launch::{Launch, SINGLE_NODE};
 pub use private::PrivateNode;
+pub use secured::SecuredNode;
 
 use crate::cluster::Cluster;
 use crate::namespace::janitor;
