@@ -34,6 +34,7 @@
 //! | Search | [`Field`], [`query`], [`search`], [`aggregation`] |
 //! | Change a mapping | [`index`] |
 //! | Follow a SQL database | [`sync`] |
+//! | Make a role for a secured cluster | [`security`] |
 //! | Handle a failure | [`Error`], [`ErrorKind`] |
 //!
 //! The features `cli`, `sqlx`, `aws` and `regex` add commands, the outbox, SigV4 and a rule.
@@ -69,6 +70,7 @@ pub mod relation;
 mod request_json;
 mod script;
 pub mod search;
+pub mod security;
 pub mod sync;
 mod target;
 mod wire;

@@ -47,6 +47,7 @@ pages! {
     queries = "queries.md",
     reading_and_writing = "reading-and-writing.md",
     searching = "searching.md",
+    security = "security.md",
     sql_sync = "sql-sync.md",
     testing = "testing.md",
     validation = "validation.md",

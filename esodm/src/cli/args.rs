@@ -2,6 +2,9 @@
 
 use std::path::PathBuf;
 
+use crate::Engine;
+use crate::security::Job;
+
 /// Manages the indexes of this program's document types.
 // Parse it with clap 4, alone or as a variant of your own `Subcommand`. Clap shows the line above.
 #[derive(Debug, Clone, clap::Parser)]
@@ -27,6 +30,8 @@ pub struct Args {
 pub(super) enum Command {
     /// Prints the mapping and settings; needs no cluster
     Mapping,
+    /// Prints the role with the least privileges for these jobs; with `--engine`, needs no cluster
+    Role(RoleOptions),
     #[command(flatten)]
     Index(IndexCommand),
     #[command(flatten)]
@@ -133,6 +138,19 @@ pub(super) enum SourceCommand {
     Verify,
     /// Mends what `verify` finds
     Repair,
+}
+
+#[derive(Debug, Clone, clap::Args)]
+pub(super) struct RoleOptions {
+    /// What the credentials may do with each document type
+    #[arg(required = true, value_enum, value_delimiter = ',')]
+    pub(super) jobs: Vec<Job>,
+    /// The engine to write it for, such as opensearch:2.19 [default: the client's]
+    #[arg(long)]
+    pub(super) engine: Option<Engine>,
+    /// Leaves out the privilege to detect the engine, for a program that states it
+    #[arg(long)]
+    pub(super) without_detection: bool,
 }
 
 #[derive(Debug, Clone, clap::Args)]

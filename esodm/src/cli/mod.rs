@@ -19,6 +19,7 @@ mod indexes;
 mod losses;
 mod record;
 mod rejects;
+mod role;
 mod snapshots;
 mod sources;
 
@@ -137,7 +138,12 @@ impl Commands {
 
     /// Runs the command on the program's command line, with [`Client::from_env`].
     pub async fn main(self) -> ExitCode {
-        self.execute(Client::from_env(), Args::parse()).await
+        let args = Args::parse();
+        let es = match &args.command {
+            Command::Role(options) => Client::for_names_from_env(options.engine.is_some()),
+            _ => Client::from_env(),
+        };
+        self.execute(es, args).await
     }
 
     /// Runs a command that the program parsed, perhaps as a subcommand of its own.
@@ -171,6 +177,7 @@ impl Commands {
             Command::Mapping => entries
                 .iter()
                 .try_for_each(|entry| indexes::mapping(entry, console))?,
+            Command::Role(options) => role::run(&es?, &entries, options, console).await?,
             Command::Import(options) => {
                 import::run(&es?, only(&entries, "a file")?, options, console).await?
             }

@@ -144,9 +144,17 @@ impl Client {
         };
         let node = self
             .send(Request::get("nodes.info").path("_nodes/_local/plugins"))
-            .await
-            .ok();
-        node.and_then(|node| Engine::from_node_info(node.headers(), node.bytes()))
+            .await;
+        let refusal = match &node {
+            Err(denied)
+                if refusal.status() != Some(403) && denied.missing_privilege().is_some() =>
+            {
+                denied.clone()
+            }
+            _ => refusal,
+        };
+        node.ok()
+            .and_then(|node| Engine::from_node_info(node.headers(), node.bytes()))
             .ok_or_else(|| refusal.context("cannot detect the engine").hint(hint))
     }
 

@@ -86,7 +86,7 @@ impl ServerError {
         let reason = Some(reason).filter(|reason| !reason.is_empty());
         let kind = kind_of(status, server_type.as_deref());
         let error = Error::new(kind, message).with_reply(status, server_type, reason);
-        let error = explain_serverless(error);
+        let error = explain_serverless(error).naming_privilege();
         match index {
             Some(index) => error.with_detail(RaisedBy(index)),
             None => error,

@@ -4,12 +4,14 @@
 
 mod aggregation;
 mod dates;
+mod denials;
 mod detect;
 mod highlight;
 mod index;
 pub(crate) mod lifecycle;
 mod mapping;
 
+mod privileges;
 mod query;
 mod refusals;
 mod search;
@@ -21,6 +23,7 @@ mod vector;
 mod write_refusals;
 
 pub(crate) use highlight::HighlightLimit;
+pub(crate) use privileges::Action;
 pub(crate) use refusals::{
     BrokenRule, broken_rule, found_no_shard, is_lost_snapshot, is_past_result_window,
 };

@@ -20,12 +20,12 @@ mod builders;
 pub(crate) mod calls;
 pub(crate) mod lifecycle;
 pub(crate) mod migration;
-mod model_index;
+pub(crate) mod model_index;
 mod plan;
 mod progress;
 mod report;
 mod snapshot;
-mod synonyms;
+pub(crate) mod synonyms;
 
 pub use backup::IndexSnapshot;
 pub use builders::{CopyIndex, DropIndex, DryRun, Migrate, Prune, Rollback, SnapshotIndex};

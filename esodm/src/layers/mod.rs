@@ -25,7 +25,7 @@ const LAYERS: [&[&str]; 9] = [
     &["admin"],
     &["write", "target"],
     &["document", "bulk", "search", "projection", "relation"],
-    &["index", "sync"],
+    &["index", "sync", "security"],
     &["methods", "cli", "prelude", "__private"],
 ];
 

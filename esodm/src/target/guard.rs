@@ -45,7 +45,7 @@ impl Target {
                 "cannot check that {index:?} exists before writing to it"
             ));
             match error.status() {
-                Some(403) => error.hint("grant the privilege, or write `with_write_guard(false)`"),
+                Some(403) => error.hint("a write `with_write_guard(false)` needs no such check"),
                 _ => error,
             }
         };

@@ -14,5 +14,6 @@ mod meetings;
 mod model;
 mod query;
 mod search;
+mod security;
 mod sync;
 mod tour;

@@ -11,7 +11,7 @@ use std::collections::BTreeSet;
 
 use serde_json::json;
 
-use self::store::SetName;
+pub(crate) use self::store::SetName;
 use crate::admin::calls::{self, StoredIndex};
 use crate::client::IndexName;
 use crate::index::migration::cloning::change_settings;
@@ -240,23 +240,35 @@ async fn unread_predecessors(es: &Client, alias: &IndexName) -> Result<Vec<Store
     Ok(replaced)
 }
 
+fn set_of(place: &ModelIndex, name: &str) -> Result<SetName> {
+    // A route to another client may add to the prefix.
+    let prefix = place
+        .name
+        .as_str()
+        .strip_suffix(place.schema.index)
+        .filter(|_| !place.schema.index.is_empty());
+    let prefix = prefix.filter(|prefix| prefix.ends_with(&place.es.prefix()));
+    SetName::new(
+        prefix.map_or_else(|| place.es.prefix(), str::to_owned),
+        name,
+    )
+}
+
+/// The sets that a type names.
+pub(crate) fn declared_sets(place: &ModelIndex) -> Result<Vec<SetName>> {
+    let settings = flatten(&place.schema.settings());
+    filters::of(&settings)
+        .map(|(_, name)| set_of(place, name))
+        .collect()
+}
+
 /// Turns a type's filters for sets into what the connected engine takes.
 pub(crate) async fn complete(place: &ModelIndex, settings: &mut Object) -> Result<()> {
     let declared = Vec::from_iter(
         filters::of(settings).map(|(filter, set)| (filter.to_owned(), set.to_owned())),
     );
     for (filter, name) in declared {
-        // A route to another client may add to the prefix.
-        let prefix = place
-            .name
-            .as_str()
-            .strip_suffix(place.schema.index)
-            .filter(|_| !place.schema.index.is_empty());
-        let prefix = prefix.filter(|prefix| prefix.ends_with(&place.es.prefix()));
-        let set = SetName::new(
-            prefix.map_or_else(|| place.es.prefix(), str::to_owned),
-            &name,
-        )?;
+        let set = set_of(place, &name)?;
         let mut set_option =
             |option, value| settings.insert(filters::setting(&filter, option), value);
         set_option(SYNONYM_SET, set.label().into());

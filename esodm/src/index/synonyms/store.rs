@@ -14,7 +14,7 @@ const LONGEST_NAME: usize = 100;
 const FORMAT: u32 = 1;
 
 /// A set of one prefix.
-pub(super) struct SetName {
+pub(crate) struct SetName {
     prefix: String,
     name: String,
 }
@@ -60,12 +60,17 @@ impl SetName {
     }
 
     /// Matches every index that may use it.
-    pub(super) fn scope(&self) -> Result<IndexName> {
+    pub(crate) fn scope(&self) -> Result<IndexName> {
         IndexName::pattern(&format!("{}*", self.prefix))
     }
 
-    fn index(&self) -> Result<IndexName> {
+    pub(crate) fn index(&self) -> Result<IndexName> {
         IndexName::exact(&format!("{}esodm-synonyms", self.prefix))
+    }
+
+    /// The name that is locked while the engine's own set changes.
+    pub(crate) fn lock_name(&self) -> Result<IndexName> {
+        IndexName::exact(&format!("{}-{}", self.index()?, self.name))
     }
 
     fn document(&self, request: Request) -> Result<Request> {
@@ -154,7 +159,7 @@ impl SetName {
 
     /// The engine cannot be asked to make a set only if there is none.
     async fn locked(&self, es: &Client, work: impl Future<Output = Result<()>>) -> Result<()> {
-        let name = IndexName::exact(&format!("{}-{}", self.index()?, self.name))?;
+        let name = self.lock_name()?;
         let work = |lock: Lock, _| async move {
             work.await?;
             lock.release().await.map(drop)

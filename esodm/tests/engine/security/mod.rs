@@ -1,0 +1,7 @@
+//! Roles and refusals, on a node with security on.
+
+mod jobs;
+mod models;
+mod privileges;
+mod refusals;
+mod roles;
