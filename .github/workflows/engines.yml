@@ -20,7 +20,7 @@ jobs:
             security-off: xpack.security.enabled=false
           - image: elasticsearch:8.19.4
             security-off: xpack.security.enabled=false
-          - image: elasticsearch:9.2.0
+          - image: elasticsearch:9.5.3
             security-off: xpack.security.enabled=false
           - image: opensearchproject/opensearch:2
             security-off: DISABLE_SECURITY_PLUGIN=true
@@ -45,4 +45,22 @@ jobs:
     steps:
       - uses: actions/checkout@v4
       - run: rustup toolchain install
-      - run: cargo test -p esodm --test engine --test sweep --all-features
+      - run: cargo test -p esodm --test engine --test sweep --all-features -- --skip security::privileges --skip security::refusals
+
+  # The testkit starts these nodes itself, with security on.
+  secured:
+    name: secured ${{ matrix.engine }}
+    runs-on: ubuntu-latest
+    strategy:
+      fail-fast: false
+      matrix:
+        engine: ["opensearch:2", "elasticsearch:7", "elasticsearch:8", "elasticsearch:9"]
+    steps:
+      - uses: actions/checkout@v4
+      - uses: actions/setup-java@v4
+        with:
+          distribution: temurin
+          java-version: ${{ matrix.engine == 'elasticsearch:9' && '21' || '17' }}
+      - run: rustup toolchain install
+      - run: .ci/engine-tests ${{ matrix.engine }} --slice
+      - run: .ci/least-privileges ${{ matrix.engine }}
