@@ -38,6 +38,7 @@ pub(crate) enum Action {
     /// The same, for credentials that read documents.
     ResolveAsReader,
     GetIndex,
+    GetAliases,
     GetSettings,
     Stats,
     Health,
@@ -92,7 +93,8 @@ pub(super) const ELASTICSEARCH_NAMES: [&str; 13] = [
 ];
 
 /// Privileges, each with the narrower ones that it includes.
-const INCLUDED: [(&str, &[&str]); 8] = [
+const INCLUDED: [(&str, &[&str]); 9] = [
+    ("indices:admin/aliases*", &["indices:admin/aliases/get"]),
     ("create_snapshot", &["cluster:admin/snapshot/get"]),
     (
         "manage",
@@ -202,7 +204,7 @@ fn in_elasticsearch(action: Action) -> Privileges {
         ByQuery => both(&["cluster:monitor/task/get"], &["read", "write"]),
         AutoCreate | AutoMap => index(&["auto_configure"]),
         Refresh | Flush => index(&["maintenance"]),
-        Resolve | ResolveAsReader | GetIndex | GetSettings | GetStream => {
+        Resolve | ResolveAsReader | GetIndex | GetAliases | GetSettings | GetStream => {
             index(&["view_index_metadata"])
         }
         Stats => index(&["monitor"]),
@@ -258,7 +260,8 @@ fn in_opensearch(action: Action) -> Privileges {
         Health => cluster(&["cluster:monitor/health"]),
         ClusterState => cluster(&["cluster:monitor/state"]),
         Delete => index(&["indices:admin/delete"]),
-        Aliases => index(&["indices:admin/aliases"]),
+        Aliases => index(&["indices:admin/aliases*"]),
+        GetAliases => index(&["indices:admin/aliases/get"]),
         AutoMap | PutMapping => index(&["indices:admin/mapping/put"]),
         PutSettings => index(&["indices:admin/settings/update"]),
         Block => index(&["indices:admin/block/add*"]),

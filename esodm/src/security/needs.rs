@@ -47,15 +47,7 @@ pub(super) fn add(
     };
     let mut needs = Needs::of(grants, ModelIndex::for_access(es, schema, access)?)?;
     match job {
-        Job::Read => needs.on_live(&[
-            Get,
-            MultiGet,
-            Search,
-            MultiSearch,
-            PointInTime,
-            Scroll,
-            ResolveAsReader,
-        ]),
+        Job::Read => needs.read(),
         Job::Write => needs.write(),
         Job::ByQuery => needs.by_query(),
         Job::Refresh => needs.on_live(&[Refresh]),
@@ -98,13 +90,40 @@ impl<'a> Needs<'a> {
         self.grants.add(&self.marked, actions);
     }
 
+    fn read(&mut self) {
+        self.on_live(&[
+            Get,
+            MultiGet,
+            Search,
+            MultiSearch,
+            PointInTime,
+            Scroll,
+            ResolveAsReader,
+        ]);
+        // A get asks whether its alias has a filter.
+        if !self.place.is_stream() {
+            self.on_live(&[GetAliases]);
+        }
+    }
+
     /// The guard asks what the name is, and a write that meets a block asks who set it.
     fn write(&mut self) {
         self.on_live(&[Write, Resolve, GetIndex]);
         let place = self.place.clone();
         // A write by id looks for its document in each index.
-        if place.is_templated() || place.rolls_over() || place.es.checks_fields() {
+        if place.is_templated()
+            || place.rolls_over()
+            || place.es.checks_fields()
+            || place.schema.reads_before_writes()
+        {
             self.on_live(&[MultiGet]);
+        }
+        // A child's routing value is found among its relatives.
+        if place.schema.lineage.is_some() {
+            self.on_live(&[Search, Refresh]);
+        }
+        if !place.is_templated() {
+            self.on_live(&[GetAliases]);
         }
         if place.name.is_pattern() {
             self.on_live(&[AutoCreate]);

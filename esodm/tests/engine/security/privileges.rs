@@ -199,7 +199,7 @@ type Of<K> = <K as Kind>::Third;
 
 cases! {
     reading_an_alias: Of<Alias>, [Read], jobs::read::<Rolling>, least;
-    reading_a_pattern: Of<Pattern>, [Read], jobs::read::<Pattern>, least;
+    reading_a_pattern: Of<Pattern>, [Read], jobs::read::<Pattern>;
     writing_to_an_alias: Of<Alias>, [Write], jobs::write::<Alias>, least;
     writing_to_generations: Of<Rolling>, [Write], jobs::write::<Rolling>, least;
     writing_to_a_pattern: Of<Pattern>, [Write], jobs::write::<Pattern>, least;

@@ -31,7 +31,7 @@ fn types_and_prefixes_share_entries_and_wide_privileges_replace_narrow_ones() ->
     let expected = json!({
         "cluster": ["monitor"],
         "indices": [
-            { "names": [r"/a\.b\+books-[0-9]{6}/", "/new-[0-9]{6}/", "a.b+books", "new", "old-*"], "privileges": ["read"] },
+            { "names": [r"/a\.b\+books-[0-9]{6}/", "/new-[0-9]{6}/", "a.b+books", "new", "old-*"], "privileges": ["read", "view_index_metadata"] },
             { "names": ["/books-[0-9]{6}/", "books"], "privileges": ["manage", "read", "write"] },
             { "names": ["books.esodm-*"], "privileges": ["index", "manage", "read"] },
         ],
