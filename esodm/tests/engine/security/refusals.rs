@@ -87,9 +87,10 @@ async fn a_write_block_is_waited_out_and_is_no_missing_privilege() -> Result<()>
     let (admin, writer) = clients(&[Job::Write]).await?;
     set_block(&admin, true).await?;
     let (met, mut meetings) = tokio::sync::mpsc::unbounded_channel();
-    let watched = writer.with_observer(move |event| _ = met.send(event.error().cloned()));
+    let watched =
+        writer.with_observer(move |event| _ = event.error().map(|error| met.send(error.clone())));
     let lift = async {
-        let blocked = meetings.recv().await.flatten().unwrap();
+        let blocked = meetings.recv().await.unwrap();
         assert_eq!(
             (blocked.status(), blocked.missing_privilege()),
             (Some(403), None)
