@@ -45,7 +45,7 @@ jobs:
     steps:
       - uses: actions/checkout@v4
       - run: rustup toolchain install
-      - run: cargo test -p esodm --test engine --test sweep --all-features -- --skip security::privileges --skip security::refusals
+      - run: cargo test -p esodm --test engine --test oracle --test sweep --all-features -- --skip security::privileges --skip security::refusals
 
   # The testkit starts these nodes itself, with security on.
   secured:

@@ -45,6 +45,17 @@ impl Engine {
         object! { "function_score" => scored }
     }
 
+    /// A query on a list of `unsigned_long`s. OpenSearch may check the list itself in place of the
+    /// index, and then misses numbers beside one of 2^63 or more. With a least score it does not.
+    pub(crate) fn on_unsigned_list(self, query: Json) -> Json {
+        match self.product {
+            Product::Elasticsearch => query,
+            Product::OpenSearch => {
+                object! { "function_score" => object! { "query" => query, "min_score" => 0 } }
+            }
+        }
+    }
+
     /// OpenSearch fails such a query with no reason.
     pub(crate) fn require_wildcard_ranges(self) -> Result<()> {
         let since = Since {

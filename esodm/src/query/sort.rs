@@ -351,6 +351,7 @@ impl SortKey {
         };
         self.nested.is_some()
             || !matches!(self.mode, None | Some(SortMode::Min | SortMode::Max))
+            || node.is_unsigned_list()
             || matches!(node.engine_type, "scaled_float" | "wildcard")
     }
 

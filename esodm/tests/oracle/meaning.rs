@@ -133,7 +133,7 @@ fn stands_for_missing(key: &Value, domain: Domain, order: &Order) -> bool {
     let is_lowest = order.missing_first != order.is_descending;
     match (key, domain) {
         (Value::Int(whole), Domain::Int(min, max)) if max >= i32::MAX.into() => {
-            *whole == if is_lowest { min } else { max }
+            *whole == if is_lowest { min.min(0) } else { max }
         }
         (Value::Date(at), Domain::Date(dates)) => {
             dates.is_nanos && is_lowest && *at == Instant::UNIX_EPOCH

@@ -122,7 +122,8 @@ subject! {
 subject! {
     Modular {
         unsigned: Option<u64> = all!(u64),
-        many_unsigned: Vec<u64> = all!(u64),
+        // OpenSearch sorts a list that holds zero by its next number.
+        many_unsigned: Vec<u64> = Domain::Int(1, u64::MAX as i128),
         #[es(scaled_float, scaling_factor = 100)] cents: Option<f64> = Domain::Cents,
         #[es(wildcard)] path: Option<String> = Domain::Wildcard,
         double: Option<f64> = Domain::Double,

@@ -206,7 +206,14 @@ impl<D, K: 'static, Inner: 'static> Composite<D, K, Inner> {
     /// The request for the buckets that follow a key.
     pub(crate) fn plan(&self, after: Option<String>) -> AggregationPlan<Batch<K, Inner>> {
         let source = |(position, part): (usize, &Grouping)| object! { position_key(position) => part.as_source() };
-        let sources = Json::array(self.key.parts.iter().enumerate().map(source));
+        let sources = Vec::from_iter(self.key.parts.iter().enumerate().map(source));
+        let sources = match &self.key.parts[..] {
+            [only] if only.kind == "date_histogram" => Json::late(move |context| {
+                let more = context.engine().source_beside_dates();
+                Ok(Json::array(sources.iter().cloned().chain(more)))
+            }),
+            _ => sources.into(),
+        };
         let size = match self.batch_size {
             0 => Err(Error::invalid("`batch_size` must be at least 1")),
             size => Ok(size),

@@ -127,10 +127,8 @@ fn needs_query<V>(codec: Codec<V>, edge: V) -> bool {
         .and_then(|text| text.parse::<f64>().ok());
     let is_huge = is_integer(codec.node) && edge.is_some_and(|edge| edge.abs() >= EXACT_INTEGERS);
     let is_float = matches!(codec.node.engine_type, "float" | "double");
-    // OpenSearch takes a list of these to be in the order of signed numbers.
-    let is_unordered = codec.node.engine_type == "unsigned_long" && codec.node.holds_several();
     is_huge
-        || is_unordered
+        || codec.node.is_unsigned_list()
         || is_float && edge.is_some_and(|edge| edge as f32 == 0.0)
         || matches!(
             codec.node.engine_type,

@@ -36,7 +36,7 @@ impl<V> ParamCodec<V> for FieldValues<V> {
             Some(start) if node.engine_type == "date_nanos" => {
                 let end = start.checked_add_signed(TimeDelta::milliseconds(1));
                 let bounds = comparison::period(node, start, dates::iso(end.unwrap_or(start)));
-                object! { "range" => object! { node.path => bounds } }
+                comparison::range_of(node, bounds)
             }
             // Zero and minus zero have a bucket each, and `eq` finds both.
             _ if matches!(node.engine_type, "half_float" | "float" | "double") => {
@@ -66,7 +66,7 @@ impl<V> ParamCodec<V> for Periods<V> {
         let bounds = comparison::period(node, start, end).with_some("time_zone", time_zone);
         Ok(Selectable {
             param: self.0.instant_text(start),
-            query: object! { "range" => object! { node.path => bounds } },
+            query: comparison::range_of(node, bounds),
         })
     }
 

@@ -24,9 +24,9 @@ pub(super) fn at_points(
 }
 
 fn extreme<S, V: 'static>(kind: &'static str, codec: Codec<V>) -> Metric<S, Number, Option<V>> {
-    // OpenSearch's `min` and `max` take a list of these to be in the order of signed numbers.
-    let (measure, key) = match codec.node.engine_type {
-        "unsigned_long" if codec.node.holds_several() => {
+    // The engine's `min` and `max` look at one end of a list, and `stats` at all of it.
+    let (measure, key) = match codec.node.is_unsigned_list() {
+        true => {
             let selector = format!(".{kind}");
             (
                 MetricSpec {
@@ -36,7 +36,7 @@ fn extreme<S, V: 'static>(kind: &'static str, codec: Codec<V>) -> Metric<S, Numb
                 kind,
             )
         }
-        _ => (MetricSpec::of(kind, codec.node), "value"),
+        false => (MetricSpec::of(kind, codec.node), "value"),
     };
     Metric::new(measure, move |reply| {
         let Some(number) = reply.number(key)? else {

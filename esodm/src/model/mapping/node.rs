@@ -201,9 +201,10 @@ impl Node {
         self.mapping().optional || self.depth > 0 || self.segments.len() > 1
     }
 
-    /// Whether a document may have several values here.
-    pub(crate) fn holds_several(&self) -> bool {
-        self.depth > 0 || self.inside_list
+    /// Whether a document may have several `unsigned_long`s here, which OpenSearch keeps in the
+    /// order of signed numbers.
+    pub(crate) fn is_unsigned_list(&self) -> bool {
+        self.engine_type == "unsigned_long" && (self.depth > 0 || self.inside_list)
     }
 
     /// What the field's Rust type stands for, if it is one of the date types.

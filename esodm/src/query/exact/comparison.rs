@@ -8,12 +8,13 @@ use std::ops::Bound;
 use chrono::{DateTime, TimeDelta, Utc};
 
 use super::dates::{self, pin_fraction};
-use crate::Error;
 use crate::json::unquoted;
 use crate::model::mapping::Node;
 use crate::model::mapping::description::DateKind;
 use crate::query::clause::{Clause, Extent};
+use crate::query::only_on;
 use crate::request_json::{Json, object};
+use crate::{Engine, Error};
 
 /// The lower and the upper end of a range, each as the field spells values.
 pub(crate) type Ends = (Bound<Json>, Bound<Json>);
@@ -21,6 +22,10 @@ pub(crate) type Ends = (Bound<Json>, Bound<Json>);
 /// The field has this value.
 pub(crate) fn equal(node: &Node, value: Json) -> Clause {
     let query = match value {
+        _ if node.is_unsigned_list() => range(
+            node,
+            (Bound::Included(value.clone()), Bound::Included(value)),
+        ),
         _ if is_term(node, &value) => return Clause::term(node, term(node, value)),
         _ if node.engine_type == "wildcard" => object! { "regexp" => object! { node.path => "" } },
         _ => range(
@@ -36,6 +41,9 @@ pub(super) fn any_equal(node: &Node, values: impl Iterator<Item = Json>) -> Clau
     let (terms, others): (Vec<Json>, Vec<Json>) = values.partition(|value| is_term(node, value));
     let terms = terms.into_iter().map(|value| term(node, value)).collect();
     let terms = Clause::terms(node.exact_path(), terms, Extent::of(node));
+    if node.is_unsigned_list() {
+        return terms.wrap(|query| guarded(node, query));
+    }
     if others.is_empty() {
         return terms;
     }
@@ -84,7 +92,26 @@ fn is_term(node: &Node, value: &Json) -> bool {
 
 /// The field has a value between these ends.
 pub(crate) fn range(node: &Node, ends: Ends) -> Json {
-    object! { "range" => object! { node.exact_path() => bounds(node, ends) } }
+    range_of(node, bounds(node, ends))
+}
+
+/// The `range` query with this body.
+pub(crate) fn range_of(node: &Node, body: Json) -> Json {
+    guarded(
+        node,
+        object! { "range" => object! { node.exact_path() => body } },
+    )
+}
+
+/// A query as it must be sent for the type of its field.
+fn guarded(node: &Node, query: Json) -> Json {
+    match node.engine_type {
+        _ if node.is_unsigned_list() => {
+            Json::late(move |context| Ok(context.engine().on_unsigned_list(query.clone())))
+        }
+        "wildcard" => only_on(Engine::require_wildcard_ranges, query),
+        _ => query,
+    }
 }
 
 /// The body of a `range` query.

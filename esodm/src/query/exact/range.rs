@@ -7,9 +7,9 @@ use super::comparison::{self, Ends};
 use crate::field::capability::{Interval, Ordered, Temporal};
 use crate::model::mapping::FieldType;
 use crate::query::options::option_sets;
-use crate::query::{DateMath, Query, only_on};
+use crate::query::{DateMath, Query};
 use crate::request_json::{Json, object};
-use crate::{Arg, Engine, Field};
+use crate::{Arg, Field};
 
 option_sets! {
     /// The options of a range of dates.
@@ -170,10 +170,6 @@ impl<S, T, K> Field<S, T, K> {
     }
 
     fn bounded(self, body: Json) -> Query<S> {
-        let body = match self.node.engine_type {
-            "wildcard" => only_on(Engine::require_wildcard_ranges, body),
-            _ => body,
-        };
-        Query::keyed(self.node, "range", self.node.exact_path(), body)
+        Query::on(self.node, comparison::range_of(self.node, body))
     }
 }

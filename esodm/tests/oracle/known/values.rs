@@ -1,5 +1,5 @@
 use esodm::prelude::*;
-use esodm::{ErrorKind, GeoPoint, Result};
+use esodm::{ErrorKind, GeoPoint, Query, Result};
 use esodm_testkit::TestClient;
 
 use super::found;
@@ -152,5 +152,55 @@ async fn a_facet_counts_what_a_shard_left_out(es: TestClient) -> Result<()> {
     requests.assert_count(2);
     assert_eq!((beside[0].key, beside[0].count), (0, 4));
     assert_eq!(all.aggregate(&es, facet).await?, beside);
+    Ok(())
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize, Document)]
+#[es(index = "measures")]
+struct Measure {
+    #[es(id)]
+    id: String,
+    hashes: Vec<u64>,
+    #[es(scaled_float, scaling_factor = 100)]
+    price: f64,
+    #[es(wildcard)]
+    path: String,
+}
+
+#[esodm_testkit::test]
+async fn the_types_of_modules_compare_and_sort(es: TestClient) -> Result<()> {
+    let measure = |id: i32, hashes: &[u64], path: &str| Measure {
+        id: id.to_string(),
+        hashes: hashes.into(),
+        price: -f64::from(id),
+        path: path.into(),
+    };
+    let others = (1..40).map(|id| measure(id, &[2], "abc"));
+    Measure::save_all(&es, others.chain([measure(0, &[3, u64::MAX - 1], "")])).await?;
+    measure(99, &[], "ab").save(&es).await?;
+    let f = Measure::fields();
+    for query in [
+        f.hashes.eq(3),
+        f.hashes.one_of([2, 3]),
+        f.hashes.lte(3),
+        f.hashes.lt(u64::MAX),
+        f.path.eq(""),
+    ] {
+        assert_eq!(found(&es, Query::ids(["0"]) & query).await?, "0");
+    }
+    let first =
+        async |sort: esodm::Sort<Measure>| Measure::all().sort(sort).values(f.id).first(&es).await;
+    assert_eq!(first(f.price.asc()).await?.unwrap(), "99");
+    assert_eq!(first(f.hashes.desc()).await?.unwrap(), "0");
+    let paths = Measure::all().aggregate(&es, f.path.terms()).await?;
+    assert_eq!(
+        Vec::from_iter(paths.iter().map(|path| path.count)),
+        [39, 1, 1]
+    );
+    let error = Measure::all()
+        .aggregate(&es, f.hashes.max())
+        .await
+        .unwrap_err();
+    assert_eq!(error.kind(), ErrorKind::LimitExceeded);
     Ok(())
 }
