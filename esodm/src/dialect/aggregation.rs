@@ -1,18 +1,9 @@
 //! The aggregations that not every engine has.
 
-use super::{Engine, Product, Since};
+use super::{Engine, Since};
 use crate::Result;
-use crate::request_json::{Json, object};
 
 impl Engine {
-    /// A part of a composite key that is the same for every document. OpenSearch counts the periods
-    /// of a key that has no other part by a short cut, which loses documents.
-    pub(crate) fn source_beside_dates(self) -> Option<Json> {
-        let terms = object! { "field" => "esodm_no_such_field", "missing_bucket" => true };
-        (self.product == Product::OpenSearch)
-            .then(|| object! { "same" => object! { "terms" => terms } })
-    }
-
     pub(crate) fn require_multi_terms(self) -> Result<()> {
         let since = Since {
             elasticsearch: Some((7, 12)),

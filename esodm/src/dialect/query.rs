@@ -1,9 +1,9 @@
 //! Queries that one engine lacks or spells differently.
 
 use super::{Engine, Product, Since};
-use crate::Result;
 use crate::model::mapping::Node;
 use crate::request_json::{Json, object};
+use crate::{Error, ErrorKind, Result};
 
 /// Scores 1 if the source has a value at any of `params.paths`, each a list of keys.
 const HAS_SOURCE_VALUE: &str = "\
@@ -72,6 +72,16 @@ impl Engine {
             opensearch: Some((3, 2)),
         };
         self.require("the `combined_fields` query", since)
+    }
+
+    /// OpenSearch 3 sorts such a field upwards whatever it is asked.
+    pub(crate) fn require_descending_wildcard(self) -> Result<()> {
+        if self.product == Product::OpenSearch && self.version >= (3, 0) {
+            let message =
+                format!("{self} cannot sort a `wildcard` field downwards; map it as a `keyword`");
+            return Err(Error::new(ErrorKind::Unsupported, message));
+        }
+        Ok(())
     }
 
     pub(crate) fn require_sort_by_key(self) -> Result<()> {

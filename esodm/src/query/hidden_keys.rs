@@ -6,7 +6,7 @@
 use crate::request_json::{Json, object};
 use crate::{Error, json};
 
-const FIELD: &str = "esodm_no_such_field";
+pub(crate) const NO_SUCH_FIELD: &str = "esodm_no_such_field";
 
 /// The value of a key that is hidden alone, and of one that hides the next as well.
 const ALONE: &str = "-7301457813220993417";
@@ -14,7 +14,7 @@ const WITH_NEXT: &str = "-7301457813220993418";
 
 fn marker(value: &'static str) -> Json {
     let options = object! { "unmapped_type" => "long", "missing" => Json::Encoded(value.into()) };
-    object! { FIELD => options }
+    object! { NO_SUCH_FIELD => options }
 }
 
 /// A first key that changes no order, and keeps the engine from skipping by the second.
@@ -45,7 +45,10 @@ pub(crate) fn visible_values(values: Vec<&str>) -> Vec<&str> {
 
 pub(crate) fn visible_keys(keys: &[Json]) -> Vec<Json> {
     without_hidden(keys.iter().cloned(), |key| {
-        match key.get(FIELD).and_then(|options| options.get("missing")) {
+        match key
+            .get(NO_SUCH_FIELD)
+            .and_then(|options| options.get("missing"))
+        {
             Some(Json::Encoded(value)) => value,
             _ => "",
         }

@@ -310,6 +310,10 @@ impl<S> Sort<S> {
         let constant =
             (is_first && self.order.is_misjudged_by_skipping()).then(hidden_keys::constant);
         let own = match self.order.by {
+            SortedBy::Field(node) if node.engine_type == "wildcard" && self.order.descending => {
+                let key = Engine::stating_missing(node, self.order.into_json());
+                vec![only_on(Engine::require_descending_wildcard, key)]
+            }
             SortedBy::Field(node) => vec![Engine::stating_missing(node, self.order.into_json())],
             _ => self.into_keys(),
         };

@@ -248,7 +248,9 @@ impl Generator<'_> {
     fn order(&mut self) -> Order {
         let level = self.level();
         let (field, domain) = self
-            .field(level, |domain| !matches!(domain, Domain::Span(_)))
+            .field(level, |domain| {
+                !matches!(domain, Domain::Span(_) | Domain::Wildcard)
+            })
             .unwrap();
         let mut modes = vec![None, None, Some(SortMode::Min), Some(SortMode::Max)];
         if matches!(domain, Domain::Int(_, max) if max < 1 << 16) {

@@ -48,6 +48,10 @@ fn hold(
     ))
 }
 
+fn numbers(hits: impl IntoIterator<Item = impl Into<i32>>) -> Vec<i32> {
+    hits.into_iter().map(Into::into).collect()
+}
+
 impl<D: Subject> Corpus<D> {
     pub async fn check(&mut self, case: &Case) -> Verdict {
         match case {
@@ -76,7 +80,12 @@ impl<D: Subject> Corpus<D> {
                 let found = self
                     .table
                     .handle(field)
-                    .composite(&self.es, self.search(filter), grouping, *batch)
+                    .composite(
+                        &self.es,
+                        D::filter(self.table.query(filter)).values(D::id_field()),
+                        grouping,
+                        *batch,
+                    )
                     .await?;
                 hold(
                     "a composite gives every bucket once",
@@ -97,8 +106,8 @@ impl<D: Subject> Corpus<D> {
         }
     }
 
-    fn search(&self, filter: &Filter) -> Search<D, i32> {
-        D::filter(self.table.query(filter)).values(D::id_field())
+    fn search(&self, filter: &Filter) -> Search<D, D::OnlyId> {
+        D::only_ids(D::filter(self.table.query(filter)))
     }
 
     async fn splits(&self, filter: &Filter) -> Verdict {
@@ -118,7 +127,7 @@ impl<D: Subject> Corpus<D> {
                 )?;
                 continue;
             }
-            let mut found = self.search(&side).fetch_all(&self.es).await?;
+            let mut found = numbers(self.search(&side).fetch_all(&self.es).await?);
             found.sort_unstable();
             hold(
                 "a filter and its negation split the index",
@@ -182,11 +191,11 @@ impl<D: Subject> Corpus<D> {
             .fold(D::filter(self.table.query(filter)), |search, order| {
                 search.sort(self.table.sort(order))
             });
-        let search = whole.clone().values(D::id_field());
+        let search = D::only_ids(whole.clone());
 
         agree(
             "`first` gives the first hit",
-            search.first(es).await?.as_slice(),
+            &numbers(search.first(es).await?),
             1,
         )?;
         let hits = whole.size(batch.min(50)).fetch(es).await?;
@@ -226,8 +235,8 @@ impl<D: Subject> Corpus<D> {
             page.total(),
             expected.len(),
         )?;
-        let mut ids = page.into_docs();
-        ids.extend(search.paginate(es, 2, batch).await?.into_docs());
+        let mut ids = numbers(page.into_docs());
+        ids.extend(numbers(search.paginate(es, 2, batch).await?.into_docs()));
         agree("numbered pages give the hits in order", &ids, 2 * batch)?;
 
         let (mut ids, mut cursor) = (Vec::new(), None);
@@ -237,7 +246,7 @@ impl<D: Subject> Corpus<D> {
                 .next_cursor()
                 .map(|next| next.to_string().parse())
                 .transpose()?;
-            ids.extend(page.into_docs());
+            ids.extend(numbers(page.into_docs()));
             if cursor.is_none() {
                 break;
             }
@@ -248,12 +257,12 @@ impl<D: Subject> Corpus<D> {
         while ids.len() <= expected.len()
             && let Some(id) = stream.try_next().await?
         {
-            ids.push(id);
+            ids.push(id.into());
         }
         agree("a stream gives every hit in order", &ids, usize::MAX)?;
         agree(
             "`fetch_all` gives every hit in order",
-            &search.batch_size(2 * batch).fetch_all(es).await?,
+            &numbers(search.batch_size(2 * batch).fetch_all(es).await?),
             usize::MAX,
         )
     }
@@ -360,7 +369,7 @@ impl<D: Subject> Corpus<D> {
                 .map(|cell| Filter::Field(cell.name, Condition::AllOf(cell.saved())))
                 .collect(),
         );
-        let found = self.search(&all).fetch_all(&self.es).await?;
+        let found = numbers(self.search(&all).fetch_all(&self.es).await?);
         hold("a saved value is found by `eq`", found == [id], found, id)
     }
 }

@@ -85,7 +85,7 @@ async fn long_round(seed: u64, has_modules: bool) -> Result<Outcome> {
     let round = Round {
         seed,
         documents: 5 + (seed % 47) as usize,
-        cases: 400,
+        cases: 600,
     };
     match seed % 40 {
         9 => {

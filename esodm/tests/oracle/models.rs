@@ -40,7 +40,7 @@ const fn whole(unit: DateInterval) -> Domain {
 }
 
 subject! {
-    Kinds {
+    Kinds, KindsId {
         flag: Option<bool> = Domain::Bool,
         byte: Option<i8> = all!(i8),
         small: u8 = all!(u8),
@@ -81,7 +81,7 @@ object! {
 }
 
 subject! {
-    Dated {
+    Dated, DatedId {
         plain: Vec<Instant> = INSTANTS,
         zoneless: Option<NaiveDateTime> = ZONELESS,
         day: Option<NaiveDate> = DAYS,
@@ -120,7 +120,7 @@ subject! {
 
 // The types that Elasticsearch has in modules.
 subject! {
-    Modular {
+    Modular, ModularId {
         unsigned: Option<u64> = all!(u64),
         // OpenSearch sorts a list that holds zero by its next number.
         many_unsigned: Vec<u64> = Domain::Int(1, u64::MAX as i128),
@@ -132,7 +132,7 @@ subject! {
 
 // Few fields, so that an index of more than 10,000 is quick to read.
 subject! {
-    Numerous {
+    Numerous, NumerousId {
         shorts: Vec<i16> = all!(i16),
         double: Option<f64> = Domain::Double,
         at: Option<Instant> = INSTANTS,

@@ -39,7 +39,7 @@ impl Round {
         }));
         // With more than five shards, the later ones are told what the first have found.
         let layout = Layout {
-            shards: pick(&mut rng, &[1, 1, 2, 3, 7]),
+            shards: pick(&mut rng, &[1, 1, 1, 1, 2, 2, 3, 7]),
             segments: rng.usize(1..=4),
             has_deletions: rng.bool(),
         };

@@ -2,7 +2,7 @@
 
 use std::fmt::Debug;
 
-use esodm::{Document, Field, Patch, kind};
+use esodm::{Document, Field, Patch, Search, kind};
 use fastrand::Rng;
 
 use crate::domain::Domain;
@@ -20,9 +20,14 @@ pub trait Drawn: Sized {
 
 /// A document type that the oracle asks about.
 pub trait Subject: Drawn + Document<Id = i32> + Debug + Clone + PartialEq {
+    type OnlyId: Into<i32> + Send + 'static;
+
     fn table() -> Table<Self, Self>;
     fn id(&mut self) -> &mut i32;
     fn id_field() -> Field<Self, i32, kind::Integer>;
+
+    /// The search with no source in its hits, which is much quicker.
+    fn only_ids(search: Search<Self>) -> Search<Self, Self::OnlyId>;
 
     /// Takes over a field of the donor, and gives the patch that does the same.
     fn take(&mut self, field: Name, donor: &Self) -> Patch<Self>;
@@ -110,7 +115,7 @@ macro_rules! object {
 }
 
 macro_rules! subject {
-    ($name:ident { $($(#[$mapping:meta])* $field:ident: $type:ty = $domain:expr,)* } $($nested:ident: $object:ident)?) => {
+    ($name:ident, $id:ident { $($(#[$mapping:meta])* $field:ident: $type:ty = $domain:expr,)* } $($nested:ident: $object:ident)?) => {
         #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, Document)]
         #[es(index = "oracle")]
         pub struct $name {
@@ -123,7 +128,22 @@ macro_rules! subject {
 
         $crate::subject::fields!($name [id visits] { $($field: $type = $domain,)* } $($nested: $object)?);
 
+        #[derive(esodm::Projection)]
+        #[es(document = $name)]
+        pub struct $id {
+            #[es(id)]
+            id: i32,
+        }
+
+        impl From<$id> for i32 {
+            fn from(hit: $id) -> Self {
+                hit.id
+            }
+        }
+
         impl $crate::subject::Subject for $name {
+            type OnlyId = $id;
+
             fn table() -> $crate::table::Table<Self, Self> {
                 Self::handles(Self::fields(), $crate::table::Top)
             }
@@ -134,6 +154,10 @@ macro_rules! subject {
 
             fn id_field() -> esodm::Field<Self, i32, esodm::kind::Integer> {
                 Self::fields().id
+            }
+
+            fn only_ids(search: esodm::Search<Self>) -> esodm::Search<Self, $id> {
+                search.select()
             }
 
             fn take(&mut self, field: &'static str, donor: &Self) -> esodm::Patch<Self> {

@@ -5,13 +5,15 @@ use std::marker::PhantomData;
 use std::sync::Arc;
 
 use super::grouping::{Grouping, KeyReader, position_key, read_bucket};
+use crate::aggregation::codec::{is_date, is_integer};
 use crate::aggregation::family::KeyPart;
 use crate::aggregation::level::{AggregationPlan, Level};
 use crate::aggregation::raw_result::RawResult;
 use crate::aggregation::{Aggregation, Bucket, IntoAggregation, MultiBucket};
 use crate::field::capability::Aggregatable;
 use crate::json;
-use crate::model::mapping::FieldType;
+use crate::model::mapping::{FieldType, Node};
+use crate::query::hidden_keys::NO_SUCH_FIELD;
 use crate::query::options::clone_fields;
 use crate::request_json::{Json, object};
 use crate::{Error, Field, Result};
@@ -206,14 +208,8 @@ impl<D, K: 'static, Inner: 'static> Composite<D, K, Inner> {
     /// The request for the buckets that follow a key.
     pub(crate) fn plan(&self, after: Option<String>) -> AggregationPlan<Batch<K, Inner>> {
         let source = |(position, part): (usize, &Grouping)| object! { position_key(position) => part.as_source() };
-        let sources = Vec::from_iter(self.key.parts.iter().enumerate().map(source));
-        let sources = match &self.key.parts[..] {
-            [only] if only.kind == "date_histogram" => Json::late(move |context| {
-                let more = context.engine().source_beside_dates();
-                Ok(Json::array(sources.iter().cloned().chain(more)))
-            }),
-            _ => sources.into(),
-        };
+        let sources = self.key.parts.iter().enumerate().map(source);
+        let sources = Json::array(constant_source(&self.key.parts).into_iter().chain(sources));
         let size = match self.batch_size {
             0 => Err(Error::invalid("`batch_size` must be at least 1")),
             size => Ok(size),
@@ -243,6 +239,19 @@ impl<D, K: 'static, Inner: 'static> Composite<D, K, Inner> {
         };
         AggregationPlan::new(top, Box::new(read))
     }
+}
+
+/// A first part that is the same for every document, if the key starts with an optional number or date.
+///
+/// The engines walk a first part's index for some segments and read the documents of others. After a
+/// document that lacks the number, they take all that the walk finds to lack it too.
+fn constant_source(parts: &[Grouping]) -> Option<Json> {
+    let first = parts
+        .first()
+        .filter(|first| first.body.get("missing_bucket").is_some())?;
+    let is_walked = |node: &&Node| is_date(node) || is_integer(node);
+    let terms = object! { "field" => NO_SUCH_FIELD, "missing_bucket" => true };
+    (first.fields.iter().any(is_walked)).then(|| object! { "same" => object! { "terms" => terms } })
 }
 
 clone_fields!(Composite<D, K, Inner> { key, inner, batch_size });

@@ -192,6 +192,11 @@ async fn the_types_of_modules_compare_and_sort(es: TestClient) -> Result<()> {
         async |sort: esodm::Sort<Measure>| Measure::all().sort(sort).values(f.id).first(&es).await;
     assert_eq!(first(f.price.asc()).await?.unwrap(), "99");
     assert_eq!(first(f.hashes.desc()).await?.unwrap(), "0");
+    assert_eq!(first(f.path.asc()).await?.unwrap(), "0");
+    match (first(f.path.desc()).await, es.engine().await?.version().0) {
+        (refused, 3) => assert_eq!(refused.unwrap_err().kind(), ErrorKind::Unsupported),
+        (last, _) => assert!(!["0", "99"].contains(&last?.unwrap().as_str())),
+    }
     let paths = Measure::all().aggregate(&es, f.path.terms()).await?;
     assert_eq!(
         Vec::from_iter(paths.iter().map(|path| path.count)),
