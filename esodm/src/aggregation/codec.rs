@@ -9,7 +9,7 @@ use crate::model::mapping::description::Adapter;
 use crate::model::mapping::{FieldType, Node};
 use crate::query::dates;
 use crate::request_json::Json;
-use crate::{Error, Field, Result};
+use crate::{Error, ErrorKind, Field, Result};
 
 /// The engine computes in doubles, which hold every integer below this one.
 pub(super) const EXACT_INTEGERS: f64 = (1_u64 << 53) as f64;
@@ -170,6 +170,29 @@ pub(super) fn is_integer(node: &Node) -> bool {
         node.engine_type,
         "byte" | "short" | "integer" | "long" | "unsigned_long" | "token_count"
     )
+}
+
+/// Refuses an integer that the engine would read as a double, and so as another integer.
+pub(super) fn unless_rounded(node: &Node, value: Json) -> Json {
+    let is_rounded = |json: &str| match node.engine_type {
+        "long" => json
+            .parse()
+            .is_ok_and(|whole: i64| whole as f64 as i64 != whole),
+        "unsigned_long" => json
+            .parse()
+            .is_ok_and(|whole: u64| whole as f64 as u64 != whole),
+        _ => false,
+    };
+    match value {
+        Json::Encoded(json) if is_rounded(&json) => {
+            let message = format!(
+                "the engine would round {json} as the `missing` value of `{}`; choose one below 2^53, or use `missing_bucket()`",
+                node.path
+            );
+            Json::Invalid(Error::new(ErrorKind::LimitExceeded, message))
+        }
+        value => value,
+    }
 }
 
 fn scaling_factor(node: &Node) -> Option<f64> {

@@ -74,6 +74,18 @@ impl Engine {
         self.require("the `combined_fields` query", since)
     }
 
+    pub(crate) fn require_backslash_before_wildcard(self) -> Result<()> {
+        let since = Since {
+            elasticsearch: Some((7, 9)),
+            opensearch: Some((3, 0)),
+        };
+        self.require(
+            "a prefix that ends in a backslash on a `wildcard` field",
+            since,
+        )
+        .map_err(|error| error.hint("map the field as a `keyword`"))
+    }
+
     /// OpenSearch 3 sorts such a field upwards whatever it is asked.
     pub(crate) fn require_descending_wildcard(self) -> Result<()> {
         if self.product == Product::OpenSearch && self.version >= (3, 0) {

@@ -53,11 +53,10 @@ impl Generator<'_> {
 
     pub fn paging(&mut self) -> Case {
         let mut orders = vec![self.order()];
-        // Distances that tie are only nearly equal, so nothing can follow them.
-        while orders.len() < 3
-            && orders.iter().all(|order| order.origin.is_none())
-            && self.rng.bool()
-        {
+        // Nothing follows a key whose ties are unsure: distances are only nearly equal, and only some
+        // engines tie the greatest `integer` with a missing one.
+        let is_sure = |order: &Order| order.origin.is_none() && order.field != "integers";
+        while orders.len() < 3 && orders.iter().all(is_sure) && self.rng.bool() {
             orders.push(self.order());
         }
         Case::Paging(self.wide_filter(0), orders, self.batch())
@@ -353,7 +352,9 @@ impl Generator<'_> {
             _ => Grouping::Terms {
                 size: pick(self.rng, &[1, 3, 10, 100]),
                 by_key: self.rng.bool(),
-                missing: (self.rng.u8(..4) == 0).then(|| domain.rounded(&domain.draw(self.rng))),
+                missing: (self.rng.u8(..4) == 0)
+                    .then(|| domain.rounded(&domain.draw(self.rng)))
+                    .filter(|value| !matches!(value, Value::Int(whole) if whole.abs() > 1 << 53)),
             },
         }
     }

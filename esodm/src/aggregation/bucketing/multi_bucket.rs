@@ -7,7 +7,7 @@ use std::sync::Arc;
 use serde::Serialize;
 
 use super::grouping::{Grouping, KeyReader, label_at, read_buckets};
-use crate::aggregation::codec::Codec;
+use crate::aggregation::codec::{Codec, unless_rounded};
 use crate::aggregation::family::{Defaultable, Limited, Orderable, Thresholded, Zoned};
 use crate::aggregation::level::Level;
 use crate::aggregation::metrics::builder::MetricSpec;
@@ -133,6 +133,10 @@ impl<S, F, K, Inner> MultiBucket<S, F, K, Inner> {
         F: Defaultable,
     {
         let value = self.encode(value);
+        let value = match self.codec {
+            Some(codec) => unless_rounded(codec.node, value),
+            None => value,
+        };
         self.set_keys("missing", value)
     }
 

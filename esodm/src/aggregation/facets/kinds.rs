@@ -71,7 +71,8 @@ impl<V> ParamCodec<V> for Periods<V> {
     }
 
     fn needs_recount(&self, time_zone: Option<&str>) -> bool {
-        let has_clock_changes = time_zone.is_some_and(|zone| zone.contains('/'));
+        let has_clock_changes =
+            time_zone.is_some_and(|zone| !zone.starts_with(['+', '-']) && zone != "UTC");
         has_clock_changes && self.1.is_cut_by_clock_changes()
     }
 }

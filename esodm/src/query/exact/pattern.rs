@@ -1,10 +1,11 @@
 //! Terms that fit a pattern: prefix, wildcard, regexp and fuzzy.
 
-use crate::Field;
 use crate::field::capability::Textual;
+use crate::model::mapping::Node;
 use crate::query::options::{option_sets, setters};
-use crate::query::{Fuzziness, Query, Rewrite};
-use crate::request_json::object;
+use crate::query::{Fuzziness, Query, Rewrite, only_on};
+use crate::request_json::{Json, object};
+use crate::{Engine, Field};
 
 option_sets! {
     /// The options of [`Field::prefix_with`] and [`Field::wildcard_with`].
@@ -75,6 +76,9 @@ macro_rules! patterns {
             K: Textual,
         {
             let body = $options::apply(object! { "value" => $text.as_ref() }, options);
+            if stringify!($name) == "prefix" && self.node.engine_type == "wildcard" {
+                return Query::on(self.node, wildcard_prefix(self.node, $text.as_ref(), body));
+            }
             Query::keyed(self.node, stringify!($name), self.node.exact_path(), body)
         }
     )*};
@@ -92,6 +96,16 @@ impl<S, T, K> Field<S, T, K> {
         regexp(expression), regexp_with(RegexpOptions);
         /// The field is this text, give or take a few edits.
         fuzzy(text), fuzzy_with(FuzzyOptions);
+    }
+}
+
+/// On a `wildcard` field, OpenSearch reads a prefix as a pattern. So it is sent as one, escaped.
+fn wildcard_prefix(node: &Node, text: &str, body: Json) -> Json {
+    let body = body.with("value", escape_wildcard(text) + "*");
+    let query = object! { "wildcard" => object! { node.path => body } };
+    match text.ends_with('\\') {
+        true => only_on(Engine::require_backslash_before_wildcard, query),
+        false => query,
     }
 }
 

@@ -197,6 +197,12 @@ async fn the_types_of_modules_compare_and_sort(es: TestClient) -> Result<()> {
         (refused, 3) => assert_eq!(refused.unwrap_err().kind(), ErrorKind::Unsupported),
         (last, _) => assert!(!["0", "99"].contains(&last?.unwrap().as_str())),
     }
+    assert_eq!(
+        found(&es, f.path.prefix("a*") | f.path.prefix("?")).await?,
+        ""
+    );
+    let rounded = Measure::all().aggregate(&es, f.hashes.terms().missing(u64::MAX - 1));
+    assert_eq!(rounded.await.unwrap_err().kind(), ErrorKind::LimitExceeded);
     let paths = Measure::all().aggregate(&es, f.path.terms()).await?;
     assert_eq!(
         Vec::from_iter(paths.iter().map(|path| path.count)),
