@@ -7,7 +7,7 @@ use super::raw_result::number;
 use crate::json::{quote, unquoted};
 use crate::model::mapping::description::Adapter;
 use crate::model::mapping::{FieldType, Node};
-use crate::query::dates;
+use crate::query::{comparison, dates};
 use crate::request_json::Json;
 use crate::{Error, ErrorKind, Field, Result};
 
@@ -199,8 +199,11 @@ fn scaling_factor(node: &Node) -> Option<f64> {
     node.parameters.get("scaling_factor")?.as_f64()
 }
 
-/// A value of a `scaled_float` as aggregations see it: 0.35 is 35 × 0.01, or 0.35000000000000003.
+/// A value of a narrow float as aggregations see it. A scaled 0.35 is 35 × 0.01, or 0.35000000000000003.
 pub(super) fn as_rescaled(node: &Node, value: &Json) -> Option<Json> {
+    if node.engine_type == "half_float" {
+        return comparison::float(node, value).map(Json::from);
+    }
     let (Some(factor), Json::Encoded(json)) = (scaling_factor(node), value) else {
         return None;
     };

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use serde::Serialize;
 
 use super::grouping::{Grouping, KeyReader, label_at, read_buckets};
-use crate::aggregation::codec::{Codec, unless_rounded};
+use crate::aggregation::codec::{Codec, as_rescaled, unless_rounded};
 use crate::aggregation::family::{Defaultable, Limited, Orderable, Thresholded, Zoned};
 use crate::aggregation::level::Level;
 use crate::aggregation::metrics::builder::MetricSpec;
@@ -134,7 +134,9 @@ impl<S, F, K, Inner> MultiBucket<S, F, K, Inner> {
     {
         let value = self.encode(value);
         let value = match self.codec {
-            Some(codec) => unless_rounded(codec.node, value),
+            Some(Codec { node, .. }) => {
+                as_rescaled(node, &value).unwrap_or_else(|| unless_rounded(node, value))
+            }
             None => value,
         };
         self.set_keys("missing", value)

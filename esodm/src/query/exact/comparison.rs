@@ -222,7 +222,7 @@ fn edge(node: &Node, value: Json, zero: f64) -> Json {
 }
 
 /// A number as a field of binary floats would index it.
-fn float(node: &Node, value: &Json) -> Option<f64> {
+pub(crate) fn float(node: &Node, value: &Json) -> Option<f64> {
     let Json::Encoded(json) = value else {
         return None;
     };

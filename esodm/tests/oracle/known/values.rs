@@ -128,6 +128,15 @@ async fn floats_compare_as_rust_does(es: TestClient) -> Result<()> {
     assert_eq!(found(&es, f.weight.lt(0.0) | f.weight.gt(-0.0)).await?, "");
     assert_eq!(found(&es, f.share.in_range(0.1..=0.3)).await?, "ab");
     assert_eq!(found(&es, f.share.lt(0.1) | f.share.gt(0.3)).await?, "");
+
+    thing("c").save(&es).await?;
+    let shares = Thing::all()
+        .aggregate(&es, f.share.terms().missing(0.1))
+        .await?;
+    assert_eq!(
+        Vec::from_iter(shares.iter().map(|share| share.count)),
+        [2, 1]
+    );
     Ok(())
 }
 
