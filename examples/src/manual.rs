@@ -45,6 +45,7 @@ pages! {
     performance = "performance.md",
     projections_and_relations = "projections-and-relations.md",
     queries = "queries.md",
+    query_oracle = "query-oracle.md",
     reading_and_writing = "reading-and-writing.md",
     searching = "searching.md",
     security = "security.md",

@@ -31,6 +31,7 @@ pub(crate) mod options;
 mod percolate;
 mod scoring;
 mod sort;
+mod sort_key;
 mod typed;
 
 pub use arguments::{Fuzziness, MinimumMatch, Operator, Rewrite, ZeroTerms};

@@ -4,15 +4,16 @@ use std::borrow::Cow;
 use std::fmt;
 use std::marker::PhantomData;
 
-use super::clause::{Clause, Extent};
+use super::clause::Extent;
 use super::hidden_keys;
 use super::options::choices;
+use super::sort_key::{SortKey, SortedBy};
 use super::typed::{Scope, erase, only_on};
 use super::{DistanceType, DistanceUnit, IntoQuery, Query};
 use crate::field::capability::{Located, Nesting, Sortable};
 use crate::model::mapping::Node;
 use crate::request_json::{Json, object};
-use crate::{Engine, Error, Field, GeoPoint, Result, Script};
+use crate::{Engine, Field, GeoPoint, Result, Script};
 
 choices! {
     /// Which value stands for a document that has several.
@@ -69,30 +70,6 @@ impl<S> IntoSort<S> for &Sort<S> {
     fn into_sort(self) -> Sort<S> {
         self.clone()
     }
-}
-
-#[derive(Clone, Copy)]
-enum SortedBy {
-    Field(&'static Node),
-    Key,
-    Score,
-    IndexOrder,
-    Distance,
-    Script,
-}
-
-#[derive(Clone)]
-struct SortKey {
-    by: SortedBy,
-    name: Cow<'static, str>,
-    body: Json,
-    descending: bool,
-    missing_first: bool,
-    mode: Option<SortMode>,
-    /// For a distance, the point's field and the place opposite the origin.
-    antipode: Option<(&'static Node, GeoPoint)>,
-    nested: Option<Json>,
-    extent: Extent,
 }
 
 impl<S, T, K> Field<S, T, K> {
@@ -342,91 +319,6 @@ fn sorts_as(engine_type: &'static str) -> &'static str {
         "token_count" => "integer",
         "constant_keyword" | "wildcard" => "keyword",
         other => other,
-    }
-}
-
-impl SortKey {
-    /// The engines skip shards, segments and documents by what the index holds of the first key's
-    /// field. That says nothing of a document's nested objects or of a sum, and OpenSearch reads it
-    /// wrongly for some types.
-    fn is_misjudged_by_skipping(&self) -> bool {
-        let SortedBy::Field(node) = self.by else {
-            return false;
-        };
-        self.nested.is_some()
-            || !matches!(self.mode, None | Some(SortMode::Min | SortMode::Max))
-            || node.is_unsigned_list()
-            || matches!(node.engine_type, "scaled_float" | "wildcard")
-    }
-
-    /// The engines take a document with no point to be infinitely far away, and have no option to
-    /// put it at the near end. What is farthest from a place is nearest to the opposite one.
-    fn by_antipode(&self) -> Option<Json> {
-        let (node, antipode) = self
-            .antipode
-            .filter(|_| self.descending != self.missing_first)?;
-        let unmapped = self.body.get("ignore_unmapped").cloned();
-        let mode = self.mode.map(|mode| match mode {
-            SortMode::Min => SortMode::Max,
-            SortMode::Max => SortMode::Min,
-            other => other,
-        });
-        (node.may_lack() || unmapped.is_some()).then(|| {
-            let body = object! { node.path => antipode }
-                .with_some("mode", mode)
-                .with_some("ignore_unmapped", unmapped);
-            let descending = !self.descending;
-            Self {
-                body,
-                descending,
-                ..self.clone()
-            }
-            .into_json()
-        })
-    }
-
-    /// The same order, as seen from outside this nested field.
-    fn through(mut self, node: &Node, filter: Clause) -> Self {
-        if matches!(self.by, SortedBy::Score | SortedBy::IndexOrder) {
-            self.refuse("sort_by", "a field, a distance or a script");
-        }
-        let path = Some(node.path);
-        let mut filter = (!filter.is_all()).then(|| filter.into_json_within(path));
-        // The engines try this filter on documents of every level, and fail if a negation matches one.
-        if let Some(inner) = self.nested.as_ref().and_then(|inner| inner.get("path")) {
-            let holds_inner = object! { "nested" => object! { "path" => inner.clone(), "query" => Clause::default().into_json() } };
-            filter = filter
-                .map(|own| object! { "bool" => object! { "filter" => vec![own, holds_inner] } });
-        }
-        let nested = object! { "path" => node.path }
-            .with_some("filter", filter)
-            .with_some("nested", self.nested);
-        self.nested = Some(self.extent.confine(path, nested));
-        self.extent = Extent::of(node);
-        self
-    }
-
-    fn refuse(&mut self, option: &str, needed: &str) {
-        let message = format!(
-            "`{option}` needs a sort by {needed}, and this one is by `{}`",
-            self.name
-        );
-        self.body = Json::Invalid(Error::invalid(message));
-    }
-
-    fn into_json(self) -> Json {
-        let missing_first =
-            self.missing_first && matches!(self.by, SortedBy::Field(_) | SortedBy::Key);
-        let body = self
-            .body
-            .with("order", if self.descending { "desc" } else { "asc" })
-            .with_some("missing", missing_first.then_some("_first"))
-            .with_some("nested", self.nested);
-        let json = object! { self.name => body };
-        match self.by {
-            SortedBy::Key => only_on(Engine::require_sort_by_key, json),
-            _ => json,
-        }
     }
 }
 

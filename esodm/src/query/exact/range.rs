@@ -26,15 +26,15 @@ impl DateRangeOptions {
 }
 
 macro_rules! comparisons {
-    ($($(#[$doc:meta])* $name:ident = $ends:expr;)*) => {$(
+    ($($(#[$doc:meta])* $name:ident;)*) => {$(
         $(#[$doc])*
         pub fn $name(self, bound: impl Arg<T::Leaf>) -> Query<S>
         where
             K: Ordered,
             T: FieldType,
         {
-            let ends: fn(Json) -> Ends = $ends;
-            self.bounded(comparison::bounds(self.node, ends(self.value(bound))))
+            let ends = one_sided(stringify!($name), self.value(bound));
+            self.bounded(comparison::bounds(self.node, ends))
         }
     )*};
 }
@@ -55,13 +55,13 @@ macro_rules! relations {
 impl<S, T, K> Field<S, T, K> {
     comparisons! {
         /// The field has a value above this one.
-        gt = |value| (Excluded(value), Unbounded);
+        gt;
         /// The field has this value or one above it.
-        gte = |value| (Included(value), Unbounded);
+        gte;
         /// The field has a value below this one.
-        lt = |value| (Unbounded, Excluded(value));
+        lt;
         /// The field has this value or one below it.
-        lte = |value| (Unbounded, Included(value));
+        lte;
     }
 
     /// The field has a value in this range, such as `2000..2010` or `..=5`. In a list one value
@@ -171,5 +171,14 @@ impl<S, T, K> Field<S, T, K> {
 
     fn bounded(self, body: Json) -> Query<S> {
         Query::on(self.node, comparison::range_of(self.node, body))
+    }
+}
+
+fn one_sided(comparison: &str, value: Json) -> Ends {
+    match comparison {
+        "gt" => (Excluded(value), Unbounded),
+        "gte" => (Included(value), Unbounded),
+        "lt" => (Unbounded, Excluded(value)),
+        _ => (Unbounded, Included(value)),
     }
 }
