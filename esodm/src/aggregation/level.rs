@@ -47,6 +47,10 @@ impl Level {
         }
     }
 
+    pub(super) fn is_empty(&self) -> bool {
+        self.entries.is_empty()
+    }
+
     /// Adds an aggregation and gives its name.
     pub(crate) fn add(&mut self, kind: &'static str, body: Json) -> String {
         self.add_whole(kind, object! { kind => body })

@@ -1,9 +1,25 @@
 //! The aggregations that not every engine has.
 
-use super::{Engine, Since};
+use super::{Engine, Product, Since};
 use crate::Result;
+use crate::request_json::{Json, object};
 
 impl Engine {
+    /// An aggregation whose `value` is the number of documents in a composite's bucket, if the engine
+    /// would take a document once for each number or date that it has there. Its turns follow each other.
+    pub(crate) fn composite_recount(self) -> Option<Json> {
+        (self.product == Product::OpenSearch).then(|| {
+            object! { "scripted_metric" => object! {
+                "init_script" => "state.last = -1L; state.count = 0L",
+                "map_script" => "long own = doc['_seq_no'].value; \
+                    if (own != state.last) { state.last = own; state.count++ }",
+                "combine_script" => "state.count",
+                "reduce_script" => "long sum = 0; \
+                    for (def count : states) { if (count != null) { sum += count } } return sum",
+            } }
+        })
+    }
+
     pub(crate) fn require_multi_terms(self) -> Result<()> {
         let since = Since {
             elasticsearch: Some((7, 12)),

@@ -174,15 +174,12 @@ impl<D, T: Send + 'static> Search<D, T> {
     {
         let (spec, _, es) = self.parts(es);
         let next = move |after: Option<Option<String>>| {
-            let (spec, es, plan) = (
-                spec.clone(),
-                es.clone(),
-                after.map(|after| composite.plan(after)),
-            );
+            let (spec, es, composite) = (spec.clone(), es.clone(), composite.clone());
             async move {
-                let Some(plan) = plan else {
+                let Some(after) = after else {
                     return Ok(None);
                 };
+                let plan = composite.plan(es.engine().await?, after);
                 let (buckets, after) = spec.aggregate(&es, &plan).await?;
                 Ok(Some((buckets, after.map(Some))))
             }

@@ -49,14 +49,6 @@ pub fn offered(rows: &[&Row], facet: &Facet) -> Option<Vec<Group>> {
 
 /// Every bucket in key order, after one for the documents that lack the field.
 pub fn composite(rows: &[&Row], field: Name, grouping: &Grouping) -> Option<Answer> {
-    // OpenSearch counts a document once for each number or date that it has in a bucket.
-    for row in rows.iter().filter(|row| row.cell(field).values.len() > 1) {
-        let cell = row.cell(field);
-        let is_set = cell.domain.is_text() || cell.domain == Domain::Ip;
-        if !is_set && buckets(&[row], 0, field, grouping)?.len() < cell.values.len() {
-            return None;
-        }
-    }
     let lacking: Vec<&Row> = rows
         .iter()
         .copied()

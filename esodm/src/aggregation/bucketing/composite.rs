@@ -16,7 +16,7 @@ use crate::model::mapping::{FieldType, Node};
 use crate::query::hidden_keys::NO_SUCH_FIELD;
 use crate::query::options::clone_fields;
 use crate::request_json::{Json, object};
-use crate::{Error, Field, Result};
+use crate::{Engine, Error, ErrorKind, Field, Result};
 
 const DEFAULT_BATCH_SIZE: usize = 1_000;
 
@@ -205,8 +205,22 @@ impl<D, K: 'static, Inner: 'static> Composite<D, K, Inner> {
         self
     }
 
+    /// Whether several values of one document can fall into one bucket. Keywords are held as a set.
+    fn may_repeat(&self) -> bool {
+        let repeats = |node: &&Node| {
+            node.may_be_several()
+                && node.exact_path() == node.path
+                && !matches!(node.engine_type, "keyword" | "ip" | "wildcard")
+        };
+        (self.key.parts.iter()).any(|part| part.fields.iter().any(repeats))
+    }
+
     /// The request for the buckets that follow a key.
-    pub(crate) fn plan(&self, after: Option<String>) -> AggregationPlan<Batch<K, Inner>> {
+    pub(crate) fn plan(
+        &self,
+        engine: Engine,
+        after: Option<String>,
+    ) -> AggregationPlan<Batch<K, Inner>> {
         let source = |(position, part): (usize, &Grouping)| object! { position_key(position) => part.as_source() };
         let sources = self.key.parts.iter().enumerate().map(source);
         let sources = Json::array(constant_source(&self.key.parts).into_iter().chain(sources));
@@ -220,6 +234,9 @@ impl<D, K: 'static, Inner: 'static> Composite<D, K, Inner> {
         let mut top = Level::default();
         let mut below = top.below("composite");
         let inner = self.inner.attach(&mut below);
+        let has_inner = !below.is_empty();
+        let recount = engine.composite_recount().filter(|_| self.may_repeat());
+        let recount = recount.map(|whole| below.add_whole("recount", whole));
         let name = top.add_around("composite", body, below);
         let (read, parts) = (Arc::clone(&self.key.read), self.key.parts.len());
         let key: KeyReader<K> = Arc::new(move |json, _| {
@@ -229,9 +246,17 @@ impl<D, K: 'static, Inner: 'static> Composite<D, K, Inner> {
         let read = move |reply: &RawResult<'_>| {
             let batch = reply.child(&name)?;
             let buckets = batch.buckets()?;
-            let buckets = buckets
-                .iter()
-                .map(|bucket| read_bucket(bucket, &key, &inner));
+            let buckets = buckets.iter().map(|raw| {
+                let mut bucket = read_bucket(raw, &key, &inner)?;
+                if let Some(name) = &recount {
+                    let count = raw.1.child(name)?.count("value")?;
+                    if has_inner && count != bucket.count {
+                        return Err(repeated_document(engine, &raw.0));
+                    }
+                    bucket.count = count;
+                }
+                Ok(bucket)
+            });
             Ok((
                 buckets.collect::<Result<_>>()?,
                 batch.get("after_key").map(str::to_owned),
@@ -239,6 +264,14 @@ impl<D, K: 'static, Inner: 'static> Composite<D, K, Inner> {
         };
         AggregationPlan::new(top, Box::new(read))
     }
+}
+
+fn repeated_document(engine: Engine, key: &str) -> Error {
+    let message = format!(
+        "a document has several values in the bucket {key:.80}, and {engine} would give it to the \
+         aggregations inside a `composite` once for each; use `terms` or a histogram without `composite`"
+    );
+    Error::new(ErrorKind::Unsupported, message)
 }
 
 /// A first part that is the same for every document, if the key starts with an optional number or date.

@@ -201,10 +201,14 @@ impl Node {
         self.mapping().optional || self.depth > 0 || self.segments.len() > 1
     }
 
+    pub(crate) fn may_be_several(&self) -> bool {
+        self.depth > 0 || self.inside_list
+    }
+
     /// Whether a document may have several `unsigned_long`s here, which OpenSearch keeps in the
     /// order of signed numbers.
     pub(crate) fn is_unsigned_list(&self) -> bool {
-        self.engine_type == "unsigned_long" && (self.depth > 0 || self.inside_list)
+        self.engine_type == "unsigned_long" && self.may_be_several()
     }
 
     /// What the field's Rust type stands for, if it is one of the date types.

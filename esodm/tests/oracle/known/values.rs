@@ -1,6 +1,8 @@
+use esodm::aggregation::composite;
 use esodm::prelude::*;
-use esodm::{ErrorKind, GeoPoint, Query, Result};
+use esodm::{ErrorKind, GeoPoint, Product, Query, Result};
 use esodm_testkit::TestClient;
+use futures_util::TryStreamExt;
 
 use super::found;
 
@@ -100,6 +102,33 @@ async fn a_keyword_past_its_limit_is_a_value(es: TestClient) -> Result<()> {
         let error = found(&es, query).await.unwrap_err();
         assert_eq!(error.kind(), ErrorKind::Validation);
         assert!(error.to_string().contains("ignore_above"), "{error}");
+    }
+    Ok(())
+}
+
+#[esodm_testkit::test]
+async fn a_composite_takes_a_document_once_for_all_its_values(es: TestClient) -> Result<()> {
+    let lists = [("a", vec![1, 1, 2, 15]), ("b", vec![3]), ("c", vec![])];
+    let things = lists.map(|(id, tags)| Thing {
+        tags,
+        weight: Some(1.0),
+        ..thing(id)
+    });
+    Thing::save_all(&es, things).await?;
+    let f = Thing::fields();
+    let tens = composite(f.tags.histogram(10));
+    let counts = Thing::all().stream_buckets(&es, tens.clone());
+    let counts: Vec<_> = counts.map_ok(|ten| ten.count).try_collect().await?;
+    assert_eq!(counts, [2, 1]);
+
+    let weights = async |query| -> Result<Vec<f64>> {
+        let sums = Thing::filter(query).stream_buckets(&es, tens.clone().with(f.weight.sum()));
+        sums.map_ok(|ten| ten.inner).try_collect().await
+    };
+    assert_eq!(weights(f.id.eq("b")).await?, [1.0]);
+    match (weights(Query::all()).await, es.engine().await?.product()) {
+        (sums, Product::OpenSearch) => assert_eq!(sums.unwrap_err().kind(), ErrorKind::Unsupported),
+        (sums, _) => assert_eq!(sums?, [2.0, 1.0]),
     }
     Ok(())
 }
