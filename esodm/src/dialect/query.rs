@@ -45,9 +45,11 @@ impl Engine {
         object! { "function_score" => scored }
     }
 
-    /// A query on a list of `unsigned_long`s. OpenSearch may check the list itself in place of the
-    /// index, and then misses numbers beside one of 2^63 or more. With a least score it does not.
-    pub(crate) fn on_unsigned_list(self, query: Json) -> Json {
+    /// A query that OpenSearch must run as it stands, which a least score makes it do.
+    ///
+    /// It may otherwise check a list of `unsigned_long`s in place of the index, and miss numbers beside
+    /// one of 2^63 or more. And it counts a `wildcard` field's values by its terms, which an empty one lacks.
+    pub(crate) fn without_shortcuts(self, query: Json) -> Json {
         match self.product {
             Product::Elasticsearch => query,
             Product::OpenSearch => {

@@ -35,8 +35,8 @@ pub(super) struct SortKey {
 
 impl SortKey {
     /// The engines skip shards, segments and documents by what the index holds of the first key's
-    /// field. That says nothing of a document's nested objects or of a sum, and OpenSearch reads it
-    /// wrongly for some types.
+    /// field. That says nothing of a document's nested objects or of a sum, and they read it
+    /// wrongly, or fail on it, for some types.
     pub(super) fn is_misjudged_by_skipping(&self) -> bool {
         let SortedBy::Field(node) = self.by else {
             return false;
@@ -44,7 +44,7 @@ impl SortKey {
         self.nested.is_some()
             || !matches!(self.mode, None | Some(SortMode::Min | SortMode::Max))
             || node.is_unsigned_list()
-            || matches!(node.engine_type, "scaled_float" | "wildcard")
+            || matches!(node.engine_type, "scaled_float" | "half_float" | "wildcard")
     }
 
     /// The engines take a document with no point to be infinitely far away, and have no option to

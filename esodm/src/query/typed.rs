@@ -82,6 +82,11 @@ pub(crate) fn only_on(require: fn(Engine) -> Result<()>, part: impl Into<Json>) 
     Json::late(move |context| require(context.engine()).map(|()| part.clone()))
 }
 
+/// See [`Engine::without_shortcuts`].
+pub(crate) fn without_shortcuts(query: Json) -> Json {
+    Json::late(move |context| Ok(context.engine().without_shortcuts(query.clone())))
+}
+
 impl<S> Query<S> {
     /// A query in the engine's JSON: a value such as `json!({…})`, or a string that holds one.
     /// It is sent as it is, so never format users' text into it.

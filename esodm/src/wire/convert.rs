@@ -37,7 +37,7 @@ fn pin_ends(node: &Node, tree: &mut Tree<'_>) {
                 .iter_mut()
                 .filter(|(name, _)| name == "gt" || name == "lte")
             {
-                if let Some(json) = format.with_fraction(&bound.to_string()) {
+                if let Some(json) = format.with_stored_fraction(&bound.to_string()) {
                     *bound = Tree::verbatim(json);
                 }
             }

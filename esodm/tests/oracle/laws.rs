@@ -117,14 +117,15 @@ impl<D: Subject> Corpus<D> {
                 .into_iter()
                 .map(|at| self.ids[at])
                 .collect();
+            // The engines count without reading the matches where they think that they can.
+            let found = self.search(&side).count(&self.es).await?;
+            hold(
+                "a filter and its negation count their matches",
+                found == expected.len() as u64,
+                found,
+                expected.len(),
+            )?;
             if self.docs.len() > 1000 {
-                let found = self.search(&side).count(&self.es).await?;
-                hold(
-                    "a filter and its negation split the index",
-                    found == expected.len() as u64,
-                    found,
-                    expected.len(),
-                )?;
                 continue;
             }
             let mut found = numbers(self.search(&side).fetch_all(&self.es).await?);

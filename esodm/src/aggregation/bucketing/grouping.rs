@@ -34,6 +34,8 @@ pub(crate) struct Grouping {
     pub(crate) order: Vec<OrderRule>,
     pub(crate) sort: Vec<OrderRule>,
     pub(super) slice: Option<(usize, usize)>,
+    /// A `filters` with the same buckets, for a `range` that is miscounted at the top level.
+    pub(super) at_top_level: Option<Json>,
 }
 
 /// How to tell from a reply whether it has every bucket.
@@ -60,6 +62,7 @@ impl Grouping {
             order: Vec::new(),
             sort: Vec::new(),
             slice: None,
+            at_top_level: None,
         }
     }
 
@@ -169,7 +172,16 @@ impl Grouping {
                 .with_some("size", size);
             below.add("bucket_sort", step);
         }
-        (level.add_around(self.kind, body, below), cut)
+        // Only a `range` can take further options, and with `missing` or a script it counts well.
+        let is_plain = matches!(&body, Json::Object(options) if options.len() == 2);
+        let name = match &self.at_top_level {
+            Some(filters) if is_plain && level.parent.is_none() => {
+                let whole = object! { "filters" => filters.clone() };
+                level.add_whole(self.kind, whole.with_some("aggs", below.into_json()))
+            }
+            _ => level.add_around(self.kind, body, below),
+        };
+        (name, cut)
     }
 
     /// The size to ask for, and how to judge what comes back.

@@ -153,12 +153,13 @@ impl<S, T, K> Field<S, T, K> {
         let mut edges = bands
             .iter()
             .flat_map(|band| band.from.iter().chain(&band.to));
+        let as_filters = || {
+            let spelt = |band: &Band<T::Leaf>| band.clone().map(|edge| codec.spelt(edge));
+            filters_of(bands.iter().map(|band| spelt(band).query(self.node)))
+        };
         if edges.any(|edge| needs_query(codec, edge.clone())) {
             // The aggregation compares doubles and milliseconds, and a query the values as they are indexed.
-            let queries = bands
-                .iter()
-                .map(|band| band.clone().map(|edge| codec.spelt(edge)).query(self.node));
-            let mut grouping = filters_of(queries);
+            let mut grouping = as_filters();
             grouping.fields.push(self.node);
             return MultiBucket::of_labels(grouping, bands);
         }
@@ -167,9 +168,14 @@ impl<S, T, K> Field<S, T, K> {
             _ if is_date(self.node) => "date_range",
             _ => "range",
         };
-        banded(Grouping::of(kind, self.node), bands, |edge| {
-            codec.option(edge)
-        })
+        let mut grouping = Grouping::of(kind, self.node);
+        // OpenSearch ends a band that has no end just before the greatest number of these types.
+        if matches!(self.node.engine_type, "integer" | "long" | "unsigned_long")
+            && bands.iter().any(|band| band.to.is_none())
+        {
+            grouping.at_top_level = Some(as_filters().body);
+        }
+        banded(grouping, bands, |edge| codec.option(edge))
     }
 
     /// [`ranges`](Self::ranges) whose edges are date math, such as the last seven days.

@@ -13,6 +13,7 @@ use crate::model::mapping::Node;
 use crate::model::mapping::description::DateKind;
 use crate::query::clause::{Clause, Extent};
 use crate::query::only_on;
+use crate::query::typed::without_shortcuts;
 use crate::request_json::{Json, object};
 use crate::{Engine, Error};
 
@@ -106,9 +107,7 @@ pub(crate) fn range_of(node: &Node, body: Json) -> Json {
 /// A query as it must be sent for the type of its field.
 fn guarded(node: &Node, query: Json) -> Json {
     match node.engine_type {
-        _ if node.is_unsigned_list() => {
-            Json::late(move |context| Ok(context.engine().on_unsigned_list(query.clone())))
-        }
+        _ if node.is_unsigned_list() => without_shortcuts(query),
         "wildcard" => only_on(Engine::require_wildcard_ranges, query),
         _ => query,
     }

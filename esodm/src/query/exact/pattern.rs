@@ -3,6 +3,7 @@
 use crate::field::capability::Textual;
 use crate::model::mapping::Node;
 use crate::query::options::{option_sets, setters};
+use crate::query::typed::without_shortcuts;
 use crate::query::{Fuzziness, Query, Rewrite, only_on};
 use crate::request_json::{Json, object};
 use crate::{Engine, Field};
@@ -76,10 +77,11 @@ macro_rules! patterns {
             K: Textual,
         {
             let body = $options::apply(object! { "value" => $text.as_ref() }, options);
-            if stringify!($name) == "prefix" && self.node.engine_type == "wildcard" {
-                return Query::on(self.node, wildcard_prefix(self.node, $text.as_ref(), body));
+            match (stringify!($name), self.node.engine_type) {
+                ("prefix", "wildcard") => Query::on(self.node, wildcard_prefix(self.node, $text.as_ref(), body)),
+                ("wildcard", "wildcard") => Query::on(self.node, wildcard_pattern(self.node, $text.as_ref(), body)),
+                (name, _) => Query::keyed(self.node, name, self.node.exact_path(), body),
             }
-            Query::keyed(self.node, stringify!($name), self.node.exact_path(), body)
         }
     )*};
 }
@@ -101,10 +103,18 @@ impl<S, T, K> Field<S, T, K> {
 
 /// On a `wildcard` field, OpenSearch reads a prefix as a pattern. So it is sent as one, escaped.
 fn wildcard_prefix(node: &Node, text: &str, body: Json) -> Json {
-    let body = body.with("value", escape_wildcard(text) + "*");
-    let query = object! { "wildcard" => object! { node.path => body } };
+    let query = wildcard_pattern(node, &(escape_wildcard(text) + "*"), body);
     match text.ends_with('\\') {
         true => only_on(Engine::require_backslash_before_wildcard, query),
+        false => query,
+    }
+}
+
+/// A pattern on a `wildcard` field. One that fits everything is an `exists` to the engine.
+fn wildcard_pattern(node: &Node, pattern: &str, body: Json) -> Json {
+    let query = object! { "wildcard" => object! { node.path => body.with("value", pattern) } };
+    match pattern.bytes().all(|byte| byte == b'*') {
+        true => without_shortcuts(query),
         false => query,
     }
 }

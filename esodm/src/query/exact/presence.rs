@@ -4,6 +4,7 @@ use crate::field::capability::Searchable;
 use crate::model::mapping::Node;
 use crate::query::Query;
 use crate::query::clause::Clause;
+use crate::query::typed::without_shortcuts;
 use crate::request_json::{Json, object};
 use crate::{Error, Field};
 
@@ -60,7 +61,7 @@ fn may_be_ignored(node: &Node) -> bool {
         .is_some_and(|most| longest.is_none_or(|longest| 2.0 * longest > most as f64))
 }
 
-fn exists(node: &Node) -> Json {
+fn exists(node: &'static Node) -> Json {
     if node.property.is_group() {
         return Json::Invalid(Error::invalid(
             "a flattened struct or a variant is not stored as a field, so it has no `exists`; \
@@ -72,7 +73,11 @@ fn exists(node: &Node) -> Json {
         let any_object = object! { "path" => node.path, "query" => Clause::default().into_json() };
         return object! { "nested" => any_object };
     }
-    let own = object! { "exists" => object! { "field" => node.path } };
+    let mut own = object! { "exists" => object! { "field" => node.path } };
+    let is_wildcard = |below: &&Node| below.engine_type == "wildcard";
+    if node.descendants().iter().any(is_wildcard) {
+        own = without_shortcuts(own);
+    }
     let holds_nested = |child: &&&'static Node| {
         child
             .descendants()

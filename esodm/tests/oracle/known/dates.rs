@@ -1,3 +1,4 @@
+use std::ops::Bound;
 use std::time::Duration;
 
 use chrono::NaiveDate;
@@ -24,6 +25,8 @@ struct Moment {
     pattern: Option<Instant>,
     day: Option<NaiveDate>,
     span: Option<Bounds<Instant>>,
+    #[es(format = "epoch_second")]
+    epoch_span: Option<Bounds<Instant>>,
     days: Option<Bounds<NaiveDate>>,
     note: Option<String>,
 }
@@ -179,6 +182,24 @@ async fn a_stored_range_ends_where_it_says(es: TestClient) -> Result<()> {
     let beyond = f.span.contains(end + Duration::from_millis(1))
         | f.span.contains_range::<Instant>(..)
         | f.days.contains(day(6));
+    assert_eq!(found(&es, beyond).await?, "");
+    Ok(())
+}
+
+#[esodm_testkit::test]
+async fn a_range_of_seconds_before_1970_ends_where_it_says(es: TestClient) -> Result<()> {
+    let (start, end) = (at("1969-12-31T23:58:20Z"), at("1969-12-31T23:59:59Z"));
+    let mut doc = Moment {
+        id: "a".into(),
+        epoch_span: Some(Bounds::new((Bound::Excluded(start), Bound::Included(end)))),
+        ..Moment::default()
+    };
+    doc.save(&es).await?;
+    assert_eq!(Moment::get(&es, "a").await?, Some(doc));
+    let (span, step) = (Moment::fields().epoch_span, Duration::from_millis(1));
+    let holding = span.contains(start + step) & span.contains(end);
+    assert_eq!(found(&es, holding).await?, "a");
+    let beyond = span.contains(start) | span.contains(end + step);
     assert_eq!(found(&es, beyond).await?, "");
     Ok(())
 }

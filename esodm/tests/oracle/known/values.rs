@@ -1,4 +1,4 @@
-use esodm::aggregation::composite;
+use esodm::aggregation::{Band, composite};
 use esodm::prelude::*;
 use esodm::{ErrorKind, GeoPoint, Product, Query, Result};
 use esodm_testkit::TestClient;
@@ -134,6 +134,34 @@ async fn a_composite_takes_a_document_once_for_all_its_values(es: TestClient) ->
 }
 
 #[esodm_testkit::test]
+async fn a_band_with_no_end_holds_the_greatest_number(es: TestClient) -> Result<()> {
+    let things = [("a", i32::MIN), ("b", i32::MAX)].map(|(id, tag)| Thing {
+        tags: vec![tag],
+        ..thing(id)
+    });
+    Thing::save_all(&es, things).await?;
+    let bands = Thing::fields().tags.ranges(Band::split_at([5]));
+    let bands = Thing::all().aggregate(&es, bands).await?;
+    assert_eq!(Vec::from_iter(bands.iter().map(|band| band.count)), [1, 1]);
+    Ok(())
+}
+
+#[esodm_testkit::test]
+async fn the_first_by_a_half_float_is_found_among_missing_ones(es: TestClient) -> Result<()> {
+    let things = (0..12).map(|id| Thing {
+        share: (id % 3 == 0).then_some(id as f32),
+        ..thing(&id.to_string())
+    });
+    Thing::save_all(&es, things).await?;
+    let f = Thing::fields();
+    for (sort, expected) in [(f.share.asc(), "0"), (f.share.desc(), "9")] {
+        let first = Thing::all().sort(sort).values(f.id).first(&es).await?;
+        assert_eq!(first.unwrap(), expected);
+    }
+    Ok(())
+}
+
+#[esodm_testkit::test]
 async fn floats_compare_as_rust_does(es: TestClient) -> Result<()> {
     let numbers = [("a", -0.0, 0.1), ("b", 0.0, 0.3)];
     Thing::save_all(
@@ -239,6 +267,10 @@ async fn the_types_of_modules_compare_and_sort(es: TestClient) -> Result<()> {
         found(&es, f.path.prefix("a*") | f.path.prefix("?")).await?,
         ""
     );
+    for any_path in [f.path.exists(), f.path.prefix(""), f.path.wildcard("**")] {
+        assert_eq!(Measure::filter(&any_path).count(&es).await?, 41);
+        assert_eq!(Measure::filter(!any_path).count(&es).await?, 0);
+    }
     let rounded = Measure::all().aggregate(&es, f.hashes.terms().missing(u64::MAX - 1));
     assert_eq!(rounded.await.unwrap_err().kind(), ErrorKind::LimitExceeded);
     let paths = Measure::all().aggregate(&es, f.path.terms()).await?;

@@ -3,6 +3,9 @@
 //! Some read `-50.75` as a number. The others count the fraction forward from second -50, which
 //! gives -49.25, so they are sent `-051.25`. The leading zero tells a reader which is meant.
 //!
+//! The first kind also fail on `-50.0`, which a range needs in order to end exactly at that second.
+//! They are sent a nanosecond more, which they cut off, with two leading zeros: `-0049.999999999`.
+//!
 //! A document is encoded before its engine is known. So the encoder marks such a value with JSON
 //! escapes that it writes nowhere else, and the client spells it out when it sends the request.
 
@@ -10,6 +13,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 const SIGN: &str = r#""\u002d"#;
 const POINT: &str = r"\u002e";
+const NINES: &str = "999999999";
 
 /// Spares the programs that never write such a value the search for one.
 static ANY_WAS_MARKED: AtomicBool = AtomicBool::new(false);
@@ -22,7 +26,12 @@ pub(super) fn mark(whole: i128, fraction: &str) -> String {
 
 /// Whether the fraction after these whole seconds counts forward from them.
 pub(super) fn counts_forward(whole: &str) -> bool {
-    whole.len() > 2 && whole.starts_with("-0")
+    whole.len() > 2 && whole.starts_with("-0") && !whole.starts_with("-00")
+}
+
+/// Whether these parts stand for the whole second that is a nanosecond earlier.
+pub(super) fn is_whole_second(whole: &str, fraction: &str) -> bool {
+    whole.starts_with("-00") && fraction == NINES
 }
 
 #[inline]
@@ -48,6 +57,8 @@ pub(crate) fn spell_out(json: &[u8], forward: bool) -> Vec<u8> {
     let mut spelt = parts.next().unwrap_or_default().to_owned();
     for part in parts {
         spelt += &match marked(part) {
+            Some((whole, "0", rest)) if forward => format!("-{whole}{}", &rest[1..]),
+            Some((whole, "0", rest)) => format!("\"-00{}.{NINES}{rest}", whole.saturating_sub(1)),
             Some((whole, fraction, rest)) if forward => {
                 let width = fraction.len();
                 let left = 10_u32.pow(width as u32) - fraction.parse().unwrap_or(0);

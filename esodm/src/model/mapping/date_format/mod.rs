@@ -83,6 +83,15 @@ impl DateFormat {
         }
     }
 
+    /// The same for the end of a stored range, where a second before 1970 can have one too.
+    pub(crate) fn with_stored_fraction(&self, json: &str) -> Option<String> {
+        let early = json.strip_prefix('-').and_then(|whole| whole.parse().ok());
+        match early.filter(|_| self.text.starts_with("epoch_second")) {
+            Some(whole) => Some(early_seconds::mark(whole, "0")),
+            None => self.with_fraction(json),
+        }
+    }
+
     /// Reads a stored string's content, or a stored number's digits.
     pub(crate) fn read(&self, text: &str) -> Result<DateTime<FixedOffset>, String> {
         let attempt = |spelling: &DateSpelling| match spelling {
@@ -199,6 +208,7 @@ fn read_epoch(text: &str, digits: u32) -> Option<DateTime<FixedOffset>> {
     if digits == 9 && early_seconds::counts_forward(whole) {
         nanos = 2 * i128::from(count) * 1_000_000_000 - nanos;
     }
+    nanos -= i128::from(digits == 9 && early_seconds::is_whole_second(whole, fraction));
     let seconds = nanos.div_euclid(1_000_000_000).try_into().ok()?;
     let instant = DateTime::<Utc>::from_timestamp(seconds, nanos.rem_euclid(1_000_000_000) as u32)?;
     Some(instant.fixed_offset())
