@@ -17,6 +17,9 @@ use crate::query::typed::without_shortcuts;
 use crate::request_json::{Json, object};
 use crate::{Engine, Error};
 
+/// The earliest that a `date_nanos` holds.
+const FIRST_NANOSECOND: &str = "1970-01-01T00:00:00.000Z";
+
 /// The lower and the upper end of a range, each as the field spells values.
 pub(crate) type Ends = (Bound<Json>, Bound<Json>);
 
@@ -97,7 +100,14 @@ pub(crate) fn range(node: &Node, ends: Ends) -> Json {
 }
 
 /// The `range` query with this body.
-pub(crate) fn range_of(node: &Node, body: Json) -> Json {
+pub(crate) fn range_of(node: &Node, mut body: Json) -> Json {
+    // Elasticsearch fails a histogram of nanoseconds under a range of them that has no start.
+    if node.engine_type == "date_nanos"
+        && body.get("gte").or(body.get("gt")).is_none()
+        && (body.get("format").is_some() || !node.parameters.contains_key("format"))
+    {
+        body.set("gte", FIRST_NANOSECOND);
+    }
     guarded(
         node,
         object! { "range" => object! { node.exact_path() => body } },
@@ -145,7 +155,7 @@ pub(super) fn bounds(node: &Node, (start, end): Ends) -> Json {
 /// The body of a `range` query whose ends are in ISO 8601, with their instants where those are known.
 pub(super) fn date_bounds(node: &Node, ends: Ends, instants: [Option<DateTime<Utc>>; 2]) -> Json {
     let [start, end] = instants.map(|instant| instant.map(|at| dates::nanos_side(node, at)));
-    let first = || Json::from("1970-01-01T00:00:00.000Z");
+    let first = || Json::from(FIRST_NANOSECOND);
     let ends = match (start, end) {
         (Some(Greater), _) | (_, Some(Less)) => {
             (Bound::Included(first()), Bound::Excluded(first()))

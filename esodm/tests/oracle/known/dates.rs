@@ -6,7 +6,7 @@ use esodm::aggregation::{DateInterval, Facet, family};
 use esodm::http::Method;
 use esodm::prelude::*;
 use esodm::serde_json::json;
-use esodm::{Bounds, Product, Result};
+use esodm::{Bounds, DateMath, Product, Result};
 use esodm_testkit::TestClient;
 
 use super::found;
@@ -23,6 +23,8 @@ struct Moment {
     millis: Option<Instant>,
     #[es(format = "yyyy-MM-dd HH:mm:ss")]
     pattern: Option<Instant>,
+    #[es(date_nanos)]
+    nanos: Option<Instant>,
     day: Option<NaiveDate>,
     span: Option<Bounds<Instant>>,
     #[es(format = "epoch_second")]
@@ -41,6 +43,7 @@ fn moment(id: &str, text: &str) -> Moment {
         id,
         seconds: instant,
         pattern: instant,
+        nanos: instant,
         day: Some(at(text).date_naive()),
         ..Moment::default()
     }
@@ -201,5 +204,20 @@ async fn a_range_of_seconds_before_1970_ends_where_it_says(es: TestClient) -> Re
     assert_eq!(found(&es, holding).await?, "a");
     let beyond = span.contains(start) | span.contains(end + step);
     assert_eq!(found(&es, beyond).await?, "");
+    Ok(())
+}
+
+#[esodm_testkit::test]
+async fn nanoseconds_up_to_an_instant_have_a_histogram(es: TestClient) -> Result<()> {
+    let times = ["1970-01-01T00:00:00Z", "2024-06-01T00:00:00Z"];
+    Moment::save_all(&es, times.map(|time| moment(time, time))).await?;
+    let (nanos, end) = (Moment::fields().nanos, at("2024-01-01T00:00:00Z"));
+    let months = nanos
+        .date_histogram(DateInterval::Month)
+        .time_zone("Australia/Lord_Howe");
+    for early in [nanos.lt(end), nanos.during(..DateMath::at(end))] {
+        let months = Moment::filter(early).aggregate(&es, months.clone()).await?;
+        assert_eq!(Vec::from_iter(months.iter().map(|month| month.count)), [1]);
+    }
     Ok(())
 }
