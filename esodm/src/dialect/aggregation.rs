@@ -1,6 +1,6 @@
 //! The aggregations that not every engine has.
 
-use super::{Engine, Product, Since};
+use super::{Engine, Since};
 use crate::Result;
 use crate::request_json::{Json, object};
 
@@ -8,7 +8,12 @@ impl Engine {
     /// An aggregation whose `value` is the number of documents in a composite's bucket, if the engine
     /// would take a document once for each number or date that it has there. Its turns follow each other.
     pub(crate) fn composite_recount(self) -> Option<Json> {
-        (self.product == Product::OpenSearch).then(|| {
+        // The earliest release that is known to take it once.
+        let since = Since {
+            elasticsearch: Some((8, 19)),
+            opensearch: None,
+        };
+        (!self.has(since)).then(|| {
             object! { "scripted_metric" => object! {
                 "init_script" => "state.last = -1L; state.count = 0L",
                 "map_script" => "long own = doc['_seq_no'].value; \

@@ -50,7 +50,7 @@ pub async fn documents<D: Subject>(
     }
     let (mut cut, mut start) = (docs.len() / 2, 0);
     for _ in 0..MOST_INDEXES {
-        if start >= docs.len() || cut >= docs.len() {
+        while start >= docs.len() || cut >= docs.len() {
             (cut, start) = (cut / 2, 0);
         }
         if cut == 0 || docs.len() > 1000 {
