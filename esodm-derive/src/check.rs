@@ -24,7 +24,9 @@ pub fn container(container: &mut Container, derive: Derive, errors: &mut Errors)
         alias_is_skipped(field, errors);
         timestamp_is_stored(field, errors);
         reads_what_it_writes(field, errors);
+        tenant_is_stored(field, errors);
     }
+    every_variant_has_the_tenant(container, errors);
     if derive == Derive::Document {
         index_is_named(container, errors);
         index_name_is_valid(container, errors);
@@ -187,6 +189,37 @@ fn timestamp_is_stored(field: &Field, errors: &mut Errors) {
             span,
             "a skipped timestamp would never be stored; remove `#[serde(skip)]`",
         );
+    }
+}
+
+fn tenant_is_stored(field: &mut Field, errors: &mut Errors) {
+    let is_unstored = field.serde.skipped || !field.serde.is_read || field.serde.flatten;
+    if let Some(span) = field.role(Role::Tenant).filter(|_| is_unstored) {
+        errors.at(
+            span,
+            "searches filter by the tenant, so serde must write and read it as one value; remove the `skip` or `flatten`",
+        );
+        field.roles.retain(|(role, _)| *role != Role::Tenant);
+    }
+}
+
+/// The first variant's field stands for all, since they share one mapping.
+fn every_variant_has_the_tenant(container: &Container, errors: &mut Errors) {
+    let is_tenant = |field: &&Field| field.role(Role::Tenant).is_some();
+    let Some(first) = container.fields().find(is_tenant) else {
+        return;
+    };
+    for variant in &container.variants {
+        let may_be_it = |field: &Field| {
+            field.serde.flatten || is_tenant(&field) && field.serde.name == first.serde.name
+        };
+        if let Some(ident) = &variant.ident
+            && !variant.fields.iter().any(may_be_it)
+        {
+            let name = &first.serde.name;
+            let message = format!("every variant needs a field `{name}` that is marked `tenant`");
+            errors.on(ident, message);
+        }
     }
 }
 

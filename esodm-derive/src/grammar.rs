@@ -95,11 +95,14 @@ pub const FIELD_WORDS: &[&str] = &[
     "external_version",
     "id",
     "routing",
+    "tenant",
     "updated_at",
     "validate",
     "version",
     "write_null",
 ];
+
+pub const TENANT_WORDS: &[&str] = &["keep_ids", "routed"];
 
 pub const OBJECT_WORDS: &[&str] = &["crate", "dynamic", "raw", "validate", "write_nulls"];
 
@@ -169,6 +172,7 @@ mod tests {
         let others = [
             MAPPING_WORDS,
             FIELD_WORDS,
+            TENANT_WORDS,
             OBJECT_WORDS,
             DOCUMENT_WORDS,
             RULES,

@@ -3,6 +3,7 @@
 //! Each derive parses its input into a model, checks it, and expands it. The expansion follows
 //! even a faulty model, so that using the type adds no second error.
 
+mod any_document;
 mod check;
 mod errors;
 mod expand;
@@ -24,7 +25,7 @@ use crate::model::Derive;
 /// | `#[es(…)]` on | Takes |
 /// |---|---|
 /// | The type | `index`, `index_with`, `runtime_index`, `data_stream`, `managed`, `settings`, `analysis`, `dynamic`, `dynamic_templates`, `write_nulls`, `hooks`, `raw`, `validate`, `crate` |
-/// | A field, for its role | `id`, `routing`, `version`, `external_version`, `created_at`, `updated_at`, `write_null` |
+/// | A field, for its role | `id`, `routing`, `tenant`, `version`, `external_version`, `created_at`, `updated_at`, `write_null` |
 /// | A field, for its mapping | An engine type such as `text` or `nested`, its parameters by the engine's names, `fields`, `raw` |
 /// | A field, in `validate(…)` | `length`, `range`, `one_of`, `regex`, `email`, `url`, `required`, `each`, `custom` |
 ///
@@ -54,6 +55,13 @@ pub fn derive_field_type(input: TokenStream) -> TokenStream {
 #[proc_macro_derive(Projection, attributes(es))]
 pub fn derive_projection(input: TokenStream) -> TokenStream {
     projection::derive(&parse_macro_input!(input)).into()
+}
+
+/// Makes an enum of documents searchable as one ranked list. Each variant holds one document type,
+/// or a `Box` of it.
+#[proc_macro_derive(AnyDocument, attributes(es))]
+pub fn derive_any_document(input: TokenStream) -> TokenStream {
+    any_document::derive(&parse_macro_input!(input)).into()
 }
 
 fn derive(input: &DeriveInput, derive: Derive) -> TokenStream {

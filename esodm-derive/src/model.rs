@@ -82,8 +82,16 @@ pub struct Field {
     pub serde: SerdeField,
     pub declared: Declared,
     pub roles: Vec<(Role, Span)>,
+    pub tenancy: Tenancy,
     pub write_null: bool,
     pub rules: Vec<Rule>,
+}
+
+/// The options of `tenant(…)`.
+#[derive(Default, Clone, Copy)]
+pub struct Tenancy {
+    pub keeps_ids: bool,
+    pub is_unrouted: bool,
 }
 
 impl Field {
@@ -119,15 +127,17 @@ pub struct SerdeField {
 pub enum Role {
     Id,
     Routing,
+    Tenant,
     Version,
     ExternalVersion,
     CreatedAt,
     UpdatedAt,
 }
 
-pub const ROLES: [(&str, Role); 6] = [
+pub const ROLES: [(&str, Role); 7] = [
     ("id", Role::Id),
     ("routing", Role::Routing),
+    ("tenant", Role::Tenant),
     ("version", Role::Version),
     ("external_version", Role::ExternalVersion),
     ("created_at", Role::CreatedAt),

@@ -32,6 +32,8 @@
 //! | Connect | [`Client`], [`ClientBuilder`] |
 //! | Read and write | The [`Document`](trait@Document) trait, [`patch`], [`bulk`] |
 //! | Search | [`Field`], [`query`], [`search`], [`aggregation`] |
+//! | Search several types as one | [`AnyDocument`](trait@AnyDocument) |
+//! | Keep customers apart | [`Client::for_tenant`], [`Client::with_scope`] |
 //! | Change a mapping | [`index`] |
 //! | Follow a SQL database | [`sync`] |
 //! | Make a role for a secured cluster | [`security`] |
@@ -49,6 +51,7 @@ pub mod bulk;
 #[cfg(feature = "cli")]
 pub mod cli;
 mod client;
+mod confinement;
 mod dialect;
 pub mod document;
 mod engine;
@@ -137,9 +140,9 @@ pub use esodm_derive::FieldType;
 /// let liked: Query<Book> = Book::fields().reviews.any(|review| review.stars.gte(4));
 /// ```
 pub use esodm_derive::Object;
-pub use esodm_derive::Projection;
+pub use esodm_derive::{AnyDocument, Projection};
 pub use field::{Arg, Field, In, capability};
-pub use methods::{Document, Projection};
+pub use methods::{AnyDocument, Document, Projection};
 pub use model::mapping::{FieldType, Hooks, Id, IdArg, Mapping, Model, Object, analysis, kind};
 pub use model::types::{Binary, Bounds, Completion, GeoPoint, GeoShape, Join, Version};
 pub use model::validation::{Violation, Violations};

@@ -12,6 +12,7 @@ use serde_json::value::RawValue;
 
 use crate::json::quote;
 use crate::model::mapping::Schema;
+use crate::model::mapping::tenancy::Address;
 use crate::{Engine, Error, Result};
 
 /// What is only known when a request is about to be sent.
@@ -25,6 +26,36 @@ pub(crate) trait RenderContext {
 
     /// The index that reads of this document type go to, with the client's prefix.
     fn index(&self, schema: &'static Schema) -> Result<String>;
+
+    /// Where the engine finds a document that a query reads. One that the client may not see has an
+    /// address that nothing is stored at.
+    fn address(&self, read: &ReadByQuery) -> Result<Address> {
+        Ok((read.id.clone(), read.routing.clone()))
+    }
+
+    /// What the cluster has said. `None` has it asked, and the request rendered again.
+    fn answer(&self, _question: Question) -> Option<&str> {
+        None
+    }
+}
+
+/// A stored document that the engine reads to run a query.
+#[derive(Debug, Clone, PartialEq)]
+pub(crate) struct ReadByQuery {
+    pub(crate) schema: &'static Schema,
+    pub(crate) id: String,
+    pub(crate) routing: Option<String>,
+    /// The query is a scope, which cannot depend on the scopes.
+    pub(crate) ignores_scopes: bool,
+}
+
+/// What must be known of the documents before a request can be confined.
+#[derive(Clone, PartialEq)]
+pub(crate) enum Question {
+    /// Whether the client sees it: `true` or `false`.
+    IsShown(ReadByQuery),
+    /// The keys, as a JSON list, of the innermost aggregation in this search of a type.
+    Keys(&'static Schema, String),
 }
 
 /// Renders for no cluster in particular: Elasticsearch's spelling and declared index names.

@@ -162,6 +162,9 @@ impl Bounds {
         if field.role(Role::Id).or(field.role(Role::Routing)).is_some() {
             self.require_if_generic(ty, quote!(__es::IdField));
         }
+        if field.role(Role::Tenant).is_some() {
+            self.require_if_generic(ty, quote!(__es::TenantField));
+        }
         if !field.is_mapped() {
             return;
         }

@@ -60,6 +60,12 @@ pub fn roles(container: &Container, bounds: &Bounds) -> TokenStream {
         });
         id_text(field, Role::Routing).or(parent)
     });
+    let tenant = getter(container, "__tenant", &text, |field| {
+        field.role(Role::Tenant)?;
+        let (tenant, value) = (qualified(field, "TenantField"), binding(field));
+        Some(quote!(::core::option::Option::Some(#tenant::get(#value))))
+    });
+    let spell_tenant = spell_tenant(container);
     let version = getter(container, "__version", &quote!(__esodm::Version), |field| {
         field.role(Role::Version)?;
         let (version, value) = (qualified(field, "VersionField"), binding(field));
@@ -82,11 +88,12 @@ pub fn roles(container: &Container, bounds: &Bounds) -> TokenStream {
         ("__HAS_ID", Role::Id),
         ("__HAS_VERSION", Role::Version),
         ("__HAS_ROUTING", Role::Routing),
+        ("__HAS_TENANT", Role::Tenant),
     ]
     .map(|(name, role)| presence(container, name, role));
     bounds.implement(
         quote!(__es::Roles),
-        quote!(#id_type #(#presence)* #id #routing #version #external #fill #stamp),
+        quote!(#id_type #(#presence)* #id #routing #tenant #spell_tenant #version #external #fill #stamp),
     )
 }
 
@@ -107,6 +114,29 @@ pub fn id_type(container: &Container, name: &str) -> TokenStream {
         let name = format_ident!("{name}");
         quote!(type #name = ::std::string::String;)
     }
+}
+
+/// Reads a tenant as the type of the tenant field, which may lie in a flattened struct.
+fn spell_tenant(container: &Container) -> Option<TokenStream> {
+    let (node, text) = (local("node"), local("text"));
+    let is_tenant = |field: &&Field| field.role(Role::Tenant).is_some();
+    let body = match container.fields().find(is_tenant) {
+        Some(field) => {
+            let tenant = qualified(field, "TenantField");
+            quote!(#tenant::spell(#node, #text))
+        }
+        None => {
+            container.fields().find(|field| is_flattened(field))?;
+            let flattened = container.fields().filter(|field| is_flattened(field));
+            let roles = flattened.map(|field| qualified(field, "Roles"));
+            quote!(::core::option::Option::None #(.or(#roles::__spell_tenant(#node, #text)))*)
+        }
+    };
+    let string = quote!(::std::string::String);
+    Some(quote! {
+        fn __spell_tenant(#node: &'static __es::Node, #text: __es::TenantText<'_>)
+            -> ::core::option::Option<(#string, #string)> { #body }
+    })
 }
 
 fn presence(container: &Container, name: &str, role: Role) -> Option<TokenStream> {
@@ -169,7 +199,7 @@ fn setter(
         if is_flattened(field) {
             let (roles, value) = (qualified(field, "Roles"), binding(field));
             quote!(#roles::#name(#value, #argument);)
-        } else if field.roles.is_empty() {
+        } else if field.roles.is_empty() && !field.declared.is("join") {
             TokenStream::new()
         } else {
             own(field)
@@ -207,7 +237,8 @@ fn fill(field: &Field) -> TokenStream {
         Role::Version => quote!(#version::fill(#value, #metadata);),
         _ => TokenStream::new(),
     };
-    field.roles.iter().map(statement).collect()
+    let join = (field.declared.is("join")).then(|| quote!(__es::fill_join(#value, #metadata);));
+    field.roles.iter().map(statement).chain(join).collect()
 }
 
 fn stamp(field: &Field) -> TokenStream {

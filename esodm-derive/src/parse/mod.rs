@@ -7,6 +7,7 @@ mod lifecycle;
 mod options;
 mod rules;
 mod serde_view;
+mod tenancy;
 
 use syn::{Attribute, DeriveInput};
 
@@ -16,7 +17,7 @@ pub use self::rules::number;
 use self::serde_view::{Tagging, View, ViewField, ViewVariant};
 use crate::errors::Errors;
 use crate::grammar::{FIELD_WORDS, RULES};
-use crate::model::{Container, Content, Derive, Field, Leaf, ROLES, Rule, Variant};
+use crate::model::{Container, Content, Derive, Field, Leaf, ROLES, Role, Rule, Tenancy, Variant};
 
 pub fn container(input: &DeriveInput, derive: Derive, errors: &mut Errors) -> Container {
     let mut container = Container {
@@ -89,8 +90,12 @@ fn unmappable(view: &View) -> Option<&'static str> {
 fn field(view: ViewField, number: usize, is_newtype: bool, errors: &mut Errors) -> Field {
     let (rules, rest) = take_rules(&view.attributes, errors);
     let (mut roles, mut write_null, mut mapping) = (Vec::new(), false, Vec::new());
+    let mut tenancy = Tenancy::default();
     for item in rest {
-        if let Some((_, role)) = ROLES.iter().find(|(name, _)| *name == item.name) {
+        if item.name == "tenant" {
+            tenancy = tenancy::tenancy(&item, errors);
+            roles.push((Role::Tenant, item.span));
+        } else if let Some((_, role)) = ROLES.iter().find(|(name, _)| *name == item.name) {
             roles.extend(errors.keep(item.flag()).map(|span| (*role, span)));
         } else if item.name == "write_null" {
             write_null = errors.keep(item.boolean()).unwrap_or_default();
@@ -115,6 +120,7 @@ fn field(view: ViewField, number: usize, is_newtype: bool, errors: &mut Errors) 
         serde,
         declared: declared::declared(mapping, FIELD_WORDS, errors),
         roles,
+        tenancy,
         write_null,
         rules,
     }

@@ -160,7 +160,7 @@ impl Client {
     /// ```
     pub fn update_aliases(&self) -> UpdateAliases {
         UpdateAliases {
-            es: self.clone(),
+            es: self.for_all_tenants("update_aliases"),
             actions: Vec::new(),
         }
     }

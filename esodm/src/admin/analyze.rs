@@ -72,7 +72,7 @@ impl IndexAdmin {
     /// Analyses text with this index's fields and analyzers.
     pub fn analyze(&self, text: impl Into<String>) -> Analyze {
         Analyze {
-            index: Some(self.clone()),
+            index: Some(self.unconfined()),
             ..self.es.analyze(text)
         }
     }

@@ -147,7 +147,7 @@ impl IndexAdmin {
     /// The health of this index. One that does not exist is [`ErrorKind::IndexNotFound`], unless waited for.
     pub fn health(&self) -> HealthCheck {
         HealthCheck {
-            index: Some(self.clone()),
+            index: Some(self.unconfined()),
             ..self.es.health()
         }
     }

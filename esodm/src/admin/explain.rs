@@ -8,6 +8,8 @@ use serde::{Deserialize, Serialize};
 use super::IndexAdmin;
 use crate::client::Request;
 use crate::client::render_for;
+use crate::confinement::{Bounds, View};
+use crate::model::mapping::tenancy::Address;
 use crate::request_json::Json;
 use crate::{IntoQuery, Result};
 
@@ -98,8 +100,24 @@ impl IndexAdmin {
         Box::pin(self.validate(query.into_query().into_json()))
     }
 
+    fn view(&self) -> Result<Option<View>> {
+        self.schema()
+            .map_or(Ok(None), |schema| self.es.view(schema))
+    }
+
+    /// The engine looks documents up even to validate a query, and prints what it found.
+    fn confined(&self, query: Json) -> Result<Json> {
+        let view = match (self.view()?, self.schema()) {
+            (Some(view), _) => view,
+            (None, Some(schema)) if self.es.has_tenant() => View::whole(schema),
+            (None, _) => return Ok(query),
+        };
+        let bounds = Bounds::of(view.into()).strict_if(self.es.has_tenant());
+        Ok(bounds.confine_explained(query))
+    }
+
     async fn query_body(&self, query: &Json) -> Result<String> {
-        let (cluster, _) = self.locate().await?;
+        let (cluster, _) = self.unconfined().locate().await?;
         Ok(format!(
             r#"{{"query":{}}}"#,
             render_for(&self.es, &cluster, query).await?
@@ -115,9 +133,10 @@ impl IndexAdmin {
             #[serde(default)]
             explanations: Vec<ValidationReply>,
         }
-        let body = self.query_body(&query).await?;
+        let body = self.query_body(&self.confined(query)?).await?;
         let explained = |request: Request| request.param("explain", true).body(body);
         let reply: ValidationReply = self
+            .unconfined()
             .post("indices.validate_query", "_validate/query", explained)
             .await?
             .json()?;
@@ -144,6 +163,19 @@ impl Explain {
         self.routing = Some(routing.id_text());
         self
     }
+
+    async fn send(&self, (id, routing): &Address, query: &Json) -> Result<Option<Explained>> {
+        let body = self.index.query_body(query).await?;
+        let finish = |request: Request| {
+            let request = request.id(id).routing(routing.as_deref());
+            request.body(body).accept(404)
+        };
+        let index = self.index.unconfined();
+        let response = index.post("explain", "_explain", finish).await?;
+        (response.status() != 404)
+            .then(|| response.json())
+            .transpose()
+    }
 }
 
 impl IntoFuture for Explain {
@@ -152,18 +184,19 @@ impl IntoFuture for Explain {
 
     fn into_future(self) -> Self::IntoFuture {
         Box::pin(async move {
-            let body = self.index.query_body(&self.query).await?;
-            let finish = |request: Request| {
-                request
-                    .id(&self.id)
-                    .routing(self.routing.as_deref())
-                    .body(body)
-                    .accept(404)
+            let query = self.index.confined(self.query.clone())?;
+            let Some(view) = self.index.view()? else {
+                let address = (self.id.clone(), self.routing.clone());
+                return self.send(&address, &query).await;
             };
-            let response = self.index.post("explain", "_explain", finish).await?;
-            (response.status() != 404)
-                .then(|| response.json())
-                .transpose()
+            let address = view.address(None, &self.id, self.routing.as_deref())?;
+            if let Some(filter) = view.filter().filter(|_| view.hides_by_id()) {
+                let shown = self.send(&address, &filter).await?;
+                if !shown.is_some_and(|shown| shown.is_match) {
+                    return Ok(None);
+                }
+            }
+            self.send(&address, &query).await
         })
     }
 }

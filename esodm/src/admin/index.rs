@@ -38,7 +38,7 @@ impl Client {
     /// The index or alias of this name, after the prefix. A wildcard or a list is refused.
     pub fn index(&self, name: impl Into<String>) -> IndexAdmin {
         IndexAdmin {
-            es: self.clone(),
+            es: self.for_all_tenants("index"),
             subject: Subject::Name(name.into()),
         }
     }
@@ -57,9 +57,26 @@ impl Client {
 }
 
 impl IndexAdmin {
+    pub(super) fn schema(&self) -> Option<&'static Schema> {
+        match self.subject {
+            Subject::Name(_) => None,
+            Subject::Model(schema) => Some(schema),
+        }
+    }
+
+    /// For a call that neither shows nor changes documents, which a tenant or a scope may make too.
+    pub(super) fn unconfined(&self) -> Self {
+        Self {
+            es: self
+                .schema()
+                .map_or_else(|| self.es.clone(), |_| self.es.unconfined()),
+            subject: self.subject.clone(),
+        }
+    }
+
     /// Whether an index, alias or data stream has this name.
     pub async fn exists(&self) -> Result<bool> {
-        let (es, index) = self.locate_as_it_is()?;
+        let (es, index) = self.unconfined().locate_as_it_is()?;
         let request = Request::head("indices.exists")
             .index(&index)
             .param("allow_no_indices", false)
@@ -97,7 +114,7 @@ impl IndexAdmin {
 
     /// Makes every write so far visible to searches.
     pub async fn refresh(&self) -> Result<()> {
-        let (es, index) = self.locate().await?;
+        let (es, index) = self.unconfined().locate().await?;
         super::refresh(&es, &index).await
     }
 
@@ -183,6 +200,7 @@ impl IndexAdmin {
         match &self.subject {
             Subject::Name(name) => Ok((self.es.clone(), self.es.index_name(name)?)),
             Subject::Model(schema) => {
+                self.es.check_whole(schema)?;
                 let target = self.es.locate(schema, Access::Write, None)?;
                 Ok((target.client().clone(), target.index().clone()))
             }

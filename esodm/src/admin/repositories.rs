@@ -20,7 +20,7 @@ impl Client {
     /// The snapshot repository of this name.
     pub fn repository(&self, name: impl Into<String>) -> Repository {
         Repository {
-            es: self.clone(),
+            es: self.for_all_tenants("repository"),
             name: name.into(),
         }
     }

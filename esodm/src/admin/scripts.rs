@@ -44,7 +44,7 @@ impl Client {
     /// The stored script with this id. Scripts belong to the whole cluster, so the id gets no prefix.
     pub fn stored_script(&self, id: impl Into<String>) -> StoredScript {
         StoredScript {
-            es: self.clone(),
+            es: self.for_all_tenants("stored_script"),
             id: id.into(),
         }
     }

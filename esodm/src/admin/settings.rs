@@ -102,7 +102,7 @@ impl Client {
             .path("_cluster/settings")
             .repeatable(true);
         send_complete(
-            self,
+            &self.for_all_tenants("put_cluster_settings"),
             request.json(&BTreeMap::from([("persistent", settings)])),
         )
         .await

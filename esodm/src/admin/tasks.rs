@@ -107,7 +107,7 @@ impl Client {
     /// The task with this id, as `node:number`.
     pub fn task(&self, id: impl Into<String>) -> Task {
         Task {
-            es: self.clone(),
+            es: self.for_all_tenants("task"),
             id: id.into(),
         }
     }
@@ -118,7 +118,8 @@ impl Client {
             .path("_tasks")
             .param("detailed", true)
             .param("actions", actions);
-        let mut listing: Listing = self.send(request).await?.json()?;
+        let es = self.for_all_tenants("tasks");
+        let mut listing: Listing = es.send(request).await?.json()?;
         if let Some(error) = listing.first_failure() {
             return Err(error
                 .context("cannot list every task")

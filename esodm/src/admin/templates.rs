@@ -44,7 +44,7 @@ impl Client {
     /// The composable index template of this name.
     pub fn index_template(&self, name: impl Into<String>) -> Template {
         Template {
-            es: self.clone(),
+            es: self.for_all_tenants("index_template"),
             name: name.into(),
             endpoints: &INDEX,
         }
@@ -53,7 +53,7 @@ impl Client {
     /// The component template of this name.
     pub fn component_template(&self, name: impl Into<String>) -> Template {
         Template {
-            es: self.clone(),
+            es: self.for_all_tenants("component_template"),
             name: name.into(),
             endpoints: &COMPONENT,
         }

@@ -8,6 +8,7 @@ use std::sync::Arc;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
+use super::facets::recount::Doubts;
 use super::level::{AggregationPlan, Level};
 use super::raw_result::ResultReader;
 use crate::json::parse;
@@ -68,17 +69,22 @@ impl<S, T> Aggregation<S, T> {
     }
 
     pub(crate) fn plan(&self) -> AggregationPlan<T> {
-        self.plan_at(Level::default())
+        self.plan_with(Doubts::default())
     }
 
     /// The request to send next, if the reply to this one left a facet's counts in doubt.
     pub(crate) fn recount(&self, answered: &AggregationPlan<T>) -> Option<AggregationPlan<T>> {
         let doubts = &answered.doubts;
-        (!doubts.is_empty()).then(|| self.plan_at(Level::recounting(doubts.clone())))
+        (!doubts.is_empty()).then(|| self.plan_with(doubts.clone()))
     }
 
-    fn plan_at(&self, mut top: Level) -> AggregationPlan<T> {
-        let read = self.attach(&mut top);
+    fn plan_with(&self, doubts: Doubts) -> AggregationPlan<T> {
+        let mut top = Level::top(doubts.clone(), Vec::new());
+        let mut read = self.attach(&mut top);
+        if let Some(selected) = top.selections_to_share() {
+            top = Level::top(doubts, selected);
+            read = self.attach(&mut top);
+        }
         AggregationPlan::new(top, read)
     }
 }

@@ -5,6 +5,7 @@
 use std::borrow::Cow;
 
 use super::facets::recount::{Doubt, Doubts};
+use super::facets::selection::{Selection, conditions};
 use super::raw_result::{RawResult, ResultReader};
 use crate::model::mapping::Node;
 use crate::query::Clause;
@@ -20,15 +21,18 @@ pub(crate) struct Level {
     /// The nested field whose objects this level sees.
     pub(super) nested_path: Option<&'static str>,
     /// The position of each entry that the selections of the others narrow, and its own.
-    facets: Vec<(usize, Option<Json>)>,
+    facets: Vec<(usize, Option<Selection>)>,
+    /// Each facet's selection, from a first pass, if some of them are on nested objects.
+    selected: Vec<Option<Selection>>,
     doubts: Doubts,
 }
 
 impl Level {
     /// A top level whose facets count these values exactly.
-    pub(super) fn recounting(doubts: Doubts) -> Self {
+    pub(super) fn top(doubts: Doubts, selected: Vec<Option<Selection>>) -> Self {
         Self {
             doubts,
+            selected,
             ..Self::default()
         }
     }
@@ -69,7 +73,7 @@ impl Level {
     }
 
     /// Adds a filter around `inner` that holds the selection of every other facet.
-    pub(super) fn add_facet(&mut self, selection: Option<Json>, inner: Self) -> String {
+    pub(super) fn add_facet(&mut self, selection: Option<Selection>, inner: Self) -> String {
         self.require_top("a facet");
         self.facets.push((self.entries.len(), selection));
         self.add_around("filter", Json::NULL, inner)
@@ -118,9 +122,21 @@ impl Level {
 
     fn selections(&self, except: Option<usize>) -> Vec<Json> {
         let others = self.facets.iter().filter(|(at, _)| Some(*at) != except);
-        others
-            .filter_map(|(_, selection)| selection.clone())
-            .collect()
+        conditions(others.filter_map(|(_, selection)| selection.as_ref()))
+    }
+
+    /// What its facets have selected, if any must know that of the others.
+    pub(super) fn selections_to_share(&self) -> Option<Vec<Option<Selection>>> {
+        let all = || self.facets.iter().map(|(_, selection)| selection);
+        let is_needed = self.facets.len() > 1 && all().flatten().any(Selection::is_nested);
+        is_needed.then(|| all().cloned().collect())
+    }
+
+    /// The selections of all facets but the next one.
+    pub(super) fn other_selections(&self) -> impl Iterator<Item = &Selection> {
+        let others = self.selected.iter().enumerate();
+        let others = others.filter(|(at, _)| *at != self.facets.len());
+        others.filter_map(|(_, selection)| selection.as_ref())
     }
 
     /// The `aggs` object, unless it would be empty.

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::delivery::batch::{Batch, OpenBatch};
 use super::failure::{BulkFailure, Subject};
 use super::settings::Settings;
-use crate::write::{Action, Applied, Blame, Destination, Header, Operation, Repetition};
+use crate::write::{Action, Applied, Blame, Destination, Header, Operation, Owner, Repetition};
 use crate::{Client, Error, Result};
 
 /// Runs once the engine has acknowledged an operation.
@@ -68,7 +68,7 @@ impl<'a> BatchBuilder<'a> {
     pub(crate) fn accept(
         &mut self,
         destination: &Destination,
-        header: &Header<'_>,
+        header: (&Header<'_>, Owner<&str>),
         repetition: Repetition,
         write_body: &dyn Fn(&mut Vec<u8>) -> Result<()>,
     ) -> Result<()> {
@@ -90,7 +90,7 @@ impl<'a> BatchBuilder<'a> {
         };
         let outcome = self.accept(
             &operation.destination,
-            &operation.header(),
+            (&operation.header(), operation.owner.as_deref()),
             operation.repetition,
             &write_body,
         );

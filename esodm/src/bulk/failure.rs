@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use crate::client::IndexName;
 use crate::model::mapping::Model;
-use crate::write::{Action, Blame, Destination, Guard, Operation};
+use crate::write::{Action, Blame, Destination, Guard, Operation, Owner};
 use crate::{Error, wire};
 
 /// An operation that failed, or whose outcome is unknown, with what is needed to send it again.
@@ -41,7 +41,7 @@ impl BulkFailure {
     /// The document's id, unless it was refused before it had one.
     pub fn id(&self) -> Option<&str> {
         match &self.subject {
-            Subject::Encoded(operation) => Some(&operation.id),
+            Subject::Encoded(operation) => Some(operation.own_id()),
             Subject::Refused { id, .. } => id.as_deref(),
         }
     }
@@ -90,7 +90,10 @@ impl BulkFailure {
                 _ => None,
             },
         };
-        wire::decode_document(stored, self.body()?).ok()
+        match operation.owner {
+            Owner::Addressed => wire::decode_document(stored, self.body()?).ok(),
+            _ => wire::decode_plain(stored, self.body()?).ok(),
+        }
     }
 
     pub(crate) fn operation(&self) -> Option<&Operation> {

@@ -15,6 +15,12 @@ pub struct Args {
     /// Acts on this document type only, named by its struct or its index; may be repeated
     #[arg(long = "type", value_name = "NAME", global = true)]
     pub(super) types: Vec<String>,
+    /// Acts on this tenant's documents only
+    #[arg(long, value_name = "TENANT", global = true)]
+    pub(super) tenant: Option<String>,
+    /// Acts on the documents of every tenant
+    #[arg(long, global = true, conflicts_with = "tenant")]
+    pub(super) across_tenants: bool,
     /// Prints one line of JSON for each result
     #[arg(long, global = true)]
     pub(super) json: bool,
@@ -46,6 +52,8 @@ pub(super) enum Command {
         #[arg(default_value = "-")]
         file: PathBuf,
     },
+    /// Deletes every document of the tenant that `--tenant` names
+    Erase,
 }
 
 #[derive(Debug, Clone, clap::Subcommand)]

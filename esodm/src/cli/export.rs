@@ -32,11 +32,7 @@ pub(super) async fn run(
     console: &mut Console,
 ) -> Result<()> {
     let target = es.target(entry.schema, Access::Read, None).await?;
-    let search = Search::erased(
-        target.index().clone(),
-        object! { "match_all" => object! {} },
-    )
-    .of_type(entry.schema);
+    let search = Search::stored_in(&target, object! { "match_all" => object! {} });
     // A route to another client may add to the prefix.
     let prefix = target.index().as_str().strip_suffix(entry.schema.index);
     let export = Export {
@@ -120,12 +116,17 @@ impl Export<'_> {
             }
             let index = computed_name(hit.index(), layout.as_ref())?;
             let index = index.strip_prefix(&self.prefix).unwrap_or(index);
+            let (id, routing, source) = match self.target.view() {
+                Some(view) => view.plain(hit.id(), hit.routing(), hit.doc().get()),
+                None => (hit.id(), hit.routing(), None),
+            };
+            let source = source.as_deref().unwrap_or(hit.doc().get());
             let envelope = Envelope {
                 format: Some(FORMAT),
                 index: is_computed.then(|| index.into()),
-                id: hit.id().into(),
-                routing: hit.routing().map(Into::into),
-                source: serde_json::from_str(hit.doc().get()).map_err(Error::external)?,
+                id: id.into(),
+                routing: routing.map(Into::into),
+                source: serde_json::from_str(source).map_err(Error::external)?,
             };
             let mut line = serde_json::to_vec(&envelope).map_err(Error::external)?;
             onto_one_line(&mut line);

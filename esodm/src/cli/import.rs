@@ -13,7 +13,7 @@ use super::{Entry, record};
 use crate::client::Access;
 use crate::model::mapping::Naming;
 use crate::records::{Record, Records};
-use crate::write::Operation;
+use crate::write::{Operation, Owner};
 use crate::{Client, Error, ErrorKind, Result};
 
 /// A part's records are kept until the engine has answered for all of them.
@@ -130,13 +130,20 @@ impl Run<'_> {
 
     async fn save(&mut self, part: &[Record]) -> Result<()> {
         let (mut operations, mut origins) = (Vec::<Operation>::new(), Vec::new());
+        let view = self.es.view(self.entry.schema)?;
+        // A dry run sends nothing, and must reject another tenant's record all the same.
+        let if_own = |operation: Operation| match (&view, &operation.owner) {
+            (Some(view), Owner::Named(tenant)) => view.check_owner(tenant).map(|()| operation),
+            _ => Ok(operation),
+        };
         for record in part {
-            match record::operation(
+            let made = record::operation(
                 self.entry.schema,
                 self.entry.read,
                 record,
                 self.options.ignore_unknown,
-            ) {
+            );
+            match made.and_then(|made| if_own(made).map_err(|error| record.locate(error))) {
                 Ok(operation) => {
                     operations.push(operation);
                     origins.push(record);

@@ -13,6 +13,7 @@
 
 mod args;
 mod console;
+mod erase;
 mod export;
 mod import;
 mod indexes;
@@ -173,7 +174,21 @@ impl Commands {
         console: &mut Console,
     ) -> Result<Ending> {
         let entries = Self::select(listed, &args.types)?;
+        let es = es.map(|es| match &args.tenant {
+            Some(tenant) => es.for_tenant(tenant),
+            None if args.across_tenants => es.across_tenants(),
+            None => es,
+        });
+        if let (Ok(es), Command::Import(_) | Command::Export { .. } | Command::Source(_)) =
+            (&es, &args.command)
+        {
+            let mut chosen = entries.iter().filter(|entry| {
+                entry.indexer.is_some() || !matches!(args.command, Command::Source(_))
+            });
+            chosen.try_for_each(|entry| check_tenant(es, entry))?;
+        }
         match &args.command {
+            Command::Erase => erase::run(&es?, &entries, console).await?,
             Command::Mapping => entries
                 .iter()
                 .try_for_each(|entry| indexes::mapping(entry, console))?,
@@ -234,6 +249,16 @@ impl std::fmt::Debug for Commands {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         let names = self.entries.iter().map(|entry| entry.schema.name);
         f.debug_list().entries(names).finish()
+    }
+}
+
+/// Refuses a type that needs a tenant before anything is read, and names the flags that give one.
+fn check_tenant(es: &Client, entry: &Entry) -> Result<()> {
+    match es.view(entry.schema) {
+        Err(error) if !es.has_tenant() => {
+            Err(error.hint("here that is `--tenant` or `--across-tenants`"))
+        }
+        view => view.map(drop),
     }
 }
 

@@ -70,10 +70,10 @@ pub(super) type Reader = fn(Stored<'_>, &str, Keys) -> Result<Operation>;
 
 pub(super) fn read_as<D: Model>(stored: Stored<'_>, source: &str, keys: Keys) -> Result<Operation> {
     // A file may spell dates as the index does or as serde does.
-    let mut document: D = wire::decode_document(stored, source).or_else(|error| {
+    let mut document: D = wire::decode_plain(stored, source).or_else(|error| {
         let plain = (keys == Keys::Plain).then(|| serde_json::from_str(source).ok());
         let mut document = plain.flatten().ok_or(error)?;
-        wire::finish(&mut document, stored).map(|()| document)
+        wire::finish_plain(&mut document, stored).map(|()| document)
     })?;
     let operation = Operation::save(&mut document)?;
     if stored.id.is_empty() {
@@ -138,11 +138,19 @@ fn restore(schema: &'static Schema, line: &Envelope<'_>) -> Result<Operation> {
             .and_then(|json| json::scalar_text(json)?.parse().ok()),
         None => None,
     };
+    // An export has no tenant's prefixes, so it suits the type with any tenancy or none.
+    let (mut source, mut owner) = (Cow::Borrowed(line.source.get()), None);
+    if let Some(tenancy) = &schema.tenancy {
+        let tenant = tenancy.tenant_in(&source)?;
+        source = (tenancy.stored_source(&tenant.prefix, &source)).map_or(source, Cow::Owned);
+        owner = Some(tenant.text);
+    }
     let operation = match schema.naming {
-        Naming::DataStream => Operation::create(to, &*line.id, line.source.get()),
-        _ => Operation::index(to, &*line.id, line.source.get()),
+        Naming::DataStream => Operation::create(to, &*line.id, &*source),
+        _ => Operation::index(to, &*line.id, &*source),
     };
     Ok(operation
+        .of(owner)
         .routing(line.routing.as_deref())
         .guard(version.map_or(Guard::None, Guard::ExternalOrEqual)))
 }

@@ -31,6 +31,15 @@ impl Location {
         &self.index
     }
 
+    /// The same on one of the indexes behind its name.
+    pub(crate) fn member(&self, index: IndexName) -> Self {
+        Self {
+            client: self.client.clone(),
+            index,
+            is_declared: false,
+        }
+    }
+
     /// Whether the name is the type's own, and not one that the client gives it.
     pub(crate) fn is_declared(&self) -> bool {
         self.is_declared
@@ -73,6 +82,7 @@ impl Client {
         let client = Self {
             policy: self.policy.clone(),
             routed: (!stays_home).then(|| owner.policy.home.clone()),
+            confinement: self.confinement.clone(),
         };
         prefix.insert_str(0, &client.link().namespace);
 

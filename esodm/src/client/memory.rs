@@ -35,6 +35,8 @@ pub(crate) struct Memory {
 #[derive(Default)]
 pub(crate) struct AliasRules {
     pub(crate) filtering: Filtering,
+    /// A query for the documents that the name shows, if it is filtered.
+    pub(crate) filter: Option<String>,
     /// By index, the routing value that the alias gives each call by id.
     pub(crate) routing: BTreeMap<String, Option<String>>,
 }

@@ -1,5 +1,6 @@
 //! The client: nodes, retries, credentials, tracing, and where each document type lives.
 
+mod confined;
 pub(crate) mod harness;
 mod location;
 mod memory;
@@ -32,7 +33,7 @@ pub use network::transport::{Transport, TransportError, TransportFuture};
 pub use observe::RequestEvent;
 pub use policy::Refresh;
 pub use raw::RawRequest;
-pub(crate) use render::render_for;
+pub(crate) use render::{Answered, render_asking, render_for};
 pub(crate) use request::Request;
 pub use response::Response;
 pub(crate) use retry::{Outage, backoff, with_entry_retries};
@@ -43,6 +44,7 @@ pub use setup::aws::AwsSigV4;
 pub use setup::builder::ClientBuilder;
 pub use setup::config::ClientConfig;
 
+use crate::confinement::Confinement;
 use crate::{Engine, Error, ErrorKind, Result};
 
 /// A connection to a cluster, with the policy for using it.
@@ -54,7 +56,7 @@ use crate::{Engine, Error, ErrorKind, Result};
 /// # async fn demo() -> esodm::Result<()> {
 /// let es = esodm::Client::new("http://localhost:9200")?;
 /// println!("connected to {}", es.engine().await?);
-/// let tenant = es.with_prefix("acme-");
+/// let staging = es.with_prefix("staging-");
 /// # Ok(()) }
 /// ```
 #[derive(Clone)]
@@ -62,6 +64,8 @@ pub struct Client {
     policy: Arc<policy::Policy>,
     /// Set on a [`Location`]'s client when its type lives on another cluster.
     routed: Option<Arc<Link>>,
+    /// Apart from the policy, so that tenants' clients are cheap and can share requests.
+    confinement: Option<Arc<Confinement>>,
 }
 
 /// One way to reach a cluster. The testkit makes its own from a shared [`Cluster`].
@@ -179,6 +183,7 @@ impl Client {
         Self {
             policy: Arc::new(policy::Policy::new(link, timeout)),
             routed: None,
+            confinement: None,
         }
     }
 
@@ -193,10 +198,14 @@ impl Client {
 
 impl fmt::Debug for Client {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Client")
+        let mut shown = f.debug_struct("Client");
+        shown
             .field("nodes", &self.nodes())
-            .field("prefix", &self.prefix())
-            .finish_non_exhaustive()
+            .field("prefix", &self.prefix());
+        if let Some(own) = &self.confinement {
+            shown.field("tenants", own.tenants());
+        }
+        shown.finish_non_exhaustive()
     }
 }
 

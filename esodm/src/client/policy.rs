@@ -114,7 +114,8 @@ impl Client {
     /// A client that reads and writes `D` on the cluster of `other`.
     ///
     /// `other` gives its nodes, credentials and limits. Its prefix goes before this client's, and its
-    /// `with_index` for `D` holds unless this client has one. All other policy is this client's.
+    /// `with_index` for `D` holds unless this client has one. Its tenant and its scopes for `D` narrow this
+    /// client. All other policy is this client's.
     #[must_use]
     pub fn with_cluster<D: Model>(&self, other: &Self) -> Self {
         self.with_route(D::__schema().type_id, false, other)
@@ -272,7 +273,11 @@ impl Client {
     }
 
     fn with_route(&self, type_id: TypeId, reads_only: bool, other: &Self) -> Self {
-        self.with(|policy| {
+        let es = match &other.confinement {
+            Some(theirs) => &self.confined(|own| own.narrow_to(theirs, type_id)),
+            None => self,
+        };
+        es.with(|policy| {
             policy.routes.push(Route {
                 type_id,
                 reads_only,

@@ -53,7 +53,7 @@ impl Client {
     /// ```
     pub fn request(&self, method: http::Method, path: impl AsRef<str>) -> RawRequest {
         RawRequest {
-            es: self.clone(),
+            es: self.for_all_tenants("request"),
             request: Request::new(method, OPERATION),
         }
         .path(path)

@@ -42,7 +42,7 @@ impl Engine {
             let may_lack = node.may_lack();
             let missing: Json = match node.engine_type {
                 "date" if may_lack && has_short_years(node) => {
-                    FOUR_DIGITS[usize::from(!is_lowest)].0.into()
+                    Self::missing_short_date(is_lowest).into()
                 }
                 "date" | "date_nanos" if may_lack && !is_lowest => i64::MAX.into(),
                 "date" if may_lack => i64::MIN.into(),
@@ -53,6 +53,11 @@ impl Engine {
             options.set("missing", missing);
         }
         sort
+    }
+
+    /// What stands for a missing date whose format has room for only four digits of a year.
+    pub(crate) fn missing_short_date(is_lowest: bool) -> i64 {
+        FOUR_DIGITS[usize::from(!is_lowest)].0
     }
 
     /// The same sort with a missing date as the least or greatest number, whatever its format.

@@ -2,11 +2,9 @@
 //! fields from `_source`.
 
 use std::borrow::Cow;
-use std::time::Duration;
 
 use super::call::Call;
-use super::write::{Receipt, Write};
-use crate::client::backoff;
+use super::write::{Receipt, Write, pause_after_conflict};
 use crate::target::Target;
 use crate::write::excluded::{self, Kept, Rewrite};
 use crate::write::{Guard, lineage};
@@ -74,12 +72,7 @@ impl Call<'_> {
                 return Err(error);
             }
             was_lost |= met_itself;
-            let pause = backoff(
-                retries,
-                Duration::from_millis(4),
-                Duration::from_millis(500),
-            );
-            tokio::time::sleep(pause).await;
+            tokio::time::sleep(pause_after_conflict(retries)).await;
             retries += 1;
         }
     }

@@ -15,8 +15,10 @@ pub(super) struct Call<'a> {
     pub(super) schema: &'static Schema,
     /// For messages.
     pub(super) verb: &'static str,
+    /// With the routing value, it is the stored one once the call [is addressed](Self::address).
     pub(super) id: String,
     pub(super) routing: Option<String>,
+    is_addressed: bool,
     /// The name that the document computed.
     pub(super) index: Option<String>,
 }
@@ -33,14 +35,37 @@ impl<'a> Call<'a> {
             verb,
             id,
             routing: None,
+            is_addressed: D::__schema().tenancy.is_none(),
             index: None,
+        }
+    }
+
+    /// Turns the id and the routing value into those of a tenant's document. `owner` is the tenant that
+    /// the document names, if there is one in hand.
+    #[inline]
+    pub(super) fn address(&mut self, owner: Option<&str>) -> Result<()> {
+        if !self.is_addressed
+            && let Some(view) = self.es.view(self.schema)?
+        {
+            (self.id, self.routing) = view.address(owner, &self.id, self.routing.as_deref())?;
+            self.is_addressed = true;
+        }
+        Ok(())
+    }
+
+    /// The id as its document knows it.
+    pub(super) fn own_id(&self) -> &str {
+        match self.is_addressed {
+            true => self.schema.split_id(&self.id).1,
+            false => &self.id,
         }
     }
 
     /// Takes the id, routing and index from the document.
     pub(super) fn aim_at(&mut self, document: &impl Model) -> Result<()> {
         self.index = document.__index_name();
-        self.aim(document.__id(), document.__routing())
+        self.aim(document.__id(), document.__routing())?;
+        self.address(document.__tenant().as_deref())
     }
 
     fn aim(&mut self, id: Option<Cow<'_, str>>, routing: Option<Cow<'_, str>>) -> Result<()> {
@@ -61,7 +86,9 @@ impl<'a> Call<'a> {
         }
         match (routing, &self.routing) {
             // A grandchild's own is only its parent's id.
-            (Some(own), Some(given)) if own != *given && self.schema.lineage.is_none() => {
+            (Some(own), Some(given))
+                if own != *given && self.schema.lineage.is_none() && self.schema.is_routed =>
+            {
                 Err(Error::invalid(format!(
                     "its routing value is {own:?}, not {given:?}; leave out `.routing(…)`"
                 )))
@@ -76,17 +103,16 @@ impl<'a> Call<'a> {
     /// Refuses a bad address before anything is sent.
     pub(super) fn check(&self, id: &str, routing: Option<&str>) -> Result<()> {
         crate::client::check_id(id)?;
-        match (routing, self.schema.routing) {
-            (Some(routing), _) => crate::client::check_routing(routing),
-            (None, Some(field)) if self.schema.requires_routing => Err(Error::invalid(format!(
-                "it is routed by `{}`, so the id alone does not find it; add `.routing(…)`",
-                field.path
-            ))),
-            (None, _) => Ok(()),
+        match routing {
+            Some(routing) => crate::client::check_routing(routing),
+            None => self.schema.check_unrouted(),
         }
     }
 
     pub(super) async fn target(&self, access: Access) -> Result<Target> {
+        if !self.is_addressed {
+            return Err(Error::invalid("the call has no tenant's address"));
+        }
         self.check(&self.id, self.routing.as_deref())?;
         self.es
             .target(self.schema, access, self.index.as_deref())
@@ -97,8 +123,10 @@ impl<'a> Call<'a> {
     #[cold]
     pub(super) fn failed(&self, access: Access, error: Error) -> Error {
         let mut subject = format!("cannot {} {}", self.verb, self.schema.name);
-        if !self.id.is_empty() {
-            subject += &format!(" {:?}", &self.id[..self.id.floor_char_boundary(80)]);
+        if let id = self.own_id()
+            && !id.is_empty()
+        {
+            subject += &format!(" {:?}", &id[..id.floor_char_boundary(80)]);
         }
         if let Ok(target) = self.es.locate(self.schema, access, self.index.as_deref()) {
             subject += &format!(" in index {:?}", target.index().as_str());
@@ -147,7 +175,7 @@ macro_rules! debug_as_call {
             fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
                 f.debug_struct(stringify!($builder))
                     .field("document", &self.call.schema.name)
-                    .field("id", &self.call.id)
+                    .field("id", &self.call.own_id())
                     .finish_non_exhaustive()
             }
         }

@@ -16,7 +16,8 @@ use crate::{Client, Error, ErrorKind, Result, Version};
 
 impl Call<'_> {
     /// Whether the document existed, or `None` if it is gone and a lost attempt may be why.
-    async fn delete(&self, guard: Guard) -> Result<Option<bool>> {
+    async fn delete(&mut self, guard: Guard) -> Result<Option<bool>> {
+        self.address(None)?;
         let receipt = self
             .write(&Write::new(Action::Delete, guard, Bytes::new()))
             .await?;
@@ -90,7 +91,7 @@ impl<'a> IntoFuture for DeleteById<'a> {
     type Output = Result<bool>;
     type IntoFuture = BoxFuture<'a, Self::Output>;
 
-    fn into_future(self) -> Self::IntoFuture {
+    fn into_future(mut self) -> Self::IntoFuture {
         let unknown = || {
             let message =
                 "a reply was lost: the document is gone now, but whether it existed is unknown";

@@ -41,7 +41,7 @@ impl Call<'_> {
             };
             match outcome {
                 Err(error) if error.met_several_indexes() => {}
-                Ok(fetched) if !target.is_known_unfiltered() => {
+                Ok(fetched) if !target.is_known_to_show_all() => {
                     let found = vec![fetched.found(wanted)?];
                     let mut shown = Box::pin(reader.only_shown(&[key], found)).await?;
                     return Ok(Fetched::Entry(shown.pop().flatten()));

@@ -50,12 +50,18 @@ impl Call<'_> {
 
     async fn get_many(
         &self,
-        ids: &[Routed],
+        ids: &mut [Routed],
         wanted: &Result<Wanted>,
     ) -> Result<Vec<Option<Found>>> {
         let wanted = wanted.as_ref().map_err(Clone::clone)?;
+        if let Some(view) = self.es.view(self.schema)? {
+            for (id, routing) in &mut *ids {
+                let given = routing.as_deref().or(self.routing.as_deref());
+                (*id, *routing) = view.address(None, id, given)?;
+            }
+        }
         let mut keys = Vec::with_capacity(ids.len());
-        for (id, routing) in ids {
+        for (id, routing) in &*ids {
             let routing = routing.as_deref().or(self.routing.as_deref());
             self.check(id, routing)?;
             keys.push(DocumentKey {
@@ -111,8 +117,12 @@ impl<'a, D, T: Send + 'a> IntoFuture for Get<'a, D, T> {
     type IntoFuture = BoxFuture<'a, Self::Output>;
 
     fn into_future(self) -> Self::IntoFuture {
-        let Self { call, decoding, .. } = self;
+        let Self {
+            mut call, decoding, ..
+        } = self;
         Box::pin(async move {
+            call.address(None)
+                .map_err(|error| call.failed(Access::Read, error))?;
             let failed = |error| call.failed(Access::Read, error);
             let wanted = decoding
                 .wanted
@@ -190,12 +200,12 @@ impl<'a, D, T: Send + 'a> IntoFuture for GetMany<'a, D, T> {
     fn into_future(self) -> Self::IntoFuture {
         let Self {
             call,
-            ids,
+            mut ids,
             decoding,
             ..
         } = self;
         Box::pin(async move {
-            let found = call.get_many(&ids, &decoding.wanted).await;
+            let found = call.get_many(&mut ids, &decoding.wanted).await;
             let found = found.map_err(|error| call.failed(Access::Read, error))?;
             ids.iter()
                 .zip(found)
@@ -227,7 +237,12 @@ impl<'a> IntoFuture for Exists<'a> {
 
     // A `HEAD` would not tell a missing index from a missing document.
     fn into_future(self) -> Self::IntoFuture {
-        Box::pin(async move { Ok(self.call.get(&Wanted::Nothing).await?.is_some()) })
+        let Self { mut call } = self;
+        Box::pin(async move {
+            call.address(None)
+                .map_err(|error| call.failed(Access::Read, error))?;
+            Ok(call.get(&Wanted::Nothing).await?.is_some())
+        })
     }
 }
 

@@ -50,7 +50,7 @@ impl Call<'_> {
                 let found = self.fetch(Access::Write, &Wanted::Nothing).await;
                 let found = found.map_err(outcome_unknown)?.ok_or(conflict)?;
                 Ok(Written {
-                    id: self.id.clone(),
+                    id: self.own_id().to_owned(),
                     version: found.version(),
                     index: found.index,
                     effect: Effect::Created,

@@ -1,20 +1,15 @@
 //! Read, edit, write, and again if another write came in between.
 
-use std::time::Duration;
-
 use super::amend::Origin;
 use super::call::{Call, await_as_write, debug_as_call, setters};
-use super::write::Write;
-use crate::client::{Access, backoff};
+use super::write::{Write, pause_after_conflict};
+use crate::client::Access;
 use crate::dialect::INFERENCE_FIELDS;
 use crate::model::mapping::{Metadata, Model};
 use crate::patch::CONFLICT_RETRIES;
 use crate::target::fetch::{Found, Wanted, not_found};
 use crate::write::{Action, Guard};
 use crate::{Client, Error, ErrorKind, Result, wire};
-
-const FIRST_PAUSE: Duration = Duration::from_millis(4);
-const LONGEST_PAUSE: Duration = Duration::from_millis(500);
 
 pub(crate) type Edit<'a, D> = Box<dyn FnMut(&mut D) -> Result<()> + Send + 'a>;
 
@@ -44,6 +39,7 @@ impl<'a, D: Model> Modify<'a, D> {
     }
 
     async fn run(&mut self) -> Result<D> {
+        self.call.address(None)?;
         let mut retries = 0;
         loop {
             let found = self
@@ -69,7 +65,7 @@ impl<'a, D: Model> Modify<'a, D> {
                     );
                     return Err(Error::new(ErrorKind::Conflict, message).with_reply_of(&error));
                 }
-                Err(_) => tokio::time::sleep(backoff(retries, FIRST_PAUSE, LONGEST_PAUSE)).await,
+                Err(_) => tokio::time::sleep(pause_after_conflict(retries)).await,
             }
             retries += 1;
         }
@@ -78,7 +74,7 @@ impl<'a, D: Model> Modify<'a, D> {
     fn edited(&mut self, found: &Found) -> Result<(D, Write)> {
         let mut document: D = wire::decode_document(found.stored(&self.call.id), found.source())?;
         let (place, external) = (place_of(&document), document.__external_version());
-        let unknown = Unknown::of(&document, &self.call.id, found.source())?;
+        let unknown = Unknown::of(&document, self.call.own_id(), found.source())?;
         let origin = match self.call.schema.excluded.is_empty() {
             true => Origin::Complete,
             false => Origin::EditOf(wire::encode_unchecked(&document)?),
@@ -87,7 +83,7 @@ impl<'a, D: Model> Modify<'a, D> {
         wire::prepare(&mut document)?;
         if place_of(&document) != place {
             return Err(Error::invalid(
-                "the edit changed its id, routing value or index; save it anew and delete the old one",
+                "the edit changed its id, tenant, routing value or index; save it anew and delete the old one",
             ));
         }
         let guard = match (document.__external_version(), found.version()) {
@@ -161,9 +157,10 @@ impl Unknown {
     }
 }
 
-fn place_of(document: &impl Model) -> [Option<String>; 3] {
+fn place_of(document: &impl Model) -> [Option<String>; 4] {
     [
         document.__id().map(Into::into),
+        document.__tenant().map(Into::into),
         document.__routing().map(Into::into),
         document.__index_name(),
     ]

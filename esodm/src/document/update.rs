@@ -140,6 +140,7 @@ impl<'a, D: Model, L> Update<'a, D, L> {
 
     async fn run(&mut self, returns_source: bool) -> Result<Receipt> {
         let upsert = self.encode_upsert()?;
+        self.call.address(None)?;
         let mut body = match self.edit.as_ref().map_err(Clone::clone)? {
             Edit::Patches(changes) if upsert.is_none() => {
                 return self.call.patch(changes, self.guard, returns_source).await;
@@ -183,7 +184,7 @@ impl<'a, D: Model, L> Update<'a, D, L> {
         document.__fill(Metadata {
             id: Some(&self.call.id),
             routing: self.call.routing.as_deref(),
-            version: None,
+            ..Metadata::default()
         });
         wire::prepare(document)?;
         self.call.aim_at(document)?;
@@ -271,7 +272,7 @@ impl<'a, D: Model> IntoFuture for UpdateReturning<'a, D> {
             } = receipt.map_err(|error| update.call.failed(Access::Write, error))?;
             let stored = Stored {
                 index: &written.index,
-                id: &written.id,
+                id: &update.call.id,
                 routing: update.call.routing.as_deref(),
                 version: written.version,
             };

@@ -1,12 +1,14 @@
 //! Writing one document, after its type is erased.
 
+use std::time::Duration;
+
 use bytes::Bytes;
 use serde::Deserialize;
 
 use super::amend::Origin;
 use super::call::Call;
 use super::written::Written;
-use crate::client::{Access, IndexName, Request, Response, outcome_unknown};
+use crate::client::{Access, IndexName, Request, Response, backoff, outcome_unknown};
 use crate::model::mapping::Naming;
 use crate::target::fetch::{Found, not_found};
 use crate::target::{BlockWait, Target, waiting_only_for_migrations};
@@ -135,6 +137,15 @@ impl Write {
     }
 }
 
+/// How long a write that others have overtaken this often waits before it starts again.
+pub(super) fn pause_after_conflict(earlier: u32) -> Duration {
+    backoff(
+        earlier,
+        Duration::from_millis(4),
+        Duration::from_millis(500),
+    )
+}
+
 /// A write's outcome, with what only the operations need of it.
 pub(crate) struct Receipt {
     pub(crate) written: Written,
@@ -192,10 +203,16 @@ impl Call<'_> {
                 self.schema.name
             )));
         }
-        match self.schema.reads_before_writes() {
+        if let Some(view) = target.view() {
+            view.check_stored_queries(&write.body)?;
+        }
+        let mut receipt = match self.schema.reads_before_writes() {
             true => Box::pin(self.write_amended(&target, write)).await,
             false => self.write_to(&target, write).await,
-        }
+        }?;
+        let prefix = self.schema.split_id(&self.id).0;
+        receipt.written.id.drain(..prefix.len());
+        Ok(receipt)
     }
 
     pub(super) async fn write_to(&self, target: &Target, write: &Write) -> Result<Receipt> {
@@ -267,10 +284,48 @@ impl Call<'_> {
         write: &Write,
         is_filtered: bool,
     ) -> Result<Receipt> {
+        let whole = [(
+            write.header(&self.id, self.routing.as_deref()),
+            &*write.body,
+        )];
+        let (mut looks, mut was_lost) = (0, false);
+        loop {
+            let homes = placement::homes(target, &whole, is_filtered).await;
+            let found = homes.and_then(|mut homes| homes.swap_remove(0));
+            let (home, condition) = found.map_err(|error| error.after_lost_attempt(was_lost))?;
+            let Some(condition) = condition else {
+                return Receipt::after(was_lost, self.write_at(target, write, home).await);
+            };
+            let conditional = Write {
+                action: condition.action,
+                guard: condition.guard,
+                body: condition
+                    .body
+                    .map_or_else(|| write.body.clone(), Into::into),
+                returns_source: write.returns_source && condition.action == Action::Update,
+                ..write.clone()
+            };
+            let outcome = self.write_at(target, &conditional, home).await;
+            let error = match Receipt::after(was_lost, outcome) {
+                Ok(mut receipt) if write.returns_source && !conditional.returns_source => {
+                    receipt.returned = Some(Found::of_source(&conditional.body)?);
+                    return Ok(receipt);
+                }
+                Ok(receipt) => return Ok(receipt),
+                Err(error) => error,
+            };
+            let was_overtaken = matches!(error.kind(), ErrorKind::Conflict | ErrorKind::NotFound);
+            if !was_overtaken || looks == placement::most_looks(write.guard) {
+                return Err(error);
+            }
+            was_lost = error.follows_lost_attempt();
+            tokio::time::sleep(pause_after_conflict(looks)).await;
+            looks += 1;
+        }
+    }
+
+    async fn write_at(&self, target: &Target, write: &Write, home: Home) -> Result<Receipt> {
         let (id, routing) = (&self.id, self.routing.as_deref());
-        let home = placement::homes(target, &[write.header(id, routing)], is_filtered)
-            .await?
-            .swap_remove(0)?;
         match (home, write.guard) {
             (Home::At(home, own), _) => Receipt::read(
                 &target

@@ -6,9 +6,10 @@ use std::task::{Context, Poll};
 
 use futures_util::future::BoxFuture;
 
+use crate::index::lifecycle::erasure;
 use crate::index::{
-    Check, IndexSnapshot, IndexStatus, MaintenanceReport, MigrationReport, Options, Plan, Reporter,
-    backup,
+    Check, Erased, IndexSnapshot, IndexStatus, MaintenanceReport, MigrationReport, Options, Plan,
+    Reporter, backup,
 };
 use crate::model::mapping::Schema;
 use crate::{Client, Result};
@@ -59,6 +60,11 @@ pub(crate) fn status(es: &Client, schema: &'static Schema, check: Check) -> Call
 pub(crate) fn maintain(es: &Client, schema: &'static Schema) -> Call<MaintenanceReport> {
     let es = es.clone();
     Call::new(async move { crate::index::maintain(&es, schema).await })
+}
+
+pub(crate) fn erase_tenant(es: &Client, schema: &'static Schema) -> Call<Erased> {
+    let es = es.clone();
+    Call::new(async move { erasure::erase_tenant(&es, schema).await })
 }
 
 pub(crate) fn snapshots(

@@ -30,6 +30,7 @@ pub(crate) mod synonyms;
 pub use backup::IndexSnapshot;
 pub use builders::{CopyIndex, DropIndex, DryRun, Migrate, Prune, Rollback, SnapshotIndex};
 pub use calls::Call;
+pub use lifecycle::erasure::Erased;
 pub(crate) use lifecycle::init::init;
 pub use lifecycle::maintain::MaintenanceReport;
 pub(crate) use lifecycle::maintain::maintain;

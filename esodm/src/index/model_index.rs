@@ -14,14 +14,17 @@ pub(crate) struct ModelIndex {
 }
 
 impl ModelIndex {
+    /// It fails for a client that may see only some of the type's documents.
     pub(crate) fn of(es: &Client, schema: &'static Schema) -> Result<Self> {
+        es.check_whole(schema)?;
         Self::for_access(es, schema, Access::Write)
     }
 
+    /// Whatever the client's tenant and scopes, for work that shows and changes no document.
     pub(crate) fn for_access(es: &Client, schema: &'static Schema, access: Access) -> Result<Self> {
         let target = es.locate(schema, access, None)?;
         Ok(Self {
-            es: target.client().clone(),
+            es: target.client().unconfined(),
             name: target.index().clone(),
             schema,
         })

@@ -18,6 +18,7 @@ const LAYERS: [&[&str]; 9] = [
         "field",
         "script",
         "dialect",
+        "confinement",
         "request_json",
         "engine",
     ],

@@ -8,7 +8,7 @@ use crate::field::Arg;
 use crate::model::mapping::Model;
 use crate::patch::{Changes, Patch};
 use crate::query::{MoreLikeThis, Query};
-use crate::request_json::{Json, Offline};
+use crate::request_json::Offline;
 use crate::search::Search;
 use crate::{Client, Result, Script, wire};
 
@@ -98,6 +98,12 @@ pub trait Document: Model {
     /// Deletes the type's indexes with all their documents, and its template or data stream.
     fn drop_index(es: &Client) -> crate::index::DropIndex {
         crate::index::DropIndex::new(es, Self::__schema())
+    }
+
+    /// Deletes every document of the client's [tenant](Client::for_tenant), those that no search sees yet
+    /// included. It runs no hook, and is safe to repeat.
+    fn erase_tenant(es: &Client) -> crate::index::Call<crate::index::Erased> {
+        crate::index::calls::erase_tenant(es, Self::__schema())
     }
 
     /// Copies the index of `from` to a new one of `to`, which may be another cluster and engine.
@@ -284,7 +290,7 @@ pub trait Document: Model {
         Update::new(
             es,
             id_text::<Self>(id),
-            Json::from(script).render(&Offline).map(Edit::Script),
+            (script.for_update(Self::__schema()).render(&Offline)).map(Edit::Script),
         )
     }
 

@@ -4,6 +4,7 @@ use serde::Serialize;
 
 use super::Document;
 use crate::document::{Decoding, Get, GetMany};
+use crate::model::mapping::Model;
 use crate::projection::select::wanted;
 use crate::projection::{Computed, Row, Selection};
 use crate::request_json::Json;
@@ -82,7 +83,10 @@ fn selection<P: Projection>() -> Selection {
 fn decoding<P: Projection>() -> Decoding<P> {
     Decoding {
         wanted: wanted(&selection::<P>()),
-        decode: |stored, source| Row::read(stored, source, &Computed::new(), P::__read),
+        decode: |stored, source| {
+            let has_tenant = P::Document::__schema().root.has_tenant_in_ids;
+            Row::read(has_tenant, stored, source, &Computed::new(), P::__read)
+        },
         single_pass: |_, _| None,
     }
 }

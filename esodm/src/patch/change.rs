@@ -48,6 +48,10 @@ impl Change {
             "it lies inside a list; `set` the whole list, or use `modify`"
         } else if node.has(flag::ID) {
             "it is the id; save a copy under the new id and delete this one"
+        } else if node.has(flag::TENANT) {
+            "it is the tenant; save a copy for the other tenant and delete this one"
+        } else if node.engine_type == "join" && node.has_tenant_in_ids {
+            "its parent is stored with the tenant; save the whole document, or use `modify`"
         } else if node.has(flag::ROUTING) || node.engine_type == "join" && schema.routing.is_none()
         {
             "it decides the document's shard; delete the document and save it again"

@@ -165,6 +165,14 @@ pub(crate) fn with_upsert(mut body: String, source: &str) -> String {
     body
 }
 
+/// An update's body without its upsert, and that document.
+pub(crate) fn without_upsert(body: &str) -> Result<(String, Option<&str>)> {
+    let body = RawObject::parse(body)?;
+    let rest = body.iter().filter(|(key, _)| *key != "upsert");
+    let rest = Vec::from_iter(rest.map(|(key, json)| format!(r#""{key}":{json}"#)));
+    Ok((format!("{{{}}}", rest.join(",")), body.get("upsert")))
+}
+
 /// The time as the field spells it, through its own serializer if it has one.
 fn timestamp(node: &'static Node) -> Result<String> {
     let now = wire::now();

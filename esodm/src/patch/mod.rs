@@ -15,7 +15,7 @@ use std::fmt;
 use std::marker::PhantomData;
 
 use change::Change;
-pub(crate) use changes::{CONFLICT_RETRIES, Changes, with_upsert};
+pub(crate) use changes::{CONFLICT_RETRIES, Changes, with_upsert, without_upsert};
 pub(crate) use keeping::{body_keeping, replaces, script_replaces, source_with};
 pub(crate) use script::explain;
 pub use shapes::{Clearable, List, Mergeable, Root};

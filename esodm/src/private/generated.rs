@@ -13,17 +13,19 @@ pub use crate::model::mapping::compatibility::{
 pub use crate::model::mapping::description::{Guard, Property, flag};
 pub use crate::model::mapping::field_type::cast;
 pub use crate::model::mapping::overlap::{has_clash, has_open_keys};
+pub use crate::model::mapping::tenancy::TenantText;
 pub use crate::model::mapping::writer::{EncodeError, Encoder};
 pub use crate::model::mapping::{
-    Declaration, IdField, Limits, Members, Metadata, Naming, Roles, Schema,
+    Declaration, IdField, Limits, Members, Metadata, Naming, Node, Roles, Schema,
 };
 pub use crate::model::types::VersionField;
 pub use crate::model::types::dates::Timestamp;
 pub use crate::projection::{Row, Selection};
+pub use crate::search::any::Member;
 pub use serde;
 
 use crate::model::mapping::description::{Check, erased_check};
-use crate::{FieldType, Join, Mapping, Violations};
+use crate::{FieldType, Id, Join, Mapping, Violations, wire};
 
 /// Short names for what is written once for each field. The compiler's time goes by tokens.
 pub mod short {
@@ -193,6 +195,49 @@ pub fn join_parent(field: &dyn Any) -> Option<std::borrow::Cow<'_, str>> {
     let optional = || field.downcast_ref::<Option<Join>>()?.as_ref();
     let join = field.downcast_ref::<Join>().or_else(optional)?;
     join.parent_id().map(Into::into)
+}
+
+/// Takes the tenant's prefix off the parent's id in a join field.
+#[inline]
+pub fn fill_join(field: &mut dyn Any, metadata: Metadata<'_>) {
+    if metadata.prefix.is_empty() {
+        return;
+    }
+    if let Some(join) = field.downcast_mut::<Join>() {
+        join.strip_prefix(metadata.prefix);
+    } else if let Some(Some(join)) = field.downcast_mut::<Option<Join>>() {
+        join.strip_prefix(metadata.prefix);
+    }
+}
+
+/// The type of a field marked `tenant`.
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` cannot be a tenant",
+    note = "every document has one tenant: use a string, an integer, a `Uuid` or a newtype of one, with no `Option`"
+)]
+pub trait TenantField {
+    /// The tenant, spelt as an id.
+    fn get(field: &Self) -> std::borrow::Cow<'_, str>;
+
+    /// A tenant's usual text and its JSON.
+    fn spell(field: &'static Node, text: TenantText<'_>) -> Option<(String, String)>;
+}
+
+#[diagnostic::do_not_recommend]
+impl<T: Id + Serialize + DeserializeOwned> TenantField for T {
+    #[inline]
+    fn get(field: &Self) -> std::borrow::Cow<'_, str> {
+        field.to_id()
+    }
+
+    fn spell(field: &'static Node, text: TenantText<'_>) -> Option<(String, String)> {
+        let tenant: T = match text {
+            TenantText::Id(text) => T::from_id(text)?,
+            TenantText::Json(json) => wire::decode_field(field, json).ok()?,
+        };
+        let json = wire::encode_field(field, &tenant, Violations::new()).ok()??;
+        Some((tenant.to_id().into_owned(), json))
+    }
 }
 
 /// Gives the outer shape of a type without its mapping, which for a type that holds itself would

@@ -8,7 +8,7 @@ use serde_json::value::RawValue;
 use crate::field::Field;
 use crate::json::{self, RawObject, quote};
 use crate::model::mapping::description::Repr;
-use crate::model::mapping::{Id, Node, flag};
+use crate::model::mapping::{Id, Node, flag, tenancy};
 use crate::model::types::VersionField;
 use crate::wire::Stored;
 use crate::{Error, Result, Version};
@@ -54,6 +54,8 @@ impl<T> Holds<T> for Option<T> {
 #[derive(Debug)]
 pub struct Row<'a> {
     stored: Stored<'a>,
+    /// The tenant's, which a join's parent is stored with.
+    prefix: &'a str,
     source: RawObject<'a>,
     computed: &'a Computed,
 }
@@ -61,16 +63,22 @@ pub struct Row<'a> {
 impl<'a> Row<'a> {
     /// Runs `read`, and names the document if that fails.
     pub(crate) fn read<T>(
+        has_tenant_in_id: bool,
         stored: Stored<'a>,
         source: &'a str,
         computed: &'a Computed,
         read: impl FnOnce(&Self) -> Result<T>,
     ) -> Result<T> {
+        let (prefix, stored) = match has_tenant_in_id {
+            true => (tenancy::split(stored.id).0, stored.without_tenant()),
+            false => ("", stored),
+        };
         let Stored { id, index, .. } = stored;
         RawObject::parse(source)
             .and_then(|source| {
                 read(&Self {
                     stored,
+                    prefix,
                     source,
                     computed,
                 })
@@ -86,6 +94,15 @@ impl<'a> Row<'a> {
     fn json(&self, node: &Node) -> Result<Option<std::borrow::Cow<'a, str>>> {
         let found = self.source.find(&node.segments);
         let found = found.map_err(|error| error.context(format_args!("around `{}`", node.path)))?;
+        if node.engine_type == "join" && !self.prefix.is_empty() {
+            let plain = found
+                .as_ref()
+                .and_then(|join| tenancy::plain_source(self.prefix, join, &[]));
+            return Ok(plain
+                .map(Into::into)
+                .or(found)
+                .filter(|json| json != "null"));
+        }
         let beside = match () {
             () if node.has(flag::ID) => Some(self.stored.id),
             () if node.has(flag::ROUTING) => self.stored.routing,

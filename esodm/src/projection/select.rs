@@ -29,8 +29,9 @@ impl<D, T> Search<D, T> {
         params: Option<Json>,
         read: impl Fn(&Row<'_>) -> Result<U> + Send + Sync + 'static,
     ) -> Search<D, U> {
-        let decoder = Decoder::with_fields(move |stored, source, computed| {
-            Row::read(stored, source, computed, |row| read(row))
+        let has_tenant = self.decoder().has_tenant_in_ids();
+        let decoder = Decoder::with_fields(has_tenant, move |stored, source, computed| {
+            Row::read(has_tenant, stored, source, computed, |row| read(row))
         });
         self.decode_with(decoder, source_filter(&selection))
             .edit(|spec| {

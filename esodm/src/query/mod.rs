@@ -28,6 +28,7 @@ pub(crate) mod hidden_keys;
 pub(crate) mod highlight;
 mod joining;
 pub(crate) mod options;
+mod order;
 mod percolate;
 mod scoring;
 mod sort;
@@ -59,6 +60,7 @@ pub use highlight::{Highlight, Highlighter};
 pub use joining::inner_hits::InnerHitsOptions;
 pub use joining::nested::{NestedOptions, ScoreMode};
 pub use joining::parent_child::{HasChildOptions, HasParentOptions};
+pub(crate) use order::{Order, SortValue};
 pub use percolate::StoredQuery;
 pub use scoring::function_score::{
     BoostMode, Curve, DecayOptions, FunctionScore, FunctionScoreMode, Modifier, ScoreFunction,

@@ -278,6 +278,10 @@ impl<S> Sort<S> {
         self
     }
 
+    pub(crate) fn order(&self) -> super::Order {
+        self.order.order()
+    }
+
     pub(super) fn extent(&self) -> Extent {
         self.order.extent
     }

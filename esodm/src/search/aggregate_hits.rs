@@ -77,7 +77,9 @@ impl<S, T, K> Field<S, T, K> {
     {
         let sort = sort.into_sort().into_keys_within(Some(self.node.path));
         let field = Field::<(), T, ()>::at(self.node);
-        let decoder = Decoder::new(move |_, source| field.decode(source));
+        let decoder = Decoder::new(self.node.has_tenant_in_ids, move |_, source| {
+            field.decode(source)
+        });
         top_hits(
             object! { "size" => size, "sort" => sort },
             decoder,

@@ -11,6 +11,7 @@ use crate::client::{IndexName, check_routing};
 use crate::model::mapping::{Model, Schema};
 use crate::query::options::clone_fields;
 use crate::request_json::Json;
+use crate::target::Target;
 use crate::{Client, Error, IntoQuery, IntoSort, Result};
 
 /// A search over the documents of type `D`, whose hits are read as `T`.
@@ -64,6 +65,17 @@ impl Search<(), RawSource> {
         Self::of(spec, Decoder::raw())
     }
 
+    /// A search of what a target's client sees, with the ids and sources as they are stored. Run it with
+    /// the target's own client.
+    pub(crate) fn stored_in(target: &Target, query: Json) -> Self {
+        let search = Self::erased(target.index().clone(), query).of_type(target.schema());
+        search.edit(|spec| {
+            spec.filters
+                .extend(target.view().and_then(|view| view.filter()));
+            spec.routing.extend(target.search_routing(&[]));
+        })
+    }
+
     /// Says whose documents they are, so that their sources come as that type's do.
     pub(crate) fn of_type(self, schema: &Schema) -> Self {
         self.edit(|spec| spec.embeddings = schema.embeddings.with_unmapped())
@@ -71,7 +83,7 @@ impl Search<(), RawSource> {
 }
 
 impl<D, T> Search<D, T> {
-    fn of(spec: Spec, decoder: Decoder<T>) -> Self {
+    pub(super) fn of(spec: Spec, decoder: Decoder<T>) -> Self {
         Self {
             spec: Arc::new(spec),
             decoder,
@@ -81,6 +93,10 @@ impl<D, T> Search<D, T> {
 
     pub(crate) fn spec(&self) -> &Spec {
         &self.spec
+    }
+
+    pub(crate) fn decoder(&self) -> &Decoder<T> {
+        &self.decoder
     }
 
     pub(crate) fn edit(mut self, change: impl FnOnce(&mut Spec)) -> Self {
@@ -125,10 +141,7 @@ impl<D, T> Search<D, T> {
     /// Sorts by one more key, which decides where the earlier ones tie.
     pub fn sort(self, sort: impl IntoSort<D>) -> Self {
         let sort = sort.into_sort();
-        self.edit(|spec| {
-            spec.sort
-                .extend(sort.into_search_keys(spec.sort.is_empty()))
-        })
+        self.edit(|spec| spec.add_sort(sort))
     }
 
     /// Gives at most this many hits. Without it, `fetch` gives 10 and a stream gives all.
@@ -180,7 +193,7 @@ impl<D, T> Search<D, T> {
 
     /// Searches only the shard of this routing value. Calls add up.
     ///
-    /// It is not a filter: the shard holds other documents too.
+    /// It is not a filter: the shard holds other documents too. Where the tenant routes, it has no effect.
     pub fn routing<M>(self, routing: impl crate::IdArg<M>) -> Self {
         let routing = routing.id_text();
         self.edit(|spec| match check_routing(&routing) {

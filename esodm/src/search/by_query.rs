@@ -9,7 +9,6 @@ use super::by_query_task::ByQueryTask;
 use super::send::SearchTarget;
 use super::{ByQueryReport, Decoder, Search, Spec};
 use crate::admin;
-use crate::client::render_for;
 use crate::client::{Access, Request};
 use crate::model::mapping::Model;
 use crate::patch::{self, Changes};
@@ -57,7 +56,7 @@ impl<D: Model, T> Search<D, T> {
 
     /// Runs a script on every match, which changes `ctx._source`. No validation rule applies.
     pub fn update_by_script(&self, es: &Client, script: Script) -> ByQuery {
-        ByQuery::new(es, self.spec(), Some(script.into()))
+        ByQuery::new(es, self.spec(), Some(script.for_update(D::__schema())))
     }
 
     /// Deletes every match.
@@ -163,19 +162,29 @@ impl ByQuery {
             .retain(|(key, _)| OF_MATCHES.contains(&key.as_ref()));
         spec.extra
             .extend(self.script.clone().map(|script| ("script".into(), script)));
-        let body = spec.with_runtime_fields(|spec| {
-            let query = object! { "query" => spec.query() };
-            spec.extra
-                .iter()
-                .cloned()
-                .fold(query, |body, (key, value)| body.with(key, value))
-        });
+        let body = |spec: &Spec| {
+            spec.with_runtime_fields(|spec| {
+                let query = object! { "query" => spec.query() };
+                spec.extra
+                    .iter()
+                    .cloned()
+                    .fold(query, |body, (key, value)| body.with(key, value))
+            })
+        };
+        if let (SearchTarget::Model(target), Some(script)) = (&target, &self.script)
+            && let Some(view) = target.view()
+        {
+            view.check_stored_queries(script.render(&Offline)?.as_bytes())?;
+        }
         let (operation, path) = match self.script {
             Some(_) => ("update_by_query", "_update_by_query"),
             None => ("delete_by_query", "_delete_by_query"),
         };
         let request = spec
-            .aim(Request::post(operation).index(target.index()).path(path))
+            .aim(
+                Request::post(operation).index(target.index()).path(path),
+                &target,
+            )
             .param("wait_for_completion", false)
             .param("conflicts", "proceed")
             .param("refresh", es.refresh_policy() != Refresh::No)
@@ -183,7 +192,7 @@ impl ByQuery {
             .param_opt("max_docs", self.max_docs)
             .param_opt("slices", self.slices)
             .param_opt("requests_per_second", self.requests_per_second)
-            .body(render_for(es, target.client(), &body).await?);
+            .body(spec.confined_text(es, &target, body).await?);
         Ok((target, request))
     }
 

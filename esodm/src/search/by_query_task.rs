@@ -67,7 +67,7 @@ impl ByQueryTask {
         skips_conflicts: bool,
     ) -> Self {
         Self {
-            task: target.client().task(id),
+            task: target.client().unconfined().task(id),
             target,
             what,
             skips_conflicts,
@@ -81,7 +81,7 @@ impl ByQueryTask {
 
     /// What it has done so far.
     pub async fn progress(&self) -> Result<ByQueryReport> {
-        ByQueryReport::of(&self.task.status().await?)
+        ByQueryReport::of(&self.task.status().await?, &self.target)
     }
 
     /// Waits for the end, with the errors that awaiting a [`ByQuery`](super::ByQuery) has.
@@ -100,7 +100,7 @@ impl ByQueryTask {
     }
 
     fn judge(&self, status: &TaskStatus) -> Result<ByQueryReport> {
-        let report = ByQueryReport::of(status)?;
+        let report = ByQueryReport::of(status, &self.target)?;
         let Counts {
             version_conflicts,
             timed_out,
@@ -151,7 +151,7 @@ impl fmt::Debug for ByQueryTask {
 }
 
 impl ByQueryReport {
-    fn of(status: &TaskStatus) -> Result<Self> {
+    fn of(status: &TaskStatus, target: &SearchTarget) -> Result<Self> {
         let counts = match status.response()? {
             Some(last) => last,
             None => status.progress()?.unwrap_or_default(),
@@ -164,8 +164,11 @@ impl ByQueryReport {
                            cause,
                        }| ByQueryFailure {
             index,
-            id,
-            error: cause.into_error(status),
+            id: id.map(|id| match target {
+                SearchTarget::Model(target) => target.schema().split_id(&id).1.to_owned(),
+                SearchTarget::Index(..) => id,
+            }),
+            error: patch::explain(cause.into_error(status)),
         };
         Ok(Self {
             counts,

@@ -1,4 +1,4 @@
-//! Completions that the engine cannot narrow by itself: by several contexts, or by an alias's filter.
+//! Completions that the engine cannot narrow by itself: by several contexts, a scope or an alias's filter.
 //!
 //! More are fetched than are wanted, and sifted here. If too few are left, longer lists are fetched.
 
@@ -8,11 +8,10 @@ use serde::Deserialize;
 use serde_json::value::RawValue;
 
 use super::completion_contexts::{Category, Context, has_all, two_unreadable};
-use super::results::hits::Summary;
-use super::send::SearchTarget;
 use super::{Decoder, Spec};
-use crate::client::Access;
+use crate::confinement::View;
 use crate::json::{self, RawObject};
+use crate::model::mapping::tenancy::COMPLETION_CONTEXT;
 use crate::model::mapping::{Node, Schema};
 use crate::request_json::{Json, Offline, object};
 use crate::target::Target;
@@ -25,6 +24,7 @@ const GROWTH: usize = 10;
 const LONGEST_LIST: usize = 10_000;
 
 /// A completion suggester of one search.
+#[derive(Clone)]
 pub(super) struct Completions {
     /// The name under which its answer is read.
     pub(super) name: String,
@@ -61,7 +61,39 @@ struct Suggested<'a> {
     source: Option<&'a RawValue>,
 }
 
+impl Suggested<'_> {
+    /// An input may state any tenant as its context, so the document itself is asked.
+    fn is_owned_by(&self, target: &Target) -> bool {
+        let source = self.source.map_or("{}", RawValue::get);
+        target.view().is_none_or(|view| view.owns(&self.id, source))
+    }
+}
+
 impl Completions {
+    /// The same with the tenant as its first context, which the engine then requires.
+    pub(super) fn for_view(&self, view: Option<&View>) -> Self {
+        let mut own = self.clone();
+        let has_context =
+            (self.schema.tenancy.as_ref()).is_some_and(|own| own.is_context_of(self.field));
+        let states_contexts = self.options.get("contexts").is_some();
+        match view.filter(|_| has_context).map(View::tenant) {
+            // Raw contexts stay as they are, and the answer is sifted.
+            Some(Some(tenant)) if !states_contexts || !self.contexts.is_empty() => {
+                let name = COMPLETION_CONTEXT.to_owned();
+                let values = vec![json::unquoted(&tenant.json).into()];
+                own.contexts.insert(0, Context { name, values });
+                own.options.set("contexts", contexts_json(&own.contexts));
+            }
+            Some(None) if !states_contexts => {
+                let any = vec![object! { "context" => "", "prefix" => true }];
+                own.options
+                    .set("contexts", object! { COMPLETION_CONTEXT => any });
+            }
+            _ => {}
+        }
+        own
+    }
+
     /// Adds what the search's own request asks of the engine.
     pub(super) fn add_to(self, spec: &mut Spec) {
         match self.contexts.len() > 1 {
@@ -104,13 +136,16 @@ impl Completions {
         }
         let (mut lists, mut unreadable) = (Vec::new(), Vec::new());
         for (at, context) in self.contexts.iter().enumerate() {
-            if context.category(self.schema, self.field)?.is_none() {
+            // Each suggestion's tenant is checked in any case.
+            if context.name != COMPLETION_CONTEXT
+                && context.category(self.schema, self.field)?.is_none()
+            {
                 unreadable.push(context);
             }
             let others = self
                 .contexts
                 .iter()
-                .filter(|other| other.name != context.name);
+                .filter(|other| other.name != context.name && other.name != COMPLETION_CONTEXT);
             let checks = others.map(|other| other.category(self.schema, self.field));
             if let Some(checks) = checks.collect::<Result<Option<Vec<_>>>>()? {
                 let contexts = contexts_json(std::slice::from_ref(context));
@@ -144,7 +179,7 @@ impl Completions {
     }
 
     /// The answer to give, or `None` if the engine's own in `reply` stands.
-    async fn answer(
+    pub(super) async fn answer(
         &self,
         search: &Spec,
         es: &Client,
@@ -156,9 +191,14 @@ impl Completions {
             0 | 1 => {
                 let given = suggested(reply, &self.name)?;
                 let indexes = given.iter().map(|(_, one)| one.index.as_str());
-                if !target.may_hide_any(indexes.collect()).await? {
+                let are_own = given.iter().all(|(_, one)| one.is_owned_by(target));
+                if are_own && !target.may_hide_any(indexes.collect()).await? {
                     return Ok(None);
                 }
+                self.fetch(search, es, &lists, size).await?
+            }
+            // A projection may have left out what the checks read.
+            _ if search.source.is_some() || search.has("_source") => {
                 self.fetch(search, es, &lists, size).await?
             }
             _ => reply.to_owned(),
@@ -181,7 +221,7 @@ impl Completions {
             if size == LONGEST_LIST {
                 let message = format!(
                     "too few of the best {LONGEST_LIST} completions have every context and pass the \
-                     alias's filter; store one category that joins the conditions, and ask for that"
+                     scopes and the alias's filter; store one category that joins the conditions, and ask for that"
                 );
                 return Err(Error::new(ErrorKind::LimitExceeded, message));
             }
@@ -197,10 +237,8 @@ impl Completions {
         lists: &[List],
         size: usize,
     ) -> Result<String> {
-        let mut spec = Spec::new(search.subject.clone());
-        spec.size = Some(0);
-        (spec.routing, spec.preference) = (search.routing.clone(), search.preference.clone());
-        (spec.timeout, spec.allows_partial) = (search.timeout, search.allows_partial);
+        let mut spec = search.beside_it();
+        spec.has_confined_suggesters = true;
         spec.set("track_total_hits", false);
         self.ask(&mut spec, lists, size);
         let reply = spec.run_once(es, &Decoder::raw()).await?.summary.suggest;
@@ -216,11 +254,8 @@ impl Completions {
     ) -> Result<Vec<&'a str>> {
         let mut kept = Vec::new();
         for (json, one) in given {
-            if has_all(
-                &list.checks,
-                one.source.map_or("{}", RawValue::get),
-                &one.text,
-            )? {
+            let source = one.source.map_or("{}", RawValue::get);
+            if one.is_owned_by(target) && has_all(&list.checks, source, &one.text)? {
                 kept.push((*json, one));
             }
         }
@@ -264,26 +299,4 @@ fn suggested<'a>(reply: &'a str, name: &str) -> Result<Vec<(&'a str, Suggested<'
 
 fn entries(options: &[&str]) -> String {
     format!(r#"[{{"options":[{}]}}]"#, options.join(","))
-}
-
-impl Spec {
-    /// Puts the sifted answer of each completion suggester into a reply.
-    pub(super) async fn sift_completions(&self, es: &Client, summary: &mut Summary) -> Result<()> {
-        let SearchTarget::Model(target) = self.locate(es, Access::Read).await? else {
-            return Ok(());
-        };
-        for completions in &self.completions {
-            let reply = summary.suggest.as_deref().map_or("{}", RawValue::get);
-            let Some(answer) = completions.answer(self, es, &target, reply).await? else {
-                continue;
-            };
-            let mut all = object! {};
-            for (name, entries) in RawObject::parse(reply)?.iter() {
-                all.set(name.to_owned(), Json::Encoded(entries.to_owned().into()));
-            }
-            all.set(completions.name.clone(), Json::Encoded(answer.into()));
-            summary.suggest = RawValue::from_string(all.render(&Offline)?).ok();
-        }
-        Ok(())
-    }
 }

@@ -6,9 +6,8 @@ use serde_json::Value;
 
 use super::spec::Spec;
 use crate::admin::calls;
-use crate::client::render_for;
 use crate::model::mapping::Node;
-use crate::target::Target;
+use crate::target::{Target, render};
 use crate::{Client, Error, ErrorKind, Result, json};
 
 /// The clauses whose keys are fields.
@@ -44,7 +43,7 @@ const NAMING_FIELDS: &[&str] = &["default_field", "field", "fields"];
 
 impl Spec {
     pub(super) async fn check_fields(&self, es: &Client, target: &Target) -> Result<()> {
-        let body: Value = json::parse(&render_for(es, target.client(), &self.body()).await?)?;
+        let body: Value = json::parse(&render(es, target.client(), &self.body()).await?)?;
         let mut named = BTreeSet::new();
         collect(&body, "", &mut named);
         let is_named = |node: &&Node| named.iter().any(|name| is_of(node, name));

@@ -4,7 +4,7 @@
 //! again with its highlighters told to stop there, and no other search pays for it.
 
 use super::Spec;
-use crate::client::render_for;
+use super::send::SearchTarget;
 use crate::dialect::HighlightLimit;
 use crate::json::Tree;
 use crate::{Client, Error, Result};
@@ -34,9 +34,9 @@ impl Spec {
         Ok(())
     }
 
-    /// The body as it is sent to `cluster`.
-    pub(super) async fn rendered(&self, es: &Client, cluster: &Client) -> Result<String> {
-        let body = render_for(es, cluster, &self.body()).await?;
+    /// The body as it is sent.
+    pub(super) async fn rendered(&self, es: &Client, target: &SearchTarget) -> Result<String> {
+        let body = self.confined_text(es, target, Self::body).await?;
         let Some(limit) = self.highlight_limit.filter(|_| body.contains("highlight")) else {
             return Ok(body);
         };

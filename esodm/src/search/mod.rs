@@ -25,11 +25,13 @@
 
 mod aggregate;
 mod aggregate_hits;
+pub(crate) mod any;
 mod builder;
 mod by_query;
 mod by_query_task;
 mod completion;
 mod completion_contexts;
+mod confined;
 mod fetch;
 mod field_check;
 mod long_texts;
@@ -41,9 +43,11 @@ mod results;
 mod runtime_field;
 mod send;
 mod spec;
+mod spelling;
 mod suggest;
 mod within;
 
+pub use any::{AnySearch, Includes};
 pub use builder::Search;
 pub use by_query::ByQuery;
 pub use by_query_task::{ByQueryFailure, ByQueryReport, ByQueryTask};

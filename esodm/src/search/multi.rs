@@ -181,9 +181,9 @@ async fn finish(
     answer: Result<Hits<RawSource>>,
 ) -> Result<Hits<RawSource>> {
     match answer {
-        Ok(hits) if spec.completions.is_empty() => Ok(hits),
+        Ok(hits) if !spec.has_suggesters() => Ok(hits),
         Ok(mut hits) => {
-            Box::pin(spec.sift_completions(es, &mut hits.summary)).await?;
+            Box::pin(spec.sift_suggestions(es, &mut hits.summary)).await?;
             Ok(hits)
         }
         Err(error) => {
@@ -224,10 +224,10 @@ async fn lines(es: &Client, spec: &Spec) -> Result<(SearchTarget, String)> {
     let header = match &spec.point_in_time {
         Some(point) => point.serves(&target).map(|()| object! {})?,
         None => object! { "index" => target.index().as_str() }
-            .with_some("routing", spec.routing())
+            .with_some("routing", target.routing(&spec.routing))
             .with_some("preference", spec.preference.as_ref()),
     };
-    let body = spec.rendered(es, target.client()).await?;
+    let body = spec.rendered(es, &target).await?;
     Ok((
         target,
         format!(

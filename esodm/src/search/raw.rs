@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::{Search, Spec};
 use crate::json::{self, RawObject};
 use crate::model::mapping::Model;
+use crate::query::Order;
 use crate::request_json::{Json, Offline};
 use crate::{Error, Result};
 
@@ -52,7 +53,10 @@ impl Spec {
                 "post_filter" => self.post_filters.push(encoded(value)),
                 "size" => self.size = Some(number()?),
                 "from" => self.from = number()?,
-                "sort" => self.sort.extend(items(value)),
+                "sort" => {
+                    self.sort.extend(items(value));
+                    self.orders.push(Order::RAW);
+                }
                 "rescore" | "fields" | "docvalue_fields" => {
                     items(value).for_each(|item| self.append(key.clone(), item));
                 }

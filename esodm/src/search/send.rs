@@ -2,11 +2,15 @@
 
 use std::time::Duration;
 
+use serde_json::value::RawValue;
+
 use super::results::hits::Summary;
 use super::spec::{Spec, Subject};
 use super::{Decoder, Hits, RawSource, Total};
 use crate::client::{Access, IndexName, Request, Response};
+use crate::confinement::restore_aggregations;
 use crate::dialect::{found_no_shard, is_lost_snapshot, is_past_result_window};
+use crate::model::mapping::Tenant;
 use crate::target::Target;
 use crate::{Client, Error, ErrorKind, Result};
 
@@ -29,6 +33,21 @@ impl SearchTarget {
         match self {
             Self::Model(target) => target.index(),
             Self::Index(_, index) => index,
+        }
+    }
+
+    /// The `routing` of a search that was given these values.
+    pub(super) fn routing(&self, given: &[String]) -> Option<String> {
+        match self {
+            Self::Model(target) => target.search_routing(given),
+            Self::Index(..) => (!given.is_empty()).then(|| given.join(",")),
+        }
+    }
+
+    pub(super) fn tenant(&self) -> Option<&Tenant> {
+        match self {
+            Self::Model(target) => target.view()?.tenant(),
+            Self::Index(..) => None,
         }
     }
 
@@ -65,12 +84,12 @@ impl Spec {
     }
 
     pub(super) async fn request(&self, es: &Client, target: &SearchTarget) -> Result<Request> {
-        let body = self.rendered(es, target.client()).await?;
+        let body = self.rendered(es, target).await?;
         let request = Request::post("search").repeatable(true).body(body);
         let request = request.timeout(self.request_timeout(es));
         Ok(match &self.point_in_time {
             Some(point) => request.check(point.serves(target)).path("_search"),
-            None => self.aim(request.index(target.index()).path("_search")),
+            None => self.aim(request.index(target.index()).path("_search"), target),
         })
     }
 
@@ -81,9 +100,9 @@ impl Spec {
     }
 
     /// Adds the parameters that choose shards.
-    pub(super) fn aim(&self, request: Request) -> Request {
+    pub(super) fn aim(&self, request: Request, target: &SearchTarget) -> Request {
         request
-            .param_opt("routing", self.routing())
+            .param_opt("routing", target.routing(&self.routing))
             .param_opt("preference", self.preference.as_deref())
     }
 
@@ -98,9 +117,9 @@ impl Spec {
         loop {
             let spec = limited.as_deref().unwrap_or(self);
             let error = match spec.run_once(es, decoder).await {
-                Ok(hits) if self.completions.is_empty() => return Ok(hits),
+                Ok(hits) if !self.has_suggesters() => return Ok(hits),
                 Ok(mut hits) => {
-                    Box::pin(self.sift_completions(es, &mut hits.summary)).await?;
+                    Box::pin(self.sift_suggestions(es, &mut hits.summary)).await?;
                     return Ok(hits);
                 }
                 Err(error) => error,
@@ -127,6 +146,11 @@ impl Spec {
     pub(super) fn accept(&self, summary: &mut Summary) -> Result<()> {
         if let (Some(point), Some(id)) = (&self.point_in_time, summary.context_id.take()) {
             point.renew(id);
+        }
+        if let Some(reply) = &summary.aggregations
+            && let Some(restored) = restore_aggregations(reply.get())?
+        {
+            summary.aggregations = RawValue::from_string(restored).ok();
         }
         if let Some(nearest) = &self.nearest
             && summary.total.value() >= nearest.k as u64

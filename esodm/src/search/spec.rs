@@ -7,12 +7,13 @@ use std::time::Duration;
 use super::PointInTime;
 use super::completion::Completions;
 use super::relevance::knn::Nearest;
+use super::spelling::Spelling;
 use crate::client::IndexName;
 use crate::dialect::{HighlightLimit, HitsOf, with_source};
 use crate::model::mapping::{Embeddings, Schema};
-use crate::query::{hidden_keys, highlight};
+use crate::query::{Order, hidden_keys, highlight};
 use crate::request_json::{Json, object};
-use crate::{Error, Result};
+use crate::{Error, Result, Sort};
 
 /// The engines' default for `index.max_result_window`.
 const DEFAULT_WINDOW: usize = 10_000;
@@ -51,6 +52,11 @@ pub(crate) struct Spec {
     /// Set once a text has turned out to be too long to highlight.
     pub(super) highlight_limit: Option<HighlightLimit>,
     pub(super) completions: Vec<Arc<Completions>>,
+    pub(super) spellings: Vec<Arc<Spelling>>,
+    /// What each typed sort key compares, so that hits of several types can be merged.
+    pub(super) orders: Vec<Order>,
+    /// Its `suggest` was built for the client's view, and is sent as it is.
+    pub(super) has_confined_suggesters: bool,
     pub(super) runtime_fields: Vec<(Cow<'static, str>, Json)>,
     pub(super) nearest: Option<Nearest>,
     /// The path that hits are collapsed on.
@@ -88,6 +94,9 @@ impl Spec {
             highlights: Vec::new(),
             highlight_limit: None,
             completions: Vec::new(),
+            spellings: Vec::new(),
+            orders: Vec::new(),
+            has_confined_suggesters: false,
             runtime_fields: Vec::new(),
             nearest: None,
             collapsed_on: None,
@@ -139,6 +148,12 @@ impl Spec {
         self.entry(key.into(), object! {})
     }
 
+    pub(super) fn add_sort<S>(&mut self, sort: Sort<S>) {
+        self.orders.push(sort.order());
+        self.sort
+            .extend(sort.into_search_keys(self.sort.is_empty()));
+    }
+
     /// Adds an item to a top-level list.
     pub(super) fn append(&mut self, key: impl Into<Cow<'static, str>>, item: Json) {
         match self.entry(key.into(), Json::NULL) {
@@ -168,6 +183,7 @@ impl Spec {
         spec.sort.clear();
         spec.highlights.clear();
         spec.completions.clear();
+        spec.spellings.clear();
         spec.extra
             .retain(|(key, _)| !OF_HITS.contains(&key.as_ref()));
         spec
@@ -181,10 +197,6 @@ impl Spec {
 
     pub(super) fn declared_setting<T: std::str::FromStr>(&self, name: &str) -> Option<T> {
         self.schema()?.setting(name)
-    }
-
-    pub(super) fn routing(&self) -> Option<String> {
-        (!self.routing.is_empty()).then(|| self.routing.join(","))
     }
 
     /// The scoring and the filtering clauses as one query.

@@ -7,6 +7,7 @@ use serde::Serialize;
 
 use super::completion::{Completions, contexts_json};
 use super::completion_contexts::Context;
+use super::spelling::Spelling;
 use super::{Fragment, Search};
 use crate::field::capability::{Analysed, Completing, Textual};
 use crate::fingerprint::fingerprint;
@@ -44,7 +45,7 @@ mod sealed {
     pub struct Named(pub(crate) String, pub(super) Asked);
 
     pub(super) enum Asked {
-        Json(super::Json),
+        Spelling(super::Spelling),
         Completions(super::Completions),
     }
 
@@ -77,7 +78,12 @@ fn named(
     }
     let name = format!("{kind}_{:016x}", fingerprint(content.bytes()));
     let asked = match completed.cloned() {
-        None => sealed::Asked::Json(request),
+        None => sealed::Asked::Spelling(Spelling {
+            name: name.clone(),
+            kind,
+            text: text.clone(),
+            options: options.clone(),
+        }),
         Some(Completed {
             schema,
             field,
@@ -262,11 +268,14 @@ impl<D> CompletionSuggester<D> {
 
 impl<D, T> Search<D, T> {
     /// Sends a suggester along, for [`Hits::suggestions`](super::Hits::suggestions) to read. Calls add up.
-    /// Suggestions come from the whole index: the search's filters do not narrow them.
+    /// The search's filters do not narrow them; a tenant, a scope and an alias's filter do.
     pub fn suggest(self, suggester: &impl Suggester<D>) -> Self {
         let sealed::Named(name, asked) = suggester.__request();
         self.edit(|spec| match asked {
-            sealed::Asked::Json(request) => spec.section("suggest").set(name, request),
+            sealed::Asked::Spelling(spelling) => {
+                spec.section("suggest").set(name, spelling.request(false));
+                spec.spellings.push(spelling.into());
+            }
             sealed::Asked::Completions(completions) => completions.add_to(spec),
         })
     }

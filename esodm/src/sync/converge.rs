@@ -45,8 +45,8 @@ pub(super) enum Fate {
 
 #[derive(Default)]
 struct Open {
-    /// The version that a conflict told of.
-    tombstone: Option<u64>,
+    /// By stored id, the version that a conflict told of.
+    tombstones: HashMap<String, u64>,
     is_confirming: bool,
 }
 
@@ -102,8 +102,14 @@ struct Work<'a> {
 /// What a round does for one id.
 struct Step {
     fate: Fate,
-    /// Whether only a tombstone would have stopped the write.
-    is_blind: bool,
+    /// The stored ids of the writes that only a tombstone would have stopped.
+    blind: Vec<String>,
+}
+
+struct Refusal {
+    stored_id: String,
+    blame: Blame,
+    error: Error,
 }
 
 #[derive(Default)]
@@ -117,18 +123,18 @@ impl Work<'_> {
         let ids: Vec<String> = self.open.keys().cloned().collect();
         let (started, known) = (Instant::now(), self.index.target.known_indexes());
         let mut stored = self.index.find(&ids, &Wanted::Nothing).await?;
-        let mut rows = loader.load(&ids).await?;
+        let mut rows = loader.load(&ids, self.index.view()).await?;
 
         let (mut writes, mut steps) = (Writes::default(), Vec::with_capacity(ids.len()));
         for id in &ids {
             let copies = stored.remove(id).unwrap_or_default();
             let step = rows
                 .remove(id)
-                .transpose()
-                .map(|row| self.plan(id, row, &copies, &mut writes));
+                .unwrap_or(Ok(Vec::new()))
+                .and_then(|rows| self.plan(id, rows, &copies, &mut writes));
             steps.push(step.unwrap_or_else(|error| Step {
                 fate: Fate::Failed(error),
-                is_blind: false,
+                blind: Vec::new(),
             }));
         }
         // Deletes go first: an old and a new routing value may share a shard.
@@ -136,7 +142,7 @@ impl Work<'_> {
         // While its old copy stays, a new one would show twice.
         writes
             .others
-            .retain(|write| !refusals.contains_key(&write.id));
+            .retain(|write| !refusals.contains_key(write.own_id()));
         refusals.extend(send(self.index, writes.others).await?);
 
         // A migration leaves the tombstones behind.
@@ -147,19 +153,28 @@ impl Work<'_> {
             let Some(open) = self.open.get_mut(&id) else {
                 continue;
             };
-            let fate = match refusals.remove(&id) {
-                Some((Blame::Conflict, error)) => {
-                    open.tombstone = error.current_version();
-                    continue;
-                }
+            let refused = refusals.remove(&id).unwrap_or_default();
+            for conflict in refused.iter().filter(|one| one.blame == Blame::Conflict) {
+                match conflict.error.current_version() {
+                    Some(version) => open.tombstones.insert(conflict.stored_id.clone(), version),
+                    None => open.tombstones.remove(&conflict.stored_id),
+                };
+            }
+            let worst = refused
+                .into_iter()
+                .min_by_key(|one| one.blame == Blame::Conflict);
+            let fate = match worst.map(|one| (one.blame, one.error)) {
+                Some((Blame::Conflict, _)) => continue,
                 Some((Blame::Document, error)) => Fate::Failed(error),
                 Some((_, error)) => Fate::Held(error),
-                None if step.is_blind
+                None if !step.blind.is_empty()
                     && !open.is_confirming
-                    && (may_miss_tombstone || open.tombstone.is_some()) =>
+                    && (may_miss_tombstone || !open.tombstones.is_empty()) =>
                 {
                     open.is_confirming = true;
-                    open.tombstone = Some(open.tombstone.unwrap_or(0) + 1);
+                    for stored_id in step.blind {
+                        *open.tombstones.entry(stored_id).or_default() += 1;
+                    }
                     continue;
                 }
                 None => step.fate,
@@ -173,49 +188,51 @@ impl Work<'_> {
     fn plan(
         &self,
         id: &str,
-        row: Option<Built>,
+        rows: Vec<Built>,
         copies: &[StoredCopy],
         writes: &mut Writes,
-    ) -> Step {
+    ) -> Result<Step> {
         let index = self.index;
-        let mut home = None;
+        let mut homes = vec![None; rows.len()];
         for copy in copies {
-            match &row {
-                Some(built) if home.is_none() && index.is_home(copy, built) => {
-                    home = Some(copy.version)
-                }
-                _ => writes.deletes.push(index.deletion(id, copy)),
+            let mut each = rows.iter().zip(&mut homes);
+            match each.find(|(built, home)| home.is_none() && index.is_home(copy, built)) {
+                Some((_, home)) => *home = Some(copy.version),
+                None => writes.deletes.push(index.deletion(copy)),
             }
         }
-        let tombstone = self.open.get(id).and_then(|open| open.tombstone);
-        let if_still_absent = Guard::External(tombstone.unwrap_or(0).saturating_add(1));
-        let (fate, is_blind) = match row {
-            Some(built) => {
-                let guard = built
-                    .external_version
-                    .map(Guard::ExternalOrEqual)
-                    .or(home.map(Guard::Version));
-                let write = Operation::index(
-                    Destination::Typed(index.schema, built.index),
-                    id,
-                    built.json,
-                );
-                writes.others.push(
-                    write
-                        .routing(built.routing)
-                        .guard(guard.unwrap_or(if_still_absent)),
-                );
-                (Fate::Written, home.is_none())
-            }
-            None if !copies.is_empty() => (Fate::Deleted, false),
-            None if self.cause == Cause::Listing || index.is_scattered() => (Fate::Absent, false),
-            None => {
-                let delete = Operation::delete(Destination::Typed(index.schema, None), id);
-                writes.others.push(delete.guard(if_still_absent));
-                (Fate::Absent, true)
-            }
+        let if_still_absent = |stored_id: &str| {
+            let tombstone = (self.open.get(id)).and_then(|open| open.tombstones.get(stored_id));
+            Guard::External(tombstone.map_or(1, |version| version.saturating_add(1)))
         };
-        Step { fate, is_blind }
+        let (mut fate, mut blind) = (Fate::Written, Vec::new());
+        if rows.is_empty() {
+            fate = if copies.is_empty() {
+                Fate::Absent
+            } else {
+                Fate::Deleted
+            };
+            if copies.is_empty() && self.cause == Cause::Change && !index.is_scattered() {
+                let (id, routing) = index.address(id)?;
+                let delete = Operation::delete(Destination::Typed(index.schema, None), &id);
+                writes
+                    .others
+                    .push(delete.routing(routing).guard(if_still_absent(&id)));
+                blind.push(id);
+            }
+        }
+        for (built, home) in rows.into_iter().zip(homes) {
+            let guard = (built.external_version.map(Guard::ExternalOrEqual))
+                .or(home.map(Guard::Version))
+                .unwrap_or_else(|| if_still_absent(&built.id));
+            blind.extend(home.is_none().then(|| built.id.clone()));
+            let to = Destination::Typed(index.schema, built.index);
+            let write = Operation::index(to, built.id, built.json);
+            writes
+                .others
+                .push(write.routing(built.routing).guard(guard));
+        }
+        Ok(Step { fate, blind })
     }
 }
 
@@ -223,10 +240,10 @@ impl Work<'_> {
 async fn send(
     index: &SyncedIndex,
     operations: Vec<Operation>,
-) -> Result<HashMap<String, (Blame, Error)>> {
+) -> Result<HashMap<String, Vec<Refusal>>> {
     let (report, stopped) = index.es.bulk(operations).run().await;
     stopped.map_or(Ok(()), Err)?;
-    let mut refusals = HashMap::new();
+    let mut refusals = HashMap::<_, Vec<_>>::new();
     for failure in report.failures() {
         let (blame, error) = (failure.blame, failure.error().clone());
         let is_held = blame == Blame::Index
@@ -235,10 +252,16 @@ async fn send(
                 error.kind(),
                 ErrorKind::IndexNotFound | ErrorKind::OutcomeUnknown
             );
-        match failure.id() {
+        match failure.operation() {
             // A conflict after a lost reply may be with the write itself. Another round settles it.
-            Some(id) if blame.is_about_one_document() || is_held => {
-                refusals.insert(id.to_owned(), (blame, error));
+            Some(write) if blame.is_about_one_document() || is_held => {
+                let stored_id = write.id.clone();
+                let own = refusals.entry(write.own_id().to_owned()).or_default();
+                own.push(Refusal {
+                    stored_id,
+                    blame,
+                    error,
+                });
             }
             _ => return Err(error),
         }

@@ -7,19 +7,23 @@ use futures_util::FutureExt;
 use futures_util::future::BoxFuture;
 
 use super::{Source, SourceResult};
+use crate::confinement::View;
 use crate::model::mapping::{Descent, Id, Lineage, Model, Roles, Schema};
 use crate::{Error, ErrorKind, Result, wire};
 
 /// A document as it is to be stored.
 pub(super) struct Built {
+    /// With the routing value, it has its tenant's prefix once it is loaded.
+    pub(super) id: String,
+    tenant: Option<String>,
     pub(super) index: Option<String>,
     pub(super) routing: Option<String>,
     pub(super) external_version: Option<u64>,
     pub(super) json: Vec<u8>,
 }
 
-/// By id, the rows that exist: each a document, or why it cannot be one.
-pub(super) type Loaded = HashMap<String, Result<Built>>;
+/// By id, the rows that exist: a document for each tenant that has the id, or why one cannot be built.
+pub(super) type Loaded = HashMap<String, Result<Vec<Built>>>;
 
 pub(super) trait Loader: Send + Sync {
     fn schema(&self) -> &'static Schema;
@@ -30,7 +34,12 @@ pub(super) trait Loader: Send + Sync {
 
     fn ids(&self, after: Option<String>, limit: usize) -> BoxFuture<'_, Result<Vec<String>>>;
 
-    fn load_together<'a>(&'a self, ids: &'a [String]) -> BoxFuture<'a, Result<Loaded>>;
+    /// With a tenant, the rows of the others are left out.
+    fn load_together<'a>(
+        &'a self,
+        ids: &'a [String],
+        tenant: Option<&'a str>,
+    ) -> BoxFuture<'a, Result<Loaded>>;
 
     fn related<'a>(
         &'a self,
@@ -58,7 +67,11 @@ impl<S: Source> Loader for S {
         }))
     }
 
-    fn load_together<'a>(&'a self, ids: &'a [String]) -> BoxFuture<'a, Result<Loaded>> {
+    fn load_together<'a>(
+        &'a self,
+        ids: &'a [String],
+        tenant: Option<&'a str>,
+    ) -> BoxFuture<'a, Result<Loaded>> {
         Box::pin(guarded("load", async move {
             // No row has an id of another type.
             let ids: Vec<_> = ids.iter().filter_map(|id| Id::from_id(id)).collect();
@@ -71,13 +84,16 @@ impl<S: Source> Loader for S {
                     .__id()
                     .ok_or("a document's id is `None`")?
                     .into_owned();
-                let built = match loaded.contains_key(&id) {
-                    true => Err(Error::invalid(
-                        "the source returned it twice; look for a join that repeats rows",
-                    )),
-                    false => build(&mut document, &id),
-                };
-                loaded.insert(id, built);
+                let built = build(&mut document, &id);
+                if tenant.is_none() || document.__tenant().as_deref() == tenant {
+                    let earlier = loaded.remove(&id).unwrap_or(Ok(Vec::new()));
+                    loaded.insert(
+                        id,
+                        earlier.and_then(|earlier| {
+                            with_row(earlier, built?, Loader::schema(self).root.has_tenant_in_ids)
+                        }),
+                    );
+                }
             }
             Ok(loaded)
         }))
@@ -96,10 +112,21 @@ impl<S: Source> Loader for S {
 
 impl dyn Loader {
     /// Fails as a whole only if the database does not answer. Any other error is traced to its rows.
-    pub(super) async fn load(&self, ids: &[String]) -> Result<Loaded> {
-        let mut loaded = self.load_rows(ids).await?;
+    pub(super) async fn load(&self, ids: &[String], view: Option<&View>) -> Result<Loaded> {
+        let tenant = view.and_then(View::tenant).map(|own| own.text.as_str());
+        let mut loaded = self.load_rows(ids, tenant).await?;
         if let Some(lineage) = &self.schema().lineage {
             self.route_grandchildren(lineage, &mut loaded).await?;
+        }
+        for (view, rows) in view.into_iter().cycle().zip(loaded.values_mut()) {
+            let addressed = rows.iter_mut().flatten().try_for_each(|row| {
+                (row.id, row.routing) =
+                    view.address(row.tenant.as_deref(), &row.id, row.routing.as_deref())?;
+                Ok(())
+            });
+            if let Err(error) = addressed {
+                *rows = Err(error);
+            }
         }
         Ok(loaded)
     }
@@ -107,19 +134,21 @@ impl dyn Loader {
     /// Gives each grandchild the routing value of its family, from the rows of its ancestors.
     async fn route_grandchildren(&self, lineage: &Lineage, loaded: &mut Loaded) -> Result<()> {
         let is_deep = |built: &Built| matches!(lineage.descent(&built.json), Descent::From(_));
-        let rows = loaded.values_mut().flatten();
+        let rows = loaded.values_mut().flatten().flatten();
         let mut open = Vec::from_iter(rows.filter(|built| is_deep(built)));
         for _ in 0..lineage.most_steps() {
             let ids = BTreeSet::from_iter(open.iter().filter_map(|built| built.routing.clone()));
-            let parents = self.load_rows(&Vec::from_iter(ids)).await?;
+            let parents = self.load_rows(&Vec::from_iter(ids), None).await?;
             open.retain_mut(|built| {
-                let parent = built.routing.as_ref().and_then(|id| parents.get(id));
-                let Some(Ok(
+                let rows = built.routing.as_ref().and_then(|id| parents.get(id));
+                let parent =
+                    (rows.into_iter().flatten().flatten()).find(|row| row.tenant == built.tenant);
+                let Some(
                     parent @ Built {
                         routing: Some(routing),
                         ..
                     },
-                )) = parent
+                ) = parent
                 else {
                     return false;
                 };
@@ -130,11 +159,11 @@ impl dyn Loader {
         Ok(())
     }
 
-    async fn load_rows(&self, ids: &[String]) -> Result<Loaded> {
+    async fn load_rows(&self, ids: &[String], tenant: Option<&str>) -> Result<Loaded> {
         let mut loaded = Loaded::new();
         let mut parts = vec![ids];
         while let Some(part) = parts.pop() {
-            match (self.load_together(part).await, part) {
+            match (self.load_together(part, tenant).await, part) {
                 (Ok(found), _) => loaded.extend(found),
                 (Err(error), _) if !self.answers().await => return Err(error),
                 (Err(error), [id]) => _ = loaded.insert(id.clone(), Err(error)),
@@ -149,6 +178,19 @@ impl dyn Loader {
     }
 }
 
+fn with_row(mut rows: Vec<Built>, row: Built, has_tenant_in_ids: bool) -> Result<Vec<Built>> {
+    if rows
+        .iter()
+        .any(|known| !has_tenant_in_ids || known.tenant == row.tenant)
+    {
+        return Err(Error::invalid(
+            "the source returned it twice; look for a join that repeats rows",
+        ));
+    }
+    rows.push(row);
+    Ok(rows)
+}
+
 fn build<D: Model>(document: &mut D, id: &str) -> Result<Built> {
     wire::prepare(document)?;
     if document.__id().as_deref() != Some(id) {
@@ -159,6 +201,8 @@ fn build<D: Model>(document: &mut D, id: &str) -> Result<Built> {
     let mut json = Vec::new();
     wire::encode_document(document, &mut json)?;
     Ok(Built {
+        id: id.to_owned(),
+        tenant: document.__tenant().map(Into::into),
         index: document.__index_name(),
         routing: document.__routing().map(Into::into),
         external_version: document.__external_version(),

@@ -1,5 +1,6 @@
 //! A migration whose new index is filled from the source.
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
@@ -9,7 +10,7 @@ use futures_util::future::BoxFuture;
 use super::SyncReport;
 use super::populate::{Changed, populate, sync};
 use super::run::{Run, check_batch_size, setters};
-use super::stored::check_type;
+use super::stored::{check_reach, check_type};
 use super::verify::Comparison;
 use crate::index::migrate;
 use crate::index::migration::fill::Fill;
@@ -52,6 +53,7 @@ impl Rebuild {
         let schema = run.loader.schema();
         check_type(schema)
             .and(check_batch_size(run.batch_size))
+            .and(check_reach(&run.es, schema))
             .map_err(|error| run.failed("rebuild", error))?;
         let filler = Arc::new(Filler {
             run: run.clone(),
@@ -134,10 +136,21 @@ impl Fill for Filler {
     fn gone<'a>(&'a self, ids: Vec<String>) -> BoxFuture<'a, Result<Vec<String>>> {
         self.had_strays.store(true, Ordering::Relaxed);
         Box::pin(async move {
-            let mut gone = Vec::new();
+            let (schema, mut gone) = (self.run.loader.schema(), Vec::new());
+            let view = self.run.es.view(schema)?;
             for ids in ids.chunks(self.run.batch_size) {
-                let rows = self.run.loader.load(ids).await?;
-                gone.extend(ids.iter().filter(|id| !rows.contains_key(*id)).cloned());
+                let own =
+                    BTreeSet::from_iter(ids.iter().map(|id| schema.split_id(id).1.to_owned()));
+                let rows = self
+                    .run
+                    .loader
+                    .load(&Vec::from_iter(own), view.as_ref())
+                    .await?;
+                let is_gone = |id: &&String| match rows.get(schema.split_id(id).1) {
+                    Some(Ok(rows)) => rows.iter().all(|row| row.id != **id),
+                    found => found.is_none(),
+                };
+                gone.extend(ids.iter().filter(is_gone).cloned());
             }
             Ok(gone)
         })

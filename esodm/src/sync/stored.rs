@@ -5,7 +5,9 @@ use std::sync::Arc;
 
 use super::loader::Built;
 use crate::client::{Access, check_id};
-use crate::model::mapping::{Naming, Schema};
+use crate::confinement::{Bounds, View};
+use crate::model::mapping::tenancy::Address;
+use crate::model::mapping::{Naming, Node, Schema};
 use crate::request_json::{Json, object};
 use crate::search::{RawSource, Search};
 use crate::target::fetch::{DocumentKey, Reader, Wanted};
@@ -16,8 +18,10 @@ use crate::{Client, Error, ErrorKind, Hit, Result, Version, admin, wire};
 /// A search is made again this often if a migration replaces one of its indexes before that is resolved.
 const MOST_SEARCHES: u32 = 4;
 
-/// A stored document. One id can have several, under other routing values or in other indexes.
+/// A stored document. One id can have several, under other tenants or routing values, or in other indexes.
 pub(super) struct StoredCopy {
+    /// As it is stored.
+    pub(super) id: String,
     index: String,
     /// What the type's name stood for after it was found, if that is several indexes.
     layout: Option<Arc<Layout>>,
@@ -27,16 +31,16 @@ pub(super) struct StoredCopy {
 }
 
 impl StoredCopy {
-    fn new(stored: wire::Stored<'_>, json: &str) -> Result<(String, Self)> {
+    fn new(stored: wire::Stored<'_>, json: &str) -> Result<Self> {
         let version = stored.version;
-        let copy = Self {
+        Ok(Self {
+            id: stored.id.to_owned(),
             index: stored.index.to_owned(),
             layout: None,
             routing: stored.routing.map(Into::into),
             version: version.ok_or_else(|| Error::decode("the reply has no sequence numbers"))?,
             json: json.to_owned(),
-        };
-        Ok((stored.id.to_owned(), copy))
+        })
     }
 }
 
@@ -51,16 +55,39 @@ impl SyncedIndex {
     pub(super) async fn of(es: &Client, schema: &'static Schema) -> Result<Self> {
         check_type(schema)?;
         let target = es.target(schema, Access::Write, None).await?;
-        Ok(Self {
+        let index = Self {
             es: es.clone(),
             schema,
             target,
-        })
+        };
+        if index.is_across_tenants() && !schema.id.is_some_and(Node::is_exact) {
+            let message = "across tenants a row's documents are found by their id field; store it as a keyword or an integer, or use `for_tenant`";
+            return Err(Error::new(ErrorKind::Config, message));
+        }
+        Ok(index)
     }
 
     /// Whether an id alone does not say where its document is.
     pub(super) fn is_scattered(&self) -> bool {
-        self.schema.is_routed || self.target.index().is_pattern()
+        self.schema.is_routed || self.target.index().is_pattern() || self.is_across_tenants()
+    }
+
+    pub(super) fn view(&self) -> Option<&View> {
+        self.target.view().map(|view| &**view)
+    }
+
+    /// Whether each id may be that of any tenant's document.
+    fn is_across_tenants(&self) -> bool {
+        self.schema.root.has_tenant_in_ids
+            && self.view().is_some_and(|view| view.tenant().is_none())
+    }
+
+    /// Where the document with this id is, in a type that is not scattered.
+    pub(super) fn address(&self, id: &str) -> Result<Address> {
+        match self.view() {
+            Some(view) => view.address(None, id, None),
+            None => Ok((id.to_owned(), None)),
+        }
     }
 
     /// Whether one of its indexes can be in trouble while others are not.
@@ -83,10 +110,10 @@ impl SyncedIndex {
             false => self.get(&ids, wanted).await?,
         };
         let (mut found, layout) = (HashMap::<_, Vec<_>>::new(), layout.map(Arc::new));
-        for (id, copy) in copies {
+        for copy in copies {
             let layout = layout.clone();
             found
-                .entry(id)
+                .entry(self.schema.split_id(&copy.id).1.to_owned())
                 .or_default()
                 .push(StoredCopy { layout, ..copy });
         }
@@ -97,13 +124,15 @@ impl SyncedIndex {
         &self,
         ids: &[&str],
         wanted: &Wanted,
-    ) -> Result<(Vec<(String, StoredCopy)>, Option<Layout>)> {
-        let key = |&id| DocumentKey {
+    ) -> Result<(Vec<StoredCopy>, Option<Layout>)> {
+        let addresses = ids.iter().map(|id| self.address(id));
+        let addresses = addresses.collect::<Result<Vec<_>>>()?;
+        let keys = addresses.iter().map(|(id, routing)| DocumentKey {
             index: None,
             id,
-            routing: None,
-        };
-        let keys = Vec::from_iter(ids.iter().map(key));
+            routing: routing.as_deref(),
+        });
+        let keys = Vec::from_iter(keys);
         let reader = Reader {
             target: &self.target,
             wanted,
@@ -115,10 +144,10 @@ impl SyncedIndex {
                 (reader.copies(&layout, &keys).await?, Some(layout))
             }
         };
-        let copies = ids.iter().zip(&answers).flat_map(|(id, copies)| {
+        let copies = keys.iter().zip(&answers).flat_map(|(key, copies)| {
             copies
                 .iter()
-                .map(|copy| StoredCopy::new(copy.stored(id), copy.source()))
+                .map(|copy| StoredCopy::new(copy.stored(key.id), copy.source()))
         });
         Ok((copies.collect::<Result<_>>()?, layout))
     }
@@ -128,7 +157,7 @@ impl SyncedIndex {
         &self,
         ids: &[&str],
         wanted: &Wanted,
-    ) -> Result<(Vec<(String, StoredCopy)>, Option<Layout>)> {
+    ) -> Result<(Vec<StoredCopy>, Option<Layout>)> {
         let mut searches = 0;
         loop {
             searches += 1;
@@ -138,14 +167,12 @@ impl SyncedIndex {
                 Err(error) if error.kind() == ErrorKind::PointInTimeExpired && !is_last => continue,
                 copies => copies?,
             };
-            let is_in_one_index = copies
-                .windows(2)
-                .all(|pair| pair[0].1.index == pair[1].1.index);
+            let is_in_one_index = copies.windows(2).all(|pair| pair[0].index == pair[1].index);
             if copies.is_empty() || is_in_one_index && !self.has_several() {
                 return Ok((copies, None));
             }
             let layout = self.target.layout().await?;
-            let is_live = |(_, copy): &(String, StoredCopy)| layout.address(&copy.index).is_some();
+            let is_live = |copy: &StoredCopy| layout.address(&copy.index).is_some();
             // What is left after several searches is a copy that an older release did not hide.
             if is_last || copies.iter().all(is_live) {
                 copies.retain(is_live);
@@ -154,12 +181,12 @@ impl SyncedIndex {
         }
     }
 
-    async fn search_once(
-        &self,
-        ids: &[&str],
-        wanted: &Wanted,
-    ) -> Result<Vec<(String, StoredCopy)>> {
+    async fn search_once(&self, ids: &[&str], wanted: &Wanted) -> Result<Vec<StoredCopy>> {
         let query = object!("ids" => object!("values" => ids.to_vec()));
+        let query = match self.target.view() {
+            Some(view) => Bounds::of(view.clone()).confine_parts(query),
+            None => query,
+        };
         let mut hits = self
             .search(query, wanted)
             .await?
@@ -192,7 +219,7 @@ impl SyncedIndex {
 
     async fn search(&self, query: Json, wanted: &Wanted) -> Result<Search<(), RawSource>> {
         self.refresh().await?;
-        let search = Search::erased(self.target.index().clone(), query).of_type(self.schema);
+        let search = Search::stored_in(&self.target, query);
         Ok(match wanted {
             Wanted::Nothing => search.edit(|spec| spec.set("_source", false)),
             _ => search,
@@ -212,16 +239,18 @@ impl SyncedIndex {
                 .locate(self.schema, Access::Write, built.index.as_deref());
             home.is_ok_and(|home| layout.leads_to(home.index(), &stored.index))
         };
-        stored.routing == built.routing && stored.layout.as_ref().is_none_or(is_in_its_index)
+        stored.id == built.id
+            && stored.routing == built.routing
+            && stored.layout.as_ref().is_none_or(is_in_its_index)
     }
 
-    pub(super) fn deletion(&self, id: &str, stored: &StoredCopy) -> Operation {
+    pub(super) fn deletion(&self, stored: &StoredCopy) -> Operation {
         let layout = stored.layout.as_ref();
         let from = match layout.and_then(|layout| layout.address(&stored.index)) {
             Some(address) => Destination::Member(self.schema, address.clone()),
             None => Destination::Typed(self.schema, None),
         };
-        let delete = Operation::delete(from, id).routing(stored.routing.as_deref());
+        let delete = Operation::delete(from, &stored.id).routing(stored.routing.as_deref());
         delete.guard(Guard::Version(stored.version))
     }
 }
@@ -233,4 +262,11 @@ pub(super) fn check_type(schema: &Schema) -> Result<()> {
         _ => return Ok(()),
     };
     Err(Error::new(ErrorKind::Config, why))
+}
+
+/// Refuses a client that does not reach every row's document, for work that would lose the others.
+pub(super) fn check_reach(es: &Client, schema: &'static Schema) -> Result<()> {
+    es.check_whole(schema)
+        .map_err(|error| error.hint("for a type with tenants, that is `es.across_tenants()`"))?;
+    es.view(schema).map(drop)
 }

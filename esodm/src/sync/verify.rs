@@ -133,15 +133,18 @@ impl<'a> Comparison<'a> {
         run.reporter.enter(Phase::Verifying, None);
         let mut pages = run.pages();
         while let Some(ids) = pages.next().await? {
-            let mut rows = run.loader.load(&ids).await?;
+            let mut rows = run.loader.load(&ids, self.index.view()).await?;
             let stored = self.index.find(&ids, &Wanted::Whole).await?;
             let mut drifts = Vec::new();
             for id in &ids {
                 let Some(row) = rows.remove(id) else { continue };
-                self.found.checked += 1;
+                self.found.checked += row.as_ref().map_or(1, Vec::len) as u64;
                 let drift = match (row, stored.get(id)) {
                     (Err(error), _) => Some((DriftKind::Failed, Some(format!("{error:#}")))),
                     (Ok(_), None) => Some((DriftKind::Missing, None)),
+                    (Ok(built), Some(copies)) if copies.len() < built.len() => {
+                        Some((DriftKind::Missing, None))
+                    }
                     (Ok(built), Some(copies)) => self
                         .staleness(&built, copies)
                         .map(|how| (DriftKind::Stale, Some(how))),
@@ -168,11 +171,11 @@ impl<'a> Comparison<'a> {
             while ids.len() < run.batch_size
                 && let Some(hit) = hits.try_next().await?
             {
-                ids.insert(hit.id().to_owned());
+                ids.insert(self.index.schema.split_id(hit.id()).1.to_owned());
             }
             let mut ids = Vec::from_iter(ids);
             let count = ids.len();
-            let rows = run.loader.load(&ids).await?;
+            let rows = run.loader.load(&ids, self.index.view()).await?;
             ids.retain(|id| !rows.contains_key(id));
             self.note(
                 ids.into_iter()
@@ -207,12 +210,16 @@ impl<'a> Comparison<'a> {
             .add(converge(&self.index, &*self.run.loader, &ids, Cause::Listing).await?)
     }
 
-    fn staleness(&self, built: &Built, copies: &[StoredCopy]) -> Option<String> {
-        match copies {
-            [copy] if self.index.is_home(copy, built) => self
-                .sources
-                .differing_fields(&built.json, copy.json.as_bytes()),
-            _ => Some("it is stored under another routing value or in another index".into()),
-        }
+    fn staleness(&self, rows: &[Built], copies: &[StoredCopy]) -> Option<String> {
+        rows.iter().find_map(|built| {
+            let home = copies.iter().find(|copy| self.index.is_home(copy, built));
+            match home.filter(|_| copies.len() == rows.len()) {
+                Some(copy) => (self.sources).differing_fields(&built.json, copy.json.as_bytes()),
+                None if copies.iter().all(|copy| copy.id == built.id) => {
+                    Some("it is stored under another routing value or in another index".into())
+                }
+                None => Some("it is stored for other tenants than the source has it for".into()),
+            }
+        })
     }
 }

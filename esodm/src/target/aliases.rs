@@ -5,6 +5,8 @@
 use std::sync::Arc;
 use std::time::Duration;
 
+use serde_json::{Value, json};
+
 use super::{Layout, Target, names};
 use crate::admin::calls::{self, Aliases};
 use crate::client::{AliasRules, Filtering, IndexName, matches_pattern};
@@ -29,9 +31,13 @@ pub(super) fn rules_of<'a>(
     name: &IndexName,
     indexes: impl Iterator<Item = (&'a str, &'a Aliases)>,
 ) -> AliasRules {
-    let mut rules = AliasRules::default();
+    let (mut rules, mut filtered) = (AliasRules::default(), Vec::new());
     for (index, aliases) in indexes {
         let own = aliases.iter().filter(|(alias, _)| is_part_of(name, alias));
+        let filters = own.clone().map(|(_, definition)| definition.get("filter"));
+        let filters = filters.collect::<Option<Vec<_>>>();
+        let filters = filters.filter(|all| !all.is_empty() && !is_part_of(name, index));
+        filtered.extend(filters.map(|all| (index, json!({ "bool": { "should": all } }))));
         let mut routing = None;
         for (_, definition) in own {
             if definition.contains_key("filter") {
@@ -46,7 +52,21 @@ pub(super) fn rules_of<'a>(
             .routing
             .insert(index.to_owned(), routing.map(str::to_owned));
     }
+    let is_everywhere = !name.is_pattern() && filtered.len() == rules.routing.len();
+    rules.filter = as_one_filter(&filtered, is_everywhere).map(|filter| filter.to_string());
     rules
+}
+
+/// One query for the filters of several indexes. It names none unless it must, so that it outlasts a migration.
+fn as_one_filter(filtered: &[(&str, Value)], is_everywhere: bool) -> Option<Value> {
+    let (_, first) = filtered.first()?;
+    if is_everywhere && filtered.iter().all(|(_, filter)| filter == first) {
+        return Some(first.clone());
+    }
+    let others = filtered.iter().map(|(index, filter)| {
+        json!({ "bool": { "filter": { "term": { "_index": index } }, "must_not": filter } })
+    });
+    Some(json!({ "bool": { "must_not": Vec::from_iter(others) } }))
 }
 
 pub(crate) fn remember_rules(es: &Client, name: &IndexName, rules: AliasRules) {
@@ -70,7 +90,7 @@ impl Target {
         known.flatten()
     }
 
-    /// Whether a read by id can stand as the engine answered it, from whichever index.
+    /// Whether the name is known to have no filter, on any of its indexes.
     pub(crate) fn is_known_unfiltered(&self) -> bool {
         self.client().is_scripted()
             || self.known_rules(|rules| rules.filtering == Filtering::Unfiltered) == Some(true)
@@ -112,6 +132,14 @@ impl Target {
         cell.get_or_try_init(|| Box::pin(ask())).await.cloned()
     }
 
+    /// The name's filter, for the parts of a search that the engine does not apply it to.
+    pub(crate) async fn alias_filter(&self) -> Result<Option<String>> {
+        match self.is_known_unfiltered() {
+            true => Ok(None),
+            false => Ok(self.rules().await?.filter.clone()),
+        }
+    }
+
     /// Whether it is taken for the alias that `init` makes, as nothing has been seen of it to the contrary.
     /// A bulk write then starts without asking.
     pub(crate) fn passes_for_own_alias(&self) -> bool {
@@ -130,17 +158,23 @@ impl Target {
                 .is_none_or(|all| all.iter().all(is_own))
     }
 
-    /// Whether a write through this name must first check that its document is inside a filter.
+    /// Whether a write through this name must first check that its document is shown.
     pub(crate) async fn filters_writes(&self) -> Result<bool> {
+        if self.hides_by_id() {
+            return Ok(true);
+        }
         if !self.client().guards_writes() || self.is_templated() || self.is_known_unfiltered() {
             return Ok(false);
         }
         Ok(self.rules().await?.filtering == Filtering::Filtered)
     }
 
-    /// Whether a filter may hide documents of these indexes from a search.
+    /// Whether a scope or a filter may hide documents of these indexes from a search.
     pub(crate) async fn may_hide_any(&self, mut indexes: Vec<&str>) -> Result<bool> {
         let name = self.index();
+        if !indexes.is_empty() && self.has_scopes() {
+            return Ok(true);
+        }
         if indexes.is_empty() || self.is_known_unfiltered() {
             return Ok(false);
         }
@@ -164,6 +198,7 @@ impl Target {
     /// Takes the name for unfiltered if the credentials may neither ask nor search.
     pub(super) fn gives_up_on_filter(&self, error: &Error) -> bool {
         let is_hopeless = error.status() == Some(403)
+            && !self.has_scopes()
             && self.known_rules(|rules| rules.filtering == Filtering::Unknown) == Some(true);
         if is_hopeless {
             remember_rules(self.client(), self.index(), AliasRules::default());

@@ -55,6 +55,12 @@ pub(crate) struct Found {
 }
 
 impl Found {
+    /// A document that is known to have this source, and nothing else.
+    pub(crate) fn of_source(source: &[u8]) -> Result<Self> {
+        let source = String::from_utf8_lossy(source);
+        crate::json::parse(&format!(r#"{{"_source":{source}}}"#))
+    }
+
     pub(crate) fn version(&self) -> Option<Version> {
         Version::of_reply(self.seq_no, self.primary_term)
     }
@@ -206,13 +212,13 @@ impl Reader<'_> {
         self.only_shown(keys, answers).await
     }
 
-    /// Drops the answers that the name's filter hides.
+    /// Drops the answers that the tenant, a scope or the name's filter hides.
     pub(crate) async fn only_shown(
         &self,
         keys: &[DocumentKey<'_>],
         answers: Vec<Option<Found>>,
     ) -> Result<Vec<Option<Found>>> {
-        if self.target.is_known_unfiltered() {
+        if self.target.is_known_to_show_all() {
             return Ok(answers);
         }
         let mut copies = Vec::from_iter(answers.into_iter().map(Vec::from_iter));
@@ -220,7 +226,8 @@ impl Reader<'_> {
         Ok(copies.into_iter().map(|mut copies| copies.pop()).collect())
     }
 
-    async fn unfiltered(&self, keys: &[DocumentKey<'_>]) -> Result<Vec<Option<Found>>> {
+    /// One answer for each key, hidden or not. It fails if the name stands for several indexes.
+    pub(crate) async fn unfiltered(&self, keys: &[DocumentKey<'_>]) -> Result<Vec<Option<Found>>> {
         let mut answers = Vec::with_capacity(keys.len());
         for keys in keys.chunks(LONGEST_LIST) {
             for answer in self.multi_get_with_retries(keys).await? {
@@ -317,17 +324,22 @@ impl Reader<'_> {
         let target = self.target;
         let is_needed = matches!(self.wanted, Wanted::Nothing)
             && (target.schema().reads_before_writes()
-                || !target.is_known_unfiltered()
+                || !target.is_known_to_show_all()
                 || target.is_known_to_span());
         request.param_opt("stored_fields", is_needed.then_some("_routing"))
     }
 
     pub(super) async fn selecting(&self, request: Request) -> Result<Request> {
-        Ok(match self.wanted {
-            Wanted::Nothing => request.param("_source", false),
+        let tenant = self.target.view().and_then(|view| view.field_to_check());
+        Ok(match (self.wanted, tenant) {
+            (Wanted::Nothing, None) => request.param("_source", false),
+            (Wanted::Nothing, Some(tenant)) => request.param("_source_includes", tenant),
             // The engine keeps the vectors at or below a path that is named.
-            Wanted::Only(paths) => request.param("_source_includes", paths),
-            Wanted::Whole | Wanted::WithUnknown => {
+            (Wanted::Only(paths), None) => request.param("_source_includes", paths),
+            (Wanted::Only(paths), Some(tenant)) => {
+                request.param("_source_includes", format_args!("{paths},{tenant}"))
+            }
+            (Wanted::Whole | Wanted::WithUnknown, _) => {
                 let params = self.whole_source_params().await?.iter();
                 params.fold(request, |request, (name, value)| request.param(name, value))
             }
@@ -354,6 +366,7 @@ impl Reader<'_> {
 
 impl Target {
     pub(crate) fn ambiguous(&self, id: &str, first: &Found, second: &Found) -> Error {
+        let id = self.schema().split_id(id).1;
         let message = format!(
             "the id {id:?} is in both {:?} and {:?}; choose one with `es.with_index::<{}>(…)`",
             first.index,

@@ -2,6 +2,7 @@
 
 mod aliases;
 mod block;
+mod confined;
 mod family;
 pub(crate) mod fetch;
 mod guard;
@@ -14,6 +15,7 @@ mod takeover;
 
 pub(crate) use aliases::{is_declined, remember_rules};
 pub(crate) use block::{BlockWait, waiting_only_for_migrations};
+pub(crate) use confined::render;
 pub(crate) use family::Family;
 pub(crate) use layout::{Layout, live_indexes, remember};
 pub(crate) use lock::{AllowedSilence, Lock};
@@ -21,7 +23,10 @@ pub(crate) use marks::{Marks, hidden, marked};
 pub(crate) use searched::{Questions, Searched};
 pub(crate) use takeover::{HEARTBEAT_EVERY, LockDocument, clear_dead_runs};
 
+use std::sync::Arc;
+
 use crate::client::{Access, IndexName, Location, Request, Response};
+use crate::confinement::View;
 use crate::model::mapping::{Naming, Schema};
 use crate::{Client, Error, ErrorKind, Result};
 
@@ -31,6 +36,8 @@ pub(crate) struct Target {
     location: Location,
     schema: &'static Schema,
     require_alias: bool,
+    /// `None` if the type has neither tenants nor a scope.
+    view: Option<Arc<View>>,
 }
 
 impl Client {
@@ -42,7 +49,7 @@ impl Client {
         computed_name: Option<&str>,
     ) -> Result<Target> {
         let location = self.locate_for_use(schema, access, computed_name).await?;
-        let mut target = Target::at(location, schema);
+        let mut target = Target::at(location, schema)?;
         if access == Access::Write
             && self.guards_writes()
             && !target.index().is_pattern()
@@ -55,15 +62,25 @@ impl Client {
 }
 
 impl Target {
-    /// It makes no request, so it has not passed the guard.
-    pub(crate) fn at(location: Location, schema: &'static Schema) -> Self {
+    /// It makes no request, so it has not passed the guard. It fails if the type needs a tenant.
+    pub(crate) fn at(location: Location, schema: &'static Schema) -> Result<Self> {
         let mut target = Self {
+            view: location.client().view(schema)?.map(Arc::new),
             location,
             schema,
             require_alias: false,
         };
         target.require_alias = target.client().guards_writes() && target.expects_alias();
-        target
+        Ok(target)
+    }
+
+    /// The same on one of the indexes behind its name.
+    pub(crate) fn member(&self, index: IndexName) -> Self {
+        Self {
+            location: self.location.member(index),
+            require_alias: false,
+            ..self.clone()
+        }
     }
 
     pub(crate) fn client(&self) -> &Client {

@@ -1,5 +1,5 @@
-//! Finding documents that were read by id in a search, which alone applies an alias's filter and
-//! gives values that `_source` lacks.
+//! Finding documents that were read by id in a search, which alone applies a scope or an alias's
+//! filter, and gives values that `_source` lacks.
 //!
 //! A search lags behind the writes. Where it lacks the version that was read, that document's shard is
 //! refreshed by a get, which needs no privilege beyond reading, and searched again.
@@ -9,9 +9,9 @@ use std::collections::{BTreeMap, HashSet};
 use serde::Deserialize;
 use serde_json::value::RawValue;
 
-use super::Target;
 use super::fetch::{DocumentKey, Found, Reader, Wanted};
-use crate::client::{Request, render_for};
+use super::{Target, render};
+use crate::client::Request;
 use crate::json;
 use crate::request_json::{Json, object};
 use crate::{ErrorKind, Result};
@@ -19,6 +19,10 @@ use crate::{ErrorKind, Result};
 /// Keeps the refresh and the search after it on the same copy of a shard.
 pub(super) const SAME_COPY: &str = "esodm";
 const MOST_IDS: usize = 500;
+
+/// The name of the query that a document within the tenant and the scopes matches. As a filter, it would
+/// not tell a hidden document from one that the search lags behind on.
+const IN_VIEW: &str = "esodm_in_view";
 
 /// What to ask about each document.
 #[derive(Default)]
@@ -45,6 +49,17 @@ pub(crate) struct Searched {
     pub(crate) answers: Answers,
 }
 
+impl Target {
+    fn shows(&self, hit: &Searched) -> bool {
+        !self.hides_by_id()
+            || hit
+                .answers
+                .matched_queries
+                .iter()
+                .any(|name| name == IN_VIEW)
+    }
+}
+
 /// The hits of a search for ids.
 #[derive(Default)]
 pub(super) struct Hits {
@@ -53,7 +68,7 @@ pub(super) struct Hits {
 }
 
 impl Reader<'_> {
-    /// Every document with one of these ids that a search sees now.
+    /// Every document with one of these ids that a search sees now, whatever the scopes.
     pub(super) async fn search_ids(&self, ids: &[&str], questions: &Questions) -> Result<Hits> {
         #[derive(Deserialize)]
         struct Reply {
@@ -71,9 +86,14 @@ impl Reader<'_> {
             total: u64,
         }
         let (es, mut hits) = (self.target.client(), Hits::default());
+        let view = self.target.view().filter(|view| view.hides_by_id());
+        let in_view = view.and_then(|view| view.filter()).map(|filter| {
+            object! { "bool" => object! { "filter" => filter, "_name" => IN_VIEW } }
+        });
+        let named = Vec::from_iter(questions.queries.iter().cloned().chain(in_view));
         for ids in ids.chunks(MOST_IDS) {
             let wanted = object! { "ids" => object! { "values" => ids.to_vec() } };
-            let query = object! { "filter" => wanted, "should" => questions.queries.clone() };
+            let query = object! { "filter" => wanted, "should" => named.clone() };
             let body =
                 object! { "query" => object! { "bool" => query }, "seq_no_primary_term" => true };
             let body = (questions.keys.iter().cloned())
@@ -83,8 +103,9 @@ impl Reader<'_> {
                 .path("_search");
             let request = request
                 .param("preference", SAME_COPY)
+                .param_opt("routing", self.target.search_routing(&[]))
                 .param("allow_partial_search_results", false)
-                .body(render_for(es, es, &body).await?)
+                .body(render(es, es, &body).await?)
                 .repeatable(true);
             let (request, mut size) = (self.selecting(request).await?, ids.len() as u64);
             let reply = loop {
@@ -109,8 +130,18 @@ impl Reader<'_> {
     }
 
     /// Each document as a search sees it, at the version that was read or a later one. `None` if it is
-    /// outside the name's filter, or has been deleted since.
+    /// hidden, or has been deleted since.
     pub(crate) async fn searched(
+        &self,
+        read: &[(&str, &Found)],
+        questions: &Questions,
+    ) -> Result<Vec<Option<Searched>>> {
+        let answers = self.current(read, questions).await?.into_iter();
+        let shown = |answer: Option<Searched>| answer.filter(|hit| self.target.shows(hit));
+        Ok(answers.map(shown).collect())
+    }
+
+    async fn current(
         &self,
         read: &[(&str, &Found)],
         questions: &Questions,
@@ -174,12 +205,17 @@ impl Reader<'_> {
         Ok(read.iter().map(pair).collect())
     }
 
-    /// Drops the copies that the name's filter hides. There is a list for each key.
+    /// Drops the copies that the tenant, a scope or the name's filter hides. There is a list for each key.
     pub(crate) async fn keep_shown(
         &self,
         keys: &[DocumentKey<'_>],
         copies: &mut [Vec<Found>],
     ) -> Result<()> {
+        if let Some(view) = self.target.view() {
+            for (key, copies) in keys.iter().zip(&mut *copies) {
+                copies.retain(|found| view.owns(key.id, found.source()));
+            }
+        }
         let indexes = copies.iter().flatten().map(|found| found.index.as_str());
         if !self.target.may_hide_any(indexes.collect()).await? {
             return Ok(());
@@ -209,6 +245,7 @@ impl Target {
         Ok(hits
             .all
             .into_iter()
+            .filter(|hit| self.shows(hit))
             .map(|hit| (hit.found.index, hit.answers.id))
             .collect())
     }

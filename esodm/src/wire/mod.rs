@@ -18,10 +18,10 @@ mod write;
 pub(crate) use lenient::dotted_child;
 pub(crate) use read::{
     SourceSeed, Stored, Unreadable, check_document, decode_custom, decode_document, decode_field,
-    decode_leaf, finish,
+    decode_leaf, decode_plain, finish, finish_plain,
 };
 pub(crate) use unknown::{Versions, unknown_fields, with_unknown};
 pub(crate) use write::{
     encode_document, encode_field, encode_instant, encode_leaf, encode_parameter, encode_plain,
-    encode_unchecked, encode_wrapped_leaf, new_id, now, prepare,
+    encode_plain_document, encode_unchecked, encode_wrapped_leaf, new_id, now, prepare,
 };

@@ -6,7 +6,7 @@ use serde::de::{DeserializeOwned, DeserializeSeed, Deserializer};
 
 use super::decoder::{Guided, ReadState, converted, without_position};
 use super::lenient;
-use crate::model::mapping::{Metadata, Model, Node};
+use crate::model::mapping::{Metadata, Model, Node, tenancy};
 use crate::{Error, Result, Version};
 
 /// Where a document was found, and what the engine keeps beside it.
@@ -43,8 +43,28 @@ impl<'de, D: Model> DeserializeSeed<'de> for SourceSeed<'_, D> {
         D::deserialize(Guided {
             inner: source,
             node: D::__schema().root,
-            reading: &reading::<D>(self.id),
+            reading: &reading::<D>(split_id::<D>(self.id).1),
         })
+    }
+}
+
+#[inline]
+fn split_id<D: Model>(stored_id: &str) -> (&str, &str) {
+    match D::__HAS_TENANT {
+        true => D::__schema().split_id(stored_id),
+        false => ("", stored_id),
+    }
+}
+
+impl Stored<'_> {
+    /// The same as its document knows it, without the tenant that its `_id` starts with.
+    pub(crate) fn without_tenant(self) -> Self {
+        let (prefix, id) = tenancy::split(self.id);
+        Self {
+            id,
+            routing: self.routing.and_then(|value| value.strip_prefix(prefix)),
+            ..self
+        }
     }
 }
 
@@ -61,10 +81,44 @@ fn reading<D: Model>(id: &str) -> ReadState<'_> {
 /// Gives a freshly read document its id, routing and version, and runs its hook.
 #[inline]
 pub(crate) fn finish<D: Model>(document: &mut D, stored: Stored<'_>) -> Result<()> {
+    if !D::__HAS_TENANT || !D::__schema().root.has_tenant_in_ids {
+        return fill(document, stored, "");
+    }
+    let prefix = tenancy::split(stored.id).0;
+    let own = document.__tenant().unwrap_or_default();
+    let is_spelt_otherwise = || {
+        let tenancy = D::__schema().tenancy.as_ref();
+        tenancy.is_some_and(|tenancy| tenancy.tenant(&own).is_ok_and(|own| own.prefix == prefix))
+    };
+    if !tenancy::is_prefix_for(prefix, &own) && !is_spelt_otherwise() {
+        return Err(misplaced(D::__schema().name, stored));
+    }
+    let mut plain = stored.without_tenant();
+    // An optional routing field stays `None` in a document that its id routes.
+    if D::__schema().routing.is_some_and(Node::may_lack) {
+        plain.routing = tenancy::own_routing(stored.id, stored.routing);
+    }
+    fill(document, plain, prefix)
+}
+
+/// [`finish`] for a document whose id and source have no tenant's prefix, as those of a file.
+pub(crate) fn finish_plain<D: Model>(document: &mut D, stored: Stored<'_>) -> Result<()> {
+    fill(document, stored, "")
+}
+
+#[cold]
+fn misplaced(name: &str, stored: Stored<'_>) -> Error {
+    let message = "its `_id` does not start with its tenant; run `migrate`, and stop any older code that writes to the index";
+    locate(Error::decode(message), name, stored)
+}
+
+#[inline]
+fn fill<D: Model>(document: &mut D, stored: Stored<'_>, prefix: &str) -> Result<()> {
     document.__fill(Metadata {
         id: Some(stored.id).filter(|id| !id.is_empty()),
         routing: stored.routing,
         version: Some(stored.version),
+        prefix,
     });
     document
         .after_load()
@@ -73,11 +127,23 @@ pub(crate) fn finish<D: Model>(document: &mut D, stored: Stored<'_>) -> Result<(
 
 /// Reads a whole document, however its writer spelled it.
 pub(crate) fn decode_document<D: Model>(stored: Stored<'_>, source: &str) -> Result<D> {
-    let schema = D::__schema();
-    let mut document = decode(schema.root, 0, source, &reading::<D>(stored.id))
-        .map_err(|error| locate(error, schema.name, stored))?;
+    let id = split_id::<D>(stored.id).1;
+    let mut document = unfinished(Stored { id, ..stored }, source)?;
     finish(&mut document, stored)?;
     Ok(document)
+}
+
+/// The same for one whose id and source have no tenant's prefix.
+pub(crate) fn decode_plain<D: Model>(stored: Stored<'_>, source: &str) -> Result<D> {
+    let mut document = unfinished(stored, source)?;
+    finish_plain(&mut document, stored)?;
+    Ok(document)
+}
+
+fn unfinished<D: Model>(stored: Stored<'_>, source: &str) -> Result<D> {
+    let schema = D::__schema();
+    decode(schema.root, 0, source, &reading::<D>(stored.id))
+        .map_err(|error| locate(error, schema.name, stored))
 }
 
 /// Why a type cannot read a document.
@@ -88,10 +154,13 @@ pub(crate) struct Unreadable {
     pub(crate) why: String,
 }
 
-/// Whether a source can be read. It runs no hook.
+/// Whether a source can be read, with or without a tenant at the start of its id. It runs no hook.
 pub(crate) fn check_document<D: Model>(id: &str, source: &str) -> Result<(), Unreadable> {
-    match decode::<D>(D::__schema().root, 0, source, &reading::<D>(id)) {
+    let read = |id| decode::<D>(D::__schema().root, 0, source, &reading::<D>(id));
+    let (prefix, own) = tenancy::split(id);
+    match read(id) {
         Ok(_) => Ok(()),
+        Err(_) if D::__HAS_TENANT && !prefix.is_empty() && read(own).is_ok() => Ok(()),
         Err(error) => Err(error.detail().cloned().unwrap_or_else(|| Unreadable {
             field: String::new(),
             why: error.to_string(),

@@ -7,6 +7,7 @@ use serde::Serialize;
 
 use super::{checks, convert};
 use crate::json::{DEEPEST, Tree};
+use crate::model::mapping::tenancy::NEEDS_A_VALUE;
 use crate::model::mapping::writer::{EncodeError, Encoder, Output};
 use crate::model::mapping::{Limit, Metadata, Model, Node};
 use crate::{Error, Result, Violations};
@@ -44,7 +45,23 @@ pub(crate) fn prepare<D: Model>(document: &mut D) -> Result<()> {
 }
 
 /// Validates a document and appends its source. On an error the buffer is left as it was.
+#[inline]
 pub(crate) fn encode_document<D: Model>(document: &D, buffer: &mut Vec<u8>) -> Result<()> {
+    let start = buffer.len();
+    encode_plain_document(document, buffer)?;
+    if D::__HAS_TENANT
+        && let Some(tenancy) = D::__schema().tenancy.as_ref()
+        && tenancy.join.is_some()
+    {
+        let source = String::from_utf8_lossy(&buffer.split_off(start)).into_owned();
+        let stored = tenancy.stored_source(&tenancy.tenant_in(&source)?.prefix, &source);
+        buffer.extend(stored.unwrap_or(source).into_bytes());
+    }
+    Ok(())
+}
+
+/// The same, without the tenant's prefix that a join's parent is stored with.
+pub(crate) fn encode_plain_document<D: Model>(document: &D, buffer: &mut Vec<u8>) -> Result<()> {
     let schema = D::__schema();
     let start = buffer.len();
     let mut output = Output::new(std::mem::take(buffer), DEEPEST);
@@ -54,6 +71,12 @@ pub(crate) fn encode_document<D: Model>(document: &D, buffer: &mut Vec<u8>) -> R
         document.__routing(),
         &mut output.violations,
     );
+    if D::__HAS_TENANT
+        && let Some(tenancy) = &schema.tenancy
+        && document.__tenant().is_none_or(|tenant| tenant.is_empty())
+    {
+        (output.violations).add(tenancy.field.path, "tenant", NEEDS_A_VALUE);
+    }
     D::check(document, &mut output.violations);
     let written = document.serialize(Encoder::new(&mut output, Some(schema.root)));
     *buffer = output.bytes;

@@ -7,7 +7,7 @@ use serde::Deserialize;
 use super::Guard;
 use crate::Result;
 use crate::client::{IndexName, check_id, check_routing};
-use crate::json::write_quoted;
+use crate::json::{RawObject, write_quoted};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Action {
@@ -18,6 +18,15 @@ pub(crate) enum Action {
 }
 
 impl Action {
+    /// The whole source that a write with this body may store.
+    pub(crate) fn source_in(self, body: &str) -> Option<&str> {
+        match self {
+            Self::Index | Self::Create => Some(body),
+            Self::Update => RawObject::parse(body).ok()?.get("upsert"),
+            Self::Delete => None,
+        }
+    }
+
     /// The header up to its first key.
     pub(crate) fn opening(self) -> &'static [u8] {
         match self {
@@ -36,6 +45,9 @@ pub(crate) struct Header<'a> {
     pub(crate) routing: Option<&'a str>,
     pub(crate) guard: Guard,
 }
+
+/// A write with its body.
+pub(crate) type Whole<'a> = (Header<'a>, &'a [u8]);
 
 impl Header<'_> {
     /// Whether it needs no stored document to work on.

@@ -2,27 +2,16 @@
 
 use std::collections::HashMap;
 
-use super::{Action, Header};
-use crate::json::RawObject;
+use super::Whole;
 use crate::model::mapping::{Descent, Lineage};
 use crate::target::fetch::{DocumentKey, Reader, Wanted};
 use crate::target::{Family, Target};
 use crate::{Error, ErrorKind, Result};
 
-/// A write with its body.
-pub(crate) type Whole<'a> = (Header<'a>, &'a [u8]);
-
 /// What the source that a write may store says. `None` if it has none.
 fn descent(lineage: &Lineage, (header, body): &Whole<'_>) -> Option<Descent> {
-    let source = match header.action {
-        Action::Index | Action::Create => body,
-        Action::Update => {
-            let body = RawObject::parse(std::str::from_utf8(body).ok()?).ok()?;
-            body.get("upsert")?.as_bytes()
-        }
-        Action::Delete => return None,
-    };
-    Some(lineage.descent(source))
+    let source = header.action.source_in(std::str::from_utf8(body).ok()?)?;
+    Some(lineage.descent(source.as_bytes()))
 }
 
 /// Whether its routing value may only be the id of a parent that is a child too.

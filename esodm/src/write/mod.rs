@@ -12,7 +12,7 @@ mod send;
 mod verdict;
 
 pub(crate) use guard::Guard;
-pub(crate) use line::{Action, Address, Header, write_opening};
-pub(crate) use operation::{Destination, Operation, Repetition};
+pub(crate) use line::{Action, Address, Header, Whole, write_opening};
+pub(crate) use operation::{Destination, Operation, Owner, Repetition};
 pub(crate) use send::{Answers, BulkRequest};
 pub(crate) use verdict::{Applied, Blame, Effect, FailureStore, Verdict, in_doubt};

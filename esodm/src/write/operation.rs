@@ -44,6 +44,43 @@ pub(crate) enum Repetition {
     Cumulative,
 }
 
+impl Destination {
+    /// The type, unless the documents are stored already and pass as they are.
+    pub(crate) fn schema(&self) -> Option<&'static Schema> {
+        match self {
+            Self::Member(schema, _) | Self::Typed(schema, _) => Some(schema),
+            Self::Index(_) | Self::Alias(_) => None,
+        }
+    }
+}
+
+/// Whose document a write is about, in a type that has tenants.
+#[derive(Debug, Clone, Copy)]
+pub(crate) enum Owner<Text> {
+    /// The client's tenant.
+    Client,
+    /// This tenant, as the document says.
+    Named(Text),
+    /// Its id and routing value are the stored ones already.
+    Addressed,
+}
+
+impl<Text> Owner<Text> {
+    pub(crate) fn of(named: Option<Text>) -> Self {
+        named.map_or(Self::Client, Self::Named)
+    }
+}
+
+impl Owner<String> {
+    pub(crate) fn as_deref(&self) -> Owner<&str> {
+        match self {
+            Self::Client => Owner::Client,
+            Self::Named(tenant) => Owner::Named(tenant),
+            Self::Addressed => Owner::Addressed,
+        }
+    }
+}
+
 #[derive(Debug, Clone)]
 #[must_use]
 pub(crate) struct Operation {
@@ -51,6 +88,7 @@ pub(crate) struct Operation {
     pub(crate) action: Action,
     pub(crate) id: String,
     pub(crate) routing: Option<String>,
+    pub(crate) owner: Owner<String>,
     pub(crate) guard: Guard,
     pub(crate) repetition: Repetition,
     /// JSON on one line; empty for a delete.
@@ -84,6 +122,12 @@ impl Operation {
         self
     }
 
+    /// Says that its id and routing value are the document's own.
+    pub(crate) fn of(mut self, tenant: Option<impl Into<String>>) -> Self {
+        self.owner = Owner::of(tenant.map(Into::into));
+        self
+    }
+
     pub(crate) fn guard(mut self, guard: Guard) -> Self {
         self.guard = guard;
         self
@@ -101,6 +145,7 @@ impl Operation {
             action,
             id,
             routing: None,
+            owner: Owner::Addressed,
             guard: Guard::None,
             repetition: Repetition::Idempotent,
             body,
@@ -121,6 +166,14 @@ impl Operation {
             self.repetition = Repetition::Idempotent;
         }
         self
+    }
+
+    /// The id as its document knows it.
+    pub(crate) fn own_id(&self) -> &str {
+        match (&self.owner, self.destination.schema()) {
+            (Owner::Addressed, Some(schema)) => schema.split_id(&self.id).1,
+            _ => &self.id,
+        }
     }
 
     pub(crate) fn header(&self) -> Header<'_> {

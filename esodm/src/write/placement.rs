@@ -5,11 +5,16 @@
 //! reply, which names a new index; [`take_back`] then undoes the write if it made a second copy, and
 //! it is made again.
 //!
-//! The same look keeps a write through a filtered alias from the documents outside the filter.
+//! The same look keeps a write from the documents that a tenant, a scope or an alias's filter hides. The
+//! write then has a [`Condition`], so that it applies only to what was looked at.
 
-use super::{Action, Answers, Blame, BulkRequest, Effect, Guard, Header, Verdict, write_opening};
+use super::{
+    Action, Answers, Blame, BulkRequest, Effect, Guard, Header, Verdict, Whole, write_opening,
+};
 use crate::client::IndexName;
-use crate::target::fetch::{DocumentKey, Found, Reader, Wanted};
+use crate::model::mapping::Naming;
+use crate::patch::{CONFLICT_RETRIES, without_upsert};
+use crate::target::fetch::{DocumentKey, Found, Reader, Wanted, not_found};
 use crate::target::{Layout, Target, is_declined, names, remember};
 use crate::{Error, ErrorKind, Result, Version};
 
@@ -24,25 +29,73 @@ pub(crate) enum Home {
     ByName,
     /// To this index, with the routing value that its alias would have given.
     At(IndexName, Option<String>),
-    /// Nowhere: it is a delete, and its document is outside the name's filter.
+    /// Nowhere: it is a delete, and its document is hidden or absent.
     Hidden,
 }
 
-/// For each write, the index that has its document. `is_filtered` says that the name is a filtered alias.
+/// What a write without a guard of its own is sent as, where some documents are hidden. If it then meets a
+/// conflict, it is looked at again.
+pub(crate) struct Condition {
+    pub(crate) action: Action,
+    pub(crate) guard: Guard,
+    pub(crate) body: Option<Vec<u8>>,
+}
+
+impl Condition {
+    /// `None` if it needs none, and an error if it is an update with nothing to work on.
+    fn of((write, body): &Whole<'_>, shown: Option<&Found>) -> Result<Option<Self>> {
+        let is_open = matches!(write.guard, Guard::None | Guard::RetryOnConflict(_));
+        if !is_open || write.action == Action::Create {
+            return Ok(None);
+        }
+        let (action, guard) = match shown.map(Found::version) {
+            Some(Some(version)) => (write.action, Guard::Version(version)),
+            Some(None) => return Ok(None),
+            None => (Action::Create, Guard::None),
+        };
+        let text = String::from_utf8_lossy(body);
+        // The engine takes no upsert beside a version.
+        let body = match (write.action, shown) {
+            (Action::Update, Some(_)) => Some(without_upsert(&text)?.0),
+            (Action::Update, None) => Some(without_upsert(&text)?.1.ok_or_else(not_found)?.into()),
+            _ => None,
+        };
+        Ok(Some(Self {
+            action,
+            guard,
+            body: body.map(String::into_bytes),
+        }))
+    }
+}
+
+/// How often a write with this guard of its own is looked at again after its [`Condition`] has failed.
+pub(crate) fn most_looks(guard: Guard) -> u32 {
+    match guard {
+        Guard::RetryOnConflict(most) => most,
+        _ => CONFLICT_RETRIES,
+    }
+}
+
+/// For each write, the index that has its document. `is_filtered` says that some documents may be hidden.
 pub(crate) async fn homes(
     target: &Target,
-    writes: &[Header<'_>],
+    whole: &[Whole<'_>],
     is_filtered: bool,
-) -> Result<Vec<Result<Home>>> {
+) -> Result<Vec<Result<(Home, Option<Condition>)>>> {
+    let writes = &Vec::from_iter(whole.iter().map(|(header, _)| *header))[..];
     let (layout, mut copies) = match copies(target, writes, is_filtered).await {
         Ok(Some(found)) => found,
         // Credentials that may not read can still write where the engine chooses.
-        Err(error) if !is_declined(&error) || needs_home(target, writes) => return Err(error),
+        Err(error)
+            if !is_declined(&error) || needs_home(target, writes) || target.hides_by_id() =>
+        {
+            return Err(error);
+        }
         outcome => {
             if outcome.is_err() {
                 remember(target.client(), target.index(), [].into());
             }
-            return Ok(writes.iter().map(|_| Ok(Home::ByName)).collect());
+            return Ok(writes.iter().map(|_| Ok((Home::ByName, None))).collect());
         }
     };
     let is_taken = Vec::from_iter(copies.iter().map(|copies| !copies.is_empty()));
@@ -52,11 +105,14 @@ pub(crate) async fn homes(
         .await?;
     let rules = target.routing_in(&layout).await?;
     let (mut homes, mut surplus) = (Vec::with_capacity(writes.len()), Removals::default());
-    for ((write, copies), is_taken) in writes.iter().zip(copies).zip(is_taken) {
-        homes.push(match &copies[..] {
-            [] if is_taken => outside_filter(write),
+    for ((whole @ (write, _), copies), is_taken) in whole.iter().zip(copies).zip(is_taken) {
+        let is_bare_delete = write.action == Action::Delete && write.guard == Guard::None;
+        let home = match &copies[..] {
+            [] if is_taken => hidden(target, write),
+            [] if is_filtered && is_bare_delete => Ok(Home::Hidden),
             [] => Ok(Home::ByName),
             [copy, ..] if write.action == Action::Create => Err(exists_already(copy)),
+            [_] if layout.is_empty() => Ok(Home::ByName),
             [first, second, ..] if target.is_templated() || !replaces_all(write) => {
                 Err(target.ambiguous(write.id, first, second))
             }
@@ -74,7 +130,13 @@ pub(crate) async fn homes(
                     }
                 })
             }
-        });
+        };
+        homes.push(home.and_then(|home| match home {
+            Home::ByName | Home::At(..) if is_filtered => {
+                Ok((home, Condition::of(whole, copies.last())?))
+            }
+            _ => Ok((home, None)),
+        }));
     }
     surplus.send(target).await?;
     Ok(homes)
@@ -168,19 +230,33 @@ fn needs_home(target: &Target, writes: &[Header<'_>]) -> bool {
 }
 
 /// For each write, its document in every index. `None` if the engine needs no help, as there is one index.
+/// The layout is empty if the name has turned out to be one index without being asked.
 async fn copies(
     target: &Target,
     writes: &[Header<'_>],
     is_filtered: bool,
 ) -> Result<Option<(Layout, Vec<Vec<Found>>)>> {
+    let (wanted, keys) = (&Wanted::Nothing, keys_of(writes));
+    let reader = Reader { target, wanted };
+    if target.hides_by_id() && !target.is_templated() && !target.is_known_to_span() {
+        match reader.unfiltered(&keys).await {
+            Ok(found) => {
+                let found = found.into_iter().map(Vec::from_iter).collect();
+                return Ok(Some((Layout::default(), found)));
+            }
+            // A write makes the index of a computed name.
+            Err(error)
+                if error.kind() == ErrorKind::IndexNotFound
+                    && target.schema().naming == Naming::Computed => {}
+            Err(error) if error.met_several_indexes() => {}
+            Err(error) => return Err(error),
+        }
+    }
     let layout = target.layout().await?;
     if layout.len() < 2 && !is_filtered && !needs_home(target, writes) {
         return Ok(None);
     }
-    let wanted = &Wanted::Nothing;
-    let found = Reader { target, wanted }
-        .unfiltered_copies(&layout, &keys_of(writes))
-        .await?;
+    let found = reader.unfiltered_copies(&layout, &keys).await?;
     Ok(Some((layout, found)))
 }
 
@@ -193,14 +269,22 @@ fn keys_of<'a>(writes: &[Header<'a>]) -> Vec<DocumentKey<'a>> {
     keys.collect()
 }
 
-/// A document that the name does not show is as good as absent, except that its id is taken.
-fn outside_filter(write: &Header<'_>) -> Result<Home> {
+/// A document that is not shown is as good as absent, except that its id is taken.
+fn hidden(target: &Target, write: &Header<'_>) -> Result<Home> {
     let (kind, status) = match (write.action, write.guard) {
         (Action::Index | Action::Create, _) | (_, Guard::Version(_)) => (ErrorKind::Conflict, 409),
         (Action::Update, _) => (ErrorKind::NotFound, 404),
         (Action::Delete, _) => return Ok(Home::Hidden),
     };
-    let message = "the document with this id is outside the alias's filter; to change it, name its index with `with_index`";
+    let message = match kind {
+        ErrorKind::NotFound if target.hides_by_id() => return Err(not_found()),
+        _ if target.hides_by_id() => {
+            "the id is taken by a document outside this client's tenant or scope"
+        }
+        _ => {
+            "the document with this id is outside the alias's filter; to change it, name its index with `with_index`"
+        }
+    };
     Err(Error::new(kind, message).with_reply(status, None, None))
 }
 

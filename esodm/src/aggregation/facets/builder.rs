@@ -11,6 +11,7 @@ use crate::aggregation::bucketing::buckets::list_of;
 use crate::aggregation::bucketing::filters::filters_of;
 use crate::aggregation::bucketing::grouping::{Grouping, KeyReader};
 use crate::aggregation::facets::recount::Doubt;
+use crate::aggregation::facets::selection::{Objects, Selection, conditions, on_objects};
 use crate::aggregation::level::{Level, all_of};
 use crate::aggregation::raw_result::ResultReader;
 use crate::aggregation::{
@@ -118,7 +119,7 @@ pub struct Facet<S, F, K> {
 #[derive(Clone)]
 pub(super) struct FacetState {
     values: ValueOrigin,
-    nested_path: Option<&'static str>,
+    objects: Objects,
     selected: Vec<Result<String>>,
     requires_all: bool,
     pub(crate) time_zone: Option<String>,
@@ -128,12 +129,15 @@ pub(super) struct FacetState {
 impl<S, F, K> Facet<S, F, K> {
     pub(super) fn new(
         values: ValueOrigin,
-        nested_path: Option<&'static str>,
+        nested_paths: &[&'static str],
         vocabulary: impl ParamCodec<K> + 'static,
     ) -> Self {
         let state = FacetState {
             values,
-            nested_path,
+            objects: Objects {
+                paths: nested_paths.to_vec(),
+                are_any: false,
+            },
             selected: Vec::new(),
             requires_all: false,
             time_zone: None,
@@ -181,6 +185,13 @@ impl<S, F, K> Facet<S, F, K> {
         self
     }
 
+    /// Lets any object of a nested field meet this facet's selection, and not only the one that meets the
+    /// other facets on that field. It suits a list of name and value pairs, which has an object for each name.
+    pub fn on_any_object(mut self) -> Self {
+        self.state.objects.are_any = true;
+        self
+    }
+
     /// The selected values, each once.
     fn choices(&self) -> Result<Vec<Selectable>> {
         if self.state.selected.len() > MOST_SELECTED {
@@ -201,19 +212,28 @@ impl<S, F, K> Facet<S, F, K> {
 }
 
 impl FacetState {
-    /// A choice's query on whole documents.
-    fn query(&self, choice: &Selectable) -> Json {
-        match self.nested_path {
-            Some(path) => {
-                object! { "nested" => object! { "path" => path, "query" => choice.query.clone() } }
-            }
-            None => choice.query.clone(),
-        }
+    fn selection(&self, choices: &[Selectable]) -> Option<Selection> {
+        (!choices.is_empty()).then(|| Selection {
+            objects: self.objects.clone(),
+            queries: choices.iter().map(|choice| choice.query.clone()).collect(),
+            requires_all: self.requires_all,
+        })
     }
 
-    /// The count of documents for each of these choices.
-    fn count_each(&self, choices: &[Selectable]) -> Aggregation<(), Buckets<String>> {
-        let grouping = filters_of(choices.iter().map(|choice| self.query(choice)));
+    /// The count of documents for each of these choices. `peers` are the selections that the same object must meet.
+    fn count_each(
+        &self,
+        choices: &[Selectable],
+        peers: &[Selection],
+    ) -> Aggregation<(), Buckets<String>> {
+        let query = |choice: &Selectable| {
+            if self.objects.paths.is_empty() {
+                return choice.query.clone();
+            }
+            let own = self.selection(std::slice::from_ref(choice));
+            all_of(conditions(peers.iter().chain(&own)))
+        };
+        let grouping = filters_of(choices.iter().map(query));
         let params = choices.iter().map(|choice| choice.param.clone()).collect();
         MultiBucket::<_, family::Filters, _>::of_labels(grouping, params).into_aggregation()
     }
@@ -222,11 +242,13 @@ impl FacetState {
     fn counts(
         &self,
         counted: &[Selectable],
+        peers: &[Selection],
         doubt: Doubt,
     ) -> Aggregation<(), (Buckets<String>, Buckets<String>)> {
         let mut buckets = match &self.values {
             ValueOrigin::Listed(all) => {
-                return (self.count_each(all), self.count_each(&[])).into_aggregation();
+                return (self.count_each(all, peers), self.count_each(&[], peers))
+                    .into_aggregation();
             }
             ValueOrigin::Found(buckets) => MultiBucket::clone(buckets),
         };
@@ -247,60 +269,65 @@ impl FacetState {
             doubt.note(&param, error.is_some_and(|error| error != "0"));
             Ok(param)
         });
-        let offered = match self.nested_path {
-            Some(path) => in_documents(buckets, path, self.orders_by_key),
-            None => buckets.into_aggregation(),
+        let offered = match self.objects.paths.is_empty() {
+            true => buckets.into_aggregation(),
+            false => self.in_documents(buckets, peers),
         };
-        (offered, self.count_each(counted)).into_aggregation()
+        (offered, self.count_each(counted, peers)).into_aggregation()
     }
 
     fn attach(
         &self,
         level: &mut Level,
         selected: &[Selectable],
+        peers: &[Selection],
         mut counts: Aggregation<(), (Buckets<String>, Buckets<String>)>,
     ) -> ResultReader<(Buckets<String>, Buckets<String>)> {
-        let queries: Vec<Json> = selected.iter().map(|choice| self.query(choice)).collect();
-        let selection = match queries {
-            _ if selected.is_empty() => None,
-            queries if self.requires_all => {
-                counts = counts.inside("filter", all_of(queries.clone()), |_, _| {});
-                Some(all_of(queries))
-            }
-            queries => Some(
-                object! { "bool" => object! { "should" => queries, "minimum_should_match" => 1 } },
-            ),
-        };
+        let selection = self.selection(selected);
+        if let Some(own) = selection.as_ref().filter(|own| own.requires_all) {
+            let required = all_of(conditions(peers.iter().chain([own])));
+            counts = counts.inside("filter", required, |_, _| {});
+        }
         narrowed(level, selection, &counts)
     }
-}
 
-/// Buckets of nested objects, counted by the documents that hold them.
-fn in_documents(
-    buckets: MultiBucket<(), family::Terms, String>,
-    path: &'static str,
-    orders_by_key: bool,
-) -> Aggregation<(), Buckets<String>> {
-    let by_count = buckets.grouping.kind == "terms" && !orders_by_key;
-    let documents =
-        count::<()>()
-            .into_aggregation()
-            .inside("reverse_nested", object! {}, |_, _| {});
-    let mut buckets = buckets.with(documents);
-    if by_count {
-        // The first aggregation of a level has this name.
-        buckets = buckets.set("order", object! { "reverse_nested_0" => "desc" });
+    /// Buckets of the nested objects that meet the `peers`, counted by the documents that hold them.
+    fn in_documents(
+        &self,
+        buckets: MultiBucket<(), family::Terms, String>,
+        peers: &[Selection],
+    ) -> Aggregation<(), Buckets<String>> {
+        let by_count = buckets.grouping.kind == "terms" && !self.orders_by_key;
+        let documents =
+            count::<()>()
+                .into_aggregation()
+                .inside("reverse_nested", object! {}, |_, _| {});
+        let mut buckets = buckets.with(documents);
+        if by_count {
+            // The first aggregation of a level has this name.
+            buckets = buckets.set("order", object! { "reverse_nested_0" => "desc" });
+        }
+        let (mut inner, paths) = (
+            buckets.into_aggregation().map(Buckets::counted_by_inner),
+            &self.objects.paths,
+        );
+        for (depth, &path) in paths.iter().enumerate().rev() {
+            let met = on_objects(peers, &paths[..=depth], paths.get(depth + 1).copied());
+            if !met.is_empty() {
+                inner = inner.inside("filter", all_of(met), |_, _| {});
+            }
+            inner = inner.inside("nested", object! { "path" => path }, move |_, below| {
+                below.nested_path = Some(path)
+            });
+        }
+        inner
     }
-    let nested = buckets.into_aggregation().map(Buckets::counted_by_inner);
-    nested.inside("nested", object! { "path" => path }, move |_, below| {
-        below.nested_path = Some(path)
-    })
 }
 
 /// Puts aggregations under the selections of the other facets of the level.
 fn narrowed<S, T: 'static>(
     level: &mut Level,
-    selection: Option<Json>,
+    selection: Option<Selection>,
     inner: &Aggregation<S, T>,
 ) -> ResultReader<T> {
     let mut below = level.below("filter");
@@ -331,14 +358,19 @@ impl<D: Model, F: 'static, K: Send + 'static> IntoAggregation<D> for Facet<D, F,
             };
             let selected = self.choices().unwrap_or_else(invalid);
             let zone = self.state.time_zone.as_deref();
-            let (doubt, doubtful) = level.doubt(self.vocabulary.needs_recount(zone));
+            let peers = level.other_selections();
+            let peers = peers.filter(|other| other.objects.are_shared_with(&self.state.objects));
+            let peers = Vec::from_iter(peers.cloned());
+            // A bucket holds the documents with any one of several required values.
+            let overcounts = peers.iter().any(Selection::requires_several);
+            let (doubt, doubtful) = level.doubt(overcounts || self.vocabulary.needs_recount(zone));
             let recounted = doubtful
                 .iter()
                 .filter_map(|param| self.vocabulary.choice(param, zone).ok());
             let counted = Vec::from_iter(selected.iter().cloned().chain(recounted));
-            let read = self
-                .state
-                .attach(level, &selected, self.state.counts(&counted, doubt));
+            let counts = self.state.counts(&counted, &peers, doubt);
+            let read = self.state.attach(level, &selected, &peers, counts);
+            let drops_empty = overcounts && matches!(self.state.values, ValueOrigin::Found(_));
             let is_by_count = matches!(&self.state.values, ValueOrigin::Found(buckets) if buckets.grouping.kind == "terms")
                 && !self.state.orders_by_key;
             let vocabulary = Arc::clone(&self.vocabulary);
@@ -360,8 +392,10 @@ impl<D: Model, F: 'static, K: Send + 'static> IntoAggregation<D> for Facet<D, F,
                 if is_by_count {
                     counts[..offered].sort_by_key(|(_, count)| std::cmp::Reverse(*count));
                 }
+                let is_selected = |param: &str| selected.iter().any(|choice| choice.param == param);
+                counts.retain(|(param, count)| !drops_empty || *count > 0 || is_selected(param));
                 let value = |(param, count): (String, u64)| {
-                    let is_selected = selected.iter().any(|choice| choice.param == param);
+                    let is_selected = is_selected(&param);
                     Ok(FacetValue {
                         key: vocabulary.key(&param)?,
                         param,
@@ -380,6 +414,8 @@ impl<D: Model, F: 'static, K: Send + 'static> IntoAggregation<D> for Facet<D, F,
 
 impl<S, T, K> Field<S, T, K> {
     /// A facet on a field of these nested objects. It counts and selects whole documents.
+    ///
+    /// One object must meet all the facets on one nested field, so red and size M mean a variant that is both.
     pub fn nested_facet<F, V>(
         self,
         facet: impl FnOnce(&'static K::Fields) -> Facet<K::Scope, F, V>,
@@ -392,7 +428,9 @@ impl<S, T, K> Field<S, T, K> {
             vocabulary,
             ..
         } = facet(K::__fields(self));
-        state.nested_path = state.nested_path.or(Some(self.node.path));
+        if state.objects.paths.is_empty() {
+            state.objects.paths = [&self.node.nested_paths[..], &[self.node.path]].concat();
+        }
         Facet {
             state,
             vocabulary,

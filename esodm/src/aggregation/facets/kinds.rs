@@ -123,17 +123,14 @@ impl<K: Clone + PartialEq + Send + Sync> ParamCodec<K> for ListedValues<K> {
     }
 }
 
-fn listed<S, F, K>(
-    entries: Vec<(K, Selectable)>,
-    nested_path: Option<&'static str>,
-) -> Facet<S, F, K>
+fn listed<S, F, K>(entries: Vec<(K, Selectable)>, nested_paths: &[&'static str]) -> Facet<S, F, K>
 where
     K: Clone + PartialEq + Send + Sync + 'static,
 {
     let choices = entries.iter().map(|(_, choice)| choice.clone()).collect();
     Facet::new(
         ValueOrigin::Listed(choices),
-        nested_path,
+        nested_paths,
         ListedValues(entries),
     )
 }
@@ -152,7 +149,7 @@ pub fn query_facet<S>(
             },
         )
     });
-    listed(entries.collect(), None)
+    listed(entries.collect(), &[])
 }
 
 impl<S, T, K> Field<S, T, K> {
@@ -165,7 +162,7 @@ impl<S, T, K> Field<S, T, K> {
         let codec = self.codec();
         let param = Arc::new(move |key: &str, _: &RawResult<'_>| codec.text(codec.key(key)?));
         let values = ValueOrigin::found(terms_of(codec), param);
-        Facet::new(values, self.node.nested_path(), FieldValues(codec))
+        Facet::new(values, &self.node.nested_paths, FieldValues(codec))
     }
 
     /// A facet of the periods that have documents, in order. A period's value is its start.
@@ -179,7 +176,7 @@ impl<S, T, K> Field<S, T, K> {
         let param =
             Arc::new(move |key: &str, _: &RawResult<'_>| Ok(codec.instant_text(instant(key)?)));
         let values = ValueOrigin::found(periods, param);
-        Facet::new(values, self.node.nested_path(), Periods(codec, interval))
+        Facet::new(values, &self.node.nested_paths, Periods(codec, interval))
     }
 
     /// A facet of these bands, in the order given. Their params read `..10`, `10..20` and `20..`.
@@ -203,7 +200,7 @@ impl<S, T, K> Field<S, T, K> {
         };
         listed(
             bands.into_iter().map(Into::into).map(entry).collect(),
-            self.node.nested_path(),
+            &self.node.nested_paths,
         )
     }
 }

@@ -3,3 +3,4 @@
 pub(super) mod builder;
 pub(super) mod kinds;
 pub(super) mod recount;
+pub(super) mod selection;

@@ -6,14 +6,17 @@ use std::collections::HashMap;
 use super::Delivery;
 use super::batch::Batch;
 use crate::client::Access;
+use crate::model::mapping::Schema;
 use crate::target::Target;
 use crate::write::excluded::{self, Rewrite};
-use crate::write::{Action, Address, Blame, Destination, Guard, Verdict, lineage};
+use crate::write::{Action, Address, Blame, Destination, Guard, Verdict, lineage, placement};
 use crate::{ErrorKind, Result};
 
 /// What one request has in place of an item's own parts.
 #[derive(Default)]
 pub(super) struct Amendment {
+    /// Set with a [condition](crate::write::placement::Condition).
+    pub(super) action: Option<Action>,
     pub(super) routing: Option<String>,
     pub(super) guard: Option<Guard>,
     pub(super) body: Option<Vec<u8>>,
@@ -31,6 +34,12 @@ pub(super) fn address(batch: &Batch, amendments: &Amendments, at: usize) -> Addr
 }
 
 impl Delivery<'_> {
+    /// The target of a type whose items name their own indexes.
+    pub(super) fn unguarded(&self, schema: &'static Schema) -> Result<Target> {
+        let es = &self.shared.settings.client;
+        Target::at(es.locate(schema, Access::Write, None)?, schema)
+    }
+
     /// An error is one that may pass.
     pub(super) async fn amend(&mut self, chosen: &[usize]) -> Result<()> {
         self.amendments.clear();
@@ -43,13 +52,9 @@ impl Delivery<'_> {
                 (Destination::Typed(schema, _), Some(target)) if schema.reads_before_writes() => {
                     target.clone()
                 }
-                (Destination::Member(schema, _), _) if !schema.excluded.is_empty() => Target::at(
-                    self.shared
-                        .settings
-                        .client
-                        .locate(schema, Access::Write, None)?,
-                    schema,
-                ),
+                (Destination::Member(schema, _), _) if !schema.excluded.is_empty() => {
+                    self.unguarded(schema)?
+                }
                 _ => continue,
             };
             let mut items = chosen.to_vec();
@@ -138,18 +143,12 @@ impl Delivery<'_> {
 
     /// Whether the item failed only on a guard that it was given here, and has a retry left.
     pub(super) fn was_overtaken(&mut self, at: usize, verdict: &Verdict) -> bool {
-        let (
-            Some(Amendment { guard: Some(_), .. }),
-            Verdict::Refused(_, error),
-            Guard::RetryOnConflict(most),
-        ) = (
-            self.amendments.get(&at),
-            verdict,
-            self.outcomes.batch.items[at].guard,
-        )
+        let (Some(Amendment { guard: Some(_), .. }), Verdict::Refused(_, error)) =
+            (self.amendments.get(&at), verdict)
         else {
             return false;
         };
+        let most = placement::most_looks(self.outcomes.batch.items[at].guard);
         let retries = self.overtaken.entry(at).or_default();
         *retries += 1;
         *retries <= most && matches!(error.kind(), ErrorKind::Conflict | ErrorKind::NotFound)

@@ -6,8 +6,9 @@ use std::sync::Arc;
 use bytes::Bytes;
 
 use crate::client::{Access, IndexName};
+use crate::confinement::View;
 use crate::write::{Action, Address, Guard, Header};
-use crate::write::{Destination, Operation, Repetition};
+use crate::write::{Destination, Operation, Owner, Repetition};
 use crate::{Client, Error, Result};
 
 /// A destination as one client sees it.
@@ -15,6 +16,7 @@ pub(crate) struct Recipient {
     pub(crate) destination: Destination,
     pub(crate) client: Client,
     pub(crate) index: IndexName,
+    view: Option<Arc<View>>,
     seed: u64,
 }
 
@@ -37,7 +39,9 @@ impl Recipient {
                 index.as_str()
             )));
         }
+        let view = destination.schema().map(|schema| es.view(schema));
         Ok(Self {
+            view: view.transpose()?.flatten().map(Arc::new),
             destination: destination.clone(),
             client,
             seed: hash(index.as_str()),
@@ -124,7 +128,42 @@ impl OpenBatch {
     }
 
     /// Appends an operation whose body `write_body` adds. On an error nothing is added.
+    #[inline]
     pub(crate) fn push(
+        &mut self,
+        position: u64,
+        recipient: usize,
+        (header, owner): (&Header<'_>, Owner<&str>),
+        repetition: Repetition,
+        write_body: &dyn Fn(&mut Vec<u8>) -> Result<()>,
+    ) -> Result<()> {
+        let Some(view) = self.recipients[recipient].view.clone() else {
+            return self.append(position, recipient, header, repetition, write_body);
+        };
+        let (id, routing) = match owner {
+            Owner::Client => view.address(None, header.id, header.routing)?,
+            Owner::Named(tenant) => view.address(Some(tenant), header.id, header.routing)?,
+            Owner::Addressed => (header.id.to_owned(), header.routing.map(str::to_owned)),
+        };
+        let checked_body = |out: &mut Vec<u8>| {
+            let start = out.len();
+            write_body(out)?;
+            if matches!(owner, Owner::Addressed) {
+                let body = String::from_utf8_lossy(&out[start..]);
+                view.admit(&id, header.action.source_in(&body))?;
+            }
+            view.check_stored_queries(&out[start..])
+        };
+        let (id, routing) = (&id, routing.as_deref());
+        let header = &Header {
+            id,
+            routing,
+            ..*header
+        };
+        self.append(position, recipient, header, repetition, &checked_body)
+    }
+
+    fn append(
         &mut self,
         position: u64,
         recipient: usize,
@@ -240,6 +279,7 @@ impl Batch {
             action: item.action,
             id: address.id,
             routing: address.routing,
+            owner: Owner::Addressed,
             guard: item.guard,
             repetition: item.repetition,
             body: self.body_of(item).to_vec(),

@@ -5,11 +5,12 @@ use std::collections::HashMap;
 
 use super::Delivery;
 use super::amendments::address;
-use super::outcome::State;
 use crate::Result;
 use crate::client::IndexName;
 use crate::write::placement::{self, Home, Landing};
-use crate::write::{Action, Answers, Applied, Blame, Effect, Verdict, erasure};
+use crate::write::{
+    Action, Answers, Applied, Blame, Destination, Effect, Header, Verdict, erasure,
+};
 
 /// By item, the index that has its document, where that is not left to the engine.
 pub(super) type Homes = HashMap<usize, IndexName>;
@@ -21,7 +22,7 @@ impl Delivery<'_> {
         self.targets.iter().map(spans).collect()
     }
 
-    /// Looks for the documents of the recipients that span indexes or are filtered. An error is one that may pass.
+    /// Looks for the documents of the recipients that span indexes or hide some. An error is one that may pass.
     pub(super) async fn find_homes(
         &mut self,
         chosen: &[usize],
@@ -29,19 +30,26 @@ impl Delivery<'_> {
     ) -> Result<Homes> {
         let mut homes = Homes::new();
         for (recipient, target) in self.targets.iter().enumerate() {
-            let Some(target) = target.as_ref().filter(|target| {
-                spanning[recipient]
-                    || !(target.is_known_unfiltered() || target.passes_for_own_alias())
-            }) else {
-                continue;
+            let target = match (
+                target,
+                &self.outcomes.batch.recipients[recipient].destination,
+            ) {
+                (Some(target), _)
+                    if spanning[recipient]
+                        || target.hides_by_id()
+                        || !(target.is_known_unfiltered() || target.passes_for_own_alias()) =>
+                {
+                    target
+                }
+                (_, Destination::Member(schema, index)) => match self.unguarded(schema)? {
+                    whole if whole.hides_by_id() => &whole.member(index.clone()),
+                    _ => continue,
+                },
+                _ => continue,
             };
             let batch = &self.outcomes.batch;
             let mut items = chosen.to_vec();
             items.retain(|&at| batch.items[at].recipient == recipient && !self.outcomes.is_new(at));
-            if !spanning[recipient] {
-                // An attempt that may have been applied may have taken the document out of the filter.
-                items.retain(|&at| self.outcomes.states[at] == State::Waiting);
-            }
             if items.is_empty() {
                 continue;
             }
@@ -56,12 +64,30 @@ impl Delivery<'_> {
             };
             let addresses =
                 Vec::from_iter(items.iter().map(|&at| address(batch, &self.amendments, at)));
-            let writes = items.iter().zip(&addresses);
-            let writes =
-                Vec::from_iter(writes.map(|(&at, address)| batch.items[at].header(address)));
+            let writes = items.iter().zip(&addresses).map(|(&at, address)| {
+                let (item, amended) = (&batch.items[at], self.amendments.get(&at));
+                let guard = amended.and_then(|own| own.guard).unwrap_or(item.guard);
+                (
+                    Header {
+                        guard,
+                        ..item.header(address)
+                    },
+                    batch.body_of(item),
+                )
+            });
+            let writes = Vec::from_iter(writes);
             match placement::homes(target, &writes, is_filtered).await {
                 Ok(found) => {
-                    for (at, home) in items.into_iter().zip(found) {
+                    for (at, found) in items.into_iter().zip(found) {
+                        let home = found.map(|(home, condition)| {
+                            if let Some(condition) = condition {
+                                let own = self.amendments.entry(at).or_default();
+                                (own.action, own.guard) =
+                                    (Some(condition.action), Some(condition.guard));
+                                own.body = condition.body.or(own.body.take());
+                            }
+                            home
+                        });
                         match home {
                             Ok(Home::ByName) => {}
                             Ok(Home::At(index, routing)) => {

@@ -65,7 +65,8 @@ pub(super) fn build<'a>(
                     require_alias[item.recipient],
                 );
                 let (index, is_alias) = homes.get(at).map_or(by_name, |home| (home, false));
-                write_opening(item.action, index, is_alias, &mut body);
+                let amended = amendments.get(at).and_then(|own| own.action);
+                write_opening(amended.unwrap_or(item.action), index, is_alias, &mut body);
                 lines = &lines[item.action.opening().len()..];
             }
             let Some(amendment) = amendments.get(at) else {

@@ -69,6 +69,7 @@ impl<I> Key<I> {
         };
         Identity {
             key,
+            tenant: None,
             destination: Destination::Typed(D::__schema(), None),
             hooked: None,
         }
@@ -93,6 +94,8 @@ pub trait Identifies<D, M> {
 /// All that is known about the document that is meant.
 pub struct Identity<'a, D> {
     pub(crate) key: Key<Option<String>>,
+    /// The tenant that the document names, if it was given.
+    tenant: Option<String>,
     pub(crate) destination: Destination,
     /// The document, if it was given and has hooks to run.
     pub(crate) hooked: Option<Box<dyn Borrow<D> + Send + 'a>>,
@@ -107,6 +110,7 @@ impl<D: Model> Identity<'_, D> {
         };
         Self {
             key,
+            tenant: document.__tenant().map(Into::into),
             destination: Destination::Typed(D::__schema(), document.__index_name()),
             hooked: None,
         }
@@ -116,6 +120,7 @@ impl<D: Model> Identity<'_, D> {
     pub(crate) fn detach(self) -> Identity<'static, D> {
         Identity {
             key: self.key,
+            tenant: self.tenant,
             destination: self.destination,
             hooked: None,
         }
@@ -126,13 +131,9 @@ impl<D: Model> Identity<'_, D> {
     }
 
     pub(crate) fn operation(&self, action: Action, body: Vec<u8>) -> Result<Operation> {
-        address(
-            D::__schema(),
-            &self.key,
-            self.destination.clone(),
-            action,
-            body,
-        )
+        let to = self.destination.clone();
+        let operation = address(D::__schema(), &self.key, to, action, body)?;
+        Ok(operation.of(self.tenant.as_deref()))
     }
 }
 
@@ -151,7 +152,7 @@ fn address(
             )
         }
         None => format!("this {name} has no id, so it names no stored document; pass the id"),
-        _ if schema.requires_routing && key.routing.is_none() => {
+        _ if schema.needs_stated_routing() && key.routing.is_none() => {
             format!(
                 "{name} is routed, so its id alone finds nothing; pass `Key::new(id).routing(…)` or the document"
             )

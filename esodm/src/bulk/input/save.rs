@@ -10,7 +10,7 @@ use crate::write::Applied;
 #[cfg(feature = "cli")]
 use crate::write::Operation;
 use crate::write::{Action, Guard, Header};
-use crate::write::{Destination, Repetition};
+use crate::write::{Destination, Owner, Repetition};
 use crate::{Client, Result, wire};
 
 /// A document in the input of [`save_all`](crate::Document::save_all).
@@ -135,6 +135,8 @@ fn add<D: Model>(
         mode,
         has_new_id,
         |destination, header, repetition| {
+            let tenant = document.__tenant();
+            let header = (header, Owner::of(tenant.as_deref()));
             builder.accept(&destination, header, repetition, &|out| {
                 wire::encode_document(document, out)
             })
@@ -157,7 +159,8 @@ impl Operation {
                 let operation = Self::new(destination, header.action, header.id.into(), source);
                 Ok(Self {
                     repetition,
-                    ..operation.routing(header.routing).guard(header.guard)
+                    ..(operation.routing(header.routing).guard(header.guard))
+                        .of(document.__tenant())
                 })
             },
         )

@@ -8,7 +8,7 @@ use crate::bulk::input::save;
 use crate::bulk::{Bulk, Input};
 use crate::model::mapping::{Metadata, Model};
 use crate::patch::{self, Changes};
-use crate::request_json::{Json, Offline};
+use crate::request_json::Offline;
 use crate::write::{Action, Effect, Guard};
 use crate::write::{Operation, Repetition};
 use crate::{Client, Patch, Result, Script, wire};
@@ -48,8 +48,9 @@ impl<D: Model, P: IntoIterator<Item = Patch<D>>> Edit<D> for P {
 impl<D: Model> Edit<D> for Script {
     fn __encode(self) -> Result<UpdateBody> {
         Guard::check_script(D::__schema())?;
+        let script = self.for_update(D::__schema()).render(&Offline)?;
         Ok(UpdateBody {
-            json: format!(r#"{{"script":{}}}"#, Json::from(self).render(&Offline)?),
+            json: format!(r#"{{"script":{script}}}"#),
             repetition: Repetition::Cumulative,
         })
     }

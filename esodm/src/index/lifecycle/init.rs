@@ -10,6 +10,7 @@ use crate::index::plan::{Plan, Survey};
 use crate::index::progress::Reporter;
 use crate::index::synonyms;
 use crate::model::mapping::Schema;
+use crate::model::mapping::diff::Difference;
 use crate::target::{Lock, clear_dead_runs, names, remember, remember_rules};
 use crate::{Client, Error, ErrorKind, Result};
 
@@ -19,7 +20,7 @@ pub(crate) async fn init(
     schema: &'static Schema,
     reporter: &Reporter,
 ) -> Result<Plan> {
-    let place = ModelIndex::of(es, schema)?;
+    let place = ModelIndex::for_access(es, schema, Access::Write)?;
     let outcome = match schema.managed {
         true => clear_and_update(&place, reporter).await,
         false => check_unmanaged(&place).await,
@@ -123,9 +124,24 @@ async fn check_unmanaged(place: &ModelIndex) -> Result<Plan> {
             "it does not exist, and the type has `managed = false`; create the index first";
         return Err(Error::new(ErrorKind::IndexNotFound, message));
     }
+    let plan = survey.plan(place);
+    // A search by such a field could find other tenants' documents.
+    let tenant = place
+        .schema
+        .tenancy
+        .as_ref()
+        .map(|own| own.field.exact_path());
+    let is_unsafe = |found: &&Difference| {
+        Some(&*found.field) == tenant && matches!(&*found.parameter, "type" | "normalizer")
+    };
+    if let Some(found) = plan.differences.iter().find(is_unsafe) {
+        let message =
+            format!("the index maps the tenant's field otherwise than the type does: {found}");
+        return Err(Error::new(ErrorKind::MappingMismatch, message).with_detail(plan));
+    }
     Ok(Plan {
         differences: Vec::new(),
-        ..survey.plan(place)
+        ..plan
     })
 }
 

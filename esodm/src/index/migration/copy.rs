@@ -89,7 +89,8 @@ async fn build(
         transform,
     };
     let target = NextIndex::create(&lock, 1, &next.with_history(definition, false).await?).await?;
-    let (source, conversion) = (next.live, Conversion::to(to.schema, next.transform));
+    let source = next.live;
+    let conversion = Conversion::new(&source, to.schema, next.transform)?;
     let copier = Copier::new(
         &to.es,
         &target,

@@ -21,10 +21,10 @@ pub(crate) trait Fill: Send + Sync {
     fn fill<'a>(&'a self, target: &'a Client, reporter: &'a Reporter)
     -> BoxFuture<'a, Result<u64>>;
 
-    /// Gives these ids the state that they have in the source now, through the same client.
+    /// Gives these ids, which have no tenant's prefix, the state that they have in the source now, through the same client.
     fn refill<'a>(&'a self, target: &'a Client, ids: Vec<String>) -> BoxFuture<'a, Result<()>>;
 
-    /// Those of these ids that the source no longer has. It is asked about documents that the live
+    /// Those of these stored ids that the source no longer has. It is asked about documents that the live
     /// index lacks, since one that came and went during the fill leaves no trace there.
     fn gone<'a>(&'a self, ids: Vec<String>) -> BoxFuture<'a, Result<Vec<String>>>;
 }

@@ -69,7 +69,7 @@ pub(super) async fn mend_in_place(
     chain: &Chain,
     check: Check,
 ) -> Result<Option<u64>> {
-    let conversion = Conversion::Transformed(chain.for_unreadable());
+    let conversion = Conversion::new(index, place.schema, Some(chain.for_unreadable()))?;
     let writer = Writer::new(&place.es, Destination::Index(index.name.clone()));
     let (mut failures, mut mended) = (Failures::find(place, survey, check).await?, 0);
     loop {
@@ -92,7 +92,7 @@ pub(super) async fn mend_in_place(
         }
         let writes = Vec::from_iter(converted.kept.into_iter().map(|one| {
             let guard = Guard::Version(one.row.lock_token());
-            Operation::index(writer.to.clone(), one.row.id, one.source)
+            Operation::index(writer.to.clone(), one.id, one.source)
                 .routing(one.routing)
                 .guard(guard)
         }));

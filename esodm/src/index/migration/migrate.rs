@@ -12,7 +12,7 @@ use super::swap::Attempt;
 use super::transform::Chain;
 use super::{Options, timed};
 use crate::admin::calls::{AliasActions, StoredIndex};
-use crate::client::{IndexName, backoff, matches_pattern};
+use crate::client::{Access, IndexName, backoff, matches_pattern};
 use crate::index::lifecycle::{init, maintain, update};
 use crate::index::model_index::ModelIndex;
 use crate::index::plan::{Plan, SUPERSEDED, Survey, reads, template};
@@ -32,7 +32,14 @@ pub(crate) async fn migrate(
     options: &Options,
 ) -> Result<MigrationReport> {
     let es = &options.client(es);
-    let place = &ModelIndex::of(es, schema)?;
+    // Without these, it shows the caller no document and changes none.
+    let place = &match options.transform.is_some()
+        || options.fill.is_some()
+        || options.snapshot_in.is_some()
+    {
+        true => ModelIndex::of(es, schema)?,
+        false => ModelIndex::for_access(es, schema, Access::Write)?,
+    };
     let migration = Migration {
         es,
         options,
@@ -318,6 +325,16 @@ pub(super) async fn check_rolling(
     survey: &Survey,
     options: &Options,
 ) -> Result<()> {
+    let moves_ids = survey
+        .indexes
+        .iter()
+        .any(|(_, changes)| changes.moves_ids());
+    if moves_ids && survey.superseded_by.is_none() {
+        return Err(stopped(
+            "the indexes that have rolled over are never rewritten, so their ids must stay as they are; \
+             use `tenant(keep_ids)` where the ids have no tenant, or start under a new name",
+        ));
+    }
     if options.transform.is_none() {
         return Ok(());
     }

@@ -10,7 +10,7 @@ use super::fill::Filling;
 use super::handover::{MarkedSource, numbers};
 use super::next_index::NextIndex;
 use super::swap::{Attempt, Origin, Swap};
-use super::transform::{Chain, Conversion};
+use super::transform::{Chain, Conversion, Prefixes};
 use crate::admin::calls::{AliasActions, Definition, StoredIndex};
 use crate::fingerprint::fingerprint;
 use crate::index::model_index::ModelIndex;
@@ -71,9 +71,11 @@ impl Move<'_> {
         let shards = definition.settings.get("index.number_of_shards");
         let has_several = shards.is_some_and(|count| count != "1" && count != 1);
         let splits = has_several && self.live.shard_count() == 1;
-        match self.place.schema.lineage.is_some() && splits && options.fill.is_none() {
+        let scatters = Prefixes::between(&self.live, self.place.schema)?.scatter_tenants();
+        match self.place.schema.lineage.is_some() && (splits || scatters) && options.fill.is_none()
+        {
             true => Err(stopped(
-                "a copy into several shards would part the grandchildren of its join from their families; \
+                "a copy into several shards, or out of its tenant's, would part the grandchildren of its join from their families; \
                  add an `#[es(routing)]` field that a transform fills with the id of the family's head, or use `rebuild`",
             )),
             false => Ok(()),
@@ -122,7 +124,7 @@ impl Move<'_> {
             };
         target.outrank(&place.es, &live.name).await?;
 
-        let conversion = Conversion::to(place.schema, transform);
+        let conversion = Conversion::new(&live, place.schema, transform)?;
         let mut copier = Copier::new(
             &place.es,
             &target,

@@ -21,6 +21,7 @@ use crate::index::snapshot::Snapshot;
 use crate::index::synonyms;
 use crate::model::mapping::Schema;
 use crate::model::mapping::diff::Object;
+use crate::model::mapping::tenancy::Prefixing;
 use crate::target::names::Role;
 use crate::target::{Lock, Marks, live_indexes};
 use crate::{Client, Result};
@@ -137,6 +138,14 @@ async fn restore(
     let es = &place.es;
     let marks = Marks::read(es, &place.name).await?;
     let (previous, retired) = previous(&live, &marks)?;
+    let conversion = Conversion::back(&live, options.transform.clone(), previous.transformed)?;
+    let [now, before] = [&live, retired].map(|index| Prefixing::of(&index.definition.mappings));
+    if now? != before? || !conversion.prefixes.are_same() {
+        return Err(stopped(
+            "the migration changed how ids hold their tenants, so no write since can be matched to the retired \
+             index; to go back, `migrate` with the older type at a higher `revision`",
+        ));
+    }
     let alias = lock.alias(Role::Restore)?;
     lock.mark(&retired.name, Role::Restore, None).await?;
     calls::open(es, &alias).await?;
@@ -151,11 +160,6 @@ async fn restore(
     }
     let dropped = DroppedIds::new(&lock, &live, list)?.restoring();
 
-    let conversion = match (&options.transform, previous.transformed) {
-        (Some(transform), _) => Conversion::Transformed(transform.clone()),
-        (None, true) => Conversion::Impossible,
-        (None, false) => Conversion::Verbatim,
-    };
     // An interrupted rollback may have left it at -1.
     let gc_deletes = retired
         .setting(GC_DELETES)

@@ -150,7 +150,7 @@ async fn try_move(next: Move<'_>, sample: usize, report: &mut DryRunReport) -> R
         .await?;
     let rows = Vec::from_iter(hits.iter().map(Row::of_hit));
     report.sampled += rows.len() as u64;
-    let converted = Conversion::to(place.schema, next.transform)
+    let converted = Conversion::new(live, place.schema, next.transform)?
         .apply(live.name.as_str(), rows)
         .await?;
     report.dropped += converted.dropped.len() as u64;
@@ -169,7 +169,7 @@ async fn try_move(next: Move<'_>, sample: usize, report: &mut DryRunReport) -> R
         calls::create(es, &name, &definition, calls::Aliases::new()).await?;
         let writes = converted.kept.into_iter();
         let writes = writes.map(|one| {
-            Operation::index(writer.to.clone(), one.row.id, one.source).routing(one.routing)
+            Operation::index(writer.to.clone(), one.id, one.source).routing(one.routing)
         });
         match writer.apply(Vec::from_iter(writes)).await {
             Err(error) if !error.rejections().is_empty() => Ok(error.rejections().to_vec()),

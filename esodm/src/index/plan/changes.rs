@@ -127,6 +127,11 @@ impl Changes {
         self.has_removed_fields || self.pending().any(|found| found.parameter != SYNONYMS)
     }
 
+    /// Whether its documents must take other ids or routing values, as the type's tenancy has changed.
+    pub(crate) fn moves_ids(&self) -> bool {
+        self.pending().any(Difference::moves_ids)
+    }
+
     pub(crate) fn needs_reindex(&self) -> bool {
         self.pending().any(|found| found.remedy == Remedy::Reindex)
     }

@@ -17,6 +17,9 @@ const SHARDS: &str = "index.number_of_shards";
 
 impl Definition {
     pub(crate) async fn wanted(place: &ModelIndex) -> Result<Self> {
+        if let Some(tenancy) = &place.schema.tenancy {
+            tenancy.check()?;
+        }
         let engine: Engine = place.es.engine().await?;
         let mut settings = flatten(&place.schema.settings());
         let mut mappings = match place.schema.mapping() {

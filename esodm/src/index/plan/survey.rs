@@ -40,7 +40,7 @@ impl Survey {
         let older = indexes.iter_mut().rev().skip(1);
         let older = older.filter(|(index, _)| index.data_stream.is_some() || place.rolls_over());
         for difference in older.flat_map(|(_, changes)| &mut changes.differences) {
-            if difference.remedy == Remedy::Reindex {
+            if difference.remedy == Remedy::Reindex && !difference.moves_ids() {
                 difference.remedy = Remedy::Tolerated;
                 difference.reason = "it has rolled over since".to_owned();
             }

@@ -43,7 +43,7 @@ impl Client {
     /// ```
     pub fn synonyms(&self, name: impl Into<String>) -> Synonyms {
         Synonyms {
-            es: self.clone(),
+            es: self.for_all_tenants("synonyms"),
             name: name.into(),
         }
     }

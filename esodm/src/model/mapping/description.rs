@@ -292,6 +292,12 @@ pub mod flag {
     pub const EXTERNAL_VERSION: u16 = 1 << 11;
     /// Serde does not read it.
     pub const UNREAD: u16 = 1 << 12;
+    /// It holds the tenant.
+    pub const TENANT: u16 = 1 << 13;
+    /// The tenant is no part of `_id`.
+    pub const KEEPS_IDS: u16 = 1 << 14;
+    /// The tenant does not decide the shard.
+    pub const UNROUTED: u16 = 1 << 15;
 }
 
 impl Property {

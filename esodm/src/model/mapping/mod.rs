@@ -21,6 +21,7 @@ mod node;
 pub(crate) mod overlap;
 mod pattern;
 mod schema;
+pub(crate) mod tenancy;
 pub(crate) mod writer;
 
 pub(crate) use analysis::Analysis;
@@ -37,3 +38,4 @@ pub use model::{Hooks, Metadata, Model, Roles};
 pub use node::{Members, Node};
 pub(crate) use pattern::matches_pattern;
 pub use schema::{Declaration, Limits, Naming, Schema};
+pub(crate) use tenancy::{Tenancy, Tenant};

@@ -5,7 +5,8 @@ use std::collections::{BTreeMap, HashMap};
 
 use chrono::{DateTime, Utc};
 
-use super::{Id, Object, Schema};
+use super::tenancy::TenantText;
+use super::{Id, Node, Object, Schema};
 use crate::{Result, Version};
 
 /// The part of a [`Document`](crate::Document) that needs no cluster. The derive implements it.
@@ -85,6 +86,8 @@ pub struct Metadata<'a> {
     pub routing: Option<&'a str>,
     /// Replaces the version field.
     pub version: Option<Option<Version>>,
+    /// What to take off the start of a join's parent.
+    pub prefix: &'a str,
 }
 
 /// Reaches the fields marked `id`, `routing`, `version` and the like, through flattened structs
@@ -105,6 +108,20 @@ pub trait Roles {
 
     /// Whether a field is marked `routing`.
     const __HAS_ROUTING: bool = false;
+
+    /// Whether a field is marked `tenant`.
+    const __HAS_TENANT: bool = false;
+
+    /// The tenant field's value.
+    #[inline]
+    fn __tenant(&self) -> Option<Cow<'_, str>> {
+        None
+    }
+
+    /// A [`SpellTenant`](super::tenancy::SpellTenant) for the tenant field.
+    fn __spell_tenant(_field: &'static Node, _text: TenantText<'_>) -> Option<(String, String)> {
+        None
+    }
 
     /// The id, unless it is `None` or there is no id field.
     #[inline]
@@ -163,6 +180,15 @@ macro_rules! forward_roles {
             const __HAS_ID: bool = T::__HAS_ID;
             const __HAS_VERSION: bool = T::__HAS_VERSION;
             const __HAS_ROUTING: bool = T::__HAS_ROUTING;
+            const __HAS_TENANT: bool = T::__HAS_TENANT;
+
+            fn __tenant(&self) -> Option<Cow<'_, str>> {
+                $shared(self).and_then(T::__tenant)
+            }
+
+            fn __spell_tenant(field: &'static Node, text: TenantText<'_>) -> Option<(String, String)> {
+                T::__spell_tenant(field, text)
+            }
 
             fn __id(&self) -> Option<Cow<'_, str>> {
                 $shared(self).and_then(T::__id)

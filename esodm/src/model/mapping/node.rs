@@ -46,6 +46,8 @@ pub struct Node {
     pub(crate) drops_none: bool,
     /// Serde reads this value without saying which type it expects.
     pub(crate) untyped: bool,
+    /// The ids of its document type start with a tenant.
+    pub(crate) has_tenant_in_ids: bool,
     handles: OnceLock<Handles>,
 }
 
@@ -59,12 +61,14 @@ struct Ancestry {
     is_subfield: bool,
     buffered: bool,
     write_nulls: bool,
+    has_tenant_in_ids: bool,
 }
 
 impl Node {
     pub(super) fn root(mapping: Mapping, write_nulls: bool) -> &'static Self {
         let ancestry = Ancestry {
             write_nulls,
+            has_tenant_in_ids: puts_tenant_in_ids(&mapping),
             ..Ancestry::default()
         };
         Self::build(
@@ -130,6 +134,7 @@ impl Node {
             conversion,
             drops_none: mapping.optional && !keeps_null,
             untyped: ancestry.buffered || matches!(mapping.repr, Repr::Map | Repr::Unknown),
+            has_tenant_in_ids: ancestry.has_tenant_in_ids,
             handles: OnceLock::new(),
         }))
     }
@@ -181,6 +186,18 @@ impl Node {
         let analysed = matches!(self.engine_type, "text" | "match_only_text");
         let keyword = self.subfields.iter().find(|sub| sub.name == "keyword");
         keyword.filter(|_| analysed).map_or(self, |sub| sub)
+    }
+
+    /// Whether a term query finds just the documents with an id's text here.
+    pub(crate) fn is_exact(&self) -> bool {
+        let exact = self.exact();
+        let is_of_terms = matches!(
+            exact.engine_type,
+            "keyword" | "long" | "integer" | "short" | "byte" | "unsigned_long" | "ip" | "date"
+        );
+        is_of_terms
+            && !exact.parameters.contains_key("normalizer")
+            && exact.parameters.get("index") != Some(&Value::Bool(false))
     }
 
     pub(crate) fn exact_path(&self) -> &'static str {
@@ -266,6 +283,13 @@ impl Node {
             &self.subfields
         }
     }
+}
+
+fn puts_tenant_in_ids(mapping: &Mapping) -> bool {
+    mapping.members.iter().any(|member| {
+        member.flags & (flag::TENANT | flag::KEEPS_IDS) == flag::TENANT
+            || member.is_group() && puts_tenant_in_ids(member.mapping)
+    })
 }
 
 fn merged_parameters(mapping: &Mapping) -> Map<String, Value> {

@@ -7,7 +7,8 @@ use std::sync::{LazyLock, PoisonError, RwLock};
 use serde_json::{Map, Value};
 
 use super::description::flag;
-use super::{Analysis, Embeddings, Excluded, Lineage, Model, Node, excluded};
+use super::tenancy::{self, SpellTenant};
+use super::{Analysis, Embeddings, Excluded, Lineage, Model, Node, Tenancy, excluded};
 
 /// How a document type's index is named.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -80,6 +81,7 @@ pub struct Schema {
     pub(crate) requires_routing: bool,
     /// Documents may have a routing value: from a routing field, or a join field's parent.
     pub(crate) is_routed: bool,
+    pub(crate) has_join: bool,
     /// The id field, if it is in the source.
     pub(crate) id: Option<&'static Node>,
     pub(crate) routing: Option<&'static Node>,
@@ -90,7 +92,14 @@ pub struct Schema {
     /// The fields that `_source` does not keep.
     pub(crate) excluded: Vec<Excluded>,
     pub(crate) lineage: Option<Lineage>,
+    pub(crate) tenancy: Option<Tenancy>,
     pub(crate) declaration: Declaration,
+}
+
+impl PartialEq for Schema {
+    fn eq(&self, other: &Self) -> bool {
+        self.type_id == other.type_id
+    }
 }
 
 impl Schema {
@@ -98,7 +107,13 @@ impl Schema {
     pub fn new<D: Model>(declaration: Declaration) -> Self {
         let root = Node::root(D::MAPPING, declaration.write_nulls);
         let roles = [D::__HAS_ID, D::__HAS_VERSION, D::__HAS_ROUTING];
-        Self::resolve(TypeId::of::<D>(), root, roles, declaration)
+        Self::resolve(
+            TypeId::of::<D>(),
+            root,
+            roles,
+            D::__spell_tenant,
+            declaration,
+        )
     }
 
     /// Resolves a generic document type, which cannot have a static of its own.
@@ -119,6 +134,7 @@ impl Schema {
         type_id: TypeId,
         root: &'static Node,
         [has_id, has_version, has_routing]: [bool; 3],
+        spell_tenant: SpellTenant,
         declaration: Declaration,
     ) -> Self {
         let marked = |flag| root.properties.iter().copied().find(|node| node.has(flag));
@@ -127,7 +143,16 @@ impl Schema {
                 .iter()
                 .any(|node| node.engine_type == name)
         };
-        let routing = marked(flag::ROUTING);
+        let excluded = excluded::find(root, &parse_object(declaration.parameters)["_source"]);
+        let tenancy = Tenancy::of(
+            root,
+            declaration.naming,
+            has_routing,
+            &excluded,
+            spell_tenant,
+        );
+        let has_own_routing = !tenancy.as_ref().is_some_and(Tenancy::routes_by_tenant);
+        let routing = marked(flag::ROUTING).filter(|_| has_own_routing);
         let mut schema = Self {
             type_id,
             name: declaration.name,
@@ -138,15 +163,17 @@ impl Schema {
             has_id,
             has_version,
             requires_routing: routing.is_some_and(|node| !node.mapping().optional),
-            is_routed: has_routing || has_type("join"),
+            is_routed: has_own_routing && (has_routing || has_type("join")),
+            has_join: has_type("join"),
             id: marked(flag::ID).filter(|node| !node.has(flag::UNWRITTEN)),
             routing,
             external_version: marked(flag::EXTERNAL_VERSION),
             created_at: marked(flag::CREATED_AT),
             updated_at: marked(flag::UPDATED_AT),
             embeddings: Embeddings::default(),
-            excluded: excluded::find(root, &parse_object(declaration.parameters)["_source"]),
-            lineage: Lineage::of(root).filter(|_| !has_routing),
+            excluded,
+            lineage: Lineage::of(root).filter(|_| has_own_routing && !has_routing),
+            tenancy,
             declaration,
         };
         let declared = schema.mapping().as_object().map(Embeddings::of);
@@ -163,6 +190,32 @@ impl Schema {
         self.lineage.is_some() || !self.excluded.is_empty()
     }
 
+    /// Whether a call by id must be given a routing value, which a tenant's client cannot supply.
+    pub(crate) fn needs_stated_routing(&self) -> bool {
+        self.requires_routing && !self.routing.is_some_and(|field| field.has(flag::TENANT))
+    }
+
+    /// Refuses a call by id that has no routing value, if the type needs one.
+    #[inline]
+    pub(crate) fn check_unrouted(&self) -> crate::Result<()> {
+        match self.routing.filter(|_| self.requires_routing) {
+            Some(field) => Err(crate::Error::invalid(format!(
+                "it is routed by `{}`, so the id alone does not find it; add `.routing(…)`",
+                field.path
+            ))),
+            None => Ok(()),
+        }
+    }
+
+    /// A stored id's prefix, which is empty unless it names a tenant, and the document's own id.
+    #[inline]
+    pub(crate) fn split_id<'a>(&self, stored_id: &'a str) -> (&'a str, &'a str) {
+        match self.root.has_tenant_in_ids {
+            true => tenancy::split(stored_id),
+            false => ("", stored_id),
+        }
+    }
+
     /// No revision counts as 0.
     pub(crate) fn revision(&self) -> u32 {
         self.declaration.revision.unwrap_or(0)
@@ -172,13 +225,21 @@ impl Schema {
     pub fn mapping(&self) -> Value {
         let mut mapping = Map::new();
         mapping.insert("dynamic".into(), "strict".into());
-        if self.requires_routing {
+        let tenancy = self.tenancy.as_ref();
+        if self.requires_routing || tenancy.is_some_and(Tenancy::requires_routing) {
             mapping.insert("_routing".into(), serde_json::json!({ "required": true }));
         }
         mapping.extend(self.root.parameters.clone());
         mapping.insert("properties".into(), render_all(&self.root.properties));
         let mut mapping = Value::Object(mapping);
         merge(&mut mapping, parse_object(self.declaration.parameters));
+        if let Some(tenancy) = tenancy {
+            tenancy.add_contexts(self.root, &mut mapping);
+            if let Some(prefixing) = &tenancy.prefixing {
+                let meta = serde_json::json!({ "_meta": { tenancy::META_KEY: prefixing.text() } });
+                merge(&mut mapping, meta);
+            }
+        }
         mapping
     }
 

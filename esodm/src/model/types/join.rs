@@ -57,6 +57,12 @@ impl Join {
     pub fn parent_id(&self) -> Option<&str> {
         self.parent.as_deref()
     }
+
+    pub(crate) fn strip_prefix(&mut self, prefix: &str) {
+        if let Some(parent) = self.parent.as_mut().filter(|id| id.starts_with(prefix)) {
+            parent.drain(..prefix.len());
+        }
+    }
 }
 
 #[derive(Deserialize)]

@@ -2,10 +2,10 @@
 
 use std::marker::PhantomData;
 
-use crate::model::mapping::{FieldType, Id, Model, Schema};
+use crate::model::mapping::{FieldType, Id, Model};
 use crate::query::options::scoped;
 use crate::query::typed::Scope;
-use crate::request_json::{Json, object};
+use crate::request_json::{Json, ReadByQuery, object};
 use crate::{Arg, Error, Field};
 
 /// A field of one stored document, whose values of type `V` the engine reads when it runs a query.
@@ -20,12 +20,11 @@ pub struct Lookup<V> {
 
 scoped!(Lookup { address });
 
-/// Where a stored document is, and the further keys that go with its address.
+/// A stored document, and a field of it.
 #[derive(Debug, Clone)]
 struct Address {
-    schema: &'static Schema,
-    body: Json,
-    routing: Option<String>,
+    document: ReadByQuery,
+    path: String,
 }
 
 impl<D, T, K> Field<D, T, K> {
@@ -35,13 +34,15 @@ impl<D, T, K> Field<D, T, K> {
         D: Model,
         T: FieldType,
     {
+        let document = ReadByQuery {
+            schema: D::__schema(),
+            id: id.into_value().to_id().into_owned(),
+            routing: None,
+            ignores_scopes: false,
+        };
         let path = self.node.segments.join(".");
         Lookup {
-            address: Address {
-                schema: D::__schema(),
-                body: object! { "id" => id.into_value().to_id(), "path" => path },
-                routing: None,
-            },
+            address: Address { document, path },
             scope: PhantomData,
         }
     }
@@ -50,7 +51,7 @@ impl<D, T, K> Field<D, T, K> {
 impl<V> Lookup<V> {
     /// The routing value that the document was saved with.
     pub fn routing<M>(mut self, routing: impl crate::IdArg<M>) -> Self {
-        self.address.routing = Some(routing.id_text());
+        self.address.document.routing = Some(routing.id_text());
         self
     }
 
@@ -60,17 +61,20 @@ impl<V> Lookup<V> {
 }
 
 impl Address {
+    /// It is late as a whole, which tells it from a raw lookup.
     fn into_json(self) -> Json {
-        let schema = self.schema;
-        if schema.requires_routing && self.routing.is_none() {
+        let Self { document, path } = self;
+        let schema = document.schema;
+        if schema.needs_stated_routing() && document.routing.is_none() {
             return Json::Invalid(Error::invalid(format!(
                 "a {} is not found by its id alone; give the lookup its `.routing(…)`",
                 schema.name
             )));
         }
-        let index = Json::late(move |context| context.index(schema).map(Json::from));
-        self.body
-            .with("index", index)
-            .with_some("routing", self.routing)
+        Json::late(move |context| {
+            let (id, routing) = context.address(&document)?;
+            let found = object! { "id" => id, "path" => &path, "index" => context.index(schema)? };
+            Ok(found.with_some("routing", routing))
+        })
     }
 }

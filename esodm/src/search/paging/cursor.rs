@@ -16,9 +16,9 @@ use crate::{Client, Engine, Error, ErrorKind, Result};
 /// One page of [`Search::paginate_after`]. It serialises as `{"items": […], "next": token or null}`.
 #[derive(Debug, Clone)]
 pub struct CursorPage<T> {
-    hits: Hits<T>,
-    cursors: Vec<Cursor>,
-    has_next: bool,
+    pub(in crate::search) hits: Hits<T>,
+    pub(in crate::search) cursors: Vec<Cursor>,
+    pub(in crate::search) has_next: bool,
 }
 
 impl<T> CursorPage<T> {
@@ -60,29 +60,40 @@ impl<T: Serialize> Serialize for CursorPage<T> {
 
 impl Spec {
     /// Stored cursors hold the hash that this gives, so the text of a sort is a stored format too.
-    fn order_for_cursors(&mut self) -> Result<(TotalOrder, u64)> {
+    pub(in crate::search) fn order_for_cursors(
+        &mut self,
+        es: &Client,
+    ) -> Result<(TotalOrder, u64)> {
         let order = self.order_by_stored_values();
-        let text = Json::from(self.sort.clone()).render(&Offline)?;
+        let text = Json::from(self.sort.clone()).render(&Offline)? + &self.tenant_prefix(es)?;
         Ok((order, fingerprint(text.bytes())))
     }
 
     /// Asks for one hit more than a page, to learn whether another follows.
-    fn aim_after(&mut self, cursor: Option<&Cursor>, per_page: usize) -> Result<(TotalOrder, u64)> {
+    fn aim_after(
+        &mut self,
+        es: &Client,
+        cursor: Option<&Cursor>,
+        per_page: usize,
+    ) -> Result<(TotalOrder, u64)> {
         self.check_paging(per_page)?;
         self.check_resumable("a cursor")?;
         let own_keys = hidden_keys::visible_keys(&self.sort);
-        let (mut order, mut sort) = self.order_for_cursors()?;
+        let (mut order, mut sort) = self.order_for_cursors(es)?;
         if cursor.is_some_and(|cursor| cursor.sort != sort) {
             // A stored cursor of the same sort in its plainest spelling goes on in that.
             self.sort = own_keys
                 .into_iter()
                 .map(Engine::with_widest_missing)
                 .collect();
-            (order, sort) = self.order_for_cursors()?;
+            (order, sort) = self.order_for_cursors(es)?;
         }
         let position = cursor.map(|cursor| &cursor.position);
         if cursor.is_some_and(|cursor| cursor.sort != sort) {
-            return Err(invalid("was made for another sort"));
+            return Err(match es.has_tenant() {
+                true => invalid("was made for another sort or another tenant"),
+                false => invalid("was made for another sort"),
+            });
         }
         if position.is_some_and(|position| !position.ends_in_index_and_number()) {
             return Err(invalid("is garbled"));
@@ -154,7 +165,7 @@ impl<D, T: Send + 'static> Search<D, T> {
     /// a point in time.
     ///
     /// # Errors
-    /// [`InvalidCursor`](ErrorKind::InvalidCursor) for a cursor of another sort, or one whose
+    /// [`InvalidCursor`](ErrorKind::InvalidCursor) for a cursor of another sort or tenant, or one whose
     /// values do not fit the sorted fields.
     pub fn paginate_after(
         &self,
@@ -166,7 +177,7 @@ impl<D, T: Send + 'static> Search<D, T> {
         let cursor = cursor.cloned();
         async move {
             let (order, sort) = spec
-                .aim_after(cursor.as_ref(), per_page)
+                .aim_after(&es, cursor.as_ref(), per_page)
                 .map_err(|error| spec.explain(error))?;
             let page = spec.run(&es, &decoder).await;
             let start = cursor.map(|cursor| cursor.position);

@@ -68,7 +68,7 @@ impl Position {
 
 /// The sort keys that follow the user's.
 #[derive(Debug, Clone, Copy)]
-pub(super) struct TotalOrder {
+pub(in crate::search) struct TotalOrder {
     own_keys: usize,
     keys: usize,
     /// The last key is unique across shards too.
@@ -215,7 +215,7 @@ impl TotalOrder {
     }
 
     /// Leaves each hit the sort values that the user asked for.
-    pub(super) fn hide_tiebreakers<T>(self, hits: &mut [Hit<T>]) {
+    pub(in crate::search) fn hide_tiebreakers<T>(self, hits: &mut [Hit<T>]) {
         for hit in hits {
             hit.head.sort = self.own_values(&hit.head);
         }

@@ -1,5 +1,7 @@
 //! Numbered pages.
 
+use std::ops::Range;
+
 use serde::ser::SerializeStruct;
 use serde::{Deserialize, Serialize, Serializer};
 
@@ -25,7 +27,7 @@ pub struct Page<T> {
 }
 
 #[derive(Debug, Clone, Copy)]
-struct PageNumbers {
+pub(in crate::search) struct PageNumbers {
     page: usize,
     per_page: usize,
     window: usize,
@@ -56,6 +58,40 @@ impl std::fmt::Display for PageLink {
 }
 
 impl PageNumbers {
+    /// Refuses a page that lies beyond the window.
+    pub(in crate::search) fn new(page: usize, per_page: usize, window: usize) -> Result<Self> {
+        let numbers = Self {
+            page,
+            per_page,
+            window,
+            total: 0,
+            is_estimate: false,
+        };
+        match page {
+            0 => Err(Error::invalid("pages are numbered from 1")),
+            _ if numbers.hits().start >= window => Err(numbers.beyond_window()),
+            _ => Ok(numbers),
+        }
+    }
+
+    /// The places of its hits among all.
+    pub(in crate::search) fn hits(self) -> Range<usize> {
+        let start = (self.page - 1).saturating_mul(self.per_page);
+        start..start.saturating_add(self.per_page).min(self.window)
+    }
+
+    /// The page of these hits, unless it is one that is not offered.
+    pub(in crate::search) fn with<T>(mut self, hits: Hits<T>, total: u64) -> Result<Page<T>> {
+        self.total = total;
+        match self.is_truncated() && self.page > self.pages() {
+            true => Err(self.beyond_window()),
+            false => Ok(Page {
+                hits,
+                numbers: self,
+            }),
+        }
+    }
+
     fn is_truncated(self) -> bool {
         self.total > self.window as u64
     }
@@ -199,9 +235,7 @@ impl<T: Serialize> Serialize for Page<T> {
 impl Spec {
     /// Refuses a page size that cannot work, and settings that paging would have to overrule.
     pub(super) fn check_paging(&self, per_page: usize) -> Result<()> {
-        if per_page == 0 {
-            return Err(Error::invalid("a page must have room for at least one hit"));
-        }
+        check_page_size(per_page)?;
         if self.from > 0 {
             return Err(Error::invalid(
                 "paging decides where to start, so the search cannot have `from`",
@@ -217,21 +251,9 @@ impl Spec {
     ) -> Result<(PageNumbers, Option<TotalOrder>)> {
         self.check_paging(per_page)?;
         let numbers = PageNumbers {
-            page,
-            per_page,
-            window: self.window(),
-            total: 0,
             is_estimate: self.collapsed_on.is_some(),
+            ..PageNumbers::new(page, per_page, self.window())?
         };
-        let before = page
-            .checked_sub(1)
-            .ok_or_else(|| Error::invalid("pages are numbered from 1"))?;
-        self.from = before.saturating_mul(per_page);
-        if self.from >= numbers.window {
-            return Err(numbers.beyond_window());
-        }
-        self.size = Some(per_page.min(numbers.window - self.from));
-        self.set("track_total_hits", true);
         if let Some(path) = &self.collapsed_on {
             let counts = object! {
                 "keyed" => object! { "cardinality" => object! { "field" => path, "precision_threshold" => 40_000 } },
@@ -240,9 +262,23 @@ impl Spec {
             let groups = object! { "filter" => self.post_filter(), "aggs" => counts };
             self.section("aggs").set(GROUPS, groups);
         }
+        Ok((numbers, self.aim_at_hits(numbers.hits())))
+    }
+
+    /// Asks for these places of an order that holds from one request to the next, and counts every match.
+    pub(in crate::search) fn aim_at_hits(&mut self, places: Range<usize>) -> Option<TotalOrder> {
+        (self.from, self.size) = (places.start, Some(places.len()));
+        self.set("track_total_hits", true);
         // The engines rescore only hits that are sorted by score alone.
         let is_ranked = self.has("rescore") || self.has("knn") || self.nearest.is_some();
-        Ok((numbers, (!is_ranked).then(|| self.order_by_stored_values())))
+        (!is_ranked).then(|| self.order_by_stored_values())
+    }
+}
+
+pub(in crate::search) fn check_page_size(per_page: usize) -> Result<()> {
+    match per_page {
+        0 => Err(Error::invalid("a page must have room for at least one hit")),
+        _ => Ok(()),
     }
 }
 
@@ -280,21 +316,20 @@ impl<D, T: Send + 'static> Search<D, T> {
     ) -> impl Future<Output = Result<Page<T>>> + Send + use<D, T> {
         let (mut spec, decoder, es) = (self.spec().clone(), self.decoder.clone(), es.clone());
         async move {
-            let (mut numbers, order) = spec
+            let (numbers, order) = spec
                 .aim_at_page(page, per_page)
                 .map_err(|error| spec.explain(error))?;
             let mut hits = spec.run(&es, &decoder).await?;
-            numbers.total = match spec.collapsed_on {
+            let total = match spec.collapsed_on {
                 Some(_) => count_groups(hits.aggregations_json())?,
                 None => hits.total().value(),
             };
-            if numbers.is_truncated() && page > numbers.pages() {
-                return Err(spec.explain(numbers.beyond_window()));
-            }
             if let Some(order) = order {
                 order.hide_tiebreakers(&mut hits);
             }
-            Ok(Page { hits, numbers })
+            numbers
+                .with(hits, total)
+                .map_err(|error| spec.explain(error))
         }
     }
 }

@@ -126,7 +126,7 @@ impl PointInTime {
             .index(target.index())
             .path(api.open.path);
         let request = spec
-            .aim(request)
+            .aim(request, target)
             .param("keep_alive", &keep_alive)
             .repeatable(true);
         let (lease, response) =
@@ -160,6 +160,11 @@ impl PointInTime {
     /// A search at a point in time names no index, so it would read another's without a word.
     pub(in crate::search) fn serves(&self, target: &SearchTarget) -> Result<()> {
         let own = &self.0.target;
+        if own.tenant() != target.tenant() {
+            let message =
+                "the point in time was not opened for this client's tenant; open one for it";
+            return Err(Error::invalid(message));
+        }
         if own.index() == target.index() && own.client().same_cluster(target.client()) {
             return Ok(());
         }

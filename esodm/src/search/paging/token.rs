@@ -28,6 +28,27 @@ pub struct Cursor {
 }
 
 impl Cursor {
+    /// The place in several searches at once. Its values are their tokens, or null before a first hit.
+    pub(in crate::search) fn of_several(sort: u64, places: &[Option<Self>]) -> Self {
+        let values = serde_json::to_string(places).unwrap_or_default();
+        let given = Vec::new();
+        Self {
+            sort,
+            position: Position { values, given },
+        }
+    }
+
+    /// The places that [`of_several`](Self::of_several) was given.
+    pub(in crate::search) fn places(&self, sort: u64, count: usize) -> Result<Vec<Option<Self>>> {
+        if self.sort != sort {
+            return Err(invalid(
+                "was made for other types, another sort or another tenant",
+            ));
+        }
+        let places = json::parse::<Vec<Option<Self>>>(&self.position.values).ok();
+        (places.filter(|places| places.len() == count)).ok_or_else(|| invalid("is garbled"))
+    }
+
     fn to_bytes(&self) -> Vec<u8> {
         let Position { values, given } = &self.position;
         let mut bytes = vec![FORMAT];

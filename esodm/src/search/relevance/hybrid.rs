@@ -170,7 +170,7 @@ impl Fusion {
                 let identity = (
                     hit.head.index.clone(),
                     hit.head.id.clone(),
-                    hit.routing().map(str::to_owned),
+                    hit.head.stored().routing.map(str::to_owned),
                 );
                 let target = *places.entry(identity).or_insert(fused.len());
                 match fused.get_mut(target) {
@@ -237,18 +237,6 @@ fn first_of_each(hits: Vec<(f64, Hit<RawSource>)>, path: &str) -> Vec<(f64, Hit<
         }
     }
     firsts
-}
-
-impl Summary {
-    fn absorb(&mut self, other: Self) {
-        self.took = self.took.max(other.took);
-        self.timed_out |= other.timed_out;
-        self.shards += other.shards;
-        self.missing_shards += other.missing_shards;
-        self.missing_clusters += other.missing_clusters;
-        self.failures.extend(other.failures);
-        self.suggest = self.suggest.take().or(other.suggest);
-    }
 }
 
 impl crate::search::results::hit::HitMetadata {

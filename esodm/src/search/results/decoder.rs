@@ -46,6 +46,11 @@ impl<D: Model> SourceReader for WholeDocument<D> {
     type Value = D;
 
     #[inline]
+    fn has_tenant_in_ids() -> bool {
+        D::__HAS_TENANT && D::__schema().root.has_tenant_in_ids
+    }
+
+    #[inline]
     fn read<'de, De: Deserializer<'de>>(source: De, id: &str) -> Result<D, De::Error> {
         SourceSeed::<D>::new(id).deserialize(source)
     }
@@ -66,9 +71,10 @@ pub(crate) struct Decoder<T> {
     /// Reads a reply in one pass, or gives up at the first source that needs more care.
     single_pass: fn(&Response) -> Option<Hits<T>>,
     decode: Arc<Decode<T>>,
+    has_tenant_in_ids: bool,
 }
 
-clone_fields!(Decoder<T> { single_pass, decode });
+clone_fields!(Decoder<T> { single_pass, decode, has_tenant_in_ids });
 
 fn single_pass<S: SourceReader>(response: &Response) -> Option<Hits<S::Value>> {
     let mut reader = response.reader().ok()?;
@@ -81,6 +87,7 @@ impl<D: Model> Decoder<D> {
         Self {
             single_pass: single_pass::<WholeDocument<D>>,
             decode: Arc::new(|stored, source, _| wire::decode_document(stored, source)),
+            has_tenant_in_ids: WholeDocument::<D>::has_tenant_in_ids(),
         }
     }
 }
@@ -90,6 +97,7 @@ impl Decoder<RawSource> {
         let decode = |_: Stored<'_>, source: &str, _: &Fields| Ok(RawSource(Some(parse(source)?)));
         Self {
             single_pass: single_pass::<RawSource>,
+            has_tenant_in_ids: false,
             decode: Arc::new(decode),
         }
     }
@@ -98,19 +106,28 @@ impl Decoder<RawSource> {
 impl<T> Decoder<T> {
     /// Reads each source from its text, which is `{}` if the hit has none.
     pub(crate) fn new(
+        has_tenant_in_ids: bool,
         decode: impl Fn(Stored<'_>, &str) -> Result<T> + Send + Sync + 'static,
     ) -> Self {
-        Self::with_fields(move |stored, source, _| decode(stored, source))
+        Self::with_fields(has_tenant_in_ids, move |stored, source, _| {
+            decode(stored, source)
+        })
     }
 
     /// Like [`new`](Self::new), with the hit's `fields` too.
     pub(crate) fn with_fields(
+        has_tenant_in_ids: bool,
         decode: impl Fn(Stored<'_>, &str, &Fields) -> Result<T> + Send + Sync + 'static,
     ) -> Self {
         Self {
             single_pass: |_| None,
             decode: Arc::new(decode),
+            has_tenant_in_ids,
         }
+    }
+
+    pub(crate) fn has_tenant_in_ids(&self) -> bool {
+        self.has_tenant_in_ids
     }
 
     /// Makes each failure a value.
@@ -118,7 +135,7 @@ impl<T> Decoder<T> {
     where
         T: 'static,
     {
-        Decoder::with_fields(move |stored, source, fields| {
+        Decoder::with_fields(self.has_tenant_in_ids, move |stored, source, fields| {
             Ok((self.decode)(stored, source, fields))
         })
     }
@@ -146,8 +163,11 @@ impl<T> Decoder<T> {
         })
     }
 
-    pub(super) fn convert_one(&self, Hit { head, doc }: Hit<RawSource>) -> Result<Hit<T>> {
+    pub(crate) fn convert_one(&self, Hit { mut head, doc }: Hit<RawSource>) -> Result<Hit<T>> {
         static NONE: Fields = Fields::new();
+        if self.has_tenant_in_ids {
+            head.split_id();
+        }
         let fields = head.extras.as_ref().map_or(&NONE, |extras| &extras.fields);
         let doc = (self.decode)(head.stored(), doc.get(), fields)?;
         Ok(Hit { head, doc })

@@ -8,6 +8,7 @@ use serde_json::value::RawValue;
 
 use crate::admin::Explanation;
 use crate::json;
+use crate::model::mapping::tenancy;
 use crate::query::hidden_keys;
 use crate::wire::Stored;
 use crate::{Error, Result, Version};
@@ -23,7 +24,10 @@ pub struct Hit<T> {
 #[derive(Debug, Clone)]
 pub(crate) struct HitMetadata {
     pub(crate) index: Arc<str>,
+    /// As it is stored.
     pub(crate) id: String,
+    /// The length of the tenant's prefix in it.
+    pub(crate) prefix: u16,
     pub(crate) score: Option<f32>,
     pub(crate) version: Option<Version>,
     pub(crate) sort: Option<Box<RawValue>>,
@@ -58,15 +62,20 @@ impl HitMetadata {
         }
     }
 
+    /// Notes that the id starts with a tenant.
+    pub(crate) fn split_id(&mut self) {
+        self.prefix = tenancy::split(&self.id).0.len().try_into().unwrap_or(0);
+    }
+
     pub(crate) fn sort_text(&self) -> &str {
         self.sort.as_deref().map_or("[]", RawValue::get)
     }
 }
 
 impl<T> Hit<T> {
-    /// The document's `_id`.
+    /// The document's id. It is its `_id`, without any tenant that this starts with.
     pub fn id(&self) -> &str {
-        &self.head.id
+        &self.head.id[self.head.prefix.into()..]
     }
 
     /// The concrete index that holds the document, never an alias.
@@ -76,7 +85,11 @@ impl<T> Hit<T> {
 
     /// The routing value, if the document was written with one.
     pub fn routing(&self) -> Option<&str> {
-        self.head.stored().routing
+        let (routing, prefix) = (
+            self.head.stored().routing?,
+            &self.head.id[..self.head.prefix.into()],
+        );
+        Some(routing.strip_prefix(prefix).unwrap_or(routing))
     }
 
     /// How well it matched. `None` when sorted by a field, unless `track_scores` is set.

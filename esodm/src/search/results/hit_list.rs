@@ -16,6 +16,12 @@ use crate::{Result, Version};
 pub(super) trait SourceReader {
     type Value;
 
+    /// Whether each `_id` starts with a tenant.
+    #[inline]
+    fn has_tenant_in_ids() -> bool {
+        false
+    }
+
     fn read<'de, De: Deserializer<'de>>(source: De, id: &str) -> Result<Self::Value, De::Error>;
 
     /// Completes the value once the whole hit is known. `None` gives up on the pass.
@@ -125,14 +131,18 @@ impl<'de, S: SourceReader> Visitor<'de> for NextHit<'_, S> {
             }
         }
         let version = Version::of_reply(seq_no, primary_term);
-        let head = HitMetadata {
+        let mut head = HitMetadata {
             index: self.index.clone(),
             id,
+            prefix: 0,
             score,
             version,
             sort,
             extras,
         };
+        if S::has_tenant_in_ids() {
+            head.split_id();
+        }
         let doc = S::finish(value, head.stored())
             .ok_or_else(|| de::Error::custom("unreadable source"))?;
         self.list.0.push(Hit { head, doc });

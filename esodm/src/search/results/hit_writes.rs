@@ -53,7 +53,7 @@ async fn place_all<'a, D: Model>(es: &Client, hits: &'a [Hit<D>]) -> Result<Vec<
     let mut placed = Vec::with_capacity(hits.len());
     for hit in hits {
         let location = es.locate(schema, Access::Write, hit.doc().__index_name().as_deref())?;
-        let target = Target::at(location, schema);
+        let target = Target::at(location, schema)?;
         let name = target.index();
         // A data stream refuses the operation wherever the hit is.
         if target.is_stream() || hit.index() == name.as_str() {

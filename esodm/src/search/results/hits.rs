@@ -7,7 +7,8 @@ use std::time::Duration;
 use serde::Serialize;
 use serde_json::value::RawValue;
 
-use crate::search::Hit;
+use crate::model::mapping::{Model, Schema};
+use crate::search::{Hit, Includes};
 use crate::{Error, ErrorKind};
 
 /// How many documents match.
@@ -74,6 +75,8 @@ pub struct Hits<T> {
 #[derive(Debug, Clone)]
 pub(crate) struct Summary {
     pub(crate) total: Total,
+    /// In a search of several types, each type's share of the total.
+    pub(crate) by_type: Vec<(&'static Schema, Total)>,
     pub(crate) max_score: Option<f32>,
     pub(crate) took: Duration,
     pub(crate) timed_out: bool,
@@ -92,6 +95,7 @@ impl Summary {
     pub(crate) fn new(total: Total, max_score: Option<f32>) -> Self {
         Self {
             total,
+            by_type: Vec::new(),
             max_score,
             took: Duration::ZERO,
             timed_out: false,
@@ -104,6 +108,17 @@ impl Summary {
             profile: None,
             context_id: None,
         }
+    }
+
+    /// Takes in what another reply of the same call says, apart from its total and its best score.
+    pub(crate) fn absorb(&mut self, other: Self) {
+        self.took = self.took.max(other.took);
+        self.timed_out |= other.timed_out;
+        self.shards += other.shards;
+        self.missing_shards += other.missing_shards;
+        self.missing_clusters += other.missing_clusters;
+        self.failures.extend(other.failures);
+        self.suggest = self.suggest.take().or(other.suggest);
     }
 
     /// Why the answer is incomplete, if it is.
@@ -137,6 +152,23 @@ impl<T> Hits<T> {
     /// How many documents match, of which these may be only the first.
     pub fn total(&self) -> Total {
         self.summary.total
+    }
+
+    /// How many of an [`AnySearch`](crate::search::AnySearch)'s matches are `D`s. It is 0 for a type that
+    /// was not searched.
+    pub fn total_of<D: Model>(&self) -> Total
+    where
+        T: Includes<D>,
+    {
+        let mut all = self.summary.by_type.iter();
+        let own = all.find(|(schema, _)| *schema == D::__schema());
+        own.map_or(Total::Exact(0), |(_, total)| *total)
+    }
+
+    /// The name of each type that an [`AnySearch`](crate::search::AnySearch) searched, with how many of
+    /// its documents match. It is empty for a search of one type.
+    pub fn totals_by_type(&self) -> impl ExactSizeIterator<Item = (&'static str, Total)> {
+        (self.summary.by_type.iter()).map(|(schema, total)| (schema.name, *total))
     }
 
     /// The best score, unless the hits are sorted by a field.

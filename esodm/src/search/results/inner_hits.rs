@@ -39,7 +39,7 @@ impl<T> Hit<T> {
                 ))
             })
         };
-        Decoder::new(decode).read_hits(self.inner(name)?)
+        Decoder::new(node.has_tenant_in_ids, decode).read_hits(self.inner(name)?)
     }
 
     /// The children or the parent that matched a joining query that asked for inner hits.

@@ -32,16 +32,20 @@ impl<D: Model> Hits<D> {
     /// Replaces each document with the stored one, whether or not it still matches. The hits of
     /// documents that are gone are taken out and returned. After an error nothing has changed.
     pub async fn reload(&mut self, es: &Client) -> Result<Vec<Hit<D>>> {
+        if let Some(view) = es.view(D::__schema())? {
+            self.iter()
+                .try_for_each(|hit| view.admit(&hit.head.id, None))?;
+        }
         let keys = self.iter().map(|hit| DocumentKey {
             index: Some(hit.index()),
-            id: hit.id(),
-            routing: hit.routing(),
+            id: &hit.head.id,
+            routing: hit.head.stored().routing,
         });
         let found = fetch(es, D::__schema(), keys.collect()).await?;
         let mut fresh = Vec::with_capacity(found.len());
         for (hit, found) in self.iter().zip(found) {
             let read = |found: Found| {
-                wire::decode_document::<D>(found.stored(hit.id()), found.source())
+                wire::decode_document::<D>(found.stored(&hit.head.id), found.source())
                     .map(|doc| (found, doc))
             };
             fresh.push(found.map(read).transpose()?);

@@ -16,7 +16,7 @@ use crate::client::backoff;
 use crate::sync::Indexer;
 use crate::sync::loader::Loader;
 use crate::sync::run::{DEFAULT_BATCH, check_batch_size};
-use crate::sync::stored::check_type;
+use crate::sync::stored::{check_reach, check_type};
 use crate::{Client, Error, ErrorKind, Result};
 
 const LONGEST_OUTAGE_DELAY: Duration = Duration::from_secs(15);
@@ -261,6 +261,7 @@ impl Relay {
         let mut names = Vec::new();
         for schema in self.loaders.iter().map(|loader| loader.schema()) {
             check_type(schema)
+                .and(check_reach(&self.es, schema))
                 .map_err(|error| error.context(format_args!("cannot relay {}", schema.name)))?;
             let name = document_name(schema);
             if names.contains(&name) {

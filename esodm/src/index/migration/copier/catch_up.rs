@@ -5,7 +5,7 @@ use std::sync::atomic::Ordering;
 
 use futures_util::future::try_join;
 
-use super::{Copier, address, not_replaced};
+use super::{Address, Copier, address, not_replaced};
 use crate::admin::calls::StoredIndex;
 use crate::index::progress::Phase;
 use crate::index::snapshot::pages::Suspects;
@@ -49,7 +49,7 @@ impl Copier {
             )
             .await?;
             let (gone, new) = (only_in(&before, &after), only_in(&after, &before));
-            let count = self.bring_over(later, &gone, &new).await?;
+            let count = self.bring_over([earlier, later], &gone, &new).await?;
             self.reporter.advance(count);
             changes += count as u64;
         }
@@ -57,17 +57,35 @@ impl Copier {
         Ok(changes)
     }
 
-    /// Gives the ids of these rows the state that they have in `snapshot`, whichever rows of the
+    /// Where the target has the documents that these ids had in an earlier snapshot, if that is not
+    /// under the same ids. A transform that answers otherwise now leaves a copy that the final count finds.
+    async fn former_copies(&self, earlier: &Snapshot, ids: &[String]) -> Result<Vec<Address>> {
+        let rows = earlier
+            .read(Selection::Ids(ids.to_vec()), Detail::Source)
+            .await?;
+        let converted = self.conversion.apply(earlier.index.as_str(), rows);
+        let kept = earlier.keep_during(converted).await?.kept;
+        Ok(kept.into_iter().map(|one| (one.id, one.routing)).collect())
+    }
+
+    /// Gives the ids of these rows the state that they have in the later snapshot, whichever rows of the
     /// same ids were or will be seen on other pages.
-    async fn bring_over(&self, snapshot: &Snapshot, gone: &[&Row], new: &[&Row]) -> Result<usize> {
+    async fn bring_over(
+        &self,
+        [earlier, snapshot]: [&Snapshot; 2],
+        gone: &[&Row],
+        new: &[&Row],
+    ) -> Result<usize> {
         let ids: HashSet<&String> = gone.iter().chain(new).map(|row| &row.id).collect();
         if ids.is_empty() {
             return Ok(0);
         }
         let ids = Vec::from_iter(ids.into_iter().cloned());
         if let Some(source) = &self.refill {
-            let count = ids.len();
-            return source.refill(ids).await.map(|()| count);
+            let own = ids
+                .iter()
+                .map(|id| self.conversion.prefixes.own_id(id).to_owned());
+            return source.refill(own.collect()).await.map(|()| ids.len());
         }
 
         let rows = snapshot
@@ -75,7 +93,9 @@ impl Copier {
             .await?;
         let (mut kept, dropped) = self.convert(snapshot, rows).await?;
         let former = || gone.iter().copied().chain(&dropped).map(address);
+        let changes_ids = self.conversion.prefixes.change_ids();
         let written = match self.has_rerouted.load(Ordering::Relaxed) {
+            _ if changes_ids => self.former_copies(earlier, &ids).await?,
             // Only the target knows, since a transform need not give the same answer twice.
             true => {
                 let target = Snapshot::open_last(&self.writer.es, &self.target).await?;
@@ -89,12 +109,9 @@ impl Copier {
             false => Vec::from_iter(former()),
         };
         let deletes = not_replaced(written, &kept);
+        let unlisted = deletes.iter().filter(|_| !changes_ids).cloned();
         self.dropped
-            .update(
-                former().chain(deletes.iter().cloned()).collect(),
-                &kept,
-                &dropped,
-            )
+            .update(former().chain(unlisted).collect(), &kept, &dropped)
             .await?;
         // A document that only moved to a higher number is written when that number's turn comes,
         // unless a delete under its former routing may have hit it.
@@ -103,7 +120,9 @@ impl Copier {
             .map(|row| &row.id)
             .chain(deletes.iter().map(|(id, _)| id));
         let due: HashSet<String> = due.cloned().collect();
-        kept.retain(|one| due.contains(&one.row.id) || self.dropped.name().is_some());
+        kept.retain(|one| {
+            due.contains(&one.row.id) || changes_ids || self.dropped.name().is_some()
+        });
         self.delete(deletes).await?;
         self.put(kept).await?;
         Ok(due.len())

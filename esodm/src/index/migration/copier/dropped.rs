@@ -107,7 +107,7 @@ impl DroppedIds {
     ) -> Result<()> {
         if self.index.initialized() {
             gone.extend(kept.iter().map(|one| match self.is_restoring {
-                true => (one.row.id.clone(), one.routing.clone()),
+                true => (one.id.clone(), one.routing.clone()),
                 false => address(&one.row),
             }));
             self.forget(gone).await?;

@@ -11,7 +11,6 @@ use tokio::time::Instant;
 
 use super::{Copier, address, for_each_stray, not_replaced};
 use crate::admin::calls;
-use crate::index::migration::transform::Conversion;
 use crate::index::plan::meta::{Checkpoint, Meta};
 use crate::index::progress::Phase;
 use crate::index::snapshot::pages::PAGES_AT_ONCE;
@@ -141,6 +140,8 @@ impl Copier {
     ) -> Result<()> {
         self.reporter
             .enter(Phase::Copying, Some(snapshot.count().await?));
+        // To go on from a checkpoint, it would have to find each document's earlier copy by its id.
+        let checkpoints = checkpoints.filter(|_| !self.conversion.prefixes.change_ids());
         self.copy_newer(snapshot, None, &[], checkpoints).await
     }
 
@@ -214,7 +215,7 @@ impl Copier {
         };
         // Where only some shards are copied already, a whole range is read at once.
         let is_even = copied_up_to.iter().all(|&copied| copied < from);
-        let is_quick = !matches!(self.conversion, Conversion::Transformed(_));
+        let is_quick = !self.conversion.is_transform();
         let slice = if is_even && is_quick {
             self.speed.slice_of(snapshot)
         } else {

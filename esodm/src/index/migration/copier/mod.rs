@@ -39,7 +39,7 @@ fn address(row: &Row) -> Address {
 
 pub(super) struct Copier {
     writer: Writer,
-    conversion: Conversion,
+    pub(super) conversion: Conversion,
     pub(super) reporter: Reporter,
     /// Takes the place of the stored sources when it catches up.
     pub(super) refill: Option<Filling>,
@@ -99,8 +99,7 @@ impl Copier {
 
     /// Whether any document so far may have come out differently.
     pub(super) fn has_changed_documents(&self) -> bool {
-        matches!(self.conversion, Conversion::Transformed(_))
-            || self.has_rerouted.load(Ordering::Relaxed)
+        self.conversion.is_transform() || self.has_rerouted.load(Ordering::Relaxed)
     }
 
     /// The documents to write, and those that the transform drops.
@@ -133,10 +132,11 @@ impl Copier {
     async fn put(&self, documents: Vec<Passing>) -> Result<()> {
         let write = |Passing {
                          row,
+                         id,
                          source,
                          routing,
                      }| {
-            let write = Operation::index(self.writer.to.clone(), row.id, source);
+            let write = Operation::index(self.writer.to.clone(), id, source);
             write
                 .routing(routing)
                 .guard(Guard::ExternalOrEqual(row.version))
@@ -191,7 +191,7 @@ impl Copier {
         if expected != found {
             return Err(stopped(format!(
                 "{:?} has {expected} documents and its copy has {found}; look for an id that is stored \
-                 under two routing values, or for a program that writes to {:?}",
+                 under two routing values or tenants, or for a program that writes to {:?}",
                 snapshot.index.as_str(),
                 self.target.name.as_str(),
             )));
@@ -234,7 +234,7 @@ fn not_replaced(
 ) -> Vec<Address> {
     let written: HashSet<_> = documents
         .iter()
-        .map(|one| (&one.row.id, &one.routing))
+        .map(|one| (&one.id, &one.routing))
         .collect();
     addresses
         .into_iter()

@@ -119,6 +119,10 @@ impl Chain {
         }
     }
 
+    pub(super) fn to_type(&self) -> &'static Schema {
+        self.same.to
+    }
+
     /// Whether every document comes out in the final type's shape.
     pub(crate) fn reshapes_all(&self) -> bool {
         self.scope != Scope::Unreadable
@@ -140,15 +144,12 @@ impl Chain {
     }
 
     /// The step at which a document starts. One past the last is `same`, and `None` leaves it as it is.
-    fn entry(&self, Passing { row, source, .. }: &Passing) -> Option<usize> {
-        let is_new = || (self.same.reads)(&row.id, source);
+    fn entry(&self, Passing { id, source, .. }: &Passing) -> Option<usize> {
+        let is_new = || (self.same.reads)(id, source);
         match self.scope {
             Scope::All => Some(0),
             Scope::Unreadable if is_new() => None,
-            Scope::Unreadable => self
-                .steps
-                .iter()
-                .rposition(|step| (step.reads)(&row.id, source)),
+            Scope::Unreadable => self.steps.iter().rposition(|step| (step.reads)(id, source)),
             Scope::NotYetNew => {
                 let first = self.steps.first()?;
                 let has_new_field = first.from.is_some_and(|from| {
@@ -157,7 +158,7 @@ impl Chain {
                         .iter()
                         .any(|path| !foreign.contains(path))
                 });
-                let is_done = (has_new_field || !(first.reads)(&row.id, source)) && is_new();
+                let is_done = (has_new_field || !(first.reads)(id, source)) && is_new();
                 Some(if is_done { self.steps.len() } else { 0 })
             }
         }

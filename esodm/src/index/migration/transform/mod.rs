@@ -2,20 +2,29 @@
 
 mod chain;
 mod step;
+mod tenants;
 
 use std::borrow::Cow;
 
+use serde_json::value::RawValue;
 use tokio::sync::oneshot;
 
 pub(crate) use self::chain::Chain;
 pub(crate) use self::step::{Converted, Passing, Step};
+pub(crate) use self::tenants::Prefixes;
 use crate::Result;
+use crate::admin::calls::StoredIndex;
 use crate::index::report::{Rejection, stopped};
 use crate::index::snapshot::Row;
 use crate::json::{self, RawObject};
 use crate::model::mapping::Schema;
 
-pub(crate) enum Conversion {
+pub(crate) struct Conversion {
+    reshaping: Reshaping,
+    pub(crate) prefixes: Prefixes,
+}
+
+enum Reshaping {
     /// Sources pass as they are.
     Verbatim,
     /// Likewise, but a document without routing takes it from this field.
@@ -26,35 +35,58 @@ pub(crate) enum Conversion {
 }
 
 impl Conversion {
-    pub(crate) fn to(schema: &'static Schema, transform: Option<Chain>) -> Self {
-        match (transform, schema.routing) {
-            (Some(chain), _) => Self::Transformed(chain),
-            (None, Some(field)) => Self::RoutedBy(field.name),
-            (None, None) => Self::Verbatim,
-        }
+    /// From the documents of `source` to those of a type.
+    pub(crate) fn new(
+        source: &StoredIndex,
+        schema: &'static Schema,
+        transform: Option<Chain>,
+    ) -> Result<Self> {
+        let reshaping = match (transform, schema.routing) {
+            (Some(chain), _) => Reshaping::Transformed(chain),
+            (None, Some(field)) => Reshaping::RoutedBy(field.name),
+            (None, None) => Reshaping::Verbatim,
+        };
+        Ok(Self {
+            reshaping,
+            prefixes: Prefixes::between(source, schema)?,
+        })
+    }
+
+    /// Back to a retired index, whose documents had another shape if it `was_transformed`.
+    pub(crate) fn back(
+        source: &StoredIndex,
+        transform: Option<Chain>,
+        was_transformed: bool,
+    ) -> Result<Self> {
+        let (prefixes, reshaping) = match transform {
+            Some(chain) => (
+                Prefixes::between(source, chain.to_type())?,
+                Reshaping::Transformed(chain),
+            ),
+            None if was_transformed => (Prefixes::NONE, Reshaping::Impossible),
+            None => (Prefixes::NONE, Reshaping::Verbatim),
+        };
+        Ok(Self {
+            reshaping,
+            prefixes,
+        })
+    }
+
+    pub(crate) fn is_transform(&self) -> bool {
+        matches!(self.reshaping, Reshaping::Transformed(_))
     }
 
     pub(crate) async fn apply(&self, index: &str, rows: Vec<Row>) -> Result<Converted> {
+        let moves = self.is_transform() || !self.prefixes.are_same();
         let mut converted = Converted::default();
         for mut row in rows {
-            let why = match (row.source.take(), self) {
+            let why = match (row.source.take(), &self.reshaping) {
                 (None, _) => "it has no `_source`",
-                (_, Self::Impossible) => {
+                (_, Reshaping::Impossible) => {
                     "it was written after a migration that changed the documents' shape or routing"
                 }
                 (Some(source), _) => {
-                    let source = String::from(Box::<str>::from(source));
-                    let routing = match self {
-                        Self::RoutedBy(field) if row.routing.is_none() => {
-                            field_text(&source, field)
-                        }
-                        _ => row.routing.clone(),
-                    };
-                    converted.kept.push(Passing {
-                        row,
-                        source,
-                        routing,
-                    });
+                    converted.kept.push(self.passing(row, source, moves));
                     continue;
                 }
             };
@@ -62,15 +94,38 @@ impl Conversion {
                 .rejections
                 .push(Rejection::new(&row.id, &stopped(why)));
         }
-        match self {
-            Self::Transformed(chain) if !converted.kept.is_empty() => {
-                let mut made =
-                    on_own_thread(chain.clone(), index.to_owned(), converted.kept).await?;
-                made.rejections.extend(converted.rejections);
-                Ok(made)
-            }
-            _ => Ok(converted),
+        if let Reshaping::Transformed(chain) = &self.reshaping
+            && !converted.kept.is_empty()
+        {
+            let earlier = converted.rejections;
+            converted = on_own_thread(chain.clone(), index.to_owned(), converted.kept).await?;
+            converted.rejections.extend(earlier);
         }
+        let Converted {
+            kept, rejections, ..
+        } = &mut converted;
+        kept.retain_mut(|one| {
+            let fault = moves.then(|| self.prefixes.put_on(one).err()).flatten();
+            rejections.extend(fault.iter().map(|error| Rejection::new(&one.row.id, error)));
+            fault.is_none()
+        });
+        Ok(converted)
+    }
+
+    fn passing(&self, row: Row, source: Box<RawValue>, moves: bool) -> Passing {
+        let mut document = Passing {
+            id: row.id.clone(),
+            routing: row.routing.clone(),
+            source: String::from(Box::<str>::from(source)),
+            row,
+        };
+        if moves {
+            self.prefixes.take_off(&mut document);
+        }
+        if let (Reshaping::RoutedBy(field), None) = (&self.reshaping, &document.routing) {
+            document.routing = field_text(&document.source, field);
+        }
+        document
     }
 }
 

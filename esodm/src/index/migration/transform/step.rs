@@ -17,6 +17,8 @@ use crate::{Error, Result};
 pub(crate) struct Passing {
     /// As it is stored, without its source.
     pub(crate) row: Row,
+    /// With the source and the routing value, it has no tenant's prefix while it goes through steps.
+    pub(crate) id: String,
     pub(crate) source: String,
     pub(crate) routing: Option<String>,
 }
@@ -25,7 +27,7 @@ impl Passing {
     fn stored<'a>(&'a self, index: &'a str) -> Stored<'a> {
         Stored {
             index,
-            id: &self.row.id,
+            id: &self.id,
             routing: self.routing.as_deref(),
             version: Some(self.row.lock_token()),
         }
@@ -72,7 +74,7 @@ impl Step {
         change: impl Fn(Old) -> Result<New> + Send + Sync + 'static,
     ) -> Self {
         Self::typed::<Old, New>(one_by_one(move |stored, source| {
-            let old: Old = wire::decode_document(stored, source)?;
+            let old: Old = wire::decode_plain(stored, source)?;
             let routing = old.__routing().map(Cow::into_owned);
             encode(change(old)?, stored, routing)
         }))
@@ -110,12 +112,12 @@ impl Step {
             let change = change.clone();
             Box::pin(async move {
                 let mut converted = Converted::default();
-                // Answers are matched by id, and one id can be stored under several routing values.
+                // Answers are matched by id, and one id can be stored under several tenants or routing values.
                 while !documents.is_empty() {
                     let mut ids = HashSet::new();
                     let (batch, later): (Vec<_>, _) = documents
                         .into_iter()
-                        .partition(|one| ids.insert(one.row.id.clone()));
+                        .partition(|one| ids.insert(one.id.clone()));
                     documents = later;
                     let (olds, asked) = decode_batch::<Old>(&index, batch, &mut converted);
                     if !olds.is_empty() {
@@ -163,10 +165,10 @@ fn decode_batch<Old: Model>(
 ) -> (Vec<Old>, Asked) {
     let (mut olds, mut asked) = (Vec::with_capacity(batch.len()), Asked::new());
     for document in batch {
-        match wire::decode_document::<Old>(document.stored(index), &document.source) {
+        match wire::decode_plain::<Old>(document.stored(index), &document.source) {
             Ok(old) => {
                 let routing = old.__routing().map(Cow::into_owned);
-                asked.insert(document.row.id.clone(), (document, routing));
+                asked.insert(document.id.clone(), (document, routing));
                 olds.push(old);
             }
             Err(error) => converted.add(document, Err(error)),
@@ -217,7 +219,7 @@ fn encode<New: Model>(
         )));
     }
     let mut source = Vec::new();
-    wire::encode_document(&new, &mut source)?;
+    wire::encode_plain_document(&new, &mut source)?;
     let routing = new.__routing().map(Cow::into_owned);
     // A grandchild's own is only its parent's id, and the copy has no way to its family's.
     let lineage = New::__schema().lineage.as_ref();

@@ -99,3 +99,10 @@ impl fmt::Display for Difference {
         write!(f, " ({remedy}: {})", self.reason)
     }
 }
+
+impl Difference {
+    /// Whether it is a change of tenancy, which is all in `_meta` that takes a new index.
+    pub(crate) fn moves_ids(&self) -> bool {
+        self.parameter == "_meta" && self.remedy == Remedy::Reindex
+    }
+}

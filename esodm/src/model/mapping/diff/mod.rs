@@ -12,6 +12,8 @@ use serde_json::{Map, Value};
 pub use difference::{Difference, Remedy};
 use rules::same;
 
+use super::tenancy::META_KEY;
+
 /// A JSON object.
 pub(crate) type Object = Map<String, Value>;
 
@@ -75,7 +77,15 @@ pub(crate) fn with_root_parameters(live: &Object, wanted: &Object) -> Object {
             meta.entry(key).or_insert_with(|| value.clone());
         }
     }
+    if let (None, Some(Value::Object(meta))) = (prefixing(wanted), merged.get_mut("_meta")) {
+        meta.remove(META_KEY);
+    }
     merged
+}
+
+/// What a mapping says of the tenants in its ids.
+fn prefixing(mapping: &Object) -> Option<&Value> {
+    mapping.get("_meta")?.get(META_KEY)
 }
 
 fn add_missing_fields(wanted: &mut Object, live: &Object) {
@@ -107,9 +117,19 @@ struct Comparison<'a> {
 impl Comparison<'_> {
     fn root_parameters(&mut self, live: &Object, wanted: &Object) -> Object {
         let mut update = Object::new();
+        let moves_ids = prefixing(live) != prefixing(wanted);
+        if moves_ids {
+            let difference = Difference::new(
+                Remedy::Reindex,
+                "a tenant decides its documents' ids and shards",
+            );
+            let difference = difference.between(prefixing(live), prefixing(wanted));
+            self.differences.push(difference.at("", "_meta"));
+        }
         for (name, value) in wanted {
             let found = live.get(name);
             if matches!(name.as_str(), "properties" | "dynamic")
+                || moves_ids && name == "_meta"
                 || rules::root_agrees(name, found, value)
             {
                 continue;
@@ -369,4 +389,12 @@ pub(crate) fn expanded(field: &Object) -> Object {
         }
     }
     result
+}
+
+/// The dotted path of the first field of this type.
+pub(crate) fn path_of_type(mapping: &Object, engine_type: &str) -> Option<String> {
+    children(mapping, "properties").find_map(|(name, field)| match type_of(field) == engine_type {
+        true => Some(name.clone()),
+        false => path_of_type(field, engine_type).map(|rest| format!("{name}.{rest}")),
+    })
 }

@@ -1,5 +1,7 @@
 //! Scripts: a fixed program, and the values that it is given.
 
+mod keeping_tenant;
+
 use std::borrow::Cow;
 
 use serde::Serialize;
