@@ -50,6 +50,7 @@ pages! {
     searching = "searching.md",
     security = "security.md",
     sql_sync = "sql-sync.md",
+    tenants = "tenants.md",
     testing = "testing.md",
     validation = "validation.md",
     vectors = "vectors.md",

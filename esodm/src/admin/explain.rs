@@ -6,11 +6,13 @@ use futures_core::future::BoxFuture;
 use serde::{Deserialize, Serialize};
 
 use super::IndexAdmin;
+use crate::client::Access;
 use crate::client::Request;
 use crate::client::render_for;
 use crate::confinement::{Bounds, View};
 use crate::model::mapping::tenancy::Address;
 use crate::request_json::Json;
+use crate::target::Target;
 use crate::{IntoQuery, Result};
 
 /// Whether the engine can run a query.
@@ -185,12 +187,18 @@ impl IntoFuture for Explain {
     fn into_future(self) -> Self::IntoFuture {
         Box::pin(async move {
             let query = self.index.confined(self.query.clone())?;
-            let Some(view) = self.index.view()? else {
+            let Some(schema) = self.index.schema() else {
                 let address = (self.id.clone(), self.routing.clone());
                 return self.send(&address, &query).await;
             };
+            let target = Target::at(self.index.es.locate(schema, Access::Write, None)?, schema)?;
+            let view = self.index.view()?.unwrap_or_else(|| View::whole(schema));
             let address = view.address(None, &self.id, self.routing.as_deref())?;
-            if let Some(filter) = view.filter().filter(|_| view.hides_by_id()) {
+            let filter = match view.filter().filter(|_| view.hides_by_id()) {
+                None => (target.alias_filter().await?).map(|own| Json::Encoded(own.into())),
+                own => own,
+            };
+            if let Some(filter) = filter {
                 let shown = self.send(&address, &filter).await?;
                 if !shown.is_some_and(|shown| shown.is_match) {
                     return Ok(None);

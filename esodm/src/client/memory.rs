@@ -10,6 +10,7 @@ use tokio::time::Instant;
 
 use super::{Client, IndexName, Request, lock};
 use crate::json::RawObject;
+use crate::model::mapping::tenancy::Prefixing;
 
 /// Above this many names, those that have run out are dropped.
 const SWEEP_ABOVE: usize = 4096;
@@ -27,6 +28,8 @@ pub(crate) struct Memory {
     pub(crate) members: ByName<Arc<[String]>>,
     /// The indexes whose write block writers have met.
     pub(crate) blocks: ByName<SeenBlock>,
+    /// How each name's indexes were seen to hold tenants in their ids.
+    pub(crate) prefixings: ByName<&'static Prefixing>,
     /// Empty while it is being asked for.
     pub(crate) alias_rules: ByName<Arc<OnceCell<Arc<AliasRules>>>>,
 }

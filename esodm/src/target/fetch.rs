@@ -324,6 +324,7 @@ impl Reader<'_> {
         let target = self.target;
         let is_needed = matches!(self.wanted, Wanted::Nothing)
             && (target.schema().reads_before_writes()
+                || target.schema().root.has_tenant_in_ids
                 || !target.is_known_to_show_all()
                 || target.is_known_to_span());
         request.param_opt("stored_fields", is_needed.then_some("_routing"))

@@ -10,6 +10,7 @@ mod layout;
 mod lock;
 mod marks;
 pub(crate) mod names;
+mod prefixes;
 mod searched;
 mod takeover;
 
@@ -50,6 +51,9 @@ impl Client {
     ) -> Result<Target> {
         let location = self.locate_for_use(schema, access, computed_name).await?;
         let mut target = Target::at(location, schema)?;
+        if !target.is_known_to_prefix_alike() {
+            Box::pin(target.check_prefixes()).await?;
+        }
         if access == Access::Write
             && self.guards_writes()
             && !target.index().is_pattern()

@@ -16,4 +16,5 @@ mod query;
 mod search;
 mod security;
 mod sync;
+mod tenants;
 mod tour;

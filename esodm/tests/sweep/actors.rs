@@ -359,7 +359,7 @@ fn long_runs<D: Row>() -> Vec<Actor> {
         Relay.actor("relay", async |s| workflows::relay::<D>(s).await),
         Rebuild.actor("rebuild", async |s| {
             s.change_rows();
-            let call = indexer::<D>(s.checker()).rebuild(&s.es);
+            let call = indexer::<D>(s.checker()).rebuild(&s.whole);
             s.migration.replace(s.follow(None, call).await);
         }),
         Init.actor("init", async |s| _ = s.succeed(D::init(&s.es)).await)
@@ -373,24 +373,25 @@ fn long_runs<D: Row>() -> Vec<Actor> {
         // Its small batches make checkpoints, and it moves every member of a pattern.
         Migrate.actor(RESUMABLE, async |s| {
             let same = |rows: Vec<D>| async { Ok::<_, Error>(rows) };
-            let call = D::migrate(&s.es).force().transform_batch(same);
+            let call = D::migrate(&s.whole).force().transform_batch(same);
             let call = call.batch_size(s.world.population.written / 2).slices(1);
             s.migration.replace(s.succeed(call).await);
         }),
         Init.actor("older_code", async |s| workflows::older_code::<D>(s).await)
             .starting(Start::Outdated),
         Init.actor("maintain", async |s| {
-            _ = s.succeed(D::maintain(&s.es)).await
+            _ = s.succeed(D::maintain(&s.whole)).await
         }),
         Rollback
             .actor("rollback", async |s| {
-                let call = D::rollback(&s.kind().narrow::<D>(&s.es));
+                let call = D::rollback(&s.kind().narrow::<D>(&s.whole));
                 s.migration.replace(s.succeed(call).await);
             })
             .starting(Start::Migrated),
         Prune
             .actor("prune", async |s| {
-                s.has_pruned.set(s.succeed(D::prune(&s.es)).await.is_some());
+                s.has_pruned
+                    .set(s.succeed(D::prune(&s.whole)).await.is_some());
             })
             .starting(Start::Migrated),
     ]

@@ -9,7 +9,7 @@ use serde_json::{Value, json};
 use crate::documents::{LABEL, OUR_TEAM, REFRESH_INTERVAL};
 use crate::foreign::{Foreign, Found, Layout};
 use crate::journal::{Invariant, Journal};
-use crate::kinds::{Kind, OUTSIDE_ALIAS, OUTSIDERS, Variant};
+use crate::kinds::{Kind, OTHER_TEAM, OUTSIDE_ALIAS, OUTSIDERS, Variant, neighbours_content};
 use crate::model::{Content, Model, State, Tick, without_secret};
 
 /// Finds the type's documents whatever its kind, and any copy that is not hidden.
@@ -17,6 +17,8 @@ const WILDCARD: &str = "rows*";
 
 pub struct Checker {
     pub variant: Variant,
+    /// The ids of another tenant's documents.
+    pub neighbours: &'static [&'static str],
     pub foreign: Foreign,
     pub journal: Journal,
     pub model: Mutex<Model>,
@@ -122,11 +124,26 @@ impl Checker {
                 self.journal.breach(Invariant::NothingIsLost, text);
             }
         }
+        if !self.neighbours.is_empty() {
+            self.check_neighbours().await;
+        }
         let found = BTreeMap::from_iter(found);
         let mut model = self.model();
         model.refreshed_at = since;
         for id in model.ids() {
             model.observe(&id, &found.get(&id).cloned(), since);
+        }
+    }
+
+    async fn check_neighbours(&self) {
+        let query = json!({"term": {"team": OTHER_TEAM}});
+        let found = self.search(self.variant.kind.name(), query).await;
+        let mut found = Vec::from_iter(found.into_iter().map(|found| (found.id, found.content)));
+        found.sort_by(|left, right| left.0.cmp(&right.0));
+        let stored = self.neighbours.iter();
+        if found != Vec::from_iter(stored.map(|id| (id.to_string(), neighbours_content(id)))) {
+            let text = format!("the other tenant's documents have become {found:?}");
+            self.journal.breach(Invariant::NothingIsLost, text);
         }
     }
 

@@ -1,5 +1,6 @@
 //! The database that `sync`, `repair`, `rebuild` and the relay follow: the model's rows.
 
+use std::collections::BTreeSet;
 use std::marker::PhantomData;
 use std::sync::Arc;
 
@@ -10,6 +11,7 @@ use sqlx::sqlite::{SqliteConnectOptions, SqliteJournalMode, SqliteSynchronous};
 
 use crate::checks::Checker;
 use crate::documents::Row;
+use crate::kinds::neighbour;
 
 struct Rows<D>(Arc<Checker>, PhantomData<D>);
 
@@ -22,15 +24,21 @@ impl<D: Row> Source for Rows<D> {
 
     async fn ids(&self, after: Option<&String>, limit: usize) -> SourceResult<Vec<String>> {
         let model = self.0.model();
-        let ids = model.ids().into_iter();
-        let ids = ids.filter(|id| Some(id) > after && model.row(id).is_some());
+        let ours = model.ids().into_iter().filter(|id| model.row(id).is_some());
+        let theirs = self.0.neighbours.iter().map(|id| id.to_string());
+        let ids = BTreeSet::from_iter(ours.chain(theirs)).into_iter();
+        let ids = ids.filter(|id| Some(id) > after);
         Ok(ids.take(limit).collect())
     }
 
     async fn load(&self, ids: &[String]) -> SourceResult<Vec<D>> {
         let model = self.0.model();
         let document = |id: &String| Some(D::new(id, &model.row(id)?));
-        Ok(ids.iter().filter_map(document).collect())
+        let theirs = ids
+            .iter()
+            .filter(|id| self.0.neighbours.contains(&id.as_str()));
+        let theirs = theirs.map(|id| neighbour(id));
+        Ok(ids.iter().filter_map(document).chain(theirs).collect())
     }
 }
 

@@ -9,7 +9,7 @@ use crate::model::Content;
 pub const MAIN_SHELF: &str = "eu";
 /// Its index looks like a generation of the main shelf's.
 pub const OTHER_SHELF: &str = "eu-202401";
-/// The team that a filtered alias shows.
+/// The team that a filtered alias shows, and the tenant of the actors.
 pub const OUR_TEAM: &str = "ours";
 pub const LABEL: &str = "Two Words";
 
@@ -19,6 +19,7 @@ pub trait Row: Document<Id = String> + Clone + Send + Sync + Unpin + 'static {
     type Older: Document;
 
     fn new(id: &str, content: &Content) -> Self;
+    fn of_team(self, team: &str) -> Self;
     fn read(self) -> (String, Content);
     fn edit(&mut self, value: i64);
     fn count_up(&mut self);
@@ -29,7 +30,7 @@ pub trait Row: Document<Id = String> + Clone + Send + Sync + Unpin + 'static {
 }
 
 macro_rules! row {
-    ($module:ident, [$($index:tt)*], [$($shelf:tt)*], [$($older_label:tt)*], $revision:literal) => {
+    ($module:ident, [$($index:tt)*], [$($shelf:tt)*], [$($team:tt)*], [$($older_label:tt)*], $revision:literal) => {
         pub mod $module {
             use super::*;
 
@@ -40,6 +41,7 @@ macro_rules! row {
                 id: String,
                 #[es($($shelf)*)]
                 shelf: String,
+                #[es($($team)*)]
                 team: String,
                 value: i64,
                 count: i64,
@@ -61,6 +63,7 @@ macro_rules! row {
                 id: String,
                 #[es($($shelf)*)]
                 shelf: String,
+                #[es($($team)*)]
                 team: String,
                 value: i64,
                 count: i64,
@@ -87,6 +90,11 @@ macro_rules! row {
                         at: DateTime::UNIX_EPOCH,
                         version: None,
                     }
+                }
+
+                fn of_team(self, team: &str) -> Self {
+                    let team = team.into();
+                    Self { team, ..self }
                 }
 
                 fn read(self) -> (String, Content) {
@@ -130,7 +138,7 @@ macro_rules! row {
 // An index that excludes a field cannot be backfilled, so its older type has the sub-field too.
 // The routed types have a revision, and the others do without.
 macro_rules! rows {
-    ($module:ident, $($index:tt)*) => {
+    ($module:ident, $team:tt, $team_if_excluding:tt, $($index:tt)*) => {
         pub mod $module {
             use super::*;
 
@@ -138,6 +146,7 @@ macro_rules! rows {
                 plain,
                 [$($index)*, settings(number_of_shards = 1, number_of_replicas = 0, refresh_interval = "1h")],
                 [keyword],
+                $team,
                 [text],
                 0
             );
@@ -145,6 +154,7 @@ macro_rules! rows {
                 routed,
                 [$($index)*, settings(number_of_shards = 2, number_of_replicas = 0, refresh_interval = "1h")],
                 [routing],
+                $team,
                 [text],
                 1
             );
@@ -156,6 +166,7 @@ macro_rules! rows {
                     raw = r#"{"_source": {"excludes": ["secret"]}}"#
                 ],
                 [keyword],
+                $team_if_excluding,
                 [text, keyword],
                 0
             );
@@ -167,6 +178,7 @@ macro_rules! rows {
                     raw = r#"{"_source": {"excludes": ["secret"]}}"#
                 ],
                 [routing],
+                $team,
                 [text, keyword],
                 1
             );
@@ -177,18 +189,28 @@ macro_rules! rows {
 /// What every type above declares, so that only a refresh that is asked for happens.
 pub const REFRESH_INTERVAL: &str = "1h";
 
-rows!(named, index = "rows");
+rows!(named, [keyword], [keyword], index = "rows");
+rows!(tenant, [tenant], [tenant(keep_ids)], index = "rows");
 rows!(
     pattern,
+    [keyword],
+    [keyword],
     index = "rows-*",
     index_with = |row| format!("rows-{}", row.shelf)
 );
-rows!(stream, index = "rows", data_stream, rollover(max_docs = 1));
+rows!(
+    stream,
+    [keyword],
+    [keyword],
+    index = "rows",
+    data_stream,
+    rollover(max_docs = 1)
+);
 
 /// Calls a generic function with the type of a variant.
 macro_rules! with_row_type {
     ($variant:expr, $function:ident($($argument:expr),*)) => {{
-        use $crate::documents::{named, pattern, stream};
+        use $crate::documents::{named, pattern, stream, tenant};
         use $crate::kinds::Kind;
         match ($variant.kind, $variant.is_routed, $variant.excludes) {
             (Kind::Pattern, false, false) => $function::<pattern::plain::Item>($($argument),*),
@@ -199,6 +221,10 @@ macro_rules! with_row_type {
             (Kind::Stream, true, false) => $function::<stream::routed::Item>($($argument),*),
             (Kind::Stream, false, true) => $function::<stream::excluding::Item>($($argument),*),
             (Kind::Stream, true, true) => $function::<stream::routed_excluding::Item>($($argument),*),
+            (Kind::Tenant, false, false) => $function::<tenant::plain::Item>($($argument),*),
+            (Kind::Tenant, true, false) => $function::<tenant::routed::Item>($($argument),*),
+            (Kind::Tenant, false, true) => $function::<tenant::excluding::Item>($($argument),*),
+            (Kind::Tenant, true, true) => $function::<tenant::routed_excluding::Item>($($argument),*),
             (_, false, false) => $function::<named::plain::Item>($($argument),*),
             (_, true, false) => $function::<named::routed::Item>($($argument),*),
             (_, false, true) => $function::<named::excluding::Item>($($argument),*),

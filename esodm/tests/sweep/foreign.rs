@@ -186,7 +186,7 @@ impl Foreign {
         let reply: SearchReply = reply.json()?;
         let found = reply.hits.hits.into_iter().map(|hit| Found {
             index: self.bare(&hit.index),
-            id: hit.id,
+            id: hit.id.replacen(&format!("{}:", hit.source.team), "", 1),
             team: hit.source.team,
             content: Content {
                 value: hit.source.value,

@@ -17,6 +17,7 @@ use crate::model::{Content, Storage};
 /// The alias of the documents that a filtered alias hides.
 pub const OUTSIDE_ALIAS: &str = "theirs";
 pub const OUTSIDERS: usize = 2;
+pub const OTHER_TEAM: &str = "theirs";
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Kind {
@@ -32,6 +33,8 @@ pub enum Kind {
     Filtered,
     /// An alias of two indexes, of which the newer takes the writes.
     RolledOver,
+    /// The alias that `init` makes, used by one tenant of two. With `+excludes` alone, it keeps ids.
+    Tenant,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -57,13 +60,14 @@ impl Start {
 }
 
 impl Kind {
-    pub const ALL: [Self; 6] = [
+    pub const ALL: [Self; 7] = [
         Self::Managed,
         Self::Adopted,
         Self::Pattern,
         Self::Stream,
         Self::Filtered,
         Self::RolledOver,
+        Self::Tenant,
     ];
 
     pub fn variants(self) -> [Variant; 4] {
@@ -85,7 +89,10 @@ impl Kind {
     }
 
     pub fn is_made_by_init(self) -> bool {
-        matches!(self, Self::Managed | Self::Pattern | Self::Stream)
+        matches!(
+            self,
+            Self::Managed | Self::Pattern | Self::Stream | Self::Tenant
+        )
     }
 
     /// Whether the type's reads and writes go to this index.
@@ -97,6 +104,14 @@ impl Kind {
                 .iter()
                 .any(|shelf| is_called(&format!("rows-{shelf}"))),
             _ => is_called("rows"),
+        }
+    }
+
+    /// The clients for the type's documents, and for its whole index.
+    pub fn clients(self, es: &Client) -> (Client, Client) {
+        match self {
+            Self::Tenant => (es.for_tenant(OUR_TEAM), es.across_tenants()),
+            _ => (es.clone(), es.clone()),
         }
     }
 
@@ -116,10 +131,19 @@ impl Variant {
         }
     }
 
+    /// The ids of the other tenant's documents. They are ours too, where each tenant has its own.
+    pub fn neighbours(self) -> &'static [&'static str] {
+        match self.kind {
+            Kind::Tenant if self.excludes && !self.is_routed => &["x0", "x1"],
+            Kind::Tenant => &["d0", "d1", "d2", "d3", "m0", "x0"],
+            _ => &[],
+        }
+    }
+
     /// Whether [`Start::Migrated`] leaves a retired index.
     pub fn can_have_retired(self) -> bool {
         match self.kind {
-            Kind::Managed | Kind::Adopted => true,
+            Kind::Managed | Kind::Adopted | Kind::Tenant => true,
             Kind::Pattern => !self.excludes,
             Kind::Stream | Kind::Filtered | Kind::RolledOver => false,
         }
@@ -151,6 +175,20 @@ impl Population {
     }
 }
 
+/// What the other tenant has under an id, from start to end.
+pub fn neighbours_content(id: &str) -> Content {
+    Content {
+        value: -1,
+        count: -1,
+        shelf: first_shelf(id).into(),
+        has_secret: true,
+    }
+}
+
+pub fn neighbour<D: Row>(id: &str) -> D {
+    D::new(id, &neighbours_content(id)).of_team(OTHER_TEAM)
+}
+
 pub fn can_move(id: &str) -> bool {
     id.starts_with('m')
 }
@@ -172,7 +210,7 @@ pub fn set_up<'a, D: Row>(
         let (foreign, variant) = (&checker.foreign, checker.variant);
         // The guard would not let the type make an index from an older template.
         let es = es.with_write_guard(start != Start::Outdated);
-        let es = &es.with_refresh_policy(Refresh::No);
+        let (_, es) = &variant.kind.clients(&es.with_refresh_policy(Refresh::No));
         let mut definition = match start {
             Start::Missing => return Ok(()),
             Start::Outdated => definition::<D::Older>(),
@@ -203,7 +241,8 @@ pub fn set_up<'a, D: Row>(
             // A second save sets a document's version apart from that of a new copy.
             _ => _ = D::save_all(es, [rows(0), rows(1)].concat()).await?,
         }
-        D::save_all(es, rows(1)).await?;
+        let neighbours = variant.neighbours().iter().map(|id| neighbour(id));
+        D::save_all(es, Vec::from_iter(neighbours.chain(rows(1)))).await?;
         if start == Start::Migrated && variant.can_have_retired() {
             match variant.excludes {
                 true => indexer::<D>(checker).rebuild(es).await?,
@@ -221,12 +260,13 @@ fn definition<D: Document>() -> Value {
 async fn make_shared_index(checker: &Checker, definition: &mut Value) -> Result<()> {
     let foreign = &checker.foreign;
     let of_team = |team: &str| json!({ "filter": { "term": { "team": team } } });
-    definition["aliases"] = json!({ "rows": of_team(OUR_TEAM), OUTSIDE_ALIAS: of_team("theirs") });
+    definition["aliases"] =
+        json!({ "rows": of_team(OUR_TEAM), OUTSIDE_ALIAS: of_team(OTHER_TEAM) });
     foreign.send(Method::PUT, "/rows-all", definition).await?;
     for number in 0..OUTSIDERS {
         let id = format!("x{number}");
         let source = json!({
-            "id": id, "shelf": MAIN_SHELF, "team": "theirs", "value": 0, "count": 0,
+            "id": id, "shelf": MAIN_SHELF, "team": OTHER_TEAM, "value": 0, "count": 0,
             "secret": "kept", "label": LABEL, "@timestamp": "1970-01-01T00:00:00Z",
         });
         let path = match checker.variant.is_routed {

@@ -75,6 +75,10 @@ pub async fn run(schedule: Schedule, journal: &Journal) -> Result<Traffic> {
     documents.retain(|_| schedule.start != Start::Missing);
     let checker = Arc::new(Checker {
         variant,
+        neighbours: match schedule.start {
+            Start::Missing => &[],
+            _ => variant.neighbours(),
+        },
         foreign: Foreign::new(&es).await?,
         journal: journal.clone(),
         model: Mutex::new(Model::new(variant.storage(), documents.clone())),

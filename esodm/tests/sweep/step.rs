@@ -30,6 +30,8 @@ pub struct World {
 
 pub struct Step {
     pub es: Client,
+    /// The same without a tenant, for work on the whole index.
+    pub whole: Client,
     pub world: Rc<World>,
     /// No two steps of a schedule have the same.
     number: usize,
@@ -99,8 +101,10 @@ fn content(id: &str, value: i64) -> Content {
 
 impl Step {
     pub fn new(es: &Client, world: &Rc<World>, number: usize, offset: usize) -> Rc<Self> {
+        let (es, whole) = world.checker.variant.kind.clients(es);
         Rc::new(Self {
-            es: es.clone(),
+            es,
+            whole,
             world: world.clone(),
             number,
             offset,

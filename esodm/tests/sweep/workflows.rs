@@ -109,7 +109,7 @@ pub fn drain_the_rest<D: Row>(step: &Step) -> LocalBoxFuture<'_, ()> {
 }
 
 fn relay_of<D: Row>(step: &Step, queue: &Queue) -> Relay {
-    let relay = queue.outbox.relay(&step.es).lease(LEASE);
+    let relay = queue.outbox.relay(&step.whole).lease(LEASE);
     relay.follow(&indexer::<D>(step.checker()))
 }
 
@@ -126,7 +126,7 @@ async fn drain(step: &Step, relay: &Relay) -> bool {
 pub async fn older_code<D: Row>(step: &Step) {
     let run = async {
         D::init(&step.es).await?;
-        let is_superseded = D::Older::plan(&step.es).await?.superseded_by.is_some();
+        let is_superseded = D::Older::plan(&step.whole).await?.superseded_by.is_some();
         // Without a revision, only an index that has had the older mapping can tell.
         if step.world.has_rollback || !is_superseded && !step.checker().variant.is_routed {
             return Ok(Outcome::Superseded);

@@ -13,6 +13,7 @@ mod contestants;
 mod races;
 mod replay;
 mod sample;
+mod tenants;
 
 type Outcome<T = ()> = Result<T, Box<dyn std::error::Error + Send + Sync>>;
 

@@ -9,7 +9,7 @@ use esodm_testkit::engine::{PrivateNode, Tuning};
 use crate::article::{Article, INDEX, article};
 use crate::contestants::HITS;
 use crate::sample::{Sample, median};
-use crate::{Outcome, builds, replay};
+use crate::{Outcome, builds, replay, tenants};
 
 #[derive(Clone, Copy, PartialEq)]
 enum Metric {
@@ -48,10 +48,13 @@ const fn race(
 
 const ALL: &[&str] = &["by hand", "esodm", "opensearch", "oxsearch", "python"];
 const CLIENTS: &[&str] = &["opensearch", "esodm", "oxsearch"];
+const TENANTS: &[&str] = &["filter", "tenant"];
 const RACES: &[Race] = &[
     race("bulk-cpu", "bulk", 100_000, Metric::Cpu, ALL),
     race("hits-cpu", "search", 100, Metric::Cpu, ALL),
     race("get-cpu", "get", 5000, Metric::Cpu, ALL),
+    race("tenants", "get", 5000, Metric::Cpu, TENANTS),
+    race("tenants", "search", 3000, Metric::Cpu, TENANTS),
     race(
         "bulk",
         "bulk",
@@ -111,7 +114,9 @@ pub async fn run(rounds: usize, chosen: &[&str]) -> Outcome {
 /// Runs a filled node and its stub until the process is ended.
 pub async fn serve() -> Outcome {
     let node = PrivateNode::start(Tuning::Benchmarks).await?;
-    refill(&Client::new(node.url())?, HITS).await?;
+    let es = Client::new(node.url())?;
+    refill(&es, HITS).await?;
+    tenants::refill(&es).await?;
     println!("node {}", node.url());
     println!("stub {}", replay::start(node.url()).await?);
     std::future::pending().await
@@ -143,7 +148,9 @@ impl Race {
         } else {
             replay::start(node).await?
         };
-        if !writes {
+        if self.contestants == TENANTS {
+            tenants::refill(&es).await?;
+        } else if !writes {
             refill(
                 &es,
                 if self.work == "stream" {

@@ -89,3 +89,26 @@ pub(crate) async fn lacking_fields<'a>(
     let is_lacking = |path: &&str| !found.indices.is_empty() && !found.fields.contains_key(*path);
     Ok(paths.iter().copied().filter(is_lacking).collect())
 }
+
+/// The mapping of each index behind a name, with little more than its `_meta`.
+pub(crate) async fn mapping_meta(
+    es: &Client,
+    name: &IndexName,
+) -> Result<Vec<(String, serde_json::Map<String, serde_json::Value>)>> {
+    #[derive(Deserialize)]
+    struct Index {
+        #[serde(default)]
+        mappings: serde_json::Map<String, serde_json::Value>,
+    }
+    // An index with no `_meta` would be left out altogether, if it were not for its fields' types.
+    let request = Request::get("get_mapping").index(name).path("_mapping");
+    let request = request.param(
+        "filter_path",
+        "*.mappings._meta,*.mappings.properties.*.type",
+    );
+    let found: HashMap<String, Index> = es.send(request).await?.json()?;
+    Ok(found
+        .into_iter()
+        .map(|(name, index)| (name, index.mappings))
+        .collect())
+}

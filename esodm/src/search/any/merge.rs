@@ -60,7 +60,12 @@ impl<E> Parts<E> {
                 false => Total::AtLeast(sum),
             };
             summary.by_type.push((self.members[part].schema, own));
-            let best = summary.max_score.into_iter().chain(reply.max_score());
+            // The engine leaves it out once ties are broken by a sort.
+            let first = reply.first().and_then(Hit::score);
+            let own_best = reply
+                .max_score()
+                .or(first.filter(|_| self.specs[part].orders.is_empty()));
+            let best = summary.max_score.into_iter().chain(own_best);
             summary.max_score = best.reduce(f32::max);
             summary.absorb(reply.summary);
             let ranked = reply.hits.into_iter().map(|hit| self.ranked(part, hit));

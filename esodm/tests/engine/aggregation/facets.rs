@@ -136,8 +136,13 @@ async fn a_nested_facet_counts_documents(es: TestClient) -> esodm::Result<()> {
         .reviews
         .nested_facet(|r| r.votes.nested_facet(|v| v.weight.facet()));
     let good = f.reviews.nested_facet(|r| r.stars.range_facet([4..]));
-    let (hits, (stars, weights, good)) =
-        Book::all().fetch_with(&es, (stars, weights, good)).await?;
+    let facets = (stars.clone(), weights.clone(), good.clone());
+    let (_, (_, of_that_review, if_good_too)) = Book::all().fetch_with(&es, facets).await?;
+    assert_eq!(shown(&of_that_review), ["30 1"]);
+    assert_eq!(shown(&if_good_too), ["4.. 0"]);
+
+    let facets = (stars.on_any_object(), weights, good);
+    let (hits, (stars, weights, good)) = Book::all().fetch_with(&es, facets).await?;
     assert_eq!((hits.len(), hits[0].id()), (1, "2"));
     assert_eq!(shown(&stars), ["4 2", "3 1*", "5 1"]);
     assert_eq!(shown(&weights), ["30 1", "40 1"]);

@@ -11,6 +11,7 @@ mod pipelines;
 mod refusals;
 mod scopes;
 mod shapes;
+mod variants;
 
 use chrono::{DateTime, Utc};
 use esodm::aggregation::Buckets;

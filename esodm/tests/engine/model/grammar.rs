@@ -258,3 +258,23 @@ fn a_revision_and_limits_stay_out_of_the_declared_mapping() {
         json!({ "dynamic": "strict", "properties": {} })
     );
 }
+
+#[test]
+fn a_tenant_is_recorded_in_the_mapping_unless_ids_are_kept() {
+    macro_rules! mapping {
+        ($($tenant:tt)*) => {{
+            #[derive(Serialize, Deserialize, Document)]
+            #[es(index = "notes")]
+            struct Note {
+                #[es($($tenant)*)]
+                team: u32,
+            }
+            let mapping = Note::mapping();
+            json!([mapping["_meta"]["esodm_tenancy"], mapping["_routing"]["required"]])
+        }};
+    }
+    let by = |routing| json!([format!("format=1 routing={routing} field=team"), true]);
+    assert_eq!(mapping!(tenant), by("tenant"));
+    assert_eq!(mapping!(tenant(routed = false)), by("document"));
+    assert_eq!(mapping!(tenant(keep_ids)), json!([null, null]));
+}

@@ -11,6 +11,7 @@ mod long_texts;
 mod pages;
 mod ranking;
 mod raw;
+mod several_types;
 mod streams;
 mod suggesters;
 mod vectors;

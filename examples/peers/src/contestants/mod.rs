@@ -34,6 +34,7 @@ trait Contestant: Sized + 'static {
 pub async fn run(contestant: &str, work: &str, url: &str, count: usize) -> Outcome<Sample> {
     match (contestant, work) {
         ("limit", _) => by_hand::encoded_beforehand(url, count).await,
+        ("filter" | "tenant", _) => crate::tenants::run(contestant, work, url, count).await,
         ("esodm", "stream") => measure(ours::stream(url, count)).await,
         ("esodm", _) => perform::<ours::Esodm>(work, url, count).await,
         ("by hand", _) => perform::<by_hand::ByHand>(work, url, count).await,
@@ -96,7 +97,7 @@ async fn share(tasks: usize, count: usize, call: impl AsyncFn(usize) -> Outcome)
     try_join_all((0..tasks).map(task)).await.map(drop)
 }
 
-fn expect(holds: bool) -> Outcome {
+pub fn expect(holds: bool) -> Outcome {
     holds
         .then_some(())
         .ok_or("the reply is not the expected one".into())
