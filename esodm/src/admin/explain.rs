@@ -6,14 +6,12 @@ use futures_core::future::BoxFuture;
 use serde::{Deserialize, Serialize};
 
 use super::IndexAdmin;
-use crate::client::Access;
-use crate::client::Request;
-use crate::client::render_for;
+use crate::client::{Request, render_for};
 use crate::confinement::{Bounds, View};
+use crate::model::mapping::Schema;
 use crate::model::mapping::tenancy::Address;
 use crate::request_json::Json;
-use crate::target::Target;
-use crate::{IntoQuery, Result};
+use crate::{Client, IntoQuery, Result};
 
 /// Whether the engine can run a query.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -178,33 +176,28 @@ impl Explain {
             .then(|| response.json())
             .transpose()
     }
-}
 
-impl IntoFuture for Explain {
-    type Output = Result<Option<Explained>>;
-    type IntoFuture = BoxFuture<'static, Self::Output>;
+    /// Its client and its type, unless it was made for an index by name.
+    pub(crate) fn of_type(&self) -> Option<(&Client, &'static Schema)> {
+        Some((&self.index.es, self.index.schema()?))
+    }
 
-    fn into_future(self) -> Self::IntoFuture {
-        Box::pin(async move {
-            let query = self.index.confined(self.query.clone())?;
-            let Some(schema) = self.index.schema() else {
-                let address = (self.id.clone(), self.routing.clone());
-                return self.send(&address, &query).await;
-            };
-            let target = Target::at(self.index.es.locate(schema, Access::Write, None)?, schema)?;
-            let view = self.index.view()?.unwrap_or_else(|| View::whole(schema));
-            let address = view.address(None, &self.id, self.routing.as_deref())?;
-            let filter = match view.filter().filter(|_| view.hides_by_id()) {
-                None => (target.alias_filter().await?).map(|own| Json::Encoded(own.into())),
-                own => own,
-            };
-            if let Some(filter) = filter {
-                let shown = self.send(&address, &filter).await?;
-                if !shown.is_some_and(|shown| shown.is_match) {
-                    return Ok(None);
-                }
+    /// The engine explains a document whatever an alias's filter says, so that is asked first.
+    pub(crate) async fn run(&self, alias_filter: Option<Json>) -> Result<Option<Explained>> {
+        let query = self.index.confined(self.query.clone())?;
+        let (address, filter) = match self.index.view()? {
+            Some(view) => (
+                view.address(None, &self.id, self.routing.as_deref())?,
+                view.filter().filter(|_| view.hides_by_id()),
+            ),
+            None => ((self.id.clone(), self.routing.clone()), None),
+        };
+        for filter in [filter, alias_filter].iter().flatten() {
+            let shown = self.send(&address, filter).await?;
+            if !shown.is_some_and(|shown| shown.is_match) {
+                return Ok(None);
             }
-            self.send(&address, &query).await
-        })
+        }
+        self.send(&address, &query).await
     }
 }

@@ -45,6 +45,12 @@ impl Settings {
     }
 
     pub(crate) fn check(&self) -> Result<()> {
+        if self.client.has_tenant() && self.pipeline.as_ref().is_some_and(|name| name != "_none") {
+            return Err(Error::new(
+                ErrorKind::Unsupported,
+                "a pipeline can change a document's id or tenant, so a tenant's client names none; use `across_tenants`",
+            ));
+        }
         let counts = [
             ("batch_size", self.batch_size),
             ("batch_bytes", self.batch_bytes),
@@ -156,7 +162,7 @@ macro_rules! setters {
             self
         }
 
-        /// Sends saved and inserted documents through this ingest pipeline.
+        /// Sends saved and inserted documents through this ingest pipeline. A tenant's client refuses it.
         pub fn pipeline(mut self, name: impl Into<String>) -> Self {
             self.settings.pipeline = Some(name.into());
             self

@@ -12,7 +12,7 @@ use super::console::{self, Console};
 use super::record::{Envelope, FORMAT};
 use crate::client::Access;
 use crate::json::onto_one_line;
-use crate::model::mapping::Naming;
+use crate::model::mapping::{Naming, Schema, tenancy};
 use crate::request_json::object;
 use crate::search::{RawSource, Search};
 use crate::target::{Layout, Target, names};
@@ -116,10 +116,8 @@ impl Export<'_> {
             }
             let index = computed_name(hit.index(), layout.as_ref())?;
             let index = index.strip_prefix(&self.prefix).unwrap_or(index);
-            let (id, routing, source) = match self.target.view() {
-                Some(view) => view.plain(hit.id(), hit.routing(), hit.doc().get()),
-                None => (hit.id(), hit.routing(), None),
-            };
+            let (id, routing, source) =
+                without_tenant(schema, hit.id(), hit.routing(), hit.doc().get());
             let source = source.as_deref().unwrap_or(hit.doc().get());
             let envelope = Envelope {
                 format: Some(FORMAT),
@@ -137,6 +135,25 @@ impl Export<'_> {
         output.flush().map_err(Error::external)?;
         Ok(bar.position())
     }
+}
+
+/// A stored id and routing value as their document knows them, and its source if that differs.
+fn without_tenant<'a>(
+    schema: &Schema,
+    stored_id: &'a str,
+    routing: Option<&'a str>,
+    source: &str,
+) -> (&'a str, Option<&'a str>, Option<String>) {
+    let Some(own) = (schema.tenancy.as_ref()).filter(|own| own.prefixing.is_some()) else {
+        return (stored_id, routing, None);
+    };
+    let (prefix, id) = tenancy::split(stored_id);
+    let routing = match schema.requires_routing {
+        true => routing.and_then(|routing| routing.strip_prefix(prefix)),
+        false => tenancy::own_routing(stored_id, routing),
+    };
+    let plain = (own.join).and_then(|join| tenancy::plain_source(prefix, source, &join.segments));
+    (id, routing, plain)
 }
 
 /// The name that a document computes, given its index. `layout` is `None` if it may not be read.

@@ -23,6 +23,7 @@ mod rejects;
 mod role;
 mod snapshots;
 mod sources;
+mod tenants;
 
 use std::io::Write;
 use std::process::ExitCode;
@@ -179,13 +180,8 @@ impl Commands {
             None if args.across_tenants => es.across_tenants(),
             None => es,
         });
-        if let (Ok(es), Command::Import(_) | Command::Export { .. } | Command::Source(_)) =
-            (&es, &args.command)
-        {
-            let mut chosen = entries.iter().filter(|entry| {
-                entry.indexer.is_some() || !matches!(args.command, Command::Source(_))
-            });
-            chosen.try_for_each(|entry| check_tenant(es, entry))?;
+        if let Ok(es) = &es {
+            tenants::check(es, &entries, args)?;
         }
         match &args.command {
             Command::Erase => erase::run(&es?, &entries, console).await?,
@@ -249,16 +245,6 @@ impl std::fmt::Debug for Commands {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         let names = self.entries.iter().map(|entry| entry.schema.name);
         f.debug_list().entries(names).finish()
-    }
-}
-
-/// Refuses a type that needs a tenant before anything is read, and names the flags that give one.
-fn check_tenant(es: &Client, entry: &Entry) -> Result<()> {
-    match es.view(entry.schema) {
-        Err(error) if !es.has_tenant() => {
-            Err(error.hint("here that is `--tenant` or `--across-tenants`"))
-        }
-        view => view.map(drop),
     }
 }
 

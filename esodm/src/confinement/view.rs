@@ -2,8 +2,8 @@
 
 use super::walk::Bounds;
 use crate::json::{self, RawObject};
-use crate::model::mapping::tenancy::{self, Address, Routing};
-use crate::model::mapping::{Node, Schema, Tenancy, Tenant, flag};
+use crate::model::mapping::tenancy::{Address, Routing};
+use crate::model::mapping::{Schema, Tenancy, Tenant, flag};
 use crate::request_json::{Json, object};
 use crate::{Error, ErrorKind, Result};
 
@@ -146,22 +146,6 @@ impl View {
             }
             (None, _) => joined(""),
         }
-    }
-
-    /// A stored id, a routing value and a source as their document knows them.
-    pub(crate) fn plain<'a>(
-        &self,
-        stored_id: &'a str,
-        routing: Option<&'a str>,
-        source: &str,
-    ) -> (&'a str, Option<&'a str>, Option<String>) {
-        let Some(tenancy) = self.tenancy().filter(|own| own.prefixing.is_some()) else {
-            return (stored_id, routing, None);
-        };
-        let (prefix, id) = tenancy::split(stored_id);
-        let plain = |join: &Node| tenancy::plain_source(prefix, source, &join.segments);
-        let own = tenancy::own_routing(stored_id, routing);
-        (id, own, tenancy.join.and_then(plain))
     }
 
     /// Matches the documents of its tenant.

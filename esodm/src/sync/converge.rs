@@ -222,6 +222,10 @@ impl Work<'_> {
             }
         }
         for (built, home) in rows.into_iter().zip(homes) {
+            if let Some(error) = built.fault {
+                fate = Fate::Failed(error);
+                continue;
+            }
             let guard = (built.external_version.map(Guard::ExternalOrEqual))
                 .or(home.map(Guard::Version))
                 .unwrap_or_else(|| if_still_absent(&built.id));

@@ -20,6 +20,8 @@ pub(super) struct Built {
     pub(super) routing: Option<String>,
     pub(super) external_version: Option<u64>,
     pub(super) json: Vec<u8>,
+    /// Why it cannot be stored. Only across tenants, where it must not stop the others with its id.
+    pub(super) fault: Option<Error>,
 }
 
 /// By id, the rows that exist: a document for each tenant that has the id, or why one cannot be built.
@@ -86,13 +88,10 @@ impl<S: Source> Loader for S {
                     .into_owned();
                 let built = build(&mut document, &id);
                 if tenant.is_none() || document.__tenant().as_deref() == tenant {
-                    let earlier = loaded.remove(&id).unwrap_or(Ok(Vec::new()));
-                    loaded.insert(
-                        id,
-                        earlier.and_then(|earlier| {
-                            with_row(earlier, built?, Loader::schema(self).root.has_tenant_in_ids)
-                        }),
-                    );
+                    let has_tenant_in_ids = Loader::schema(self).root.has_tenant_in_ids;
+                    if let Ok(rows) = loaded.entry(id).or_insert(Ok(Vec::new())) {
+                        add_row(rows, built, has_tenant_in_ids);
+                    }
                 }
             }
             Ok(loaded)
@@ -118,14 +117,16 @@ impl dyn Loader {
         if let Some(lineage) = &self.schema().lineage {
             self.route_grandchildren(lineage, &mut loaded).await?;
         }
-        for (view, rows) in view.into_iter().cycle().zip(loaded.values_mut()) {
-            let addressed = rows.iter_mut().flatten().try_for_each(|row| {
-                (row.id, row.routing) =
-                    view.address(row.tenant.as_deref(), &row.id, row.routing.as_deref())?;
-                Ok(())
-            });
-            if let Err(error) = addressed {
-                *rows = Err(error);
+        let rows = loaded.values_mut().flatten().flatten();
+        for (view, row) in view.into_iter().cycle().zip(rows) {
+            match view.address(row.tenant.as_deref(), &row.id, row.routing.as_deref()) {
+                Ok(address) => (row.id, row.routing) = address,
+                Err(error) => _ = row.fault.get_or_insert(error),
+            }
+        }
+        if tenant.is_some() || !self.schema().root.has_tenant_in_ids {
+            for rows in loaded.values_mut() {
+                *rows = std::mem::replace(rows, Ok(Vec::new())).and_then(without_faults);
             }
         }
         Ok(loaded)
@@ -141,8 +142,8 @@ impl dyn Loader {
             let parents = self.load_rows(&Vec::from_iter(ids), None).await?;
             open.retain_mut(|built| {
                 let rows = built.routing.as_ref().and_then(|id| parents.get(id));
-                let parent =
-                    (rows.into_iter().flatten().flatten()).find(|row| row.tenant == built.tenant);
+                let parent = (rows.into_iter().flatten().flatten())
+                    .find(|row| row.tenant == built.tenant && row.fault.is_none());
                 let Some(
                     parent @ Built {
                         routing: Some(routing),
@@ -178,36 +179,46 @@ impl dyn Loader {
     }
 }
 
-fn with_row(mut rows: Vec<Built>, row: Built, has_tenant_in_ids: bool) -> Result<Vec<Built>> {
-    if rows
-        .iter()
-        .any(|known| !has_tenant_in_ids || known.tenant == row.tenant)
-    {
-        return Err(Error::invalid(
-            "the source returned it twice; look for a join that repeats rows",
-        ));
-    }
-    rows.push(row);
-    Ok(rows)
+/// The rows, or the first of their faults.
+pub(super) fn without_faults(mut rows: Vec<Built>) -> Result<Vec<Built>> {
+    let fault = rows.iter_mut().find_map(|row| row.fault.take());
+    fault.map_or(Ok(rows), Err)
 }
 
-fn build<D: Model>(document: &mut D, id: &str) -> Result<Built> {
+fn add_row(rows: &mut Vec<Built>, row: Built, has_tenant_in_ids: bool) {
+    let mut known = rows.iter_mut();
+    match known.find(|known| !has_tenant_in_ids || known.tenant == row.tenant) {
+        Some(known) => {
+            let message = "the source returned it twice; look for a join that repeats rows";
+            known.fault.get_or_insert(Error::invalid(message));
+        }
+        None => rows.push(row),
+    }
+}
+
+fn build<D: Model>(document: &mut D, id: &str) -> Built {
+    let mut json = Vec::new();
+    let fault = encode(document, id, &mut json).err();
+    Built {
+        id: id.to_owned(),
+        tenant: document.__tenant().map(Into::into),
+        // A user's function that computes the name may count on a valid document.
+        index: fault.is_none().then(|| document.__index_name()).flatten(),
+        routing: document.__routing().map(Into::into),
+        external_version: document.__external_version(),
+        json,
+        fault,
+    }
+}
+
+fn encode<D: Model>(document: &mut D, id: &str, json: &mut Vec<u8>) -> Result<()> {
     wire::prepare(document)?;
     if document.__id().as_deref() != Some(id) {
         return Err(Error::invalid(
             "`before_save` changed its id, which must stay the row's",
         ));
     }
-    let mut json = Vec::new();
-    wire::encode_document(document, &mut json)?;
-    Ok(Built {
-        id: id.to_owned(),
-        tenant: document.__tenant().map(Into::into),
-        index: document.__index_name(),
-        routing: document.__routing().map(Into::into),
-        external_version: document.__external_version(),
-        json,
-    })
+    wire::encode_document(document, json)
 }
 
 pub(super) fn parse<I: Id>(text: &str) -> Result<I> {

@@ -60,6 +60,10 @@ impl SyncedIndex {
             schema,
             target,
         };
+        if index.view().is_some_and(View::has_scopes) {
+            let message = "a row's document may be outside the client's scope, where it could be neither compared nor replaced; use a client without one, which may have a tenant";
+            return Err(Error::new(ErrorKind::Unsupported, message));
+        }
         if index.is_across_tenants() && !schema.id.is_some_and(Node::is_exact) {
             let message = "across tenants a row's documents are found by their id field; store it as a keyword or an integer, or use `for_tenant`";
             return Err(Error::new(ErrorKind::Config, message));
@@ -231,7 +235,7 @@ impl SyncedIndex {
         refreshed.map_err(|error| self.target.explain_missing(error))
     }
 
-    /// Whether saving `built` replaces `stored`.
+    /// Whether saving `built` replaces `stored`. A row with a fault keeps its copy wherever that is.
     pub(super) fn is_home(&self, stored: &StoredCopy, built: &Built) -> bool {
         let is_in_its_index = |layout: &Arc<Layout>| {
             let home = self
@@ -239,9 +243,10 @@ impl SyncedIndex {
                 .locate(self.schema, Access::Write, built.index.as_deref());
             home.is_ok_and(|home| layout.leads_to(home.index(), &stored.index))
         };
-        stored.id == built.id
-            && stored.routing == built.routing
-            && stored.layout.as_ref().is_none_or(is_in_its_index)
+        let is_in_its_place = || {
+            stored.routing == built.routing && stored.layout.as_ref().is_none_or(is_in_its_index)
+        };
+        stored.id == built.id && (built.fault.is_some() || is_in_its_place())
     }
 
     pub(super) fn deletion(&self, stored: &StoredCopy) -> Operation {

@@ -7,7 +7,7 @@ use futures_util::future::BoxFuture;
 
 use super::converge::{Cause, converge};
 use super::difference::SourceComparer;
-use super::loader::Built;
+use super::loader::{Built, without_faults};
 use super::run::{Run, setters};
 use super::stored::{StoredCopy, SyncedIndex};
 use super::{Drift, DriftKind, RepairReport, SyncReport, VerifyReport};
@@ -139,7 +139,7 @@ impl<'a> Comparison<'a> {
             for id in &ids {
                 let Some(row) = rows.remove(id) else { continue };
                 self.found.checked += row.as_ref().map_or(1, Vec::len) as u64;
-                let drift = match (row, stored.get(id)) {
+                let drift = match (row.and_then(without_faults), stored.get(id)) {
                     (Err(error), _) => Some((DriftKind::Failed, Some(format!("{error:#}")))),
                     (Ok(_), None) => Some((DriftKind::Missing, None)),
                     (Ok(built), Some(copies)) if copies.len() < built.len() => {

@@ -3,6 +3,7 @@
 mod aliases;
 mod block;
 mod confined;
+mod explain;
 mod family;
 pub(crate) mod fetch;
 mod guard;

@@ -16,9 +16,11 @@ mod write;
 
 #[cfg(feature = "cli")]
 pub(crate) use lenient::dotted_child;
+#[cfg(feature = "cli")]
+pub(crate) use read::finish_plain;
 pub(crate) use read::{
     SourceSeed, Stored, Unreadable, check_document, decode_custom, decode_document, decode_field,
-    decode_leaf, decode_plain, finish, finish_plain,
+    decode_leaf, decode_plain, finish,
 };
 pub(crate) use unknown::{Versions, unknown_fields, with_unknown};
 pub(crate) use write::{

@@ -43,6 +43,7 @@ pub(crate) async fn erase_tenant(es: &Client, schema: &'static Schema) -> Result
     let erased = async {
         let es = &es.with_refresh_policy(Refresh::No);
         let target = &tenant_of(es, schema).await?;
+        check_nothing_dropped(target).await?;
         let mut deleted = 0;
         for _ in 0..MOST_PASSES {
             let (found, count) = pass(es, target).await?;
@@ -105,16 +106,34 @@ async fn pass(es: &Client, target: &Target) -> Result<(u64, u64)> {
     }
 }
 
+/// A rollback restores what a transform has dropped, and its list does not say whose those were.
+async fn check_nothing_dropped(target: &Target) -> Result<()> {
+    if target.is_stream() {
+        return Ok(());
+    }
+    match marks(target).await? {
+        Some(marks) if marks.with_lasting("dropped").next().is_some() => Err(Error::new(
+            ErrorKind::Unsupported,
+            "a migration has dropped documents, which a rollback would bring back; run `prune` first",
+        )),
+        _ => Ok(()),
+    }
+}
+
 async fn retired(target: &Target) -> Result<Option<Vec<String>>> {
     if target.is_stream() {
         return Ok(Some(Vec::new()));
     }
+    Ok(marks(target).await?.map(|marks| {
+        let aside = (marks.retired().chain(marks.paused())).chain(marks.with_lasting("replaced"));
+        aside.map(|index| index.name.to_string()).collect()
+    }))
+}
+
+/// `None` if the credentials may not look.
+async fn marks(target: &Target) -> Result<Option<Marks>> {
     match Marks::read(target.client(), target.index()).await {
-        Ok(marks) => {
-            let aside =
-                (marks.retired().chain(marks.paused())).chain(marks.with_lasting("replaced"));
-            Ok(Some(aside.map(|index| index.name.to_string()).collect()))
-        }
+        Ok(marks) => Ok(Some(marks)),
         Err(error) if is_declined(&error) => Ok(None),
         Err(error) => Err(error),
     }

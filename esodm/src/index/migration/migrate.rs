@@ -46,7 +46,16 @@ pub(crate) async fn migrate(
         whole: place,
         snapshot: OnceLock::new(),
     };
-    timed(place, "migrate", options, Box::pin(migration.run())).await
+    let run = async {
+        Box::pin(migration.run()).await.map_err(|error| match error.kind() {
+            // Such an error may quote any document.
+            ErrorKind::Migration if es.narrows(schema) => stopped(
+                "it has stopped, for a reason that a client with a tenant or a scope is not told; run it with one that has neither",
+            ),
+            _ => error,
+        })
+    };
+    timed(place, "migrate", options, run).await
 }
 
 struct Migration<'a> {

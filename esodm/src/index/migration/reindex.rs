@@ -71,11 +71,11 @@ impl Move<'_> {
         let shards = definition.settings.get("index.number_of_shards");
         let has_several = shards.is_some_and(|count| count != "1" && count != 1);
         let splits = has_several && self.live.shard_count() == 1;
-        let scatters = Prefixes::between(&self.live, self.place.schema)?.scatter_tenants();
+        let scatters = Prefixes::between(&self.live, self.place.schema)?.scatter_families();
         match self.place.schema.lineage.is_some() && (splits || scatters) && options.fill.is_none()
         {
             true => Err(stopped(
-                "a copy into several shards, or out of its tenant's, would part the grandchildren of its join from their families; \
+                "a copy into several shards, or with another routing, would part the grandchildren of its join from their families; \
                  add an `#[es(routing)]` field that a transform fills with the id of the family's head, or use `rebuild`",
             )),
             false => Ok(()),

@@ -118,7 +118,7 @@ pub trait Roles {
         None
     }
 
-    /// A [`SpellTenant`](super::tenancy::SpellTenant) for the tenant field.
+    /// Reads a tenant as its field's type, and gives its usual text and its JSON.
     fn __spell_tenant(_field: &'static Node, _text: TenantText<'_>) -> Option<(String, String)> {
         None
     }

@@ -54,6 +54,8 @@ pub(crate) struct Tenancy {
 pub(crate) struct Prefixing {
     pub(crate) field: String,
     pub(crate) routing: Routing,
+    /// The field that gives a document its own routing value, encoded as a tenant's key is.
+    pub(crate) routed_by: Option<String>,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -102,6 +104,8 @@ impl Tenancy {
             _ if has_other_routing || field.has(flag::UNROUTED) => Routing::Document,
             _ => Routing::Tenant,
         };
+        let routing_field = (root.properties.iter()).find(|node| node.has(flag::ROUTING));
+        let routing_field = routing_field.filter(|_| routing != Routing::Tenant);
         let all = root.descendants();
         let of_type = |name| all.iter().copied().find(|node| node.engine_type == name);
         Some(Self {
@@ -109,6 +113,7 @@ impl Tenancy {
             prefixing: root.has_tenant_in_ids.then(|| Prefixing {
                 field: field.name.to_owned(),
                 routing,
+                routed_by: routing_field.map(|node| key_for(node.name)),
             }),
             join: of_type("join"),
             stores_queries: of_type("percolator").is_some(),
@@ -269,15 +274,19 @@ fn needs_escape(letter: char) -> bool {
 }
 
 fn prefix_for(tenant: &str) -> String {
-    let mut prefix = String::with_capacity(tenant.len() + 1);
-    for letter in tenant.chars() {
+    key_for(tenant) + ":"
+}
+
+fn key_for(text: &str) -> String {
+    let mut key = String::with_capacity(text.len() + 1);
+    for letter in text.chars() {
         match needs_escape(letter) {
             true => (letter.encode_utf8(&mut [0; 4]).bytes())
-                .for_each(|byte| _ = write!(prefix, "%{byte:02X}")),
-            false => prefix.push(letter),
+                .for_each(|byte| _ = write!(key, "%{byte:02X}")),
+            false => key.push(letter),
         }
     }
-    prefix + ":"
+    key
 }
 
 #[inline]
@@ -334,9 +343,16 @@ impl Prefixing {
         let read = || {
             let rest = stored.as_str()?.strip_prefix(FORMAT)?;
             let (routing, field) = rest.strip_prefix(" routing=")?.split_once(" field=")?;
+            let (routing, routed_by) = match routing.split_once(" by=") {
+                Some((routing, name)) => (routing, Some(name.to_owned())),
+                None => (routing, None),
+            };
             let (_, routing) = ROUTINGS.into_iter().find(|(name, _)| *name == routing)?;
-            let field = field.to_owned();
-            Some(Self { field, routing })
+            Some(Self {
+                field: field.to_owned(),
+                routing,
+                routed_by,
+            })
         };
         read().map(Some).ok_or_else(|| {
             let message = format!(
@@ -350,7 +366,8 @@ impl Prefixing {
     pub(super) fn text(&self) -> String {
         let routing = ROUTINGS.iter().find(|(_, own)| *own == self.routing);
         let routing = routing.map_or("", |(name, _)| name);
-        format!("{FORMAT} routing={routing} field={}", self.field)
+        let by = (self.routed_by.as_ref()).map_or(String::new(), |name| format!(" by={name}"));
+        format!("{FORMAT} routing={routing}{by} field={}", self.field)
     }
 }
 

@@ -286,3 +286,44 @@ async fn with_modules_a_data_stream_must_keep_its_ids(es: TestClient) -> Result<
     assert_eq!(KeptIds::all().count(&es.for_tenant("acme")).await?, 1);
     Ok(())
 }
+
+#[esodm_testkit::test]
+async fn a_tenant_is_not_erased_while_a_rollback_would_restore_some_of_it(
+    es: TestClient,
+) -> Result<()> {
+    let (acme, _) = two_teams(&es).await?;
+    let without_the_first = async |mut notes: Vec<Note>| -> Result<_> {
+        notes.retain(|note| note.id != "1");
+        Ok(notes)
+    };
+    Note::migrate(&es)
+        .force()
+        .transform_batch(without_the_first)
+        .await?;
+    assert_fails(
+        Note::erase_tenant(&acme).await,
+        ErrorKind::Unsupported,
+        "prune",
+    );
+    Note::prune(&es).await?;
+    assert_eq!(Note::erase_tenant(&acme).await?.deleted, 2);
+    Ok(())
+}
+
+#[esodm_testkit::test]
+async fn a_tenant_is_not_told_whose_document_stopped_a_migration(es: TestClient) -> Result<()> {
+    let es = es.without_auto_init();
+    fill(&es).await?;
+    plain("", 77).save(&es).await?;
+    assert_eq!(
+        Note::migrate(&es).await.unwrap_err().rejections()[0].id,
+        "77"
+    );
+    let error = Note::migrate(&es.for_tenant("acme")).await.unwrap_err();
+    assert_eq!(
+        (error.kind(), error.rejections()),
+        (ErrorKind::Migration, &[][..])
+    );
+    assert!(!error.to_string().contains("\"77\""), "{error}");
+    Ok(())
+}

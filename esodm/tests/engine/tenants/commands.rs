@@ -88,3 +88,40 @@ async fn one_table_holds_the_rows_of_all_tenants(es: TestClient) -> Result<()> {
     assert!(table.verify(&all).await?.is_clean());
     Ok(())
 }
+
+#[esodm_testkit::test]
+async fn one_tenants_bad_row_does_not_stop_another_tenants(es: TestClient) -> Result<()> {
+    two_teams(&es).await?;
+    let all = es.across_tenants();
+    let twice = [
+        note("acme", 1, 5),
+        note("acme", 1, 6),
+        note("acme", 2, 7),
+        note("acme", 2, 8),
+    ];
+    let rows = twice
+        .into_iter()
+        .chain([note("", 1, 0), note("globex", 1, 50)]);
+    let table = Indexer::new(Table(rows.collect()));
+    let error = table.sync(&all, ["1", "2"]).await.unwrap_err();
+    assert!(error.to_string().contains("2 of the rows"), "{error}");
+    assert_eq!(stars(&all).await?, [1, 2, 3, 30, 50]);
+    Ok(())
+}
+
+#[esodm_testkit::test]
+async fn a_tenant_is_refused_where_it_would_narrow_nothing(es: TestClient) -> Result<()> {
+    #[derive(Serialize, Deserialize, Document)]
+    #[es(index = "prices")]
+    struct Price {
+        cents: i32,
+    }
+    Price { cents: 1 }.save(&es).await?;
+    for command in [&["drop", "--yes"][..], &["migrate"], &["export"]] {
+        let words = [command, &["--tenant", "acme", "--json"]].concat();
+        let (code, said) = crate::cli::run(Commands::new().document::<Price>(), &es, &words).await;
+        assert!(code == 1 && said.contains("--tenant"), "{said}");
+    }
+    assert_eq!(Price::all().count(&es).await?, 1);
+    Ok(())
+}

@@ -5,6 +5,7 @@ mod commands;
 mod ids;
 mod property;
 mod refusals;
+mod routing;
 mod scopes;
 mod searches;
 

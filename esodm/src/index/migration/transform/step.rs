@@ -230,7 +230,7 @@ fn encode<New: Model>(
         ));
     }
     let routing = if routing == old_routing || is_grandchild {
-        stored.routing.map(str::to_owned)
+        stored.routing.map(str::to_owned).or(routing)
     } else {
         routing
     };

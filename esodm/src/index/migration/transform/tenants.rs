@@ -1,10 +1,11 @@
 //! Taking the tenants off documents' ids on their way out of one index, and putting them on for the next.
 
+use super::field_text;
 use super::step::Passing;
 use crate::admin::calls::StoredIndex;
 use crate::model::mapping::diff::path_of_type;
 use crate::model::mapping::tenancy::{self, Prefixing, Routing};
-use crate::model::mapping::{Schema, Tenancy};
+use crate::model::mapping::{Node, Schema, Tenancy, flag};
 use crate::{Error, Result, json};
 
 /// How the ids of a source and of its target have their tenants.
@@ -13,7 +14,10 @@ pub(crate) struct Prefixes {
     from: Option<Prefixing>,
     /// The path of the source's join field.
     join: Option<String>,
+    /// Whether a field gave the source's documents their routing values, and not a join or a caller.
+    was_routed_by_field: bool,
     to: Option<&'static Tenancy>,
+    routing_field: Option<&'static Node>,
 }
 
 impl Prefixes {
@@ -21,13 +25,23 @@ impl Prefixes {
     pub(super) const NONE: Self = Self {
         from: None,
         join: None,
+        was_routed_by_field: false,
         to: None,
+        routing_field: None,
     };
 
     pub(crate) fn between(source: &StoredIndex, to: &'static Schema) -> Result<Self> {
         let mapping = &source.definition.mappings;
+        let from = Prefixing::of(mapping)?;
         Ok(Self {
-            from: Prefixing::of(mapping)?,
+            was_routed_by_field: match &from {
+                Some(from) => from.routed_by.is_some(),
+                None => mapping
+                    .get("_routing")
+                    .is_some_and(|own| own["required"] == true),
+            },
+            from,
+            routing_field: to.routing,
             join: path_of_type(mapping, "join"),
             to: to.tenancy.as_ref().filter(|own| own.prefixing.is_some()),
         })
@@ -48,11 +62,12 @@ impl Prefixes {
         self.from.as_ref().map(field) != self.target().map(field)
     }
 
-    /// Whether documents leave their tenant's shard, which is all that has kept a family together.
-    pub(crate) fn scatter_tenants(&self) -> bool {
+    /// Whether documents lose the routing, by tenant or by a field, that has kept each family together.
+    pub(crate) fn scatter_families(&self) -> bool {
         let by_tenant =
             |own: Option<&Prefixing>| own.is_some_and(|own| own.routing == Routing::Tenant);
-        by_tenant(self.from.as_ref()) && !by_tenant(self.target())
+        let loses_field = self.was_routed_by_field && self.target().is_some() && !self.are_same();
+        (by_tenant(self.from.as_ref()) || loses_field) && !by_tenant(self.target())
     }
 
     /// An id of the source, as its document knows it.
@@ -79,9 +94,23 @@ impl Prefixes {
             document.source = plain;
         }
         if from.routing == Routing::Tenant {
-            let parent = json::RawObject::parse(&document.source)
-                .and_then(|source| source.find(&[&path[..], &["parent"]].concat()));
-            document.routing = parent.ok().flatten().as_deref().map(json::unquoted);
+            document.routing = parent_in(&document.source, &path);
+        }
+    }
+
+    /// The routing value that a save would give a document, in a target that is routed in another way.
+    fn reroute(&self, tenancy: &Tenancy, document: &mut Passing) {
+        // The stored value is all there is of a field that is not written.
+        if self
+            .routing_field
+            .is_some_and(|field| field.has(flag::UNWRITTEN))
+        {
+            return;
+        }
+        let source = &document.source;
+        let own = (self.routing_field).and_then(|field| field_text(source, field.name));
+        if own.is_some() || self.was_routed_by_field {
+            document.routing = own.or_else(|| parent_in(source, &tenancy.join?.segments));
         }
     }
 
@@ -93,6 +122,9 @@ impl Prefixes {
         let tenant = tenancy
             .tenant_in(&document.source)
             .map_err(|error| error.hint("a `transform` can give each document its tenant"))?;
+        if !self.are_same() {
+            self.reroute(tenancy, document);
+        }
         let (id, routing) = tenancy.address(&tenant, &document.id, document.routing.as_deref());
         if id != document.row.id && !self.change_ids() {
             return Err(Error::invalid(
@@ -107,4 +139,10 @@ impl Prefixes {
         }
         Ok(())
     }
+}
+
+fn parent_in(source: &str, join: &[&str]) -> Option<String> {
+    let path = [join, &["parent"]].concat();
+    let parent = json::RawObject::parse(source).ok()?.find(&path).ok()??;
+    Some(json::unquoted(&parent))
 }

@@ -21,6 +21,8 @@ pub enum Barrier {
 
 impl Barrier {
     pub const TENANTS: fn(Self) -> bool = |barrier| barrier == Self::Tenant;
+    pub const SCOPES: fn(Self) -> bool = |barrier| barrier == Self::Scope;
+    pub const TENANTS_AND_ALIASES: fn(Self) -> bool = |barrier| barrier != Self::Scope;
     pub const CLIENTS: fn(Self) -> bool = |barrier| barrier != Self::Alias;
 
     /// Makes the index of `D`, and keeps `es` to one team's documents in it.
@@ -131,11 +133,12 @@ pub async fn differences(suite: &Suite, barrier: Barrier) -> Result<Vec<Differen
     let neighbour = shared.whole.for_tenant(NEIGHBOUR);
     let neighbours_turn = |seed| Turn::new(&neighbour, NEIGHBOUR, suite.keeps_ids, seed);
     let seeds = std::env::var("ESODM_TENANT_SEEDS").map_or(1, |text| text.parse().unwrap());
-    let mut found = Vec::new();
+    let applying =
+        |barrier| Vec::from_iter(suite.operations.iter().filter(|one| (one.applies)(barrier)));
+    let (of_a_tenant, mut found) = (applying(Barrier::Tenant), Vec::new());
     for seed in 0..seeds {
         let mut rng = fastrand::Rng::with_seed(seed);
-        let mut order =
-            Vec::from_iter(suite.operations.iter().filter(|one| (one.applies)(barrier)));
+        let mut order = applying(barrier);
         rng.shuffle(&mut order);
         let (mut ours, mut theirs) = (usize::MAX, usize::MAX);
         for operation in order {
@@ -170,7 +173,7 @@ pub async fn differences(suite: &Suite, barrier: Barrier) -> Result<Vec<Differen
                 format!("the neighbour had\n  {before:?}\nand has\n  {after:?}")
             } else {
                 // The next comparison shows any harm that the neighbour's own turn does.
-                let any = rng.choice(&suite.operations).unwrap();
+                let any = rng.choice(&of_a_tenant).unwrap();
                 (any.run)(&neighbours_turn(rng.u64(..)))
                     .await
                     .map_err(|error| {

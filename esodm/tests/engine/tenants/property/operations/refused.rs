@@ -76,6 +76,16 @@ operations! {
         let outbox = esodm::sync::Outbox::init(&pool).await?;
         refused(outbox.relay(&t.es).follow(&writes::indexer(t)).drain()).await
     };
+    following_a_database for SCOPES [] |t| {
+        let indexer = writes::indexer(t);
+        refused(indexer.sync(&t.es, t.ids())).await;
+        refused(indexer.populate(&t.es)).await;
+        refused(indexer.verify(&t.es)).await;
+        refused(indexer.repair(&t.es)).await
+    };
+    pipeline for TENANTS [] |t| {
+        refused(Note::save_all(&t.es, [note(t, "1")]).pipeline("moves-documents")).await
+    };
     raw_parts for CLIENTS [] |t| {
         let stored = json!({ "index": "notes", "id": "5", "path": "tag" });
         let like = json!({ "more_like_this": { "like": [{ "_index": "notes", "_id": "5" }] } });

@@ -125,14 +125,14 @@ operations! {
         assert_eq!(code, 0, "{report}");
         report
     };
-    sync ["Indexer::sync", "Indexer::sync_related", "Buffer::flush"] |t| {
+    sync for TENANTS_AND_ALIASES ["Indexer::sync", "Indexer::sync_related", "Buffer::flush"] |t| {
         let (indexer, es) = (indexer(t), &t.es);
         let buffer = indexer.buffer();
         t.ids().into_iter().for_each(|id| buffer.add(id));
         (indexer.sync(es, t.ids()).await?, indexer.sync_related(es, "id", t.ids()).await?, buffer.flush(es).await?)
     };
-    populate ["Indexer::populate"] |t| indexer(t).populate(&t.es).await?;
-    repair ["Indexer::verify", "Indexer::repair"] |t| {
+    populate for TENANTS_AND_ALIASES ["Indexer::populate"] |t| indexer(t).populate(&t.es).await?;
+    repair for TENANTS_AND_ALIASES ["Indexer::verify", "Indexer::repair"] |t| {
         let indexer = indexer(t);
         let found = indexer.verify(&t.es).await?;
         let drifts = sorted(found.drifts.iter().map(|drift| format!("{drift:?}")));
