@@ -71,6 +71,9 @@ impl RenderContext for Offline {
     }
 }
 
+/// Writes a request, perhaps several times as more becomes known.
+pub(crate) type Renderer<'a> = dyn Fn(&dyn RenderContext) -> Result<String> + Send + Sync + 'a;
+
 type Deferred = dyn Fn(&dyn RenderContext) -> Result<Json> + Send + Sync;
 
 #[derive(Clone)]

@@ -1,6 +1,7 @@
 //! Asking the engine about a query: whether it is valid, and how it scores a document.
 
 use std::fmt;
+use std::sync::Arc;
 
 use futures_core::future::BoxFuture;
 use serde::{Deserialize, Serialize};
@@ -100,7 +101,7 @@ impl IndexAdmin {
         Box::pin(self.validate(query.into_query().into_json()))
     }
 
-    fn view(&self) -> Result<Option<View>> {
+    fn view(&self) -> Result<Option<Arc<View>>> {
         self.schema()
             .map_or(Ok(None), |schema| self.es.view(schema))
     }
@@ -109,10 +110,10 @@ impl IndexAdmin {
     fn confined(&self, query: Json) -> Result<Json> {
         let view = match (self.view()?, self.schema()) {
             (Some(view), _) => view,
-            (None, Some(schema)) if self.es.has_tenant() => View::whole(schema),
+            (None, Some(schema)) if self.es.has_tenant() => Arc::new(View::whole(schema)),
             (None, _) => return Ok(query),
         };
-        let bounds = Bounds::of(view.into()).strict_if(self.es.has_tenant());
+        let bounds = Bounds::of(view).strict_if(self.es.has_tenant());
         Ok(bounds.confine_explained(query))
     }
 

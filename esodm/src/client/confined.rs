@@ -63,13 +63,13 @@ impl Client {
 
     pub(super) fn confined(&self, change: impl FnOnce(&mut Confinement)) -> Self {
         let mut es = self.clone();
-        change(Arc::make_mut(es.confinement.get_or_insert_default()));
+        change(Confinement::edit(es.confinement.get_or_insert_default()));
         es
     }
 
     /// What it reaches of a type. `None` if the type has neither tenants nor a scope.
     #[inline]
-    pub(crate) fn view(&self, schema: &'static Schema) -> Result<Option<View>> {
+    pub(crate) fn view(&self, schema: &'static Schema) -> Result<Option<Arc<View>>> {
         match (&self.confinement, &schema.tenancy) {
             (None, None) => Ok(None),
             (own, _) => Confinement::view(own.as_deref(), schema),

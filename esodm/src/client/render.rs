@@ -5,7 +5,7 @@ use std::cell::{Cell, RefCell};
 use super::Access;
 use crate::model::mapping::Schema;
 use crate::model::mapping::tenancy::Address;
-use crate::request_json::{Json, Offline, Question, ReadByQuery, RenderContext};
+use crate::request_json::{Json, Offline, Question, ReadByQuery, RenderContext, Renderer};
 use crate::{Client, Engine, Error, ErrorKind, Result};
 
 /// The id that a query is given in place of a document that its client may not see.
@@ -87,12 +87,12 @@ impl RenderContext for Connected<'_> {
 pub(crate) async fn render_asking(
     es: &Client,
     cluster: &Client,
-    json: &Json,
+    render: &Renderer<'_>,
     answered: &Answered,
 ) -> Result<(String, Vec<Question>)> {
     let is_needed = {
         let context = Connected::new(es, None, answered);
-        let text = json.render(&context);
+        let text = render(&context);
         if !context.guessed.get() && !context.did_without.get() {
             return Ok((text?, context.open.take()));
         }
@@ -103,12 +103,12 @@ pub(crate) async fn render_asking(
         false => cluster.engine_if_allowed().await?,
     };
     let context = Connected::new(es, engine, answered);
-    Ok((json.render(&context)?, context.open.take()))
+    Ok((render(&context)?, context.open.take()))
 }
 
 /// For a caller that can read no documents to answer questions with.
 pub(crate) async fn render_for(es: &Client, cluster: &Client, json: &Json) -> Result<String> {
-    match render_asking(es, cluster, json, &[]).await? {
+    match render_asking(es, cluster, &|context| json.render(context), &[]).await? {
         (text, open) if open.is_empty() => Ok(text),
         _ => Err(Error::new(
             ErrorKind::Unsupported,

@@ -48,14 +48,7 @@ const EXPANDING: [&str; 6] = [
 
 impl Bounds {
     /// The same request, of the view's documents alone.
-    pub(crate) fn confine(self, body: Json) -> Json {
-        Json::late(move |context| {
-            let text = self.confined(body.clone(), context)?;
-            Ok(Json::Encoded(text.into()))
-        })
-    }
-
-    fn confined(&self, mut body: Json, context: &dyn RenderContext) -> Result<String> {
+    pub(crate) fn confine(&self, mut body: Json, context: &dyn RenderContext) -> Result<String> {
         let (mut walk, filter) = self.walk(context)?;
         walk.objects(&mut body, &mut |walk, body| {
             walk.body(body)?;

@@ -11,6 +11,7 @@ mod view;
 mod walk;
 
 use std::any::TypeId;
+use std::sync::{Arc, OnceLock};
 
 pub(crate) use aggregation::restore_aggregations;
 pub(crate) use view::View;
@@ -27,6 +28,8 @@ pub(crate) struct Confinement {
     scopes: Vec<(TypeId, Json)>,
     /// Set on the client of a handle that no tenant can confine: the method that made it.
     refused: Option<&'static str>,
+    /// The first view that was asked for, as one call asks several times.
+    first_view: OnceLock<Arc<View>>,
 }
 
 #[derive(Debug, Clone, Default, PartialEq)]
@@ -40,6 +43,13 @@ pub(crate) enum Tenants {
 }
 
 impl Confinement {
+    /// Every change goes through this, which forgets what was true before it.
+    pub(crate) fn edit(own: &mut Arc<Self>) -> &mut Self {
+        let own = Arc::make_mut(own);
+        own.first_view.take();
+        own
+    }
+
     pub(crate) fn choose(&mut self, chosen: Tenants) {
         self.tenants = match &self.tenants {
             Tenants::Unchosen | Tenants::All => chosen,
@@ -95,7 +105,22 @@ impl Confinement {
     }
 
     /// `None` for a type that has neither tenants nor a scope.
-    pub(crate) fn view(own: Option<&Self>, schema: &'static Schema) -> Result<Option<View>> {
+    pub(crate) fn view(own: Option<&Self>, schema: &'static Schema) -> Result<Option<Arc<View>>> {
+        let first = own.map(|own| &own.first_view);
+        if let Some(view) = first
+            .and_then(OnceLock::get)
+            .filter(|view| view.schema == schema)
+        {
+            return Ok(Some(view.clone()));
+        }
+        let view = Self::new_view(own, schema)?.map(Arc::new);
+        if let Some((first, view)) = first.zip(view.as_ref()) {
+            first.get_or_init(|| view.clone());
+        }
+        Ok(view)
+    }
+
+    fn new_view(own: Option<&Self>, schema: &'static Schema) -> Result<Option<View>> {
         let scopes = own.iter().flat_map(|own| &own.scopes);
         let scopes = scopes.filter(|(of, _)| *of == schema.type_id);
         let scopes = Vec::from_iter(scopes.map(|(_, query)| query.clone()));

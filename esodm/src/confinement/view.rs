@@ -4,7 +4,7 @@ use super::walk::Bounds;
 use crate::json::{self, RawObject};
 use crate::model::mapping::tenancy::{Address, Routing};
 use crate::model::mapping::{Schema, Tenancy, Tenant, flag};
-use crate::request_json::{Json, object};
+use crate::request_json::Json;
 use crate::{Error, ErrorKind, Result};
 
 #[derive(Clone)]
@@ -151,8 +151,15 @@ impl View {
     /// Matches the documents of its tenant.
     pub(super) fn tenant_filter(&self) -> Option<Json> {
         let (tenancy, tenant) = self.tenancy().zip(self.tenant.as_ref())?;
-        let value = Json::Encoded(tenant.json.clone().into());
-        Some(object! { "term" => object! { tenancy.field.exact_path() => value } })
+        // As text it is copied in one piece, which every search does several times.
+        let term = [
+            r#"{"term":{"#,
+            &tenancy.quoted_path,
+            ":",
+            &tenant.json,
+            "}}",
+        ];
+        Some(Json::Encoded(term.concat().into()))
     }
 
     /// Matches the documents in it. `None` if those are all.

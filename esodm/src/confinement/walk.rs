@@ -57,6 +57,9 @@ impl Bounds {
 
     /// The view's tenant and scopes as one query.
     pub(super) fn filter(&self, context: &dyn RenderContext) -> Result<Option<Json>> {
+        if self.view.scopes.is_empty() {
+            return Ok(self.view.tenant_filter());
+        }
         let context = &WithinScope(context);
         let mut filters = Vec::from_iter(self.view.tenant_filter());
         for scope in &self.view.scopes {
@@ -75,7 +78,10 @@ impl Bounds {
         context: &'a dyn RenderContext,
     ) -> Result<(Walk<'a>, Option<Json>)> {
         let own = self.filter(context)?;
-        let all = all_of(own.iter().chain(&self.alias_filter).cloned().collect());
+        let all = match &self.alias_filter {
+            Some(alias) => all_of(own.iter().chain([alias]).cloned().collect()),
+            None => own.clone(),
+        };
         Ok((Walk::new(&self.view, context, self.is_strict, all), own))
     }
 }

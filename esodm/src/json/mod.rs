@@ -45,7 +45,9 @@ pub(crate) fn single(json: &str) -> &str {
 /// A string's content, or the spelling of a number or boolean.
 pub(crate) fn scalar_text(json: &str) -> Option<Cow<'_, str>> {
     match json.as_bytes().first()? {
-        b'"' => serde_json::from_str(json).map(Cow::Owned).ok(),
+        b'"' => (serde_json::from_str(json).map(Cow::Borrowed))
+            .or_else(|_| serde_json::from_str(json).map(Cow::Owned))
+            .ok(),
         b'[' | b'{' | b'n' => None,
         _ => Some(Cow::Borrowed(json)),
     }

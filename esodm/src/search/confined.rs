@@ -12,7 +12,7 @@ use crate::client::Access;
 use crate::confinement::{Bounds, View, refusal};
 use crate::json::RawObject;
 use crate::request_json::{Json, Offline, object};
-use crate::target::{Target, render};
+use crate::target::{Target, render, render_with};
 use crate::{Client, Result};
 
 /// Signs of a part that the engine does not apply an alias's filter to.
@@ -49,11 +49,12 @@ impl Spec {
             false => Cow::Borrowed(self),
         };
         let bounds = |view| Bounds::of(view).strict_if(es.has_tenant());
-        let body = match target.view() {
-            Some(view) => bounds(view.clone()).confine(build(&spec)),
-            None => build(&spec),
-        };
-        let text = render(es, target.client(), &body).await?;
+        let own = target.view().cloned().map(bounds);
+        let text = render_with(es, target.client(), &|context| match &own {
+            Some(own) => own.confine(build(&spec), context),
+            None => build(&spec).render(context),
+        })
+        .await?;
         let has_any = |signs: &[&str]| signs.iter().any(|sign| text.contains(sign));
         let alias_filter = match self.may_leave_matches() && has_any(&BEYOND_MATCHES) {
             true => Box::pin(target.alias_filter()).await?,
@@ -67,7 +68,10 @@ impl Spec {
         let whole = || Arc::new(View::whole(target.schema()));
         let view = target.view().cloned().unwrap_or_else(whole);
         let bounds = bounds(view).with_alias_filter(alias_filter.as_deref());
-        render(es, target.client(), &bounds.confine(build(&spec))).await
+        render_with(es, target.client(), &|context| {
+            bounds.confine(build(&spec), context)
+        })
+        .await
     }
 
     /// Spares a plain search the look at its text.

@@ -144,7 +144,7 @@ impl Fill for Filler {
                 let rows = self
                     .run
                     .loader
-                    .load(&Vec::from_iter(own), view.as_ref())
+                    .load(&Vec::from_iter(own), view.as_deref())
                     .await?;
                 let is_gone = |id: &&String| match rows.get(schema.split_id(id).1) {
                     Some(Ok(rows)) => rows.iter().all(|row| row.id != **id),

@@ -11,7 +11,7 @@ use crate::client::{Access, Answered, Request, render_asking};
 use crate::confinement::View;
 use crate::json::{self, RawObject};
 use crate::model::mapping::Schema;
-use crate::request_json::{Json, Question, ReadByQuery};
+use crate::request_json::{Json, Question, ReadByQuery, Renderer};
 use crate::{Client, Error, ErrorKind, Result};
 
 impl Target {
@@ -46,9 +46,17 @@ impl Target {
 
 /// The text of a request that `es` sends to `cluster`.
 pub(crate) async fn render(es: &Client, cluster: &Client, json: &Json) -> Result<String> {
+    render_with(es, cluster, &|context| json.render(context)).await
+}
+
+pub(crate) async fn render_with(
+    es: &Client,
+    cluster: &Client,
+    render: &Renderer<'_>,
+) -> Result<String> {
     let mut answered = Vec::new();
     loop {
-        let (text, open) = render_asking(es, cluster, json, &answered as &Answered).await?;
+        let (text, open) = render_asking(es, cluster, render, &answered as &Answered).await?;
         if open.is_empty() {
             return Ok(text);
         }

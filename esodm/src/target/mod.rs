@@ -17,7 +17,7 @@ mod takeover;
 
 pub(crate) use aliases::{is_declined, remember_rules};
 pub(crate) use block::{BlockWait, waiting_only_for_migrations};
-pub(crate) use confined::render;
+pub(crate) use confined::{render, render_with};
 pub(crate) use family::Family;
 pub(crate) use layout::{Layout, live_indexes, remember};
 pub(crate) use lock::{AllowedSilence, Lock};
@@ -70,7 +70,7 @@ impl Target {
     /// It makes no request, so it has not passed the guard. It fails if the type needs a tenant.
     pub(crate) fn at(location: Location, schema: &'static Schema) -> Result<Self> {
         let mut target = Self {
-            view: location.client().view(schema)?.map(Arc::new),
+            view: location.client().view(schema)?,
             location,
             schema,
             require_alias: false,

@@ -58,6 +58,7 @@ fn split_id<D: Model>(stored_id: &str) -> (&str, &str) {
 
 impl Stored<'_> {
     /// The same as its document knows it, without the tenant that its `_id` starts with.
+    #[inline]
     pub(crate) fn without_tenant(self) -> Self {
         let (prefix, id) = tenancy::split(self.id);
         Self {
@@ -84,7 +85,8 @@ pub(crate) fn finish<D: Model>(document: &mut D, stored: Stored<'_>) -> Result<(
     if !D::__HAS_TENANT || !D::__schema().root.has_tenant_in_ids {
         return fill(document, stored, "");
     }
-    let prefix = tenancy::split(stored.id).0;
+    let mut plain = stored.without_tenant();
+    let prefix = &stored.id[..stored.id.len() - plain.id.len()];
     let own = document.__tenant().unwrap_or_default();
     let is_spelt_otherwise = || {
         let tenancy = D::__schema().tenancy.as_ref();
@@ -93,7 +95,6 @@ pub(crate) fn finish<D: Model>(document: &mut D, stored: Stored<'_>) -> Result<(
     if !tenancy::is_prefix_for(prefix, &own) && !is_spelt_otherwise() {
         return Err(misplaced(D::__schema().name, stored));
     }
-    let mut plain = stored.without_tenant();
     // An optional routing field stays `None` in a document that its id routes.
     if D::__schema().routing.is_some_and(Node::may_lack) {
         plain.routing = tenancy::own_routing(stored.id, stored.routing);

@@ -41,7 +41,7 @@ impl Recipient {
         }
         let view = destination.schema().map(|schema| es.view(schema));
         Ok(Self {
-            view: view.transpose()?.flatten().map(Arc::new),
+            view: view.transpose()?.flatten(),
             destination: destination.clone(),
             client,
             seed: hash(index.as_str()),

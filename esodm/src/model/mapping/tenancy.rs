@@ -40,6 +40,8 @@ pub type SpellTenant = fn(&'static Node, TenantText<'_>) -> Option<(String, Stri
 #[derive(Debug)]
 pub(crate) struct Tenancy {
     pub(crate) field: &'static Node,
+    /// The path by which a search matches the field, as JSON.
+    pub(crate) quoted_path: String,
     /// `None` with `keep_ids`.
     pub(crate) prefixing: Option<Prefixing>,
     pub(crate) join: Option<&'static Node>,
@@ -110,6 +112,7 @@ impl Tenancy {
         let of_type = |name| all.iter().copied().find(|node| node.engine_type == name);
         Some(Self {
             field,
+            quoted_path: json::quote(field.exact_path()),
             prefixing: root.has_tenant_in_ids.then(|| Prefixing {
                 field: field.name.to_owned(),
                 routing,
@@ -279,6 +282,12 @@ fn prefix_for(tenant: &str) -> String {
 
 fn key_for(text: &str) -> String {
     let mut key = String::with_capacity(text.len() + 1);
+    if text
+        .bytes()
+        .all(|byte| byte.is_ascii_graphic() && !needs_escape(byte.into()))
+    {
+        return key + text;
+    }
     for letter in text.chars() {
         match needs_escape(letter) {
             true => (letter.encode_utf8(&mut [0; 4]).bytes())
@@ -291,7 +300,7 @@ fn key_for(text: &str) -> String {
 
 #[inline]
 pub(crate) fn is_prefix_for(prefix: &str, tenant: &str) -> bool {
-    match prefix.contains('%') {
+    match prefix.bytes().any(|byte| byte == b'%') {
         true => prefix == prefix_for(tenant),
         false => prefix.strip_suffix(':') == Some(tenant),
     }

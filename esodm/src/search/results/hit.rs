@@ -63,6 +63,7 @@ impl HitMetadata {
     }
 
     /// Notes that the id starts with a tenant.
+    #[inline]
     pub(crate) fn split_id(&mut self) {
         self.prefix = tenancy::split(&self.id).0.len().try_into().unwrap_or(0);
     }
