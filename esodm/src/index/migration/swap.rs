@@ -2,7 +2,7 @@
 
 use std::sync::{Arc, OnceLock};
 
-use futures_util::future::{try_join, try_join3};
+use futures_util::future::try_join3;
 use tokio::time::Instant;
 
 use super::copier::Copier;
@@ -91,14 +91,13 @@ impl Swap<'_> {
         let snapshot = self.copier.catch_up(es, source, snapshot).await?;
 
         self.copier.reporter.enter(Phase::Swapping, None);
+        // Each change of the cluster's state takes tens of milliseconds, so this one is made before writes are held.
+        self.source.hide(&self.lock).await?;
         let alias = self.source.claim_block(&self.lock).await?;
         let held_since = Instant::now();
         calls::block_writes(es, &alias).await?;
-        let copy_the_rest = async {
-            let last = Snapshot::open_last(es, source).await?;
-            self.copier.advance(&snapshot, &last).await.map(|_| last)
-        };
-        let (last, ()) = try_join(copy_the_rest, self.source.hide(&self.lock)).await?;
+        let last = Snapshot::open_last(es, source).await?;
+        self.copier.advance(&snapshot, &last).await?;
         let verify = async {
             if may_be_partial {
                 last.check_whole(source, 0).await?;
