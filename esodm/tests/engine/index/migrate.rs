@@ -106,6 +106,7 @@ async fn stores_its_notes_in_format_1(es: TestClient) -> Result<()> {
         let expected = json!({
             "items-000001": { "aliases": {
                 "items": writable,
+                "items.esodm-hidden-RUN": hidden,
                 "items.esodm-source-RUN": hidden,
             } },
             "items-000002": { "aliases": { "items.esodm-fill-RUN": hidden } },
