@@ -62,13 +62,16 @@ pub(super) async fn due(
     Ok(due.collect())
 }
 
+/// Marks a refusal that comes from how the index is set up, and so quotes no document.
+pub(super) struct Immovable;
+
 /// The one index behind a name, if its documents can be copied.
 pub(super) fn movable<'a>(
     name: &IndexName,
     indexes: &[&'a StoredIndex],
     needs_sources: bool,
 ) -> Result<&'a StoredIndex> {
-    Err(match indexes {
+    let refusal = match indexes {
         [] => stopped("there is no such index").with_kind(ErrorKind::IndexNotFound),
         [.., index] if index.data_stream.is_some() => {
             stopped("it is a data stream, whose documents cannot be moved")
@@ -88,5 +91,6 @@ pub(super) fn movable<'a>(
             "the index keeps no sequence numbers, by which a copy finds its documents; `export` them, and `import` them into a new index",
         ).with_kind(ErrorKind::Unsupported),
         [index] => return Ok(index),
-    })
+    };
+    Err(refusal.with_detail(Immovable))
 }

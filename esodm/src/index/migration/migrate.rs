@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::sync::OnceLock;
 use std::time::Duration;
 
-use super::decision::{Due, due, movable};
+use super::decision::{Due, Immovable, due, movable};
 use super::mend::{may_mend_in_place, mend_in_place};
 use super::reindex::Move;
 use super::run::{exclusively, is_shard_trouble};
@@ -49,7 +49,7 @@ pub(crate) async fn migrate(
     let run = async {
         Box::pin(migration.run()).await.map_err(|error| match error.kind() {
             // Such an error may quote any document.
-            ErrorKind::Migration if es.narrows(schema) => stopped(
+            ErrorKind::Migration if es.narrows(schema) && error.detail::<Immovable>().is_none() => stopped(
                 "it has stopped, for a reason that a client with a tenant or a scope is not told; run it with one that has neither",
             ),
             _ => error,

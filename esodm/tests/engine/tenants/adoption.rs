@@ -327,3 +327,24 @@ async fn a_tenant_is_not_told_whose_document_stopped_a_migration(es: TestClient)
     assert!(!error.to_string().contains("\"77\""), "{error}");
     Ok(())
 }
+
+#[esodm_testkit::test]
+async fn a_tenant_is_told_why_a_migration_stops_only_if_no_document_is_the_reason(
+    es: TestClient,
+) -> Result<()> {
+    let es = es.without_auto_init();
+    let acme = es.for_tenant("acme");
+    Plain::init(&es).await?;
+    let teamless = json!({ "id": "1", "stars": 1 });
+    let put = es.request(Method::PUT, "/notes/_doc/1");
+    put.json(&teamless).await?;
+    let stopped = Note::migrate(&acme).await;
+    assert_fails(stopped, ErrorKind::Migration, "not told");
+
+    let sourceless = json!({ "mappings": { "_source": { "enabled": false } } });
+    let create = es.request(Method::PUT, "/sourceless");
+    create.json(&sourceless).await?;
+    let stopped = Note::migrate(&acme.with_index::<Note>("sourceless")).await;
+    assert_fails(stopped, ErrorKind::Migration, "`_source` is disabled");
+    Ok(())
+}
