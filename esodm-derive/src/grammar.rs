@@ -95,6 +95,7 @@ pub const FIELD_WORDS: &[&str] = &[
     "external_version",
     "id",
     "routing",
+    "search",
     "tenant",
     "updated_at",
     "validate",
@@ -103,6 +104,49 @@ pub const FIELD_WORDS: &[&str] = &[
 ];
 
 pub const TENANT_WORDS: &[&str] = &["keep_ids", "routed"];
+
+pub const SEARCH_WORDS: &[&str] = &["language", "title", "weight"];
+
+/// Those that every engine has a stemmer and stop words for, and those that need neither.
+pub const LANGUAGES: &[&str] = &[
+    "arabic",
+    "armenian",
+    "basque",
+    "bengali",
+    "brazilian",
+    "bulgarian",
+    "catalan",
+    "chinese",
+    "czech",
+    "danish",
+    "dutch",
+    "english",
+    "estonian",
+    "finnish",
+    "french",
+    "galician",
+    "german",
+    "greek",
+    "hindi",
+    "hungarian",
+    "indonesian",
+    "irish",
+    "italian",
+    "japanese",
+    "korean",
+    "latvian",
+    "lithuanian",
+    "none",
+    "norwegian",
+    "portuguese",
+    "romanian",
+    "russian",
+    "sorani",
+    "spanish",
+    "swedish",
+    "thai",
+    "turkish",
+];
 
 pub const OBJECT_WORDS: &[&str] = &["crate", "dynamic", "raw", "validate", "write_nulls"];
 
@@ -113,6 +157,7 @@ pub const DOCUMENT_WORDS: &[&str] = &[
     "hooks",
     "index",
     "index_with",
+    "language",
     "managed",
     "retain",
     "revision",
@@ -173,6 +218,7 @@ mod tests {
             MAPPING_WORDS,
             FIELD_WORDS,
             TENANT_WORDS,
+            SEARCH_WORDS,
             OBJECT_WORDS,
             DOCUMENT_WORDS,
             RULES,

@@ -48,6 +48,7 @@ pub struct Options {
     pub hooks: bool,
     pub write_nulls: bool,
     pub analysis: Option<Expr>,
+    pub language: Option<String>,
     pub revision: Option<u32>,
     pub rollover: Option<Limits>,
     pub retain: Option<Limits>,
@@ -155,6 +156,15 @@ pub struct Declared {
     pub words: Vec<Ident>,
     pub subfields: Vec<Subfield>,
     pub write_as: Option<String>,
+    pub searched: Option<Searched>,
+}
+
+/// The options of `search(…)`.
+pub struct Searched {
+    pub span: Span,
+    pub is_title: bool,
+    pub weight: Option<f32>,
+    pub language: Option<String>,
 }
 
 impl Declared {

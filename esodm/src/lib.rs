@@ -32,6 +32,7 @@
 //! | Connect | [`Client`], [`ClientBuilder`] |
 //! | Read and write | The [`Document`](trait@Document) trait, [`patch`], [`bulk`] |
 //! | Search | [`Field`], [`query`], [`search`], [`aggregation`] |
+//! | Search for what people type | [`Document::search_box`] |
 //! | Search several types as one | [`AnyDocument`](trait@AnyDocument) |
 //! | Keep customers apart | [`Client::for_tenant`], [`Client::with_scope`] |
 //! | Change a mapping | [`index`] |
@@ -40,6 +41,7 @@
 //! | Handle a failure | [`Error`], [`ErrorKind`] |
 //!
 //! The features `cli`, `sqlx`, `aws` and `regex` add commands, the outbox, SigV4 and a rule.
+//! `web` and `axum` add a search endpoint.
 //! `time`, `jiff`, `rust_decimal`, `url` and `geo-types` map those crates' types.
 
 #[doc(hidden)]
@@ -76,6 +78,8 @@ pub mod search;
 pub mod security;
 pub mod sync;
 mod target;
+#[cfg(feature = "web")]
+pub mod web;
 mod wire;
 mod write;
 

@@ -6,6 +6,7 @@ use serde_json::{Map, Value};
 use syn::Type;
 use syn::spanned::Spanned;
 
+use super::document::optional;
 use crate::model::{Declared, Field};
 
 /// Where a field's mapping starts from, before its attributes.
@@ -69,6 +70,14 @@ pub fn overrides(declared: &Declared) -> TokenStream {
             quote!(__es::Property::new(#name, &__esodm::Mapping::new("") #overrides))
         });
         calls.extend(quote!(.__subfields(&[#(#subfields),*])));
+    }
+    if let Some(searched) = &declared.searched {
+        let is_title = searched.is_title;
+        let (weight, language) = (
+            optional(searched.weight),
+            optional(searched.language.as_ref()),
+        );
+        calls.extend(quote!(.__searched(&__es::Searched { is_title: #is_title, weight: #weight, language: #language })));
     }
     calls
 }

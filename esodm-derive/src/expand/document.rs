@@ -66,6 +66,7 @@ fn declaration(container: &Container) -> TokenStream {
     let (managed, write_nulls) = (!options.unmanaged, options.write_nulls);
     let (settings, parameters) = (json(&options.settings), json(&options.parameters));
     let analysis = optional(options.analysis.as_ref());
+    let language = optional(options.language.as_ref());
     let revision = optional(options.revision);
     let (rollover, retain) = (limits(options.rollover), limits(options.retain));
     quote! {
@@ -78,6 +79,7 @@ fn declaration(container: &Container) -> TokenStream {
             settings: #settings,
             parameters: #parameters,
             analysis: #analysis,
+            language: #language,
             revision: #revision,
             rollover: #rollover,
             retain: #retain,
@@ -85,7 +87,7 @@ fn declaration(container: &Container) -> TokenStream {
     }
 }
 
-fn optional(value: Option<impl quote::ToTokens>) -> TokenStream {
+pub fn optional(value: Option<impl quote::ToTokens>) -> TokenStream {
     match value {
         Some(value) => quote!(::core::option::Option::Some(#value)),
         None => quote!(::core::option::Option::None),

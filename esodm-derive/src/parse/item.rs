@@ -83,6 +83,15 @@ fn without_repeats(items: Vec<Item>, errors: &mut Errors) -> Vec<Item> {
 }
 
 impl Item {
+    /// A bare word that another one stands for.
+    pub fn implied(name: &str, span: Span) -> Self {
+        Self {
+            name: name.into(),
+            span,
+            content: Content::Flag,
+        }
+    }
+
     pub fn error(&self, message: impl std::fmt::Display) -> Error {
         Error::new(self.span, message)
     }

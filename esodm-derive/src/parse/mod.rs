@@ -6,6 +6,7 @@ mod item;
 mod lifecycle;
 mod options;
 mod rules;
+mod search;
 mod serde_view;
 mod tenancy;
 
@@ -113,12 +114,15 @@ fn field(view: ViewField, number: usize, is_newtype: bool, errors: &mut Errors) 
             );
         }
     }
+    let searched = search::take_search(&mut mapping, errors);
+    let mut declared = declared::declared(mapping, FIELD_WORDS, errors);
+    declared.searched = searched.filter(|searched| search::is_of_text(searched, &declared, errors));
     Field {
         member: view.member,
         ty: view.ty,
         number,
         serde,
-        declared: declared::declared(mapping, FIELD_WORDS, errors),
+        declared,
         roles,
         tenancy,
         write_null,

@@ -6,6 +6,7 @@ use super::declared::dynamic;
 use super::item::{Item, items};
 use super::lifecycle::{retain, rollover};
 use super::rules::rules;
+use super::search::language;
 use crate::errors::Errors;
 use crate::grammar::{DOCUMENT_WORDS, OBJECT_WORDS};
 use crate::model::{Derive, Options, Rule};
@@ -38,6 +39,7 @@ fn word(item: &Item, derive: Derive, options: &mut Options, errors: &mut Errors)
         "hooks" => options.hooks = item.boolean()?,
         "write_nulls" => options.write_nulls = item.boolean()?,
         "analysis" => options.analysis = Some(item.function()?),
+        "language" => options.language = Some(language(item)?),
         "revision" => {
             let number = item
                 .json()?

@@ -51,6 +51,17 @@ impl<S, T: FieldType, K> Field<S, T, K> {
     }
 }
 
+impl<S, T: FieldType, K> Field<S, T, K> {
+    /// The value that a text from a URL stands for, as the field spells it.
+    #[cfg(feature = "web")]
+    pub(crate) fn param_reader(self) -> fn(&'static Node, &str) -> Result<Json> {
+        |node, text| {
+            let codec = Field::<(), T, ()>::at(node).codec();
+            Ok(codec.spelt(codec.parse(text)?))
+        }
+    }
+}
+
 /// A bucket's start may be finer than the field's format, so it goes around the format.
 fn unformatted<V: DeserializeOwned>(node: &Node, instant: DateTime<Utc>) -> Option<V> {
     let (Some(Adapter::Date(codec)), None) = (node.mapping().adapter, node.property.reader) else {
@@ -157,7 +168,7 @@ impl<V> Codec<V> {
     }
 }
 
-pub(super) fn excerpt(text: &str) -> String {
+pub(crate) fn excerpt(text: &str) -> String {
     text.chars().take(60).collect()
 }
 

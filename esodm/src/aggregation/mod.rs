@@ -45,4 +45,5 @@ pub use metrics::builder::{BucketOrder, Metric, count};
 pub use metrics::pipeline::{Extreme, GapPolicy, Variables, bucket_script};
 pub use metrics::statistics::{ExtendedStats, Percentiles, Stats};
 
+pub(crate) use codec::excerpt;
 pub(crate) use level::AggregationPlan;

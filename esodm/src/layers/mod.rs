@@ -27,7 +27,7 @@ const LAYERS: [&[&str]; 9] = [
     &["write", "target"],
     &["document", "bulk", "search", "projection", "relation"],
     &["index", "sync", "security"],
-    &["methods", "cli", "prelude", "__private"],
+    &["methods", "cli", "web", "prelude", "__private"],
 ];
 
 fn library() -> Vec<Sighting> {

@@ -159,6 +159,51 @@ pub trait Document: Model {
         Search::new().query(query)
     }
 
+    /// Starts a search for what a person has typed, in the fields that are marked `#[es(search)]`.
+    ///
+    /// It forgives typos, an unfinished last word, case, accents, punctuation, and words that are
+    /// joined or split. `"a phrase"` must occur as it stands, and `-word` must not occur. Any text
+    /// is safe to pass, and a blank one finds every document.
+    ///
+    /// ```no_run
+    /// # use esodm::prelude::*;
+    /// #[derive(Serialize, Deserialize, Document)]
+    /// #[es(index = "films", language = "english")]
+    /// struct Film {
+    ///     #[es(search(title))]
+    ///     title: String,
+    ///     year: i32,
+    /// }
+    ///
+    /// # async fn demo(es: Client) -> esodm::Result<()> {
+    /// let search = Film::search_box("spidermn no way hom").filter(Film::fields().year.gte(2020));
+    /// let hits = search.fetch(&es).await?;
+    /// let better: Option<String> = search.did_you_mean(&es).await?;
+    /// # Ok(()) }
+    /// ```
+    ///
+    /// A type with no such field does not build:
+    ///
+    /// ```compile_fail
+    /// # use esodm::prelude::*;
+    /// #[derive(Serialize, Deserialize, Document)]
+    /// #[es(index = "films")]
+    /// struct Film {
+    ///     title: String,
+    /// }
+    ///
+    /// let search = Film::search_box("dune");
+    /// ```
+    fn search_box(text: impl AsRef<str>) -> Search<Self> {
+        const {
+            assert!(
+                crate::model::mapping::searched::has_any(&Self::MAPPING),
+                "`search_box` has no field to look in; mark some `#[es(search)]`"
+            );
+        }
+        Search::of_typed(text.as_ref())
+    }
+
     /// Checks the declared rules and what the engine would reject. Every write does this too.
     ///
     /// # Errors

@@ -13,6 +13,7 @@ pub use crate::model::mapping::compatibility::{
 pub use crate::model::mapping::description::{Guard, Property, flag};
 pub use crate::model::mapping::field_type::cast;
 pub use crate::model::mapping::overlap::{has_clash, has_open_keys};
+pub use crate::model::mapping::searched::Searched;
 pub use crate::model::mapping::tenancy::TenantText;
 pub use crate::model::mapping::writer::{EncodeError, Encoder};
 pub use crate::model::mapping::{

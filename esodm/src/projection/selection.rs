@@ -56,7 +56,7 @@ impl Selection {
         }
     }
 
-    pub(super) fn paths(&self) -> Result<&[String]> {
+    pub(crate) fn paths(&self) -> Result<&[String]> {
         self.refused.clone().map_or(Ok(&self.paths), Err)
     }
 }

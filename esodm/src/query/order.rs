@@ -98,6 +98,11 @@ impl Order {
         missing_first: false,
     };
 
+    /// The field that it sorts by, if it is known.
+    pub(crate) fn field(&self) -> Option<&'static Node> {
+        self.field
+    }
+
     /// Whether hits of both can stand in one list.
     pub(crate) fn agrees_with(&self, other: &Self) -> bool {
         self.values.is_some()

@@ -278,6 +278,12 @@ impl<S> Sort<S> {
         self
     }
 
+    /// The field that it sorts by, if it does.
+    #[cfg(feature = "web")]
+    pub(crate) fn field(&self) -> Option<&'static Node> {
+        self.order().field()
+    }
+
     pub(crate) fn order(&self) -> super::Order {
         self.order.order()
     }

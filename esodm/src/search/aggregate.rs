@@ -126,6 +126,21 @@ impl<D, T: Send + 'static> Search<D, T> {
         })
     }
 
+    /// [`paginate_before`](Self::paginate_before) and [`aggregate`](Self::aggregate) in one request,
+    /// as [`paginate_after_with`](Self::paginate_after_with) has them.
+    pub fn paginate_before_with<A: IntoAggregation<D>>(
+        &self,
+        es: &Client,
+        cursor: Option<&Cursor>,
+        per_page: usize,
+        aggregations: A,
+    ) -> impl Future<Output = Result<(CursorPage<T>, A::Output)>> + Send + use<D, T, A> {
+        let (search, asked) = self.beside(es, aggregations);
+        asked.beside(search.paginate_before(es, cursor, per_page), |page| {
+            page.aggregations_json()
+        })
+    }
+
     fn ask<A: IntoAggregation<D>>(&self, es: &Client, aggregations: A) -> Asked<A::Output> {
         let aggregation = aggregations.into_aggregation().unscoped();
         Asked {

@@ -4,7 +4,6 @@ use super::{Decoder, Hits, Search, Spec};
 use crate::aggregation::Aggregation;
 use crate::field::capability::Nesting;
 use crate::model::mapping::{FieldType, Node};
-use crate::query::highlight;
 use crate::request_json::{Json, object};
 use crate::{Error, Field, IntoSort};
 
@@ -37,7 +36,7 @@ impl Spec {
         let body = object! { "from" => self.from }
             .with_some("size", self.size)
             .with_some("sort", (!self.sort.is_empty()).then(|| self.sort.clone()))
-            .with_some("highlight", highlight::request(self.highlights.clone()));
+            .with_some("highlight", self.highlight_request());
         self.with_sources_and_extra(body)
     }
 }

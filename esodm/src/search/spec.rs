@@ -7,11 +7,12 @@ use std::time::Duration;
 use super::PointInTime;
 use super::completion::Completions;
 use super::relevance::knn::Nearest;
+use super::search_box::SearchBox;
 use super::spelling::Spelling;
 use crate::client::IndexName;
 use crate::dialect::{HighlightLimit, HitsOf, with_source};
 use crate::model::mapping::{Embeddings, Schema};
-use crate::query::{Order, hidden_keys, highlight};
+use crate::query::{Order, hidden_keys};
 use crate::request_json::{Json, object};
 use crate::{Error, Result, Sort};
 
@@ -53,6 +54,7 @@ pub(crate) struct Spec {
     pub(super) highlight_limit: Option<HighlightLimit>,
     pub(super) completions: Vec<Arc<Completions>>,
     pub(super) spellings: Vec<Arc<Spelling>>,
+    pub(super) search_box: Option<Arc<SearchBox>>,
     /// What each typed sort key compares, so that hits of several types can be merged.
     pub(super) orders: Vec<Order>,
     /// Its `suggest` was built for the client's view, and is sent as it is.
@@ -95,6 +97,7 @@ impl Spec {
             highlight_limit: None,
             completions: Vec::new(),
             spellings: Vec::new(),
+            search_box: None,
             orders: Vec::new(),
             has_confined_suggesters: false,
             runtime_fields: Vec::new(),
@@ -190,7 +193,7 @@ impl Spec {
     }
 
     /// How deep `from + size` may reach.
-    pub(super) fn window(&self) -> usize {
+    pub(crate) fn window(&self) -> usize {
         let declared = || self.declared_setting("max_result_window");
         self.window.or_else(declared).unwrap_or(DEFAULT_WINDOW)
     }
@@ -253,7 +256,7 @@ impl Spec {
         rest = rest
             .with_some("size", size)
             .with_some("from", (self.from > 0).then_some(self.from))
-            .with_some("highlight", highlight::request(self.highlights.clone()))
+            .with_some("highlight", self.highlight_request())
             .with_some("timeout", self.timeout.map(millis))
             .with_some("pit", self.point_in_time.as_ref().map(PointInTime::clause));
         rest = match size != Some(0) || self.has("suggest") {

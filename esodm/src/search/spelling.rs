@@ -13,7 +13,7 @@ use crate::{Client, Error, ErrorKind, Result};
 
 /// The most corrections of one word, and of one text, that are looked through.
 const MOST_OF_A_WORD: usize = 1000;
-const MOST_CANDIDATES: usize = 10_000;
+pub(super) const MOST_CANDIDATES: usize = 10_000;
 const MOST_PHRASES: usize = 100;
 
 /// As a number of documents, it keeps no word from being corrected.
@@ -82,13 +82,7 @@ impl Spelling {
         let options = match is_sifted {
             false => options,
             true if self.is_of_phrases() => options.with("size", MOST_PHRASES),
-            true => options
-                .with("size", MOST_OF_A_WORD)
-                .with("shard_size", MOST_OF_A_WORD)
-                .with("suggest_mode", "always")
-                .with("sort", "score")
-                .with("min_doc_freq", 0)
-                .with("max_term_freq", ANY_FREQUENCY),
+            true => every_candidate(options),
         };
         self.text.clone().with(self.kind, options)
     }
@@ -112,7 +106,7 @@ impl Spelling {
             );
             return Err(Error::new(ErrorKind::LimitExceeded, message));
         }
-        let (total, counts) = count_each(search, es, queries).await?;
+        let (total, counts) = count_each(search.beside_it(), es, queries).await?;
         let mut counts = counts.into_iter();
         for entry in &mut entries {
             let own = counts.next().unwrap_or(0);
@@ -169,8 +163,23 @@ impl Choice {
     }
 }
 
-/// How many documents are in view, and how many of them match each query.
-async fn count_each(search: &Spec, es: &Client, queries: Vec<Json>) -> Result<(u64, Vec<u64>)> {
+/// A term suggester's options, changed so that no other document keeps a word from being suggested.
+pub(super) fn every_candidate(options: Json) -> Json {
+    options
+        .with("size", MOST_OF_A_WORD)
+        .with("shard_size", MOST_OF_A_WORD)
+        .with("suggest_mode", "always")
+        .with("sort", "score")
+        .with("min_doc_freq", 0)
+        .with("max_term_freq", ANY_FREQUENCY)
+}
+
+/// How many documents a search matches, and how many of them match each query.
+pub(super) async fn count_each(
+    mut spec: Spec,
+    es: &Client,
+    queries: Vec<Json>,
+) -> Result<(u64, Vec<u64>)> {
     #[derive(Default, Deserialize)]
     #[serde(default)]
     struct Counts {
@@ -178,7 +187,6 @@ async fn count_each(search: &Spec, es: &Client, queries: Vec<Json>) -> Result<(u
         buckets: Vec<Counts>,
         doc_count: u64,
     }
-    let mut spec = search.beside_it();
     spec.set("track_total_hits", true);
     let each = object! { "filters" => object! { "filters" => queries } };
     spec.section("aggs").set("each", each);

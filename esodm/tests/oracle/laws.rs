@@ -262,6 +262,29 @@ impl<D: Subject> Corpus<D> {
         }
         agree("cursors give every hit in order", &ids, usize::MAX)?;
 
+        let (mut earlier, mut cursor) = (Vec::new(), None);
+        while earlier.len() <= expected.len() {
+            let page = match search.paginate_before(es, cursor.as_ref(), batch).await {
+                // Not every engine sorts a `wildcard` field downwards.
+                Err(error) if error.kind() == esodm::ErrorKind::Unsupported => {
+                    earlier.clone_from(&ids);
+                    break;
+                }
+                page => page?,
+            };
+            cursor = page.prev_cursor().cloned();
+            earlier.splice(..0, numbers(page.into_docs()));
+            if cursor.is_none() {
+                break;
+            }
+        }
+        hold(
+            "cursors give the same hits backwards",
+            earlier == ids,
+            &earlier,
+            &ids,
+        )?;
+
         let (mut ids, mut stream) = (Vec::new(), search.clone().batch_size(batch).stream(es));
         while ids.len() <= expected.len()
             && let Some(id) = stream.try_next().await?

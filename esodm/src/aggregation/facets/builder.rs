@@ -211,6 +211,32 @@ impl<S, F, K> Facet<S, F, K> {
     }
 }
 
+#[cfg(feature = "web")]
+impl<S, F, K> Facet<S, F, K> {
+    /// The field whose values it offers, unless it lists them.
+    pub(crate) fn field(&self) -> Option<&'static crate::model::mapping::Node> {
+        match &self.state.values {
+            ValueOrigin::Found(buckets) => buckets.grouping.fields.first().copied(),
+            ValueOrigin::Listed(_) => None,
+        }
+    }
+
+    pub(crate) fn listed_params(&self) -> Vec<String> {
+        match &self.state.values {
+            ValueOrigin::Found(_) => Vec::new(),
+            ValueOrigin::Listed(all) => all.iter().map(|one| one.param.clone()).collect(),
+        }
+    }
+
+    /// The query that a param selects by.
+    pub(crate) fn query_of(&self, param: &str) -> Result<Json> {
+        let choice = self
+            .vocabulary
+            .choice(param, self.state.time_zone.as_deref());
+        choice.map(|choice| choice.query)
+    }
+}
+
 impl FacetState {
     fn selection(&self, choices: &[Selectable]) -> Option<Selection> {
         (!choices.is_empty()).then(|| Selection {

@@ -6,6 +6,7 @@ use chrono::{DateTime, FixedOffset};
 
 use super::FieldType;
 use super::kind::Kind;
+use super::searched::Searched;
 use super::writer::Writer;
 use crate::Violations;
 
@@ -30,6 +31,7 @@ pub struct Mapping {
     pub(crate) buffered: bool,
     /// Its values are the names of an enum's variants.
     pub(crate) is_enum: bool,
+    pub(crate) searched: Option<&'static Searched>,
 }
 
 /// What serde writes for one leaf, which tells how to mend what others wrote.
@@ -120,6 +122,7 @@ impl Mapping {
             guard: Guard::NONE,
             buffered: false,
             is_enum: false,
+            searched: None,
         }
     }
 
@@ -208,6 +211,12 @@ impl Mapping {
     #[doc(hidden)]
     pub const fn __subfields(mut self, subfields: &'static [Property]) -> Self {
         self.subfields = subfields;
+        self
+    }
+
+    #[doc(hidden)]
+    pub const fn __searched(mut self, searched: &'static Searched) -> Self {
+        self.searched = Some(searched);
         self
     }
 

@@ -20,7 +20,9 @@ mod model;
 mod node;
 pub(crate) mod overlap;
 mod pattern;
+pub(crate) mod recipe;
 mod schema;
+pub(crate) mod searched;
 pub(crate) mod tenancy;
 pub(crate) mod writer;
 
@@ -35,6 +37,8 @@ pub use id::{Id, IdArg, IdField};
 pub(crate) use limit::{LONGEST_ID, LONGEST_KEYWORD, Limit};
 pub(crate) use lineage::{Descent, Lineage};
 pub use model::{Hooks, Metadata, Model, Roles};
+#[cfg(feature = "web")]
+pub(crate) use node::ValueForm;
 pub use node::{Members, Node};
 pub(crate) use pattern::matches_pattern;
 pub use schema::{Declaration, Limits, Naming, Schema};

@@ -51,6 +51,17 @@ pub struct Node {
     handles: OnceLock<Handles>,
 }
 
+/// The kinds of value that can be compared, sorted and grouped.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum ValueForm {
+    Text,
+    Integer,
+    Float,
+    Boolean,
+    Address,
+    Date,
+}
+
 /// Where a node lies, as its parent sees it.
 #[derive(Clone, Default)]
 struct Ancestry {
@@ -198,6 +209,21 @@ impl Node {
         is_of_terms
             && !exact.parameters.contains_key("normalizer")
             && exact.parameters.get("index") != Some(&Value::Bool(false))
+    }
+
+    /// What its exact values are, if it has any.
+    pub(crate) fn value_form(&self) -> Option<ValueForm> {
+        Some(match self.exact().engine_type {
+            "keyword" | "constant_keyword" | "wildcard" | "version" => ValueForm::Text,
+            "byte" | "short" | "integer" | "long" | "unsigned_long" | "token_count" => {
+                ValueForm::Integer
+            }
+            "half_float" | "float" | "double" | "scaled_float" => ValueForm::Float,
+            "boolean" => ValueForm::Boolean,
+            "ip" => ValueForm::Address,
+            "date" | "date_nanos" => ValueForm::Date,
+            _ => return None,
+        })
     }
 
     pub(crate) fn exact_path(&self) -> &'static str {

@@ -68,6 +68,7 @@ const fn agree(left: &Mapping, right: &Mapping) -> bool {
     convert_alike
         && same(left.engine_type, right.engine_type)
         && left.depth == right.depth
+        && left.searched.is_some() == right.searched.is_some()
         && all_agree(left.members, right.members)
         && all_agree(left.subfields, right.subfields)
 }

@@ -7,8 +7,9 @@ use std::sync::{LazyLock, PoisonError, RwLock};
 use serde_json::{Map, Value};
 
 use super::description::flag;
+use super::searched::SearchedField;
 use super::tenancy::{self, SpellTenant};
-use super::{Analysis, Embeddings, Excluded, Lineage, Model, Node, Tenancy, excluded};
+use super::{Analysis, Embeddings, Excluded, Lineage, Model, Node, Tenancy, excluded, recipe};
 
 /// How a document type's index is named.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -40,6 +41,8 @@ pub struct Declaration {
     pub parameters: &'static str,
     /// Makes the custom analysis settings.
     pub analysis: Option<fn() -> Analysis>,
+    /// The language of the fields that are marked `search`.
+    pub language: Option<&'static str>,
     /// Its place in the order of the type's versions.
     pub revision: Option<u32>,
     /// When to start a new index.
@@ -93,6 +96,8 @@ pub struct Schema {
     pub(crate) excluded: Vec<Excluded>,
     pub(crate) lineage: Option<Lineage>,
     pub(crate) tenancy: Option<Tenancy>,
+    /// The fields that are marked `search`.
+    pub(crate) searched: Vec<SearchedField>,
     pub(crate) declaration: Declaration,
 }
 
@@ -174,8 +179,10 @@ impl Schema {
             excluded,
             lineage: Lineage::of(root).filter(|_| has_own_routing && !has_routing),
             tenancy,
+            searched: Vec::new(),
             declaration,
         };
+        schema.searched = SearchedField::all_of(root, declaration.language, || schema.settings());
         let declared = schema.mapping().as_object().map(Embeddings::of);
         schema.embeddings = match declaration.managed {
             true => declared.unwrap_or_default(),
@@ -232,6 +239,9 @@ impl Schema {
         mapping.extend(self.root.parameters.clone());
         mapping.insert("properties".into(), render_all(&self.root.properties));
         let mut mapping = Value::Object(mapping);
+        for field in &self.searched {
+            merge(&mut mapping, recipe::mapping(field));
+        }
         merge(&mut mapping, parse_object(self.declaration.parameters));
         if let Some(tenancy) = tenancy {
             tenancy.add_contexts(self.root, &mut mapping);
@@ -249,6 +259,10 @@ impl Schema {
         let mut settings = parse_object(self.declaration.settings);
         if let Some(analysis) = self.declaration.analysis {
             merge(&mut settings, serde_json::json!({ "analysis": analysis() }));
+        }
+        if !self.searched.is_empty() {
+            let analysis = recipe::analysis(&self.searched);
+            merge(&mut settings, serde_json::json!({ "analysis": analysis }));
         }
         settings
     }

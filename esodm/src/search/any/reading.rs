@@ -124,6 +124,7 @@ impl<E> Parts<E> {
             content += &format!("{index} {}\n", spec.clone().order_for_cursors(es)?.1);
         }
         let sort = fingerprint(content.bytes());
+        let has_prev = cursor.is_some();
         let mut places = match cursor {
             Some(cursor) => cursor.places(sort, self.specs.len())?,
             None => vec![None; self.specs.len()],
@@ -137,6 +138,7 @@ impl<E> Parts<E> {
             .unzip();
         let (merged, summary) = self.merge(replies)?;
         let mut page = CursorPage {
+            has_prev,
             has_next: has_more || merged.len() > per_page,
             hits: Hits {
                 hits: Vec::new(),

@@ -10,15 +10,16 @@ use crate::query::hidden_keys;
 use crate::request_json::{Json, Offline};
 use crate::search::results::hits::holds_hits;
 use crate::search::spec::Spec;
-use crate::search::{Hits, Search};
+use crate::search::{Decoder, Hits, Search};
 use crate::{Client, Engine, Error, ErrorKind, Result};
 
-/// One page of [`Search::paginate_after`]. It serialises as `{"items": […], "next": token or null}`.
+/// One page of [`Search::paginate_after`] or [`Search::paginate_before`]. It serialises as `{"items": […], "next": token or null}`.
 #[derive(Debug, Clone)]
 pub struct CursorPage<T> {
     pub(in crate::search) hits: Hits<T>,
     pub(in crate::search) cursors: Vec<Cursor>,
     pub(in crate::search) has_next: bool,
+    pub(in crate::search) has_prev: bool,
 }
 
 impl<T> CursorPage<T> {
@@ -28,6 +29,7 @@ impl<T> CursorPage<T> {
             hits: self.hits.map(convert),
             cursors: self.cursors,
             has_next: self.has_next,
+            has_prev: self.has_prev,
         }
     }
 
@@ -41,7 +43,17 @@ impl<T> CursorPage<T> {
         self.cursors.last().filter(|_| self.has_next)
     }
 
-    /// The place after each hit, in order, as the edges of a GraphQL connection need.
+    /// Whether hits come before these. A page that was fetched after a cursor takes it that some do.
+    pub fn has_prev(&self) -> bool {
+        self.has_prev
+    }
+
+    /// What [`Search::paginate_before`] takes for the previous page, unless this is the first.
+    pub fn prev_cursor(&self) -> Option<&Cursor> {
+        self.cursors.first().filter(|_| self.has_prev)
+    }
+
+    /// The place of each hit, in order, as the edges of a GraphQL connection need.
     pub fn cursors(&self) -> &[Cursor] {
         &self.cursors
     }
@@ -69,8 +81,8 @@ impl Spec {
         Ok((order, fingerprint(text.bytes())))
     }
 
-    /// Asks for one hit more than a page, to learn whether another follows.
-    fn aim_after(
+    /// Sorts as a cursor's search did, and refuses one of another sort.
+    pub(super) fn order_for_page(
         &mut self,
         es: &Client,
         cursor: Option<&Cursor>,
@@ -98,9 +110,28 @@ impl Spec {
         if position.is_some_and(|position| !position.ends_in_index_and_number()) {
             return Err(invalid("is garbled"));
         }
+        Ok((order, sort))
+    }
+
+    /// Asks for one hit more than a page, to learn whether another follows.
+    fn aim_after(
+        &mut self,
+        es: &Client,
+        cursor: Option<&Cursor>,
+        per_page: usize,
+    ) -> Result<(TotalOrder, u64)> {
+        let (order, sort) = self.order_for_page(es, cursor, per_page)?;
         order
-            .resume(self, position, per_page.saturating_add(1))
+            .resume(
+                self,
+                cursor.map(|cursor| &cursor.position),
+                per_page.saturating_add(1),
+            )
             .map_err(|_| invalid("is garbled"))?;
+        self.check_room_for(per_page).map(|()| (order, sort))
+    }
+
+    pub(super) fn check_room_for(&self, per_page: usize) -> Result<()> {
         let window = self.window();
         if self.size > Some(window) {
             let message = format!(
@@ -108,7 +139,26 @@ impl Spec {
             );
             return Err(Error::new(ErrorKind::LimitExceeded, message));
         }
-        Ok((order, sort))
+        Ok(())
+    }
+
+    /// Runs a search that resumes at a position, and blames the cursor where that is the trouble.
+    pub(super) async fn run_from<T>(
+        &self,
+        es: &Client,
+        decoder: &Decoder<T>,
+        start: Option<&Position>,
+    ) -> Result<Hits<T>> {
+        let page = self.run(es, decoder).await;
+        if let Some(start) = start {
+            let first_values =
+                |hits: &Hits<T>| Some(hits.hits.first()?.head.sort_text().to_owned());
+            let found = page.as_ref().map(first_values).map_err(Error::kind);
+            if Box::pin(self.misfits(es, start, found)).await {
+                return Err(self.explain(invalid("has values that do not fit the sort")));
+            }
+        }
+        page
     }
 
     /// Whether the position's values are the trouble with a page, given the sort values of the
@@ -179,17 +229,9 @@ impl<D, T: Send + 'static> Search<D, T> {
             let (order, sort) = spec
                 .aim_after(&es, cursor.as_ref(), per_page)
                 .map_err(|error| spec.explain(error))?;
-            let page = spec.run(&es, &decoder).await;
             let start = cursor.map(|cursor| cursor.position);
-            if let Some(start) = &start {
-                let first_values =
-                    |hits: &Hits<T>| Some(hits.hits.first()?.head.sort_text().to_owned());
-                let found = page.as_ref().map(first_values).map_err(Error::kind);
-                if Box::pin(spec.misfits(&es, start, found)).await {
-                    return Err(spec.explain(invalid("has values that do not fit the sort")));
-                }
-            }
-            let mut hits = page?;
+            let mut hits = spec.run_from(&es, &decoder, start.as_ref()).await?;
+            let has_prev = start.is_some();
             let has_next = order.advance(&mut start.clone(), &mut hits.hits, per_page)?;
             let cursors = order
                 .positions(start, &hits)?
@@ -201,6 +243,7 @@ impl<D, T: Send + 'static> Search<D, T> {
                 hits,
                 cursors,
                 has_next,
+                has_prev,
             })
         }
     }

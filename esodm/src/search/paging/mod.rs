@@ -1,5 +1,6 @@
 //! Reading more than one request gives: pages, cursors and streams.
 
+mod backward;
 pub(super) mod cursor;
 pub(super) mod order;
 pub(super) mod page;

@@ -140,6 +140,17 @@ impl TotalOrder {
         position: Option<&Position>,
         wanted: usize,
     ) -> Result<()> {
+        self.resume_towards(1, spec, position, wanted)
+    }
+
+    /// The same in a direction: 1 as the search is sorted, or -1 for one that is to be reversed.
+    pub(super) fn resume_towards(
+        self,
+        direction: i64,
+        spec: &mut Spec,
+        position: Option<&Position>,
+        wanted: usize,
+    ) -> Result<()> {
         spec.size =
             Some(wanted.saturating_add(position.map_or(0, |position| position.given.len())));
         let Some(position) = position else {
@@ -152,7 +163,7 @@ impl TotalOrder {
         let one_less;
         let mut values = sort_values(&position.values, self.keys)?;
         if let Some(last) = values.last_mut().filter(|_| !self.unique) {
-            one_less = parse::<i64>(last)?.saturating_sub(1).to_string();
+            one_less = parse::<i64>(last)?.saturating_sub(direction).to_string();
             *last = &one_less;
         }
         spec.set("search_after", Json::Encoded(list(&values).into()));
@@ -195,9 +206,7 @@ impl TotalOrder {
         backwards: &mut dyn Iterator<Item = &HitMetadata>,
     ) -> Result<()> {
         let mut backwards = backwards.peekable();
-        let values_of = |head: &HitMetadata| {
-            sort_values(head.sort_text(), self.keys).map(|values| list(&values))
-        };
+        let values_of = |head: &HitMetadata| self.values_of(head);
         let Some(values) = backwards.peek().map(|last| values_of(last)).transpose()? else {
             return Ok(());
         };
@@ -212,6 +221,10 @@ impl TotalOrder {
         }
         *position = Some(Position { values, given });
         Ok(())
+    }
+
+    pub(super) fn values_of(self, head: &HitMetadata) -> Result<String> {
+        sort_values(head.sort_text(), self.keys).map(|values| list(&values))
     }
 
     /// Leaves each hit the sort values that the user asked for.
@@ -243,7 +256,7 @@ fn list(values: &[&str]) -> String {
     format!("[{}]", values.join(","))
 }
 
-fn identity(head: &HitMetadata) -> u64 {
+pub(super) fn identity(head: &HitMetadata) -> u64 {
     let stored = head.stored();
     let parts = [stored.index, stored.id, stored.routing.unwrap_or_default()];
     fingerprint(parts.iter().flat_map(|part| part.bytes().chain([0])))

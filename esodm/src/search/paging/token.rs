@@ -16,7 +16,7 @@ const FORMAT: u8 = 1;
 /// Room for several of the longest keywords, and a bound on the work that a stranger's token makes.
 const LONGEST_TOKEN: usize = 256 * 1024;
 
-/// The place after a hit of a [`CursorPage`](crate::CursorPage).
+/// The place of a hit of a [`CursorPage`](crate::CursorPage).
 ///
 /// It prints, parses and serialises as an opaque, URL-safe token that never expires. The token
 /// is neither encrypted nor signed: it shows the last hit's sort values to whoever decodes it.

@@ -1,9 +1,11 @@
 //! Showing where a document matched.
 
+use std::collections::{BTreeMap, BTreeSet};
 use std::fmt;
 
 use serde::{Serialize, Serializer};
 
+use super::marks;
 use crate::Field;
 use crate::field::capability::Textual;
 use crate::query::highlight::{CLOSE, Highlight, OPEN};
@@ -20,14 +22,24 @@ impl<D, T> Search<D, T> {
 impl<T> Hit<T> {
     /// The fragments of a field that was highlighted, in order. None if nothing in it matched.
     pub fn highlight<S, V, K: Textual>(&self, field: Field<S, V, K>) -> Vec<Fragment> {
-        let fragments = self
+        self.highlight_at(field.path())
+    }
+
+    pub(crate) fn highlight_at(&self, path: &str) -> Vec<Fragment> {
+        let extras = self.extras();
+        extras.map_or_else(Vec::new, |extras| marks::fragments(&extras.highlight, path))
+    }
+
+    /// The fragments of each highlighted field, by its path.
+    pub(super) fn highlights(&self) -> BTreeMap<&str, Vec<Fragment>> {
+        let paths = self
             .extras()
-            .and_then(|extras| extras.highlight.get(field.path()));
-        fragments
             .into_iter()
-            .flatten()
-            .cloned()
-            .map(Fragment)
+            .flat_map(|extras| extras.highlight.keys());
+        let fields = BTreeSet::from_iter(paths.map(|path| marks::field_of(path)));
+        fields
+            .into_iter()
+            .map(|path| (path, self.highlight_at(path)))
             .collect()
     }
 }

@@ -4,6 +4,8 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use serde::de::DeserializeOwned;
+use serde::ser::SerializeStruct;
+use serde::{Serialize, Serializer};
 use serde_json::value::RawValue;
 
 use crate::admin::Explanation;
@@ -14,6 +16,8 @@ use crate::wire::Stored;
 use crate::{Error, Result, Version};
 
 /// A document that matched, with what the engine says about it.
+///
+/// It serialises as `{"id": …, "score": …, "doc": …, "highlights": {path: [fragment]}}`.
 #[derive(Debug, Clone)]
 pub struct Hit<T> {
     pub(crate) head: HitMetadata,
@@ -159,5 +163,16 @@ impl<T> Hit<T> {
                 self.id()
             ))
         })
+    }
+}
+
+impl<T: Serialize> Serialize for Hit<T> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let mut hit = serializer.serialize_struct("Hit", 4)?;
+        hit.serialize_field("id", self.id())?;
+        hit.serialize_field("score", &self.score())?;
+        hit.serialize_field("doc", &self.doc)?;
+        hit.serialize_field("highlights", &self.highlights())?;
+        hit.end()
     }
 }

@@ -4,7 +4,8 @@ use std::fmt;
 use std::ops::{Deref, DerefMut};
 use std::time::Duration;
 
-use serde::Serialize;
+use serde::ser::SerializeStruct;
+use serde::{Serialize, Serializer};
 use serde_json::value::RawValue;
 
 use crate::model::mapping::{Model, Schema};
@@ -64,7 +65,8 @@ impl fmt::Display for Total {
     }
 }
 
-/// The hits of one request, best first. It derefs to a slice of [`Hit`]s.
+/// The hits of one request, best first. It derefs to a slice of [`Hit`]s, and serialises as
+/// `{"hits": […], "total": …}`.
 #[derive(Debug, Clone)]
 pub struct Hits<T> {
     pub(crate) hits: Vec<Hit<T>>,
@@ -227,6 +229,15 @@ impl<T> Hits<T> {
             hits: hits.collect(),
             summary: self.summary,
         }
+    }
+}
+
+impl<T: Serialize> Serialize for Hits<T> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let mut hits = serializer.serialize_struct("Hits", 2)?;
+        hits.serialize_field("hits", &self.hits)?;
+        hits.serialize_field("total", &self.total())?;
+        hits.end()
     }
 }
 

@@ -1,0 +1,250 @@
+//! Fields that are looked up by name at run time.
+
+use std::fmt;
+use std::marker::PhantomData;
+use std::net::IpAddr;
+use std::ops::{Bound, RangeBounds};
+
+use chrono::{DateTime, NaiveDate, NaiveTime};
+
+use crate::aggregation::excerpt;
+use crate::model::mapping::{Model, Node, kind};
+use crate::query::{comparison, presence};
+use crate::request_json::{Json, object};
+use crate::{Error, Field, Query, Result, Sort, wire};
+
+/// A field of `D` whose name is known only at run time, as in a saved filter or a table's column.
+///
+/// What the compiler checks on a [`Field`] is checked here against the mapping, and values are text.
+/// It reaches every field, so compare a stranger's name with a list of your own first.
+///
+/// ```
+/// # use esodm::prelude::*;
+/// # #[derive(Serialize, Deserialize, Document)]
+/// # #[es(index = "books")]
+/// # struct Book { #[es(text)] title: String, year: i32 }
+/// use esodm::search::NamedField;
+///
+/// # fn main() -> esodm::Result<()> {
+/// let year = NamedField::<Book>::find("year")?;
+/// let search = Book::filter(year.in_range("1990".."2000")?).sort(year.desc()?);
+/// assert!(year.eq("recent").is_err());
+/// assert!(NamedField::<Book>::find("title")?.asc().is_err());
+/// # Ok(()) }
+/// ```
+pub struct NamedField<D> {
+    node: &'static Node,
+    document: PhantomData<fn() -> D>,
+}
+
+impl<D: Model> NamedField<D> {
+    /// The field at a dotted path of stored names, such as `author.name`.
+    ///
+    /// # Errors
+    /// [`Validation`](crate::ErrorKind::Validation), with the paths that there are.
+    pub fn find(path: &str) -> Result<Self> {
+        Self::all()
+            .find(|field| field.path() == path)
+            .ok_or_else(|| {
+                let known = Vec::from_iter(Self::all().map(Self::path).take(50)).join("`, `");
+                let (name, path) = (D::__schema().name, excerpt(path));
+                Error::invalid(format!(
+                    "{name} has no field {path:?}; use one such as `{known}`"
+                ))
+            })
+    }
+
+    /// Every field that is no object, with its multi-fields, in declared order.
+    pub fn all() -> impl Iterator<Item = Self> {
+        let stored = D::__schema().root.descendants().into_iter();
+        let leaves = stored.filter(|node| !matches!(node.engine_type, "object" | "nested"));
+        let all = leaves.flat_map(|node| [node].into_iter().chain(node.subfields.iter().copied()));
+        all.map(|node| Self {
+            node,
+            document: PhantomData,
+        })
+    }
+}
+
+impl<D> NamedField<D> {
+    /// The field's dotted path in the mapping.
+    pub fn path(self) -> &'static str {
+        self.node.path
+    }
+
+    /// Its type, as Elasticsearch names it.
+    pub fn engine_type(self) -> &'static str {
+        self.node.engine_type
+    }
+
+    /// The field has this value. Inside a nested field, any one object has it.
+    ///
+    /// A date is in the field's format or in ISO 8601, where a day alone is its midnight in UTC.
+    ///
+    /// # Errors
+    /// [`Validation`](crate::ErrorKind::Validation) if the field has no exact values, or the text is none of them.
+    pub fn eq(self, value: &str) -> Result<Query<D>> {
+        Ok(self.query(comparison::equal(self.node, self.value(value)?).into_json()))
+    }
+
+    /// The field has a value in this range, such as `"2000".."2010"`. It fails as [`eq`](Self::eq) does.
+    pub fn in_range<'a>(self, range: impl RangeBounds<&'a str>) -> Result<Query<D>> {
+        self.require(
+            "compare",
+            self.has_exact_values() && self.engine_type() != "boolean",
+        )?;
+        let end = |bound: Bound<&&str>| match bound {
+            Bound::Included(text) => self.value(text).map(Bound::Included),
+            Bound::Excluded(text) => self.value(text).map(Bound::Excluded),
+            Bound::Unbounded => Ok(Bound::Unbounded),
+        };
+        let ends = (end(range.start_bound())?, end(range.end_bound())?);
+        Ok(self.query(comparison::range(self.node, ends)))
+    }
+
+    /// The field has any word of this text. It fails unless the field is analysed text.
+    pub fn matches(self, text: &str) -> Result<Query<D>> {
+        let is_text = matches!(
+            self.engine_type(),
+            "text" | "match_only_text" | "search_as_you_type"
+        );
+        self.require("search for words in", is_text && !self.turns_off("index"))?;
+        Ok(self.query(object! { "match" => object! { self.path() => text } }))
+    }
+
+    /// The field has a value. It fails where the engine keeps no record of that.
+    pub fn exists(self) -> Result<Query<D>> {
+        let is_recorded = !matches!(self.engine_type(), "binary" | "rank_features");
+        self.require(
+            "look for a value in",
+            is_recorded && !self.turns_off("index"),
+        )?;
+        Ok(self.query(presence::has_value(self.node)))
+    }
+
+    /// Sorts by the field, lowest first. It fails unless the field has exact values, outside any nested field.
+    pub fn asc(self) -> Result<Sort<D>> {
+        self.require(
+            "sort on",
+            self.has_exact_values() && !self.turns_off("doc_values"),
+        )?;
+        if let Some(nested) = self.node.nested_path() {
+            let path = self.path();
+            return Err(Error::invalid(format!(
+                "`{path}` lies in the nested field `{nested}`; sort with that handle's `sort_by`"
+            )));
+        }
+        Ok(Field::<D, (), kind::Raw>::at(self.node).asc())
+    }
+
+    /// Sorts by the field, highest first. It fails as [`asc`](Self::asc) does.
+    pub fn desc(self) -> Result<Sort<D>> {
+        self.asc().map(Sort::desc)
+    }
+
+    fn query(self, query: Json) -> Query<D> {
+        Query::from_json(match self.node.nested_path() {
+            Some(path) => object! { "nested" => object! { "path" => path, "query" => query } },
+            None => query,
+        })
+    }
+
+    fn turns_off(self, parameter: &str) -> bool {
+        self.node
+            .parameters
+            .get(parameter)
+            .is_some_and(|value| value == false)
+    }
+
+    fn has_exact_values(self) -> bool {
+        self.node.value_form().is_some()
+    }
+
+    fn require(self, action: &str, is_possible: bool) -> Result<()> {
+        let (path, kind) = (self.path(), self.engine_type());
+        let refusal = || {
+            Error::invalid(format!(
+                "cannot {action} `{path}`, as this `{kind}` field is mapped; name another field"
+            ))
+        };
+        is_possible.then_some(()).ok_or_else(refusal)
+    }
+
+    fn value(self, text: &str) -> Result<Json> {
+        self.require("match exactly", self.has_exact_values())?;
+        value_of(self.node, text)
+    }
+}
+
+/// The value that a text stands for by the mapping alone, as the field spells it.
+pub(crate) fn value_of(node: &'static Node, text: &str) -> Result<Json> {
+    let whole = |least: i128, greatest: i128| {
+        let number = text
+            .parse()
+            .ok()
+            .filter(|number| (least..=greatest).contains(number));
+        number.map(|number: i128| Json::Encoded(number.to_string().into()))
+    };
+    let fraction = |greatest: f64| {
+        text.parse()
+            .ok()
+            .filter(|number: &f64| number.abs() <= greatest)
+            .map(Json::from)
+    };
+    let value = match node.exact().engine_type {
+        "byte" => whole(i8::MIN.into(), i8::MAX.into()),
+        "short" => whole(i16::MIN.into(), i16::MAX.into()),
+        "integer" | "token_count" => whole(i32::MIN.into(), i32::MAX.into()),
+        "long" => whole(i64::MIN.into(), i64::MAX.into()),
+        "unsigned_long" => whole(0, u64::MAX.into()),
+        "half_float" => fraction(65_504.0),
+        "float" => fraction(f32::MAX.into()),
+        "double" | "scaled_float" => fraction(f64::MAX),
+        "boolean" => text.parse::<bool>().ok().map(Json::from),
+        "ip" => text
+            .parse::<IpAddr>()
+            .ok()
+            .map(|address| address.to_string().into()),
+        "date" | "date_nanos" => date(node, text),
+        _ => Some(text.into()),
+    };
+    value.ok_or_else(|| {
+        let (text, path, kind) = (excerpt(text), node.path, node.engine_type);
+        Error::invalid(format!(
+            "{text:?} is not a value of `{path}`, which is mapped as `{kind}`"
+        ))
+    })
+}
+
+fn date(node: &'static Node, text: &str) -> Option<Json> {
+    let day = || {
+        Some(
+            text.parse::<NaiveDate>()
+                .ok()?
+                .and_time(NaiveTime::MIN)
+                .and_utc()
+                .fixed_offset(),
+        )
+    };
+    let own = node.date_format.as_ref()?.read(text).ok();
+    let instant = own
+        .or_else(|| DateTime::parse_from_rfc3339(text).ok())
+        .or_else(day)?;
+    wire::encode_instant(node, instant.to_utc())
+        .ok()
+        .map(|json| Json::Encoded(json.into()))
+}
+
+impl<D> Clone for NamedField<D> {
+    fn clone(&self) -> Self {
+        *self
+    }
+}
+
+impl<D> Copy for NamedField<D> {}
+
+impl<D> fmt::Debug for NamedField<D> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("NamedField").field(&self.node.path).finish()
+    }
+}

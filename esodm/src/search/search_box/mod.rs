@@ -1,0 +1,77 @@
+//! A search for what a person has typed.
+
+mod completion;
+mod correction;
+mod highlight;
+mod matching;
+mod ranking;
+mod text;
+
+use std::sync::Arc;
+
+use self::text::TypedText;
+use super::{Search, Spec};
+use crate::model::mapping::Model;
+use crate::model::mapping::searched::SearchedField;
+use crate::request_json::Json;
+use crate::{Error, IntoSort, Result, Sort};
+
+/// The text of a search box, and the fields that it looks in.
+pub(super) struct SearchBox {
+    text: TypedText,
+    fields: &'static [SearchedField],
+    /// Whether the search's first query is this text's. A blank text has none.
+    has_query: bool,
+}
+
+impl<D: Model> Search<D> {
+    pub(crate) fn of_typed(text: &str) -> Self {
+        let (text, fields) = (TypedText::parse(text), &D::__schema().searched[..]);
+        let query = ranking::query(&text, &Vec::from_iter(fields));
+        Self::new().edit(|spec| {
+            let has_query = query.is_some();
+            spec.queries.extend(query);
+            spec.search_box = Some(Arc::new(SearchBox {
+                text,
+                fields,
+                has_query,
+            }));
+        })
+    }
+}
+
+impl<D, T> Search<D, T> {
+    /// Sorts by score, and hits of the same score by this key, such as a popularity or a date.
+    /// After a [`sort`](Self::sort), it orders the hits that tie there.
+    pub fn break_ties(self, key: impl IntoSort<D>) -> Self {
+        self.sort(Sort::score()).sort(key)
+    }
+}
+
+impl Spec {
+    fn search_box_for(&self, method: &str) -> Result<Arc<SearchBox>> {
+        self.checked()?;
+        let lacking = || {
+            Error::invalid(format!(
+                "`{method}` needs typed text; start the search with `search_box`"
+            ))
+        };
+        self.search_box.clone().ok_or_else(lacking)
+    }
+
+    /// A search with no hits, which keeps to all that this one asks for but the typed text.
+    fn within_other_conditions(&self, typed: &SearchBox) -> Self {
+        let mut spec = self.beside_it();
+        let others = self.queries.iter().skip(typed.has_query.into());
+        let conditions = others.chain(&self.filters).chain(&self.post_filters);
+        spec.filters = Vec::<Json>::from_iter(conditions.cloned());
+        spec.runtime_fields.clone_from(&self.runtime_fields);
+        let definitions = self
+            .extra
+            .iter()
+            .filter(|(key, _)| key == "runtime_mappings" || key == "derived");
+        spec.extra.extend(definitions.cloned());
+        spec.set("track_total_hits", false);
+        spec
+    }
+}

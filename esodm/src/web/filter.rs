@@ -1,0 +1,104 @@
+//! A parameter that narrows the hits by a field's values.
+
+use std::ops::Bound;
+
+use super::problem::bad_parameter;
+use crate::aggregation::excerpt;
+use crate::json::unquoted;
+use crate::model::mapping::{Node, ValueForm};
+use crate::query::comparison;
+use crate::request_json::{Json, Offline, object};
+use crate::search::value_of;
+use crate::{Error, Result};
+
+#[derive(Clone)]
+pub(super) struct Filter {
+    pub(super) name: String,
+    pub(super) node: &'static Node,
+    /// Reads a text as the field's Rust type, and spells it as the field does.
+    pub(super) read: fn(&'static Node, &str) -> Result<Json>,
+}
+
+impl Filter {
+    /// Matches any of the values.
+    pub(super) fn query(&self, values: &[&str]) -> Result<Json> {
+        let each = values.iter().map(|text| {
+            let query = self
+                .one(text)
+                .and_then(|query| query.render(&Offline).map(|_| query));
+            query.map_err(|_| no_value(&self.name, text, &self.takes()))
+        });
+        let any = object! { "bool" => object! { "should" => each.collect::<Result<Vec<_>>>()? } };
+        Ok(match self.node.nested_path() {
+            Some(path) => object! { "nested" => object! { "path" => path, "query" => any } },
+            None => any,
+        })
+    }
+
+    /// In text, two dots are part of the value.
+    fn has_ranges(&self) -> bool {
+        !matches!(
+            self.node.value_form(),
+            None | Some(ValueForm::Text | ValueForm::Boolean)
+        )
+    }
+
+    fn one(&self, text: &str) -> Result<Json> {
+        let Some((start, end)) = text.split_once("..").filter(|_| self.has_ranges()) else {
+            return Ok(comparison::equal(self.node, self.value(text)?).into_json());
+        };
+        let start = match start {
+            "" => Bound::Unbounded,
+            _ => Bound::Included(self.value(start)?),
+        };
+        let end = match end.strip_prefix('=') {
+            _ if end.is_empty() => Bound::Unbounded,
+            Some(last) => Bound::Included(self.value(last)?),
+            None => Bound::Excluded(self.value(end)?),
+        };
+        Ok(comparison::range(self.node, (start, end)))
+    }
+
+    /// A value must suit both the Rust type and the mapping, either of which may be the narrower.
+    fn value(&self, text: &str) -> Result<Json> {
+        let mapped = value_of(self.node, text);
+        match (self.read)(self.node, text) {
+            // A date may be a day alone, which the type of an instant does not read.
+            _ if self.node.value_form() == Some(ValueForm::Date) && mapped.is_ok() => mapped,
+            Ok(Json::Encoded(json)) if self.node.value_form().is_some() => {
+                value_of(self.node, &unquoted(&json)).map(|_| Json::Encoded(json))
+            }
+            typed => typed,
+        }
+    }
+
+    /// What its values look like, for a person.
+    pub(super) fn takes(&self) -> String {
+        let value = describe(self.node);
+        match self.has_ranges() {
+            true => format!(
+                "{value}, or a range of them: `a..b` without its end, `a..=b` with it, `a..` or `..b`"
+            ),
+            false => value.to_owned(),
+        }
+    }
+}
+
+pub(super) fn describe(node: &Node) -> &'static str {
+    match node.value_form() {
+        Some(ValueForm::Integer) => "a whole number",
+        Some(ValueForm::Float) => "a number",
+        Some(ValueForm::Boolean) => "`true` or `false`",
+        Some(ValueForm::Address) => "an IP address",
+        Some(ValueForm::Date) => "a date such as `2020-01-31` or `2020-01-31T12:00:00Z`",
+        Some(ValueForm::Text) | None => "one of the field's values",
+    }
+}
+
+pub(super) fn no_value(name: &str, text: &str, takes: &str) -> Error {
+    bad_parameter(
+        name,
+        format_args!("cannot be {:?}; it takes {takes}", excerpt(text)),
+        Vec::new(),
+    )
+}
