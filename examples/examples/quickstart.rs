@@ -5,15 +5,15 @@
 use esodm::prelude::*;
 
 #[derive(Serialize, Deserialize, Document)]
-#[es(index = "quickstart-crates")]
+#[es(index = "quickstart-crates", language = "english")]
 struct Crate {
     #[es(id)]
     #[serde(default)]
     release: String,
-    #[es(text, keyword, validate(length(min = 1, max = 64)))]
+    #[es(search(title), keyword, validate(length(min = 1, max = 64)))]
     name: String,
     version: String,
-    #[es(text)]
+    #[es(search)]
     description: Option<String>,
     keywords: Vec<String>,
     license: Option<String>,
@@ -36,7 +36,7 @@ async fn main() -> esodm::Result<()> {
     for one in &mut crates {
         one.release = format!("{}@{}", one.name, one.version);
     }
-    Crate::init(&es).await?;
+    Crate::migrate(&es).await?;
     let report = Crate::save_all(&es, crates).refresh().await?;
     println!(
         "Saved {} crates to {}.",
@@ -70,23 +70,18 @@ async fn main() -> esodm::Result<()> {
         println!("  {:<28} {}", hit.id(), hit.doc().keywords.join(", "));
     }
 
-    let matches = f.name.matches(&words) | f.description.matches(&words);
-    let hits = Crate::search(matches).size(5).fetch(&es).await?;
+    let search = Crate::search_box(&words).size(5);
+    let (hits, licences) = search.fetch_with(&es, f.license.terms().size(3)).await?;
     println!("\nMatches for {words:?}: {}", hits.total());
-    for hit in &hits {
-        let score = hit.score().unwrap_or_default();
-        println!(
-            "  {score:>5.2}  {:<22} {}",
-            hit.doc().name,
-            summary(hit.doc())
-        );
+    for found in hits.docs() {
+        println!("  {:<28} {}", found.name, summary(found));
+    }
+    if let Some(meant) = search.did_you_mean(&es).await? {
+        println!("  Did you mean {meant:?}?");
     }
 
-    println!("\nMost common licences");
-    for bucket in &Crate::all()
-        .aggregate(&es, f.license.terms().size(5))
-        .await?
-    {
+    println!("\nTheir most common licences");
+    for bucket in &licences {
         println!("  {:>5}  {}", bucket.count, bucket.key);
     }
     Ok(())
@@ -94,10 +89,9 @@ async fn main() -> esodm::Result<()> {
 
 /// The description on one short line.
 fn summary(of: &Crate) -> String {
-    let words: Vec<&str> = of
+    let words = of
         .description
         .iter()
-        .flat_map(|text| text.split_whitespace())
-        .collect();
-    words[..words.len().min(9)].join(" ") + if words.len() > 9 { " …" } else { "" }
+        .flat_map(|text| text.split_whitespace());
+    Vec::from_iter(words.take(9)).join(" ")
 }

@@ -1,4 +1,11 @@
-// Autocomplete for the search box. Everything else works without a script.
+// Focus after a click, and autocomplete. Everything else works without a script.
+const clicked = sessionStorage.getItem("clicked");
+sessionStorage.removeItem("clicked");
+for (const control of document.querySelectorAll("[data-control]")) {
+  control.addEventListener("click", () => sessionStorage.setItem("clicked", control.dataset.control));
+  if (control.dataset.control === clicked) control.focus();
+}
+
 const box = document.getElementById("q");
 const list = document.getElementById("completions");
 let pending;

@@ -1,9 +1,7 @@
 //! The truth, in SQLite. No write here mentions the index: triggers record each in the outbox.
 
-use std::marker::PhantomData;
 use std::path::Path;
 
-use esodm::Completion;
 use esodm::sync::{Source, SourceResult, Trigger};
 use sqlx::sqlite::{SqliteConnectOptions, SqliteJournalMode, SqliteRow};
 use sqlx::{Row, SqliteConnection, SqlitePool};
@@ -84,6 +82,19 @@ impl Database {
         }
         Ok(transaction.commit().await?)
     }
+
+    /// Writes a package, unless its row has changed since it was read as `old`.
+    pub async fn replace(&self, old: &Package, new: &Package) -> Fallible<bool> {
+        let mut transaction = self.0.begin_with("BEGIN IMMEDIATE").await?;
+        let row = sqlx::query(LOAD).bind(format!("[{}]", old.id));
+        let now = row.fetch_optional(&mut *transaction).await?;
+        if now.as_ref().map(read).transpose()?.as_ref() != Some(old) {
+            return Ok(false);
+        }
+        write(&mut transaction, new).await?;
+        transaction.commit().await?;
+        Ok(true)
+    }
 }
 
 impl Source for Database {
@@ -108,22 +119,16 @@ fn read(row: &SqliteRow) -> Fallible<Package> {
             row.try_get(column)?,
         )?))
     };
-    let name: String = row.try_get("name")?;
-    let dependents = row.try_get("dependents")?;
-    // The suggester reserves some control characters.
-    let input = name.replace(char::is_control, " ");
     Ok(Package {
         id: row.try_get("id")?,
-        name,
+        name: row.try_get("name")?,
         version: row.try_get("version")?,
         description: row.try_get("description")?,
         license: row.try_get("license")?,
         repository: row.try_get("repository")?,
         keywords: list("keywords")?,
         categories: list("categories")?,
-        dependents,
-        completion: Some(Completion::new([input]).weight(dependents)),
-        words: PhantomData,
+        dependents: row.try_get("dependents")?,
     })
 }
 

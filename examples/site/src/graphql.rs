@@ -1,22 +1,30 @@
 //! The search as a GraphQL cursor connection.
 
 use async_graphql::connection::{Connection, Edge};
-use async_graphql::{Context, EmptyMutation, EmptySubscription, Object, Result, SimpleObject};
-use esodm::{Client, Cursor};
+use async_graphql::{EmptyMutation, EmptySubscription, Enum, Object, Result, SimpleObject};
+use esodm::Client;
+use esodm::web::{Endpoint, Params, Problem};
 
 use crate::package::Package;
-use crate::search::{self, Criteria, FACETS, Order};
+use crate::search::{self, FACETS, ORDERS};
+use crate::web::Site;
 
-pub type Schema = async_graphql::Schema<Query, EmptyMutation, EmptySubscription>;
-
-pub fn schema(es: Client) -> Schema {
-    Schema::build(Query, EmptyMutation, EmptySubscription)
-        .data(es)
-        .limit_complexity(500)
-        .finish()
+pub fn schema(site: &Site) -> async_graphql::Schema<Query, EmptyMutation, EmptySubscription> {
+    let query = Query(site.es.clone(), site.packages.clone().page_by_cursor());
+    let builder = async_graphql::Schema::build(query, EmptyMutation, EmptySubscription);
+    builder.limit_complexity(500).finish()
 }
 
-pub struct Query;
+pub struct Query(Client, Endpoint<Package, Package>);
+
+/// The order of the hits.
+#[derive(Clone, Copy, Default, PartialEq, Eq, Enum)]
+enum Order {
+    #[default]
+    Relevance,
+    Dependents,
+    Name,
+}
 
 #[Object]
 impl Query {
@@ -24,7 +32,6 @@ impl Query {
     #[allow(clippy::too_many_arguments, reason = "they are the field's arguments")]
     async fn packages(
         &self,
-        context: &Context<'_>,
         #[graphql(default)] q: String,
         #[graphql(default)] categories: Vec<String>,
         #[graphql(default)] keywords: Vec<String>,
@@ -32,89 +39,73 @@ impl Query {
         #[graphql(default)] sort: Order,
         #[graphql(default = 10, validator(minimum = 1, maximum = 100))] first: usize,
         after: Option<String>,
+        before: Option<String>,
     ) -> Result<Connection<String, Package, Summary>> {
-        let selected = FACETS
-            .into_iter()
-            .zip([categories, keywords, licenses])
-            .flat_map(|((name, _), values)| values.into_iter().map(move |value| (name, value)))
-            .collect();
-        let criteria = Criteria {
-            text: q,
-            selected,
-            order: sort,
-        };
-        let after: Option<Cursor> = after.as_deref().map(str::parse).transpose()?;
-        let search = criteria
-            .search()?
-            .filter_selected(criteria.facets())
-            .track_total_hits(true);
-        let page = search
-            .paginate_after(context.data()?, after.as_ref(), first)
-            .await?;
+        let lists = FACETS.into_iter().zip([categories, keywords, licenses]);
+        let selected = lists
+            .flat_map(|((name, _), values)| values.into_iter().map(move |value| (name, value)));
+        let params = Params::from_iter(selected.chain([
+            ("q", q),
+            ("sort", ORDERS[sort as usize].0.into()),
+            ("per_page", first.to_string()),
+            ("after", after.unwrap_or_default()),
+            ("before", before.unwrap_or_default()),
+        ]));
+        let reply = self
+            .1
+            .answer(&self.0, params.to_string())
+            .await
+            .map_err(shown)?;
 
+        let counts = reply.facets.into_iter().flat_map(|(facet, choices)| {
+            choices.into_iter().map(move |choice| FacetCount {
+                facet: facet.clone(),
+                value: choice.value,
+                count: choice.count,
+                is_selected: choice.is_selected,
+            })
+        });
         let summary = Summary {
-            criteria,
-            total: page.total().value(),
+            total_count: reply.total,
+            did_you_mean: reply.correction,
+            facets: counts.collect(),
         };
-        let mut connection =
-            Connection::with_additional_fields(after.is_some(), page.has_next(), summary);
-        let cursors: Vec<String> = page.cursors().iter().map(Cursor::to_string).collect();
-        let edges = cursors.into_iter().zip(page.into_docs());
+        let mut connection = Connection::with_additional_fields(
+            reply.previous.is_some(),
+            reply.next.is_some(),
+            summary,
+        );
+        let edges = reply.cursors.iter().zip(reply.hits);
         connection.edges = edges
-            .map(|(cursor, package)| Edge::new(cursor, package))
+            .map(|(cursor, hit)| Edge::new(cursor.to_string(), hit.into_doc()))
             .collect();
         Ok(connection)
     }
 
-    /// The names that start with a prefix, most used first.
-    async fn completions(&self, context: &Context<'_>, prefix: String) -> Result<Vec<String>> {
-        Ok(search::completions(context.data()?, &prefix).await?)
+    /// The names that a typed text is on its way to.
+    async fn completions(&self, prefix: String) -> Result<Vec<String>> {
+        Ok(search::completions(&self.0, &prefix).await.map_err(shown)?)
     }
 }
 
+fn shown(error: esodm::Error) -> String {
+    Problem::from(error).detail
+}
+
+#[derive(SimpleObject)]
 struct Summary {
-    criteria: Criteria,
-    total: u64,
-}
-
-#[Object]
-impl Summary {
     /// How many packages match, on all pages together.
-    async fn total_count(&self) -> u64 {
-        self.total
-    }
-
-    /// The text with its spelling corrected, if it needs that.
-    async fn did_you_mean(&self, context: &Context<'_>) -> Result<Option<String>> {
-        let mut meant = self.criteria.spelling().fetch(context.data()?).await?;
-        Ok(meant.pop().map(|phrase| phrase.text))
-    }
-
+    total_count: u64,
+    /// On a first page, the text with its spelling corrected, if it needs that.
+    did_you_mean: Option<String>,
     /// The values that narrow this search.
-    async fn facets(&self, context: &Context<'_>) -> Result<Vec<FacetCount>> {
-        let search = self.criteria.search()?;
-        let counted = search
-            .aggregate(context.data()?, self.criteria.facets())
-            .await?;
-        let counts = FACETS
-            .into_iter()
-            .zip(&counted)
-            .flat_map(|((facet, _), values)| {
-                values.iter().map(move |value| FacetCount {
-                    facet,
-                    value: value.key.clone(),
-                    count: value.count,
-                    is_selected: value.is_selected,
-                })
-            });
-        Ok(counts.collect())
-    }
+    facets: Vec<FacetCount>,
 }
 
 /// How many matches have one value of a facet.
 #[derive(SimpleObject)]
 struct FacetCount {
-    facet: &'static str,
+    facet: String,
     value: String,
     count: u64,
     is_selected: bool,

@@ -1,7 +1,6 @@
 //! The first packages: this workspace's dependencies, or those of a JSON file.
 
 use std::collections::{BTreeSet, HashMap};
-use std::marker::PhantomData;
 use std::path::Path;
 
 use esodm::prelude::*;
@@ -90,8 +89,6 @@ fn convert(manifests: Vec<Manifest>) -> Fallible<Vec<Package>> {
             repository: manifest.repository.and_then(filled),
             keywords: labels(manifest.keywords.unwrap_or_default()),
             categories: labels(manifest.categories.unwrap_or_default()),
-            completion: None,
-            words: PhantomData,
         };
         match package.validate() {
             Ok(()) => Ok(package),

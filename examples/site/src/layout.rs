@@ -1,11 +1,14 @@
-//! What every page has, and the search's place in the URL. Maud escapes all that is spliced in.
+//! What every page has. Maud escapes all that is spliced in.
 
 use axum::response::Html;
+use esodm::web::Params;
 use maud::{DOCTYPE, Markup, html};
 
-use crate::search::{Criteria, Order};
+use crate::search::FACETS;
 
-pub fn page(title: &str, criteria: &Criteria, content: Markup) -> Html<String> {
+pub fn page(title: &str, params: &Params, content: Markup) -> Html<String> {
+    let outlasts_text =
+        |name: &str| name == "sort" || FACETS.iter().any(|(facet, _)| *facet == name);
     let page = html! {
         (DOCTYPE)
         html lang="en" {
@@ -17,14 +20,15 @@ pub fn page(title: &str, criteria: &Criteria, content: Markup) -> Html<String> {
                 script src="/site.js" defer {}
             }
             body {
+                a.skip href="#content" { "Skip to the content" }
                 header {
                     a.brand href="/" { "Crate search" small { "built with esodm" } }
                     form role="search" action="/" {
-                        input id="q" name="q" type="search" value=(criteria.text) maxlength="200"
+                        input id="q" name="q" type="search" value=[params.get("q")]
                             placeholder="Search names, keywords and descriptions"
                             aria-label="Search" autocomplete="off" role="combobox"
                             aria-autocomplete="list" aria-controls="completions" aria-expanded="false";
-                        @for (name, value) in refinements(criteria) {
+                        @for (name, value) in params.iter().filter(|(name, _)| outlasts_text(name)) {
                             input type="hidden" name=(name) value=(value);
                         }
                         button { "Search" }
@@ -39,26 +43,14 @@ pub fn page(title: &str, criteria: &Criteria, content: Markup) -> Html<String> {
     Html(page.into_string())
 }
 
-/// The address of one page of a search.
-pub fn url(criteria: &Criteria, page: usize) -> String {
-    let mut query = form_urlencoded::Serializer::new(String::new());
-    query
-        .append_pair("q", &criteria.text)
-        .extend_pairs(refinements(criteria));
-    if page > 1 {
-        query.append_pair("page", &page.to_string());
+/// What to say after an edit.
+pub fn notice(params: &Params) -> Markup {
+    html! {
+        @if let Some(saved) = params.get("saved") {
+            p.notice role="status" tabindex="-1" autofocus {
+                "Saved."
+                @if saved != "indexed" { " The search will show the change once it has caught up." }
+            }
+        }
     }
-    format!("/?{}", query.finish())
-}
-
-/// The parameters that outlast a change of the text.
-fn refinements(criteria: &Criteria) -> impl Iterator<Item = (&str, &str)> {
-    let sort = Order::ALL
-        .into_iter()
-        .filter(|(order, ..)| *order == criteria.order && *order != Order::default())
-        .map(|(_, name, _)| ("sort", name));
-    let selected = criteria.selected.iter();
-    selected
-        .map(|(name, value)| (*name, value.as_str()))
-        .chain(sort)
 }

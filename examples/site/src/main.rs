@@ -90,9 +90,8 @@ async fn run(options: Options) -> Fallible<()> {
         .await?
         .with_index::<Package>(options.index);
     let packages = Indexer::new(database.clone());
-    Package::init(&es).await?;
-    // Unlike `populate`, this also deletes what a run on another database left in the index.
-    packages.repair(&es).await?;
+    // A new index leaves behind whatever a run on another database, or of other code, has put there.
+    packages.rebuild(&es).await?;
     Package::refresh(&es).await?;
 
     let relay = outbox
@@ -113,6 +112,7 @@ async fn run(options: Options) -> Fallible<()> {
         es,
         database,
         outbox,
+        packages: search::endpoint(),
     });
     // Stopping at any moment is safe: a change stays in the outbox until it is indexed.
     tokio::select! {

@@ -1,132 +1,89 @@
-//! The search page. Hits, highlights, facets and the spelling come from one request.
+//! The search page.
 
-use axum::Form;
-use axum::extract::State;
-use esodm::aggregation::FacetValues;
+use axum::extract::{RawQuery, State};
+use axum::response::Html;
 use esodm::search::{Fragment, PageLink, Segment};
-use esodm::{Document, Hit, Page};
+use esodm::web::{FacetChoice, Params, Reply};
+use esodm::{Document, Hit};
 use maud::{Markup, html};
 
-use crate::layout::{self, url};
-use crate::package::Package;
-use crate::search::{Criteria, FACETS, Order};
-use crate::web::{Failure, Reply, Site};
+use crate::layout;
+use crate::package::{Package, is_web_address};
+use crate::search::{FACETS, ORDERS};
+use crate::web::{Failure, Site};
 
-const PER_PAGE: usize = 10;
-
-pub async fn show(State(site): State<Site>, Form(params): Form<Vec<(String, String)>>) -> Reply {
-    let (criteria, number) = parse(&params)?;
-    let (f, spelling) = (Package::fields(), criteria.spelling());
-    let (page, facets) = criteria
-        .search()?
-        .highlight(f.name.highlight().whole())
-        .highlight(f.description.highlight().whole())
-        .suggest(&spelling)
-        .paginate_with(&site.es, number, PER_PAGE, criteria.facets())
-        .await?;
-    let meant = page.suggestions(&spelling)?.pop();
+pub async fn show(
+    State(site): State<Site>,
+    RawQuery(query): RawQuery,
+) -> Result<Html<String>, Failure> {
+    let query = query.unwrap_or_default();
+    let asked = Params::parse(&query);
+    let reply = site.packages.answer(&site.es, &query).await;
+    let reply = reply.map_err(|error| Failure::of_search(&error, &asked))?;
+    let params = &reply.params;
 
     let content = html! {
         main.columns {
-            aside {
-                @for (names, values) in FACETS.into_iter().zip(&facets) {
-                    (facet(&criteria, names, values))
-                }
+            aside aria-label="Filters" {
+                @for (name, title) in FACETS { (facet(params, name, title, &reply.facets[name])) }
             }
             section {
-                @if let Some(notice) = notice(&params) { p.notice role="status" { (notice) } }
-                (summary(&criteria, &page))
-                @if let Some(meant) = meant {
-                    p id="meant" {
-                        "Did you mean "
-                        a href=(url(&Criteria { text: meant.text, ..criteria.clone() }, 1)) {
-                            (marked(&meant.highlighted))
-                        }
-                        "?"
-                    }
+                (layout::notice(&asked))
+                (summary(&reply, !query.is_empty() && asked.get("saved").is_none()))
+                @if let Some(meant) = &reply.correction {
+                    p id="meant" { "Did you mean " a href={ "/?" (params.with("q", meant)) } { (meant) } "?" }
                 }
-                @for hit in page.iter() { (result(&criteria, hit)) }
-                @if page.is_empty() {
+                @for hit in &reply.hits { (result(params, hit)) }
+                @if reply.hits.is_empty() {
                     p.empty { "Nothing here. Try fewer words or filters, or " a href="/" { "start again" } "." }
                 }
-                @if page.pages() > 1 { (pager(&criteria, &page)) }
+                @if reply.links.len() > 1 { (pager(&reply)) }
             }
         }
     };
-    let title = if criteria.text.is_empty() {
-        "All packages"
-    } else {
-        &criteria.text
-    };
-    Ok(layout::page(title, &criteria, content))
+    Ok(layout::page(
+        params.get("q").unwrap_or("All packages"),
+        params,
+        content,
+    ))
 }
 
-fn parse(params: &[(String, String)]) -> Reply<(Criteria, usize)> {
-    let (mut criteria, mut page) = (Criteria::default(), 1);
-    for (name, value) in params {
-        match name.as_str() {
-            "q" => criteria.text = value.trim().to_owned(),
-            "page" => {
-                page = value
-                    .parse()
-                    .map_err(|_| Failure::bad_request("`page` must be a whole number from 1"))?;
-            }
-            "sort" => {
-                let found = Order::ALL.into_iter().find(|(_, name, _)| name == value);
-                let unknown =
-                    || Failure::bad_request("`sort` must be relevance, dependents or name");
-                criteria.order = found.ok_or_else(unknown)?.0;
-            }
-            _ => {
-                let facet = FACETS.into_iter().find(|(facet, _)| facet == name);
-                criteria
-                    .selected
-                    .extend(facet.map(|(facet, _)| (facet, value.clone())));
-            }
-        }
-    }
-    Ok((criteria, page))
-}
-
-fn notice(params: &[(String, String)]) -> Option<&'static str> {
-    let (_, saved) = params.iter().find(|(name, _)| name == "saved")?;
-    Some(match saved.as_str() {
-        "indexed" => "Saved.",
-        _ => "Saved. The change is waiting in the outbox, and will turn up here shortly.",
-    })
-}
-
-fn summary(criteria: &Criteria, page: &Page<Package>) -> Markup {
+fn summary(reply: &Reply<Package>, takes_focus: bool) -> Markup {
+    let params = &reply.params;
+    let selected = params
+        .iter()
+        .filter(|(name, _)| reply.facets.contains_key(*name));
     html! {
         div.summary {
-            h1 {
-                span id="total" { (page.total()) }
-                @if page.total() == 1 { " package" } @else { " packages" }
+            h1 id="content" tabindex="-1" autofocus[takes_focus] {
+                span id="total" { (reply.total) }
+                @if reply.total == 1 { " package" } @else { " packages" }
             }
             nav.orders aria-label="Sort" {
-                @for (order, _, label) in Order::ALL {
-                    a href=(url(&Criteria { order, ..criteria.clone() }, 1))
-                        aria-current=[(order == criteria.order).then_some("true")] { (label) }
+                @for (name, label) in ORDERS {
+                    a href={ "/?" (params.with("sort", name)) } data-control={ "sort " (name) }
+                        aria-current=[(name == params.get("sort").unwrap_or("relevance")).then_some("true")] { (label) }
                 }
             }
         }
+        div id="selected" {
+            @for (name, value) in selected {
+                a.tag href={ "/?" (params.toggled(name, value)) } aria-label={ "Remove the filter " (value) } { (value) " ×" }
+            }
+        }
     }
 }
 
-fn facet(
-    criteria: &Criteria,
-    (name, title): (&'static str, &str),
-    values: &FacetValues<String>,
-) -> Markup {
+fn facet(params: &Params, name: &str, title: &str, choices: &[FacetChoice]) -> Markup {
     html! {
-        @if !values.is_empty() {
+        @if !choices.is_empty() {
             nav.facet id=(name) aria-label=(title) {
                 h2 { (title) }
-                @for value in values {
-                    a href=(toggled(criteria, name, &value.param)) title=(value.key)
-                        aria-current=[value.is_selected.then_some("true")] {
-                        span.value { (value.key) }
-                        span.count { (value.count) }
+                @for choice in choices {
+                    a href={ "/?" (params.toggled(name, &choice.value)) } title=(choice.value)
+                        data-control={ (name) " " (choice.value) } aria-current=[choice.is_selected.then_some("true")] {
+                        span.value { (choice.value) }
+                        span.count { (choice.count) }
                     }
                 }
             }
@@ -134,38 +91,22 @@ fn facet(
     }
 }
 
-/// The address of the search with one value selected, or taken back if it was.
-fn toggled(criteria: &Criteria, facet: &'static str, value: &str) -> String {
-    let (mut next, choice) = (criteria.clone(), (facet, value.to_owned()));
-    if next.selected.contains(&choice) {
-        next.selected.retain(|other| *other != choice);
-    } else {
-        next.selected.push(choice);
-    }
-    url(&next, 1)
-}
-
-fn result(criteria: &Criteria, hit: &Hit<Package>) -> Markup {
+fn result(params: &Params, hit: &Hit<Package>) -> Markup {
     let (f, package) = (Package::fields(), hit.doc());
-    let text = |fragments: Vec<Fragment>, plain: &str| {
-        fragments.first().map_or_else(|| html! { (plain) }, marked)
-    };
-    // The `url` rule passes any scheme, `javascript:` included.
-    let is_web = |address: &&str| address.starts_with("https://") || address.starts_with("http://");
     html! {
         article {
             div.heading {
-                h2 { (text(hit.highlight(f.name), &package.name)) }
+                h2 { (marked(&hit.highlight(f.name), &package.name)) }
                 span.version { (package.version) }
-                @if let Some(address) = package.repository.as_deref().filter(is_web) {
+                @if let Some(address) = package.repository.as_deref().filter(|address| is_web_address(address)) {
                     a.source href=(address) rel="noreferrer" { "Source" }
                 }
                 a.edit href={ "/packages/" (package.id) "/edit" } { "Edit" }
             }
-            p { (text(hit.highlight(f.description), &package.description)) }
+            p { (marked(&hit.highlight(f.description), &package.description)) }
             footer {
                 @for keyword in &package.keywords {
-                    a.tag href=(toggled(criteria, "keyword", keyword)) { (keyword) }
+                    a.tag href={ "/?" (params.toggled("keyword", keyword)) } { (keyword) }
                 }
                 span.facts {
                     @if let Some(license) = &package.license { (license) " · " }
@@ -176,26 +117,28 @@ fn result(criteria: &Criteria, hit: &Hit<Package>) -> Markup {
     }
 }
 
-fn marked(fragment: &Fragment) -> Markup {
+fn marked(fragments: &[Fragment], plain: &str) -> Markup {
     html! {
-        @for segment in fragment.segments() {
+        @if fragments.is_empty() { (plain) }
+        @for segment in fragments.iter().flat_map(Fragment::segments) {
             @if let Segment::Matched(text) = segment { mark { (text) } } @else { (segment.text()) }
         }
     }
 }
 
-fn pager(criteria: &Criteria, page: &Page<Package>) -> Markup {
+fn pager(reply: &Reply<Package>) -> Markup {
     html! {
         nav.pager aria-label="Pages" {
-            @if let Some(previous) = page.prev_page() { a rel="prev" href=(url(criteria, previous)) { "Previous" } }
-            @for link in page.links() {
-                @if let PageLink::Number(number) = link {
-                    a href=(url(criteria, number)) aria-current=[(number == page.page()).then_some("page")] { (number) }
+            @if let Some(previous) = &reply.previous { a rel="prev" href={ "/?" (previous) } { "Previous" } }
+            @for link in &reply.links {
+                @if let PageLink::Number(number) = *link {
+                    a href={ "/?" (reply.params.with("page", number)) }
+                        aria-current=[(Some(number) == reply.page).then_some("page")] { (number) }
                 } @else {
                     span { (link) }
                 }
             }
-            @if let Some(next) = page.next_page() { a rel="next" href=(url(criteria, next)) { "Next" } }
+            @if let Some(next) = &reply.next { a rel="next" href={ "/?" (next) } { "Next" } }
         }
     }
 }

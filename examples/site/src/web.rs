@@ -4,16 +4,17 @@ use axum::extract::{Request, State};
 use axum::http::header::{CONTENT_SECURITY_POLICY, CONTENT_TYPE};
 use axum::http::{HeaderValue, StatusCode};
 use axum::middleware::{self, Next};
-use axum::response::{Html, IntoResponse, Response};
+use axum::response::{IntoResponse, Response};
 use axum::routing::{get, post};
 use axum::{Form, Json, Router};
+use esodm::Client;
 use esodm::sync::Outbox;
-use esodm::{Client, ErrorKind};
+use esodm::web::{Endpoint, Params, Problem};
 use maud::html;
 use serde::Deserialize;
 
 use crate::database::Database;
-use crate::search::Criteria;
+use crate::package::Package;
 use crate::{edit, graphql, layout, results, search};
 
 #[derive(Clone)]
@@ -21,12 +22,11 @@ pub struct Site {
     pub es: Client,
     pub database: Database,
     pub outbox: Outbox,
+    pub packages: Endpoint<Package, Package>,
 }
 
-pub type Reply<T = Html<String>> = Result<T, Failure>;
-
 pub fn routes(site: Site) -> Router {
-    let schema = graphql::schema(site.es.clone());
+    let schema = graphql::schema(&site);
     let sdl = schema.sdl();
     let execute = move |Json(request): Json<async_graphql::Request>| async move {
         Json(schema.execute(request).await)
@@ -34,6 +34,8 @@ pub fn routes(site: Site) -> Router {
     let asset = |kind: &'static str, text: &'static str| get(([(CONTENT_TYPE, kind)], text));
     Router::new()
         .route("/", get(results::show))
+        .route("/api/packages", site.packages.clone().route(&site.es))
+        .route("/api", get(Json(site.packages.openapi("/api/packages"))))
         .route("/complete", get(complete))
         .route("/packages/{id}/edit", get(edit::show).post(edit::save))
         .route("/graphql", post(execute).get(sdl))
@@ -55,8 +57,11 @@ struct Typed {
     q: String,
 }
 
-async fn complete(State(site): State<Site>, Form(typed): Form<Typed>) -> Reply<Json<Vec<String>>> {
-    Ok(Json(search::completions(&site.es, &typed.q).await?))
+async fn complete(
+    State(site): State<Site>,
+    Form(typed): Form<Typed>,
+) -> esodm::Result<Json<Vec<String>>> {
+    search::completions(&site.es, &typed.q).await.map(Json)
 }
 
 /// Refuses forms that other sites post, and lets pages load only this site's files.
@@ -64,7 +69,7 @@ async fn guard(request: Request, next: Next) -> Response {
     let origin = request.headers().get("sec-fetch-site");
     if !request.method().is_safe() && origin.is_some_and(|origin| origin != "same-origin") {
         let message = "only this site's own pages may post to it";
-        return Failure(StatusCode::FORBIDDEN, message.into()).into_response();
+        return Failure::new(StatusCode::FORBIDDEN, message).into_response();
     }
     let mut response = next.run(request).await;
     let policy = HeaderValue::from_static("default-src 'self'");
@@ -74,57 +79,50 @@ async fn guard(request: Request, next: Next) -> Response {
     response
 }
 
-/// An error page.
-pub struct Failure(StatusCode, String);
+/// An error page, with the search that was typed.
+pub struct Failure(StatusCode, String, Params);
 
 impl Failure {
+    fn new(status: StatusCode, message: &str) -> Self {
+        Self(status, message.into(), Params::default())
+    }
+
     pub fn not_found() -> Self {
-        Self(StatusCode::NOT_FOUND, "there is no such page".into())
+        Self::new(StatusCode::NOT_FOUND, "there is no such page")
     }
 
-    pub fn bad_request(message: &str) -> Self {
-        Self(StatusCode::BAD_REQUEST, message.into())
-    }
-}
-
-impl From<esodm::Error> for Failure {
-    fn from(error: esodm::Error) -> Self {
-        match error.kind() {
-            ErrorKind::Validation | ErrorKind::LimitExceeded => {
-                Self::bad_request(&error.to_string())
-            }
-            _ => {
-                eprintln!("search: {error}");
-                Self(
-                    StatusCode::BAD_GATEWAY,
-                    "the search failed; try again shortly".into(),
-                )
-            }
+    pub fn of_search(error: &esodm::Error, asked: &Params) -> Self {
+        let problem = Problem::from(error);
+        if problem.status >= 500 {
+            eprintln!("search: {error}");
         }
+        let status = StatusCode::from_u16(problem.status).unwrap_or_default();
+        Self(status, problem.detail.replace('`', ""), asked.clone())
     }
 }
 
 impl From<Box<dyn std::error::Error + Send + Sync>> for Failure {
     fn from(error: Box<dyn std::error::Error + Send + Sync>) -> Self {
         eprintln!("database: {error}");
-        Self(
+        Self::new(
             StatusCode::INTERNAL_SERVER_ERROR,
-            "the database failed; try again shortly".into(),
+            "the database failed; try again shortly",
         )
     }
 }
 
 impl IntoResponse for Failure {
     fn into_response(self) -> Response {
-        let Self(status, message) = self;
+        let Self(status, message, params) = self;
         let title = status.canonical_reason().unwrap_or("Error");
         let content = html! {
-            main.sheet {
+            main.sheet id="content" tabindex="-1" {
+                (layout::notice(&params))
                 h1 { (title) }
                 p.failure { (message) }
                 a href="/" { "Show all packages" }
             }
         };
-        (status, layout::page(title, &Criteria::default(), content)).into_response()
+        (status, layout::page(title, &params, content)).into_response()
     }
 }
