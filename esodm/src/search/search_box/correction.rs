@@ -36,9 +36,9 @@ impl<D, T> Search<D, T> {
     ///
     /// It is offered only if the text has no hits as it stands, and the correction has some, under the
     /// search's filters and the client's tenant and scopes. Numbers, phrases and exclusions stay as they
-    /// are. A text of more than ten words is not corrected.
+    /// are. In a text of more than ten words, only the words that no such document has are corrected.
     ///
-    /// It takes one small request for a text that needs no correction, and up to four otherwise.
+    /// It takes one small request for a text that needs no correction, and up to five otherwise.
     ///
     /// # Errors
     /// [`Validation`](crate::ErrorKind::Validation) if the search has no typed text.
@@ -73,13 +73,15 @@ struct Corrector<'a> {
 impl Corrector<'_> {
     async fn correction(&self) -> Result<Option<String>> {
         let text = &self.typed.text;
-        if text.words.len() > SHORT
-            || !text.words.iter().any(is_correctable)
-            || self.has_hits().await?
-        {
+        if !text.words.iter().any(is_correctable) || self.has_hits().await? {
             return Ok(None);
         }
-        let spellings = self.with_documents(self.suggestions().await?).await?;
+        let suspects = self.suspects().await?;
+        if suspects.is_empty() {
+            return Ok(None);
+        }
+        let similar = self.suggestions(&suspects).await?;
+        let spellings = self.with_documents(similar).await?;
         let texts = Vec::from_iter(
             nearest_texts(&spellings)
                 .into_iter()
@@ -135,8 +137,26 @@ impl Corrector<'_> {
         Ok(count_each(self.within.clone(), self.es, queries).await?.1)
     }
 
+    fn having(&self, word: &str) -> Json {
+        let fields = self.typed.fields.iter();
+        Part::any(fields.map(|field| Part::word(&field.words, word).of(field))).json
+    }
+
+    /// The positions of the words that may be wrong. A long text has too many ways to change them all.
+    async fn suspects(&self) -> Result<Vec<usize>> {
+        let words = &self.typed.text.words;
+        let all = Vec::from_iter((0..words.len()).filter(|&at| is_correctable(&words[at])));
+        if words.len() <= SHORT {
+            return Ok(all);
+        }
+        let queries = all.iter().map(|&at| self.having(&words[at].text));
+        let counted = all.iter().zip(self.count(queries.collect()).await?);
+        let unknown = counted.filter(|(_, count)| *count == 0);
+        Ok(unknown.map(|(at, _)| *at).take(SHORT).collect())
+    }
+
     /// For each word, the similar ones of the whole index with their distances.
-    async fn suggestions(&self) -> Result<Vec<BTreeMap<String, usize>>> {
+    async fn suggestions(&self, suspects: &[usize]) -> Result<Vec<BTreeMap<String, usize>>> {
         #[derive(Deserialize)]
         struct Entry {
             text: String,
@@ -152,11 +172,8 @@ impl Corrector<'_> {
         // Nothing of the answer leaves this module before it is counted in the client's view.
         spec.has_confined_suggesters = true;
         let name = |position: usize, number: usize| format!("{position}_{number}");
-        for (position, word) in words
-            .iter()
-            .enumerate()
-            .filter(|(_, word)| is_correctable(word))
-        {
+        for &position in suspects {
+            let word = &words[position];
             for (number, field) in self.typed.fields.iter().enumerate() {
                 let options = object! {
                     "field" => &field.words,
@@ -208,10 +225,7 @@ impl Corrector<'_> {
             all.truncate(MOST_CANDIDATES / words.len());
             spellings.push(all);
         }
-        let having = |one: &Spelling| {
-            let fields = self.typed.fields.iter();
-            Part::any(fields.map(|field| Part::word(&field.words, &one.words[0]).of(field))).json
-        };
+        let having = |one: &Spelling| self.having(&one.words[0]);
         let counts = self
             .count(spellings.iter().flatten().map(having).collect())
             .await?;

@@ -27,8 +27,11 @@ const NO_STOP_WORDS: f32 = 200.0;
 pub(super) const SHORT: usize = 10;
 pub(super) const VERY_SHORT: usize = 3;
 
-/// How many of the words a hit needs: all of up to three, and of more at least three, or 30%.
-const ENOUGH: &str = "3<3 10<30%";
+/// How many of the words a hit needs: all of up to three, and of more at least two, or a fifth.
+const ENOUGH: &str = "3<2 10<20%";
+
+/// In BM25 a word counts fully in its best field, and by this share in each other.
+const OTHER_FIELDS: f32 = 0.5;
 
 /// How much a query forgives.
 #[derive(Clone, Copy, PartialEq)]
@@ -313,7 +316,8 @@ impl Ranking<'_> {
         // As a mean over words and fields, BM25 stays below the steps between the fixed scores.
         let total = self.fields.iter().map(|field| field.weight).sum::<f32>() * words.len() as f32;
         let boost = |field: &SearchedField| field.weight / total;
-        let mut scores = self.on_stems(&words, &object! { "type" => "most_fields" }, boost);
+        let options = object! { "type" => "cross_fields", "tie_breaker" => OTHER_FIELDS };
+        let mut scores = self.on_stems(&distinct(words.iter().cloned()), &options, boost);
         for field in self.fields {
             let boosted =
                 |query| object! { "bool" => object! { "must" => query, "boost" => boost(field) } };
