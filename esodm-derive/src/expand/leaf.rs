@@ -32,7 +32,14 @@ pub fn leaf(leaf: &Leaf) -> TokenStream {
         declared::overrides(&leaf.declared),
         rules::guard(&leaf.rules),
     );
-    let variants = matches!(leaf.content, Content::Names(_)).then(|| quote!(.__one_of()));
+    let variants = match &leaf.content {
+        Content::Names(names) if !leaf.declared.names_a_type() => {
+            let names = names.iter().map(|(_, name)| name);
+            Some(quote!(.__one_of(&[#(#names),*])))
+        }
+        Content::Names(_) => Some(quote!(.__one_of(&[]))),
+        _ => None,
+    };
     let (value, violations) = (local("value"), local("violations"));
     let rules = rules::checks(&leaf.rules, false);
     let (leaf_type, check, id) = match &leaf.content {

@@ -63,9 +63,10 @@ fn mapping(container: &Container, derive: Derive, bounds: &Bounds) -> TokenStrea
     for variant in &container.variants {
         members.extend(variant_members(container, variant, bounds));
     }
+    let tags = Vec::from_iter(container.variants.iter().map(|variant| &variant.name));
     members.extend(
         container.tag.iter().map(
-            |tag| quote!(__es::Property::new(#tag, &__esodm::Mapping::__keyword().__one_of())),
+            |tag| quote!(__es::Property::new(#tag, &__esodm::Mapping::__keyword().__one_of(&[#(#tags),*]))),
         ),
     );
     let is_enum = container

@@ -41,3 +41,9 @@ pub(crate) fn found_no_shard(error: &Error) -> bool {
 pub(crate) fn is_past_result_window(error: &Error) -> bool {
     error.says("Result window is too large") || error.says("Batch size is too large")
 }
+
+/// Whether a query named this analyzer, and the index does not have it.
+pub(crate) fn lacks_analyzer(error: &Error, name: &str) -> bool {
+    let reason = error.reason().unwrap_or_default();
+    reason.contains(&format!("analyzer [{name}] not found"))
+}

@@ -7,6 +7,7 @@ use serde_json::Value;
 use super::spec::Spec;
 use crate::admin::calls;
 use crate::model::mapping::Node;
+use crate::model::mapping::searched::SearchedField;
 use crate::target::{Target, render};
 use crate::{Client, Error, ErrorKind, Result, json};
 
@@ -50,7 +51,13 @@ impl Spec {
         let stored = target.schema().root.descendants().into_iter();
         let all = stored.flat_map(|node| node.subfields.iter().copied().chain([node]));
         let leaves = all.filter(|node| !matches!(node.engine_type, "object" | "nested"));
-        let paths = Vec::from_iter(leaves.filter(is_named).map(|node| node.path));
+        let mut paths = Vec::from_iter(leaves.filter(is_named).map(|node| node.path));
+        let searched = target
+            .schema()
+            .searched
+            .iter()
+            .flat_map(SearchedField::paths);
+        paths.extend(searched.filter(|path| named.contains(path)));
         if paths.is_empty() {
             return Ok(());
         }

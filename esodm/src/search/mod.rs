@@ -47,6 +47,7 @@ mod send;
 mod spec;
 mod spelling;
 mod suggest;
+pub(crate) mod text_values;
 mod within;
 
 pub use any::{AnySearch, Includes};
@@ -55,8 +56,6 @@ pub use by_query::ByQuery;
 pub use by_query_task::{ByQueryFailure, ByQueryReport, ByQueryTask};
 pub use multi::Searches;
 pub use named_field::NamedField;
-#[cfg(feature = "web")]
-pub(crate) use named_field::value_of;
 pub use paging::cursor::CursorPage;
 pub use paging::page::{Page, PageLink};
 pub use paging::snapshot::PointInTime;

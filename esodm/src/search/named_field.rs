@@ -2,16 +2,14 @@
 
 use std::fmt;
 use std::marker::PhantomData;
-use std::net::IpAddr;
-use std::ops::{Bound, RangeBounds};
+use std::ops::RangeBounds;
 
-use chrono::{DateTime, NaiveDate, NaiveTime};
-
+use super::text_values;
 use crate::aggregation::excerpt;
 use crate::model::mapping::{Model, Node, kind};
-use crate::query::{comparison, presence};
+use crate::query::presence;
 use crate::request_json::{Json, object};
-use crate::{Error, Field, Query, Result, Sort, wire};
+use crate::{Error, Field, Query, Result, Sort};
 
 /// A field of `D` whose name is known only at run time, as in a saved filter or a table's column.
 ///
@@ -79,12 +77,14 @@ impl<D> NamedField<D> {
 
     /// The field has this value. Inside a nested field, any one object has it.
     ///
-    /// A date is in the field's format or in ISO 8601, where a day alone is its midnight in UTC.
+    /// A date is in the field's format or in ISO 8601, where a day alone stands for all of it, in UTC.
     ///
     /// # Errors
     /// [`Validation`](crate::ErrorKind::Validation) if the field has no exact values, or the text is none of them.
     pub fn eq(self, value: &str) -> Result<Query<D>> {
-        Ok(self.query(comparison::equal(self.node, self.value(value)?).into_json()))
+        Ok(self.query(text_values::equal(self.node, value, |text| {
+            self.value(text)
+        })?))
     }
 
     /// The field has a value in this range, such as `"2000".."2010"`. It fails as [`eq`](Self::eq) does.
@@ -93,13 +93,10 @@ impl<D> NamedField<D> {
             "compare",
             self.has_exact_values() && self.engine_type() != "boolean",
         )?;
-        let end = |bound: Bound<&&str>| match bound {
-            Bound::Included(text) => self.value(text).map(Bound::Included),
-            Bound::Excluded(text) => self.value(text).map(Bound::Excluded),
-            Bound::Unbounded => Ok(Bound::Unbounded),
-        };
-        let ends = (end(range.start_bound())?, end(range.end_bound())?);
-        Ok(self.query(comparison::range(self.node, ends)))
+        let ends = (range.start_bound().cloned(), range.end_bound().cloned());
+        Ok(self.query(text_values::range(self.node, ends, |text| {
+            self.value(text)
+        })?))
     }
 
     /// The field has any word of this text. It fails unless the field is analysed text.
@@ -172,67 +169,8 @@ impl<D> NamedField<D> {
 
     fn value(self, text: &str) -> Result<Json> {
         self.require("match exactly", self.has_exact_values())?;
-        value_of(self.node, text)
+        text_values::value_of(self.node, text)
     }
-}
-
-/// The value that a text stands for by the mapping alone, as the field spells it.
-pub(crate) fn value_of(node: &'static Node, text: &str) -> Result<Json> {
-    let whole = |least: i128, greatest: i128| {
-        let number = text
-            .parse()
-            .ok()
-            .filter(|number| (least..=greatest).contains(number));
-        number.map(|number: i128| Json::Encoded(number.to_string().into()))
-    };
-    let fraction = |greatest: f64| {
-        text.parse()
-            .ok()
-            .filter(|number: &f64| number.abs() <= greatest)
-            .map(Json::from)
-    };
-    let value = match node.exact().engine_type {
-        "byte" => whole(i8::MIN.into(), i8::MAX.into()),
-        "short" => whole(i16::MIN.into(), i16::MAX.into()),
-        "integer" | "token_count" => whole(i32::MIN.into(), i32::MAX.into()),
-        "long" => whole(i64::MIN.into(), i64::MAX.into()),
-        "unsigned_long" => whole(0, u64::MAX.into()),
-        "half_float" => fraction(65_504.0),
-        "float" => fraction(f32::MAX.into()),
-        "double" | "scaled_float" => fraction(f64::MAX),
-        "boolean" => text.parse::<bool>().ok().map(Json::from),
-        "ip" => text
-            .parse::<IpAddr>()
-            .ok()
-            .map(|address| address.to_string().into()),
-        "date" | "date_nanos" => date(node, text),
-        _ => Some(text.into()),
-    };
-    value.ok_or_else(|| {
-        let (text, path, kind) = (excerpt(text), node.path, node.engine_type);
-        Error::invalid(format!(
-            "{text:?} is not a value of `{path}`, which is mapped as `{kind}`"
-        ))
-    })
-}
-
-fn date(node: &'static Node, text: &str) -> Option<Json> {
-    let day = || {
-        Some(
-            text.parse::<NaiveDate>()
-                .ok()?
-                .and_time(NaiveTime::MIN)
-                .and_utc()
-                .fixed_offset(),
-        )
-    };
-    let own = node.date_format.as_ref()?.read(text).ok();
-    let instant = own
-        .or_else(|| DateTime::parse_from_rfc3339(text).ok())
-        .or_else(day)?;
-    wire::encode_instant(node, instant.to_utc())
-        .ok()
-        .map(|json| Json::Encoded(json.into()))
 }
 
 impl<D> Clone for NamedField<D> {

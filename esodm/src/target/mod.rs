@@ -29,6 +29,8 @@ use std::sync::Arc;
 
 use crate::client::{Access, IndexName, Location, Request, Response};
 use crate::confinement::View;
+use crate::dialect;
+use crate::model::mapping::recipe;
 use crate::model::mapping::{Naming, Schema};
 use crate::{Client, Error, ErrorKind, Result};
 
@@ -128,10 +130,16 @@ impl Target {
 
     /// Adds the way out to an `IndexNotFound`; other errors pass unchanged.
     pub(crate) fn explain_missing(&self, error: Error) -> Error {
+        let name = self.schema.name;
+        if dialect::lacks_analyzer(&error, recipe::TYPED) {
+            let message = format!(
+                "the index is from before its fields were marked `search`; call `{name}::migrate` first"
+            );
+            return Error::new(ErrorKind::MappingMismatch, message).with_reply_of(&error);
+        }
         if error.kind() != ErrorKind::IndexNotFound {
             return error;
         }
-        let name = self.schema.name;
         match self.schema.managed {
             true => error.hint(format_args!("call `{name}::init` first")),
             false => error.hint(format_args!(

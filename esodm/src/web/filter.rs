@@ -6,9 +6,8 @@ use super::problem::bad_parameter;
 use crate::aggregation::excerpt;
 use crate::json::unquoted;
 use crate::model::mapping::{Node, ValueForm};
-use crate::query::comparison;
 use crate::request_json::{Json, Offline, object};
-use crate::search::value_of;
+use crate::search::text_values::{equal, range, value_of};
 use crate::{Error, Result};
 
 #[derive(Clone)]
@@ -26,7 +25,7 @@ impl Filter {
             let query = self
                 .one(text)
                 .and_then(|query| query.render(&Offline).map(|_| query));
-            query.map_err(|_| no_value(&self.name, text, &self.takes()))
+            query.map_err(|_| refusal(&self.name, text, self.node, &self.takes()))
         });
         let any = object! { "bool" => object! { "should" => each.collect::<Result<Vec<_>>>()? } };
         Ok(match self.node.nested_path() {
@@ -45,18 +44,18 @@ impl Filter {
 
     fn one(&self, text: &str) -> Result<Json> {
         let Some((start, end)) = text.split_once("..").filter(|_| self.has_ranges()) else {
-            return Ok(comparison::equal(self.node, self.value(text)?).into_json());
+            return equal(self.node, text, |text| self.value(text));
         };
         let start = match start {
             "" => Bound::Unbounded,
-            _ => Bound::Included(self.value(start)?),
+            _ => Bound::Included(start),
         };
         let end = match end.strip_prefix('=') {
             _ if end.is_empty() => Bound::Unbounded,
-            Some(last) => Bound::Included(self.value(last)?),
-            None => Bound::Excluded(self.value(end)?),
+            Some(last) => Bound::Included(last),
+            None => Bound::Excluded(end),
         };
-        Ok(comparison::range(self.node, (start, end)))
+        range(self.node, (start, end), |text| self.value(text))
     }
 
     /// A value must suit both the Rust type and the mapping, either of which may be the narrower.
@@ -93,6 +92,24 @@ pub(super) fn describe(node: &Node) -> &'static str {
         Some(ValueForm::Date) => "a date such as `2020-01-31` or `2020-01-31T12:00:00Z`",
         Some(ValueForm::Text) | None => "one of the field's values",
     }
+}
+
+/// The values of a field that holds an enum. Any other has none.
+pub(super) fn variants(node: &Node) -> Vec<String> {
+    let names = node.mapping().variants.unwrap_or_default();
+    names.iter().map(ToString::to_string).collect()
+}
+
+/// Lists the field's values, or else says what it takes.
+pub(super) fn refusal(name: &str, text: &str, node: &Node, takes: &str) -> Error {
+    match variants(node) {
+        allowed if allowed.is_empty() => no_value(name, text, takes),
+        allowed => not_among(name, text, allowed),
+    }
+}
+
+pub(super) fn not_among(name: &str, text: &str, allowed: Vec<String>) -> Error {
+    bad_parameter(name, format_args!("cannot be {:?}", excerpt(text)), allowed)
 }
 
 pub(super) fn no_value(name: &str, text: &str, takes: &str) -> Error {

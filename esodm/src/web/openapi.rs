@@ -3,7 +3,7 @@
 use serde_json::{Map, Value, json};
 
 use super::endpoint::{Offer, Returns};
-use super::filter::describe;
+use super::filter::{describe, variants};
 use super::request::MOST_VALUES;
 use super::{Endpoint, Problem};
 use crate::model::mapping::description::Repr;
@@ -54,11 +54,15 @@ impl<D: Model> Offer<D> {
                 "Narrows the hits to any of its values. It takes {}.",
                 filter.takes()
             );
-            parameter(&filter.name, &description, several(of_type("string")))
+            parameter(
+                &filter.name,
+                &description,
+                several(one_of(&variants(filter.node))),
+            )
         });
         let facets = self.facets.iter().map(|facet| {
             let (takes, items) = match facet.field {
-                Some(field) => (describe(field), of_type("string")),
+                Some(field) => (describe(field), one_of(&variants(field))),
                 None => ("one of the listed values", one_of(&facet.listed)),
             };
             parameter(
@@ -174,8 +178,12 @@ fn or_null(name: &str) -> Value {
     json!({ "type": [name, "null"] })
 }
 
+/// Any text, if no values are listed.
 fn one_of(values: &[String]) -> Value {
-    json!({ "type": "string", "enum": values })
+    match values {
+        [] => of_type("string"),
+        _ => json!({ "type": "string", "enum": values }),
+    }
 }
 
 fn list(items: Value) -> Value {

@@ -2,12 +2,11 @@
 
 use super::Params;
 use super::endpoint::{DeclaredFacet, Offer};
-use super::filter::{describe, no_value};
+use super::filter::{describe, no_value, not_among, refusal};
 use super::problem::bad_parameter;
-use crate::aggregation::excerpt;
 use crate::model::mapping::Model;
 use crate::request_json::{Json, Offline};
-use crate::search::value_of;
+use crate::search::text_values::value_of;
 use crate::{Cursor, Error, ErrorKind, Result, Sort};
 
 /// In bytes. Servers and proxies refuse much less.
@@ -157,16 +156,12 @@ impl<D> DeclaredFacet<D> {
         // The Rust type may take values that the engine would refuse, as a `String` does for an address.
         match self.field {
             Some(field) if query.is_err() || value_of(field, text).is_err() => {
-                Err(no_value(&self.name, text, describe(field)))
+                Err(refusal(&self.name, text, field, describe(field)))
             }
             None if query.is_err() => Err(not_among(&self.name, text, self.listed.clone())),
             _ => Ok(()),
         }
     }
-}
-
-fn not_among(name: &str, text: &str, allowed: Vec<String>) -> Error {
-    bad_parameter(name, format_args!("cannot be {:?}", excerpt(text)), allowed)
 }
 
 fn number(params: &Params, name: &str, most: usize) -> Result<Option<usize>> {

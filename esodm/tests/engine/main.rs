@@ -18,3 +18,4 @@ mod security;
 mod sync;
 mod tenants;
 mod tour;
+mod web;

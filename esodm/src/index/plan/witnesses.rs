@@ -116,7 +116,7 @@ fn of_field(node: &Node, live: &Object, nested: &[&String]) -> Vec<Value> {
                 searches.push(hits(1, &json!({ path: options })));
             }
         }
-        Some("keyword") if mapping.is_enum => {
+        Some("keyword") if mapping.variants.is_some() => {
             let mut one = hits(1, &json!("_doc"));
             if !nested.is_empty() {
                 one = json!({ "reverse_nested": {}, "aggs": { "one": one } });

@@ -29,8 +29,8 @@ pub struct Mapping {
     pub(crate) guard: Guard,
     /// Serde buffers this value before reading it, as it does for a tagged enum.
     pub(crate) buffered: bool,
-    /// Its values are the names of an enum's variants.
-    pub(crate) is_enum: bool,
+    /// Its values are an enum's variants. These are their names, unless serde's derive may not write them.
+    pub(crate) variants: Option<&'static [&'static str]>,
     pub(crate) searched: Option<&'static Searched>,
 }
 
@@ -121,7 +121,7 @@ impl Mapping {
             adapter: None,
             guard: Guard::NONE,
             buffered: false,
-            is_enum: false,
+            variants: None,
             searched: None,
         }
     }
@@ -192,8 +192,8 @@ impl Mapping {
     }
 
     #[doc(hidden)]
-    pub const fn __one_of(mut self) -> Self {
-        self.is_enum = true;
+    pub const fn __one_of(mut self, names: &'static [&'static str]) -> Self {
+        self.variants = Some(names);
         self
     }
 

@@ -19,7 +19,7 @@ pub(crate) const PAIRS: &str = "esodm1_pairs";
 pub(crate) const WHOLE: &str = "esodm1_whole";
 
 /// The analyzer of what is typed, which takes no word apart.
-const TYPED: &str = "esodm1_typed";
+pub(crate) const TYPED: &str = "esodm1_typed";
 
 /// In characters. A longer run is cut into several words, and a whole title is cut off there.
 pub(crate) const LONGEST_WORD: usize = 64;
@@ -80,6 +80,9 @@ const UNSPACED: &[RangeInclusive<char>] = &[
     '\u{ff66}'..='\u{ff9f}',
     '\u{20000}'..='\u{323af}',
 ];
+
+/// The half-width marks that voice the kana before them.
+pub(crate) const VOICING: RangeInclusive<char> = '\u{ff9e}'..='\u{ff9f}';
 
 /// The letters outside the Latin script that people type without their accents.
 const ACCENTED: [&str; 2] = ["άέήίϊΐόύϋΰώΆΈΉΊΪΌΎΫΏςёЁ", "αεηιιιουυυωαεηιιουυωσее"];
@@ -146,8 +149,9 @@ pub(super) fn analysis(fields: &[SearchedField]) -> Analysis {
         class(&APOSTROPHES.map(|one| one..=one)),
         format!("[^{separators}{unspaced}]"),
     );
+    let voicing = class(&[VOICING]);
     let word = format!(
-        "[{unspaced}]|{letter}{{1,{LONGEST_WORD}}}(?:[{apostrophes}]{letter}{{1,16}}){{0,3}}"
+        "[{unspaced}][{voicing}]?|{letter}{{1,{LONGEST_WORD}}}(?:[{apostrophes}]{letter}{{1,16}}){{0,3}}"
     );
     let parts = r"(\p{Lu}?[\p{Ll}\p{Lo}\p{M}]+|\p{Lu}+(?![\p{Ll}\p{M}])|\p{N}+)";
     let marks =

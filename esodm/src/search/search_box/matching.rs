@@ -1,6 +1,7 @@
 //! The ways in which a typed word can match one field.
 
 use super::text::{TypedText, Word};
+use crate::model::mapping::recipe::TYPED;
 use crate::model::mapping::searched::SearchedField;
 use crate::request_json::{Json, object};
 
@@ -109,6 +110,12 @@ impl Part {
         let body =
             object! { "query" => word, "fuzziness" => typos, "fuzzy_rewrite" => "constant_score" };
         Self::on("match", path, body, 1)
+    }
+
+    /// Matches nothing, but fails on an index from before `search`, where no text would be found.
+    pub(super) fn requiring_recipe(field: &SearchedField) -> Option<Self> {
+        let body = object! { "query" => "", "analyzer" => TYPED };
+        (field.is_in_every_index).then(|| Self::on("match", &field.words, body, 1))
     }
 
     /// Through the field's own analyzer. `least` is a `minimum_should_match`.

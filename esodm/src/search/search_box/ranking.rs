@@ -133,10 +133,16 @@ impl Ranking<'_> {
             },
             false => self.words(),
         });
+        let mut optional = self.finer_scores();
+        optional.extend(
+            self.fields
+                .iter()
+                .find_map(|field| Part::requiring_recipe(field)),
+        );
         let clauses = [
             ("must", needed),
             ("must_not", text.exclusions.iter().map(phrase).collect()),
-            ("should", self.finer_scores()),
+            ("should", optional),
         ];
         let mut query = Part {
             json: object! {},
@@ -260,12 +266,7 @@ impl Ranking<'_> {
         }
         if !unspaced.is_empty() {
             let two = |word: &Word| {
-                self.in_any_field(|field| {
-                    Part::phrase(
-                        &field.words,
-                        &Vec::from_iter(word.text.chars().map(String::from)),
-                    )
-                })
+                self.in_any_field(|field| Part::phrase(&field.words, &word.as_indexed()))
             };
             let each = Part::list(unspaced.into_iter().map(two));
             needed.push(each.wrap(|each| object! { "bool" => object! { "should" => each, "minimum_should_match" => least } }));

@@ -2,7 +2,9 @@
 
 use std::ops::Range;
 
-use crate::model::mapping::recipe::{APOSTROPHES, LONGEST_WORD, is_separator, is_unspaced};
+use crate::model::mapping::recipe::{
+    APOSTROPHES, LONGEST_WORD, VOICING, is_separator, is_unspaced,
+};
 
 /// The rest of a longer text is not read, and no more words than these are kept of each kind.
 const MOST_CHARACTERS: usize = 10_000;
@@ -144,21 +146,28 @@ impl Word {
 
     /// Nobody marks where the words of an unspaced run end, so each two characters stand for one.
     fn in_twos(self) -> Vec<Self> {
-        let mut starts = Vec::from_iter(self.text.char_indices().map(|(at, _)| at));
-        if !self.is_unspaced || starts.len() <= 2 {
+        let ends = self.character_ends();
+        if !self.is_unspaced || ends.len() <= 3 {
             return vec![self];
         }
-        starts.push(self.text.len());
         let two = |ends: &[usize]| Self {
             place: self.place.start + ends[0]..self.place.start + ends[2],
             ..Self::at(&self.text, ends[0]..ends[2], true)
         };
-        starts.windows(3).map(two).collect()
+        ends.windows(3).map(two).collect()
     }
 
-    fn as_indexed(&self) -> Vec<String> {
+    /// Where its characters start and end. A voicing mark belongs to the one before it.
+    fn character_ends(&self) -> Vec<usize> {
+        let starts = self.text.char_indices();
+        let starts = starts.filter(|(at, one)| *at == 0 || !VOICING.contains(one));
+        starts.map(|(at, _)| at).chain([self.text.len()]).collect()
+    }
+
+    pub(super) fn as_indexed(&self) -> Vec<String> {
+        let character = |ends: &[usize]| self.text[ends[0]..ends[1]].to_owned();
         match self.is_unspaced {
-            true => self.text.chars().map(String::from).collect(),
+            true => self.character_ends().windows(2).map(character).collect(),
             false => vec![self.text.clone()],
         }
     }

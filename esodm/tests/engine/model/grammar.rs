@@ -260,6 +260,29 @@ fn a_revision_and_limits_stay_out_of_the_declared_mapping() {
 }
 
 #[test]
+fn a_searched_field_is_text_with_multi_fields() {
+    #[derive(Serialize, Deserialize, Document)]
+    #[es(index = "films", language = "english")]
+    struct Film {
+        #[es(search(title, weight = 3), keyword)]
+        title: String,
+        #[es(search(language = "none"))]
+        text: String,
+    }
+
+    let added = |field: &str| {
+        let mapping = Film::mapping()["properties"][field].take();
+        assert_eq!(mapping["type"], "text");
+        Vec::from_iter(mapping["fields"].as_object().unwrap().keys().cloned()).join(" ")
+    };
+    assert_eq!(
+        added("title"),
+        "esodm1_pairs esodm1_stems esodm1_whole esodm1_words keyword"
+    );
+    assert_eq!(added("text"), "esodm1_words");
+}
+
+#[test]
 fn a_tenant_is_recorded_in_the_mapping_unless_ids_are_kept() {
     macro_rules! mapping {
         ($($tenant:tt)*) => {{

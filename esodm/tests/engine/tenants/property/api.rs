@@ -72,7 +72,12 @@ fn every_public_operation_is_covered_or_tenant_free() {
     let path = concat!(env!("CARGO_MANIFEST_DIR"), "/../.ci/public-api/esodm.txt");
     let list = std::fs::read_to_string(path).unwrap();
     let public = BTreeSet::from_iter(list.lines().filter_map(reaching));
-    let suites = [own_ids::core(), own_ids::modules(), own_ids::vectors()];
+    let suites = [
+        own_ids::core(),
+        own_ids::modules(),
+        own_ids::vectors(),
+        own_ids::search_box(),
+    ];
     let operations = suites.iter().flat_map(|suite| &suite.operations);
     let known = Vec::from_iter(operations.flat_map(|one| one.covers).chain(TENANT_FREE));
     let stands_for =

@@ -1,7 +1,7 @@
 //! Non-interference: a team gets the same answers beside a busy neighbour as it gets alone, and
 //! leaves the neighbour's documents as they were.
 
-#![cfg(feature = "cli")]
+#![cfg(all(feature = "cli", feature = "axum"))]
 
 mod api;
 mod run;
@@ -83,6 +83,18 @@ macro_rules! models {
         }
 
         #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, Document)]
+        #[es(index = "articles", language = "english", settings(number_of_shards = 1))]
+        pub struct Article {
+            #[es(id)]
+            id: String,
+            #[es($($tenant)*)]
+            team: String,
+            #[es(search(title))]
+            title: String,
+            tag: String,
+        }
+
+        #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, Document)]
         #[es(index = "pictures", settings(number_of_shards = 1))]
         pub struct Picture {
             #[es(id)]
@@ -139,6 +151,17 @@ async fn with_modules() -> Result<()> {
     for barrier in [Barrier::Tenant, Barrier::Scope, Barrier::Alias] {
         check(&kept_ids::modules(), barrier).await?;
     }
+    Ok(())
+}
+
+#[tokio::test]
+async fn with_modules_a_search_box() -> Result<()> {
+    check(&own_ids::search_box(), Barrier::Tenant).await?;
+    for barrier in [Barrier::Tenant, Barrier::Scope, Barrier::Alias] {
+        check(&kept_ids::search_box(), barrier).await?;
+    }
+    let unconfined = differences(&kept_ids::search_box(), Barrier::None).await?;
+    assert_eq!(unconfined.len(), kept_ids::search_box().operations.len());
     Ok(())
 }
 

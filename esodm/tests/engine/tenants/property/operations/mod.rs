@@ -3,6 +3,7 @@
 mod modules;
 mod reads;
 mod refused;
+mod search_box;
 mod searches;
 mod vectors;
 mod writes;
@@ -48,6 +49,7 @@ pub fn reads() -> Suite {
 }
 
 pub use modules::suite as modules;
+pub use search_box::suite as search_box;
 pub use vectors::suite as vectors;
 
 fn note(t: &Turn, id: &str) -> Note {

@@ -111,6 +111,12 @@ operations! {
         }
         (count, pages)
     };
+    cursors_backwards ["Search::paginate_before", "Search::paginate_before_with"] |t| {
+        let search = Note::all().sort(Note::fields().stars.asc());
+        let (last, count) = search.paginate_before_with(&t.es, None, 4, count()).await?;
+        let earlier = search.paginate_before(&t.es, last.prev_cursor(), 4).await?;
+        (count, listed(last.hits()), listed(earlier.hits()), earlier.has_prev())
+    };
     point_in_time ["Search::open_point_in_time", "PointInTime::close"] |t| {
         let point = Note::all().open_point_in_time(&t.es).await?;
         let frozen = by_id().at(&point);
