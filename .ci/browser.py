@@ -16,7 +16,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 T = TypeVar("T")
-DOWN, ENTER = "\ue015", "\ue007"
+DOWN, ENTER, TAB = "\ue015", "\ue007", "\ue004"
 FLAGS = """--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking
     --disable-component-update --disable-sync --disable-dev-shm-usage --no-proxy-server
     --hide-scrollbars --window-size=1200,960""".split()
@@ -46,10 +46,10 @@ def until(what: str, look: Callable[[], T | None], seconds: float = 60) -> T:
 
 
 @contextmanager
-def server(command: list[str], announcement: str) -> Iterator[str]:
+def server(command: list[str], announcement: str, **environment: str) -> Iterator[str]:
     """Runs a program, and yields the first group of the announcement that it prints."""
     with tempfile.NamedTemporaryFile() as log:
-        process = subprocess.Popen(command, stdout=log)
+        process = subprocess.Popen(command, stdout=log, env={**os.environ, **environment})
 
         def announced() -> re.Match[str] | None:
             if process.poll() is not None:
@@ -106,6 +106,30 @@ class Browser:
     def follow(self, selector: str) -> None:
         with self.navigating():
             self.act(selector, "click")
+
+    def press(self, key: str) -> None:
+        """Presses a key wherever the focus is."""
+        keys = [{"type": kind, "value": key} for kind in ["keyDown", "keyUp"]]
+        command(f"{self.session}/actions", {"actions": [{"type": "key", "id": "keys", "actions": keys}]})
+
+    def has_focus(self, selector: str) -> bool:
+        return bool(self.run("return document.activeElement.matches(arguments[0])", selector))
+
+    def shows(self, selector: str) -> bool:
+        """Whether the element is wholly on the screen, with no scrolling."""
+        script = """const box = document.querySelector(arguments[0]).getBoundingClientRect();
+            return box.width > 0 && box.top >= 0 && box.left >= 0 && box.bottom <= innerHeight && box.right <= innerWidth"""
+        return bool(self.run(script, selector))
+
+    @contextmanager
+    def as_phone(self) -> Iterator[None]:
+        def emulate(action: str, **params: object) -> None:
+            body = {"cmd": f"Emulation.{action}DeviceMetricsOverride", "params": params}
+            command(f"{self.session}/goog/cdp/execute", body)
+
+        emulate("set", width=360, height=640, deviceScaleFactor=1, mobile=False)
+        yield
+        emulate("clear")
 
     def screenshot(self) -> bytes:
         return base64.b64decode(command(f"{self.session}/screenshot"))
