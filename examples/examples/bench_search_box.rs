@@ -1,4 +1,4 @@
-//! Measures the search box beside a plain `multi_match`: how well it ranks, its index's size and its latency.
+//! Measures the search box beside `multi_match`, plain and with typos: how well it ranks, its index's size and its latency.
 //!
 //! `cargo run --release --example bench_search_box -- FOLDER [--first SHARE] [--ndcg GAIN] [--corrected SHARE]`
 //!
@@ -11,8 +11,9 @@ use std::time::{Duration, Instant};
 
 use clap::Parser;
 use esodm::prelude::*;
+use esodm::query::Fuzziness;
 use esodm::{Error, Result, Search};
-use esodm_testkit::TestClient;
+use esodm_testkit::engine::{PrivateNode, Tuning};
 
 /// How many titles get a typo.
 const SPOILT: usize = 200;
@@ -30,7 +31,7 @@ struct Options {
     #[arg(long, default_value_t = 0.0)]
     corrected: f64,
     /// How many times the queries are timed
-    #[arg(long, default_value_t = 5)]
+    #[arg(long, default_value_t = 15)]
     rounds: usize,
 }
 
@@ -76,25 +77,30 @@ struct Figures {
 #[tokio::main]
 async fn main() -> Result<()> {
     let options = Options::parse();
-    let es = TestClient::start().await?;
     let documents = lines(&options.folder.join("documents.ndjson"), |line| {
         serde_json::from_str::<Searched>(line).ok()
     })?;
     let queries = judged(&options.folder)?;
+    let node = PrivateNode::start(Tuning::Benchmarks).await?;
+    let es = Client::new(node.url())?;
+    tokio::try_join!(Plain::init(&es), Searched::init(&es))?;
     let plain = documents
         .iter()
         .cloned()
         .map(|Searched { id, title, text }| Plain { id, title, text });
     Plain::save_all(&es, plain).await?;
     Searched::save_all(&es, documents.clone()).await?;
-    let sizes = [size::<Plain>(&es).await?, size::<Searched>(&es).await?];
+    let (plain, searched) = (size::<Plain>(&es).await?, size::<Searched>(&es).await?);
 
-    let (f, mut figures) = (Plain::fields(), [Figures::default(), Figures::default()]);
+    let (f, mut figures) = (Plain::fields(), <[Figures; 3]>::default());
     for round in 0..=options.rounds {
         for query in &queries {
-            let plain = Plain::search(Query::multi_match(&query.text).field(f.title).field(f.text));
-            let boxed = Searched::search_box(&query.text);
-            let runs = [run(&es, plain).await?, run(&es, boxed).await?];
+            let words = || Query::multi_match(&query.text).field(f.title).field(f.text);
+            let runs = [
+                run(&es, || Plain::search(words())).await?,
+                run(&es, || Plain::search(words().fuzziness(Fuzziness::Auto))).await?,
+                run(&es, || Searched::search_box(&query.text)).await?,
+            ];
             for (figures, (ids, time)) in figures.iter_mut().zip(runs) {
                 match round {
                     0 => figures.judge(query, &ids, queries.len()),
@@ -109,10 +115,10 @@ async fn main() -> Result<()> {
         queries.len(),
         es.engine().await?
     );
-    for ((name, figures), bytes) in ["multi_match", "search_box"]
+    for ((name, figures), bytes) in ["multi_match", "with typos", "search_box"]
         .iter()
         .zip(&mut figures)
-        .zip(sizes)
+        .zip([plain, plain, searched])
     {
         figures.times.sort();
         let median = figures
@@ -129,7 +135,7 @@ async fn main() -> Result<()> {
     let corrected = corrected(&es, &documents).await?;
     println!("did_you_mean restores {corrected:.3} of titles with one typo");
 
-    let [_, own] = &figures;
+    let [.., own] = &figures;
     match own.first < options.first || own.ndcg < options.ndcg || corrected < options.corrected {
         true => Err(Error::external("a figure is lower than its option asks")),
         false => Ok(()),
@@ -156,15 +162,16 @@ impl Figures {
     }
 }
 
-async fn run<D: Document>(es: &Client, search: Search<D>) -> Result<(Vec<String>, Duration)> {
+async fn run<D: Document>(es: &Client, search: impl Fn() -> Search<D>) -> Result<(Vec<String>, Duration)> {
     let start = Instant::now();
-    let hits = search.fetch(es).await?;
+    let hits = search().fetch(es).await?;
     let time = start.elapsed();
     Ok((hits.iter().map(|hit| hit.id().to_owned()).collect(), time))
 }
 
 async fn size<D: Document>(es: &Client) -> Result<u64> {
     let index = es.index_of::<D>();
+    index.refresh().await?;
     index.force_merge().max_segments(1).await?;
     index.refresh().await?;
     index.flush().await?;
