@@ -162,7 +162,10 @@ impl Figures {
     }
 }
 
-async fn run<D: Document>(es: &Client, search: impl Fn() -> Search<D>) -> Result<(Vec<String>, Duration)> {
+async fn run<D: Document>(
+    es: &Client,
+    search: impl Fn() -> Search<D>,
+) -> Result<(Vec<String>, Duration)> {
     let start = Instant::now();
     let hits = search().fetch(es).await?;
     let time = start.elapsed();

@@ -47,6 +47,7 @@ pages! {
     queries = "queries.md",
     query_oracle = "query-oracle.md",
     reading_and_writing = "reading-and-writing.md",
+    search_box = "search-box.md",
     searching = "searching.md",
     security = "security.md",
     sql_sync = "sql-sync.md",
@@ -54,4 +55,5 @@ pages! {
     testing = "testing.md",
     validation = "validation.md",
     vectors = "vectors.md",
+    web = "web.md",
 }

@@ -132,9 +132,12 @@ impl Target {
     pub(crate) fn explain_missing(&self, error: Error) -> Error {
         let name = self.schema.name;
         if dialect::lacks_analyzer(&error, recipe::TYPED) {
-            let message = format!(
-                "the index is from before its fields were marked `search`; call `{name}::migrate` first"
-            );
+            let way_out = match self.schema.managed {
+                true => format!("call `{name}::migrate` first"),
+                false => format!("make it with `{name}::mapping()` and `{name}::settings()`"),
+            };
+            let message =
+                format!("the index is from before its fields were marked `search`; {way_out}");
             return Error::new(ErrorKind::MappingMismatch, message).with_reply_of(&error);
         }
         if error.kind() != ErrorKind::IndexNotFound {

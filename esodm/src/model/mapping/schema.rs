@@ -182,7 +182,7 @@ impl Schema {
             searched: Vec::new(),
             declaration,
         };
-        schema.searched = SearchedField::all_of(root, &declaration, || schema.settings());
+        schema.searched = SearchedField::all_of(root, declaration.language, || schema.settings());
         let declared = schema.mapping().as_object().map(Embeddings::of);
         schema.embeddings = match declaration.managed {
             true => declared.unwrap_or_default(),

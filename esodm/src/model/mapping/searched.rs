@@ -5,7 +5,7 @@ use serde_json::Value;
 use super::diff::Object;
 use super::diff::settings::flatten;
 use super::recipe::{self, Language};
-use super::{Declaration, Mapping, Naming, Node};
+use super::{Mapping, Node};
 
 /// What `#[es(search(…))]` says.
 #[derive(Debug, Clone, Copy)]
@@ -26,8 +26,6 @@ pub(crate) struct SearchedField {
     pub(crate) language: Option<Language>,
     /// Its own search analyzer adds synonyms, which no multi-field does.
     pub(crate) has_synonyms: bool,
-    /// A migration gives it to the stored documents too, as it cannot in a data stream.
-    pub(crate) is_in_every_index: bool,
     /// Each word and its parts, folded, with positions.
     pub(crate) words: String,
     /// The same and their stems. Without a language it is `words`.
@@ -47,21 +45,17 @@ pub(crate) struct TitlePaths {
 impl SearchedField {
     pub(super) fn all_of(
         root: &'static Node,
-        declaration: &Declaration,
+        language: Option<&'static str>,
         settings: impl Fn() -> Value,
     ) -> Vec<Self> {
         let resolve = |node: &'static Node| {
             let declared = node.mapping().searched?;
-            let language = declared
-                .language
-                .or(declaration.language)
-                .and_then(Language::named);
+            let language = declared.language.or(language).and_then(Language::named);
             let path = |name: &str| format!("{}.{name}", node.path);
             Some(Self {
                 node,
                 weight: (declared.weight).unwrap_or(if declared.is_title { 2.0 } else { 1.0 }),
                 has_synonyms: has_synonyms(node, &flatten(&settings())),
-                is_in_every_index: declaration.naming != Naming::DataStream,
                 words: path(recipe::WORDS),
                 stems: path(language.map_or(recipe::WORDS, |_| recipe::STEMS)),
                 title: declared.is_title.then(|| TitlePaths {

@@ -113,9 +113,9 @@ impl Part {
     }
 
     /// Matches nothing, but fails on an index from before `search`, where no text would be found.
-    pub(super) fn requiring_recipe(field: &SearchedField) -> Option<Self> {
+    pub(super) fn requiring_recipe(field: &SearchedField) -> Self {
         let body = object! { "query" => "", "analyzer" => TYPED };
-        (field.is_in_every_index).then(|| Self::on("match", &field.words, body, 1))
+        Self::on("match", &field.words, body, 1)
     }
 
     /// Through the field's own analyzer. `least` is a `minimum_should_match`.

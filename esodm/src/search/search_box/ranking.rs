@@ -137,7 +137,8 @@ impl Ranking<'_> {
         optional.extend(
             self.fields
                 .iter()
-                .find_map(|field| Part::requiring_recipe(field)),
+                .take(1)
+                .map(|field| Part::requiring_recipe(field)),
         );
         let clauses = [
             ("must", needed),

@@ -77,6 +77,47 @@ async fn with_modules_a_projection_has_no_highlights_of_other_fields(es: TestCli
     Ok(())
 }
 
+#[derive(Serialize, Deserialize, Document)]
+#[es(index = "threads")]
+struct Thread {
+    #[es(nested)]
+    posts: Vec<Post>,
+}
+
+#[derive(Serialize, Deserialize, Object)]
+struct Post {
+    #[es(search(title))]
+    subject: String,
+    author: String,
+}
+
+#[esodm_testkit::test]
+async fn with_modules_a_nested_field_is_searched_marked_and_completed(
+    es: TestClient,
+) -> Result<()> {
+    let post = |subject: &str| Post {
+        subject: subject.into(),
+        author: "hidden".into(),
+    };
+    Thread {
+        posts: vec![post("Dune"), post("Heat")],
+    }
+    .save(&es)
+    .await?;
+    let (.., reply) = get(Endpoint::<Thread>::new().route(&es), "q=haet").await;
+    let hit = &reply["hits"][0];
+    assert_eq!(
+        hit["doc"],
+        json!({ "posts": [{ "subject": "Dune" }, { "subject": "Heat" }] })
+    );
+    assert_eq!(
+        hit["highlights"],
+        json!({ "posts.subject": [[{ "matched": "Heat" }]] })
+    );
+    assert_eq!(Thread::search_box("he").completions(&es).await?, ["Heat"]);
+    Ok(())
+}
+
 #[esodm_testkit::test]
 async fn a_filter_takes_values_and_ranges(es: TestClient) -> Result<()> {
     place(&es, 6).await?;

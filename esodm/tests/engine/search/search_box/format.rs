@@ -1,5 +1,6 @@
 //! What `search` adds to an index is a stored format.
 
+use chrono::{DateTime, Utc};
 use esodm::index::Outcome;
 use serde_json::{Value, json};
 
@@ -97,6 +98,61 @@ async fn an_index_from_before_is_refused_on_every_engine(es: TestClient) -> Resu
         ErrorKind::MappingMismatch,
         "Film::migrate",
     );
+    Ok(())
+}
+
+/// Stores an entry, gives its type a search box, and stores another.
+macro_rules! gaining_search {
+    ($es:expr, $($place:tt)*) => {{
+        #[derive(Serialize, Deserialize, Document)]
+        #[es($($place)*)]
+        struct Before {
+            #[es(text)]
+            text: String,
+            #[serde(rename = "@timestamp")]
+            at: DateTime<Utc>,
+        }
+        #[derive(Serialize, Deserialize, Document)]
+        #[es($($place)*)]
+        struct After {
+            #[es(search)]
+            text: String,
+            #[serde(rename = "@timestamp")]
+            at: DateTime<Utc>,
+        }
+        let (text, at) = (|| "disk full".to_owned(), DateTime::UNIX_EPOCH);
+        Before::migrate($es).await?;
+        Before { text: text(), at }.save($es).await?;
+        After::migrate($es).await?;
+        After { text: text(), at }.save($es).await?;
+        After::search_box("dsik")
+    }};
+}
+
+#[esodm_testkit::test]
+async fn with_modules_each_kind_of_index_gains_it_or_says_that_it_has_not(
+    es: TestClient,
+) -> Result<()> {
+    let es = &es.without_auto_init();
+    let of_pattern = gaining_search!(es, index = "days-*", index_with = |_| "days-1".into());
+    assert_eq!(of_pattern.count(es).await?, 2);
+    let rolled_over = gaining_search!(es, index = "rolled", rollover(max_docs = 1));
+    let of_stream = gaining_search!(es, index = "streamed", data_stream);
+    // These start a new index, and leave the older ones as they are.
+    let all = [
+        (
+            rolled_over.count(es).await,
+            rolled_over.allow_partial_results().fetch(es).await?.len(),
+        ),
+        (
+            of_stream.count(es).await,
+            of_stream.allow_partial_results().fetch(es).await?.len(),
+        ),
+    ];
+    for (whole, newer) in all {
+        refused(whole, ErrorKind::PartialResults, "allow_partial_results");
+        assert_eq!(newer, 1);
+    }
     Ok(())
 }
 
