@@ -103,7 +103,7 @@ async fn an_index_from_before_is_refused_on_every_engine(es: TestClient) -> Resu
 
 /// Stores an entry, gives its type a search box, and stores another.
 macro_rules! gaining_search {
-    ($es:expr, $($place:tt)*) => {{
+    ($es:expr, rolls = $rolls:literal, $($place:tt)*) => {{
         #[derive(Serialize, Deserialize, Document)]
         #[es($($place)*)]
         struct Before {
@@ -123,6 +123,9 @@ macro_rules! gaining_search {
         let (text, at) = (|| "disk full".to_owned(), DateTime::UNIX_EPOCH);
         Before::migrate($es).await?;
         Before { text: text(), at }.save($es).await?;
+        if $rolls {
+            Before::maintain($es).await?;
+        }
         After::migrate($es).await?;
         After { text: text(), at }.save($es).await?;
         After::search_box("dsik")
@@ -134,10 +137,15 @@ async fn with_modules_each_kind_of_index_gains_it_or_says_that_it_has_not(
     es: TestClient,
 ) -> Result<()> {
     let es = &es.without_auto_init();
-    let of_pattern = gaining_search!(es, index = "days-*", index_with = |_| "days-1".into());
+    let of_pattern = gaining_search!(
+        es,
+        rolls = false,
+        index = "days-*",
+        index_with = |_| "days-1".into()
+    );
     assert_eq!(of_pattern.count(es).await?, 2);
-    let rolled_over = gaining_search!(es, index = "rolled", rollover(max_docs = 1));
-    let of_stream = gaining_search!(es, index = "streamed", data_stream);
+    let rolled_over = gaining_search!(es, rolls = true, index = "rolled", rollover(max_docs = 1));
+    let of_stream = gaining_search!(es, rolls = false, index = "streamed", data_stream);
     // These start a new index, and leave the older ones as they are.
     let all = [
         (
