@@ -77,9 +77,11 @@ struct Figures {
 #[tokio::main]
 async fn main() -> Result<()> {
     let options = Options::parse();
-    let documents = lines(&options.folder.join("documents.ndjson"), |line| {
-        serde_json::from_str::<Searched>(line).ok()
-    })?;
+    let documents = lines(
+        &options.folder.join("documents.ndjson"),
+        "a JSON object with the texts `id`, `title` and `text`",
+        |line| serde_json::from_str::<Searched>(line).ok(),
+    )?;
     let queries = judged(&options.folder)?;
     let node = PrivateNode::start(Tuning::Benchmarks).await?;
     let es = Client::new(node.url())?;
@@ -216,30 +218,39 @@ async fn corrected(es: &Client, documents: &[Searched]) -> Result<f64> {
 }
 
 fn judged(folder: &Path) -> Result<Vec<Judged>> {
-    let judgements = lines(&folder.join("qrels.txt"), |line| {
-        match Vec::from_iter(line.split_whitespace())[..] {
+    let judgements = lines(
+        &folder.join("qrels.txt"),
+        "`QUERY 0 DOCUMENT GAIN`",
+        |line| match Vec::from_iter(line.split_whitespace())[..] {
             [query, _, document, gain] => Some((
                 query.to_owned(),
                 document.to_owned(),
                 gain.parse::<f64>().ok()?.max(0.0),
             )),
             _ => None,
-        }
-    })?;
-    lines(&folder.join("queries.tsv"), |line| {
-        let (id, text) = line.split_once('\t')?;
-        let own = judgements.iter().filter(|(query, ..)| query == id);
-        let gains = own.map(|(_, document, gain)| (document.clone(), *gain));
-        Some(Judged {
-            text: text.to_owned(),
-            gains: gains.collect(),
-        })
-    })
+        },
+    )?;
+    lines(
+        &folder.join("queries.tsv"),
+        "an id, a tab and a text",
+        |line| {
+            let (id, text) = line.split_once('\t')?;
+            let own = judgements.iter().filter(|(query, ..)| query == id);
+            let gains = own.map(|(_, document, gain)| (document.clone(), *gain));
+            Some(Judged {
+                text: text.to_owned(),
+                gains: gains.collect(),
+            })
+        },
+    )
 }
 
-fn lines<T>(file: &Path, read: impl Fn(&str) -> Option<T>) -> Result<Vec<T>> {
+fn lines<T>(file: &Path, form: &str, read: impl Fn(&str) -> Option<T>) -> Result<Vec<T>> {
     let fail = |why: String| Error::external(format!("cannot read {}: {why}", file.display()));
     let text = std::fs::read_to_string(file).map_err(|cause| fail(cause.to_string()))?;
+    if text.trim().is_empty() {
+        return Err(fail("it is empty".into()));
+    }
     let lines = text
         .trim_start_matches('\u{feff}')
         .lines()
@@ -247,7 +258,7 @@ fn lines<T>(file: &Path, read: impl Fn(&str) -> Option<T>) -> Result<Vec<T>> {
         .filter(|(line, _)| !line.trim().is_empty());
     lines
         .map(|(line, number)| {
-            read(line).ok_or_else(|| fail(format!("line {number} is not in the file's form")))
+            read(line).ok_or_else(|| fail(format!("line {number} is not {form}")))
         })
         .collect()
 }
