@@ -168,7 +168,8 @@ impl<D> NamedField<D> {
     }
 
     fn value(self, text: &str) -> Result<Json> {
-        self.require("match exactly", self.has_exact_values())?;
+        let is_kept = !self.turns_off("index") || !self.turns_off("doc_values");
+        self.require("match exactly", self.has_exact_values() && is_kept)?;
         text_values::value_of(self.node, text)
     }
 }

@@ -2,12 +2,12 @@
 
 use std::collections::BTreeMap;
 
-use futures_util::future::try_join;
+use futures_util::future::join;
 
 use super::endpoint::{Offer, Returns};
 use super::problem::{bad_parameter, of_the_service};
 use super::request::{Place, Request, bad_cursor};
-use super::{Endpoint, FacetChoice, Params, Reply};
+use super::{Endpoint, FacetChoices, Params, Reply};
 use crate::aggregation::Aggregation;
 use crate::model::mapping::searched::SearchedField;
 use crate::model::mapping::{Model, kind};
@@ -32,17 +32,23 @@ impl<D: Model, T: Send + 'static> Endpoint<D, T> {
         let search = offer.search(&request);
         let is_first = matches!(request.place, Place::Page(1) | Place::After(None));
         let correction = async {
-            if !is_first || request.params.get("q").is_none() {
+            if !offer.corrects || !is_first || request.params.get("q").is_none() {
                 return Ok(None);
             }
+            let selected = offer.selected(&request.params);
             search
                 .clone()
-                .filter_selected(offer.selected(&request.params))
+                .filter_selected(selected)
                 .did_you_mean(es)
                 .await
         };
-        let both = try_join(self.page(es, search.clone(), &request), correction).await;
-        let (reply, correction) = both.map_err(of_the_service)?;
+        let (reply, correction) = join(self.page(es, search.clone(), &request), correction).await;
+        let reply = reply.map_err(of_the_service)?;
+        // The hits are whole without it.
+        let correction = correction.unwrap_or_else(|error| {
+            tracing::warn!("answering without a correction: {error:#}");
+            None
+        });
         Ok(Reply {
             correction,
             ..reply
@@ -90,7 +96,12 @@ impl<D: Model, T: Send + 'static> Endpoint<D, T> {
                 page.await.map_err(blame("before"))?
             }
         };
-        Ok(by_cursor(page, facets, params))
+        let mut reply = by_cursor(page, facets, params);
+        // Hits beyond a cursor may have gone since it was made. The way on is the first page.
+        if reply.hits.is_empty() && reply.total > 0 {
+            reply.previous = Some(params.with("after", ""));
+        }
+        Ok(reply)
     }
 }
 
@@ -120,8 +131,12 @@ impl<D: Model> Offer<D> {
 
     /// A highlight shows a field's text, so only one that is returned has any.
     fn returns(&self, field: &SearchedField) -> bool {
-        let Returns::Selected(paths) = &self.returns else {
-            return true;
+        let paths = match &self.returns {
+            Returns::WholeDocuments => return true,
+            // It would be highlighted in the texts that are copied to it.
+            _ if D::__schema().root.has_copies_in(field.node) => return false,
+            Returns::NamedFields => return true,
+            Returns::Selected(paths) => paths,
         };
         let mut rests = paths
             .iter()
@@ -129,16 +144,16 @@ impl<D: Model> Offer<D> {
         rests.any(|rest| rest.is_empty() || rest.starts_with('.'))
     }
 
-    fn selected(&self, params: &Params) -> Facets<Aggregation<D, Vec<FacetChoice>>> {
+    fn selected(&self, params: &Params) -> Facets<Aggregation<D, FacetChoices>> {
         let each = self.facets.iter().map(|facet| {
-            let values = Vec::from_iter(params.all(&facet.name));
+            let values = Vec::from_iter(params.all(&facet.name).map(|text| facet.spelling(text)));
             (facet.name.clone(), (facet.selecting)(&values))
         });
         each.collect()
     }
 }
 
-fn numbered<T>(page: Page<T>, facets: Facets<Vec<FacetChoice>>, params: &Params) -> Reply<T> {
+fn numbered<T>(page: Page<T>, facets: Facets<FacetChoices>, params: &Params) -> Reply<T> {
     let link = |number: usize| params.with("page", number);
     Reply {
         total: page.total().value(),
@@ -155,11 +170,7 @@ fn numbered<T>(page: Page<T>, facets: Facets<Vec<FacetChoice>>, params: &Params)
     }
 }
 
-fn by_cursor<T>(
-    page: CursorPage<T>,
-    facets: Facets<Vec<FacetChoice>>,
-    params: &Params,
-) -> Reply<T> {
+fn by_cursor<T>(page: CursorPage<T>, facets: Facets<FacetChoices>, params: &Params) -> Reply<T> {
     Reply {
         total: page.total().value(),
         facets,

@@ -5,9 +5,10 @@ use std::sync::Arc;
 
 use super::filter::Filter;
 use super::params::PLACES;
-use super::{FacetChoice, Shown};
+use super::{FacetChoice, FacetChoices, Shown};
 use crate::aggregation::{Aggregation, Facet, FacetValues, IntoAggregation};
 use crate::field::capability::{Exact, Textual};
+use crate::model::mapping::description::Repr;
 use crate::model::mapping::{FieldType, Model, Node};
 use crate::projection::Selection;
 use crate::query::options::clone_fields;
@@ -55,6 +56,7 @@ pub(super) struct Offer<D> {
     pub(super) per_page: usize,
     pub(super) most_per_page: usize,
     pub(super) uses_cursors: bool,
+    pub(super) corrects: bool,
     pub(super) refused: Option<Error>,
 }
 
@@ -67,7 +69,7 @@ pub(super) enum Returns {
     Selected(Vec<String>),
 }
 
-type Counter<D> = dyn Fn(&[&str]) -> Aggregation<D, Vec<FacetChoice>> + Send + Sync;
+type Counter<D> = dyn Fn(&[String]) -> Aggregation<D, FacetChoices> + Send + Sync;
 type Reader = dyn Fn(&str) -> Result<Json> + Send + Sync;
 
 /// A facet without the type of its values.
@@ -80,7 +82,7 @@ pub(super) struct DeclaredFacet<D> {
 }
 
 clone_fields!(DeclaredFacet<D> { name, field, listed, query_of, selecting });
-clone_fields!(Offer<D> { filters, facets, sorts, conditions, ties, named, returns, whole, ignored, per_page, most_per_page, uses_cursors, refused });
+clone_fields!(Offer<D> { filters, facets, sorts, conditions, ties, named, returns, whole, ignored, per_page, most_per_page, uses_cursors, corrects, refused });
 clone_fields!(Endpoint<D, T> { offer, read });
 
 impl<D: Model> Endpoint<D> {
@@ -102,6 +104,7 @@ impl<D: Model> Endpoint<D> {
             per_page: 20,
             most_per_page: 100,
             uses_cursors: false,
+            corrects: true,
             refused: None,
         };
         Self {
@@ -112,7 +115,14 @@ impl<D: Model> Endpoint<D> {
 
     /// Returns one more field of each hit. An object is returned with all of its fields.
     pub fn show<S: Within<D>, V, K>(self, field: Field<S, V, K>) -> Self {
-        self.edit(|offer| offer.named.push(field.node))
+        self.edit(|offer| {
+            if has_open_keys(field.node) {
+                offer.refuse(
+                    "`show` cannot name the keys of a flattened map; use `whole_documents`".into(),
+                );
+            }
+            offer.named.push(field.node);
+        })
     }
 
     /// Returns each hit as a [`Projection`], and highlights only the fields that it has.
@@ -146,11 +156,19 @@ fn named_fields<D>(search: Search<D>, fields: &[&'static Node]) -> Search<D, Sho
     let has_tenant = search.decoder().has_tenant_in_ids();
     let decoder = Decoder::new(has_tenant, |_, source| json::parse(source).map(Shown));
     // An empty list would fetch the whole source.
-    let source = match fields {
-        [] => false.into(),
-        _ => Json::array(fields.iter().flat_map(|field| stored_paths(field))),
+    let paths = Vec::from_iter(fields.iter().flat_map(|field| stored_paths(field)));
+    let source = match paths.is_empty() {
+        true => false.into(),
+        false => paths.into(),
     };
     search.decode_with(decoder, source)
+}
+
+fn has_open_keys(field: &Node) -> bool {
+    let is_map =
+        matches!(field.mapping().repr, Repr::Map | Repr::Unknown) && field.members.is_empty();
+    field.property.is_group()
+        && (is_map || field.members.iter().any(|member| has_open_keys(member)))
 }
 
 /// A flattened struct or a variant has no path of its own.
@@ -198,13 +216,18 @@ impl<D: Model, T> Endpoint<D, T> {
         facet: Facet<D, F, K>,
     ) -> Self {
         let choices = |values: FacetValues<K>| {
+            let is_truncated = values.is_truncated();
             // A query string cannot select the empty text.
             let values = values.into_iter().filter(|value| !value.param.is_empty());
-            Vec::from_iter(values.map(|value| FacetChoice {
+            let values = Vec::from_iter(values.map(|value| FacetChoice {
                 value: value.param,
                 count: value.count,
                 is_selected: value.is_selected,
-            }))
+            }));
+            FacetChoices {
+                values,
+                is_truncated,
+            }
         };
         let (field, listed, reader) = (facet.field(), facet.listed_params(), facet.clone());
         self.edit(|offer| {
@@ -275,6 +298,11 @@ impl<D: Model, T> Endpoint<D, T> {
     /// sort values and the index's name to whoever decodes it.
     pub fn page_by_cursor(self) -> Self {
         self.edit(|offer| offer.uses_cursors = true)
+    }
+
+    /// Offers no `correction`, which saves from one to five requests on a first page.
+    pub fn without_corrections(self) -> Self {
+        self.edit(|offer| offer.corrects = false)
     }
 
     /// Lets a parameter pass that is for something else, such as `utm_source`. Links leave it out.

@@ -41,4 +41,4 @@ mod request;
 pub use endpoint::Endpoint;
 pub use params::Params;
 pub use problem::Problem;
-pub use reply::{FacetChoice, Reply, Shown};
+pub use reply::{FacetChoice, FacetChoices, Reply, Shown};

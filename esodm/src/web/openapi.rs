@@ -90,10 +90,12 @@ impl<D: Model> Offer<D> {
         let choice = complete(
             json!({ "value": of_type("string"), "count": of_type("integer"), "is_selected": of_type("boolean") }),
         );
+        let choices =
+            complete(json!({ "values": list(choice), "is_truncated": of_type("boolean") }));
         let facets = self
             .facets
             .iter()
-            .map(|facet| (facet.name.clone(), list(choice.clone())));
+            .map(|facet| (facet.name.clone(), choices.clone()));
         let mut reply = json!({
             "hits": list(hit),
             "total": of_type("integer"),

@@ -18,7 +18,7 @@ pub struct Reply<T = Shown> {
     /// How many documents match, on all pages together.
     pub total: u64,
     /// The values of each facet, by its name.
-    pub facets: BTreeMap<String, Vec<FacetChoice>>,
+    pub facets: BTreeMap<String, FacetChoices>,
     /// The query string of the next page, unless this is the last.
     pub next: Option<Params>,
     /// The query string of the previous page, unless this is the first.
@@ -40,6 +40,16 @@ pub struct Reply<T = Shown> {
     /// The parameters of this page, to make links from. They are not serialised.
     #[serde(skip)]
     pub params: Params,
+}
+
+/// What one facet offers.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct FacetChoices {
+    /// Its values, in the facet's order.
+    pub values: Vec<FacetChoice>,
+    /// Whether there are more values than the facet's size.
+    pub is_truncated: bool,
 }
 
 /// One value of a facet.

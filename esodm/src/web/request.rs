@@ -4,7 +4,8 @@ use super::Params;
 use super::endpoint::{DeclaredFacet, Offer};
 use super::filter::{describe, no_value, not_among, refusal};
 use super::problem::bad_parameter;
-use crate::model::mapping::Model;
+use crate::json::unquoted;
+use crate::model::mapping::{Model, Node};
 use crate::request_json::{Json, Offline};
 use crate::search::text_values::value_of;
 use crate::{Cursor, Error, ErrorKind, Result, Sort};
@@ -14,6 +15,9 @@ const LONGEST_QUERY: usize = 256 * 1024;
 
 /// Of all filters and facets together. With a search box's terms, they stay within the engine's limit.
 pub(super) const MOST_VALUES: usize = 100;
+
+/// Of a cursor, unless the type declares more shards.
+const MOST_TIES: usize = 100;
 
 /// What a sound query string asks for.
 pub(super) struct Request<'a, D> {
@@ -131,12 +135,17 @@ impl<D: Model> Offer<D> {
                 number(params, "page", usize::MAX)?.unwrap_or(1),
             ));
         }
+        // Anybody can make a token, and each tie in it makes the page larger.
+        let shards = D::__schema().setting("number_of_shards");
+        let most_ties = shards.unwrap_or(0).max(MOST_TIES);
         let cursor = |name| {
-            params
-                .get(name)
-                .map(str::parse::<Cursor>)
-                .transpose()
-                .map_err(|_| bad_cursor(name))
+            let read = |token: &str| {
+                let cursor = token.parse::<Cursor>().ok();
+                cursor
+                    .filter(|cursor| cursor.ties() <= most_ties)
+                    .ok_or_else(|| bad_cursor(name))
+            };
+            params.get(name).map(read).transpose()
         };
         match (cursor("after")?, cursor("before")?) {
             (Some(_), Some(_)) => Err(bad_parameter(
@@ -151,8 +160,22 @@ impl<D: Model> Offer<D> {
 }
 
 impl<D> DeclaredFacet<D> {
+    /// The text to select by. A date that is held as text would reach the engine as it was typed.
+    pub(super) fn spelling(&self, text: &str) -> String {
+        let is_raw_date =
+            |field: &&Node| field.date_format.is_some() && field.mapping().adapter.is_none();
+        match self
+            .field
+            .filter(is_raw_date)
+            .map(|field| value_of(field, text))
+        {
+            Some(Ok(Json::Encoded(json))) => unquoted(&json),
+            _ => text.to_owned(),
+        }
+    }
+
     fn check(&self, text: &str) -> Result<()> {
-        let query = (self.query_of)(text).and_then(|query| query.render(&Offline));
+        let query = (self.query_of)(&self.spelling(text)).and_then(|query| query.render(&Offline));
         // The Rust type may take values that the engine would refuse, as a `String` does for an address.
         match self.field {
             Some(field) if query.is_err() || value_of(field, text).is_err() => {

@@ -58,7 +58,7 @@ impl Query {
             .map_err(shown)?;
 
         let counts = reply.facets.into_iter().flat_map(|(facet, choices)| {
-            choices.into_iter().map(move |choice| FacetCount {
+            choices.values.into_iter().map(move |choice| FacetCount {
                 facet: facet.clone(),
                 value: choice.value,
                 count: choice.count,

@@ -25,7 +25,7 @@ pub async fn show(
     let content = html! {
         main.columns {
             aside aria-label="Filters" {
-                @for (name, title) in FACETS { (facet(params, name, title, &reply.facets[name])) }
+                @for (name, title) in FACETS { (facet(params, name, title, &reply.facets[name].values)) }
             }
             section {
                 (layout::notice(&asked))

@@ -55,17 +55,7 @@ pub(super) fn find(root: &'static Node, source: &Value) -> Vec<Excluded> {
     }
     let all = root.descendants();
     // The fields that are copied to it fill it again.
-    let is_copied_to = |node: &Node| {
-        let mut targets = all
-            .iter()
-            .filter_map(|other| other.parameters.get("copy_to"));
-        targets.any(|to| {
-            to == node.path
-                || to
-                    .as_array()
-                    .is_some_and(|all| all.contains(&node.path.into()))
-        })
-    };
+    let is_copied_to = |node: &Node| root.has_copies_in(node);
     let leaves = all.iter().skip(1).filter(|node| node.properties.is_empty());
     let written = leaves.filter(|node| !node.has(flag::UNWRITTEN) && !is_copied_to(node));
     written.filter_map(|node| filter.excluded(node)).collect()

@@ -211,6 +211,18 @@ impl Node {
             && exact.parameters.get("index") != Some(&Value::Bool(false))
     }
 
+    /// Whether a field below this one has `copy_to` with that target.
+    pub(crate) fn has_copies_in(&'static self, target: &Self) -> bool {
+        let all = self.descendants().into_iter();
+        let mut lists = all.filter_map(|node| node.parameters.get("copy_to"));
+        lists.any(|list| {
+            list == target.path
+                || list
+                    .as_array()
+                    .is_some_and(|paths| paths.iter().any(|path| path == target.path))
+        })
+    }
+
     /// What its exact values are, if it has any.
     pub(crate) fn value_form(&self) -> Option<ValueForm> {
         Some(match self.exact().engine_type {

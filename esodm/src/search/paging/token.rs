@@ -49,6 +49,12 @@ impl Cursor {
         (places.filter(|places| places.len() == count)).ok_or_else(|| invalid("is garbled"))
     }
 
+    /// How many hits a page from it fetches again, to skip them. Each is of another shard.
+    #[cfg(feature = "web")]
+    pub(crate) fn ties(&self) -> usize {
+        self.position.given.len()
+    }
+
     fn to_bytes(&self) -> Vec<u8> {
         let Position { values, given } = &self.position;
         let mut bytes = vec![FORMAT];

@@ -10,7 +10,7 @@ use serde::Deserialize;
 
 use super::SearchBox;
 use super::matching::Part;
-use super::ranking::{Forgiving, SHORT, within_limit};
+use super::ranking::{self, Forgiving, SHORT, within_limit};
 use super::text::{TypedText, Word};
 use crate::model::mapping::recipe::LONGEST_WORD;
 use crate::model::mapping::searched::SearchedField;
@@ -34,11 +34,11 @@ struct Spelling {
 impl<D, T> Search<D, T> {
     /// The text of a [`search_box`](crate::Document::search_box) with its typos corrected.
     ///
-    /// It is offered only if the text has no hits as it stands, and the correction has some, under the
+    /// It is offered only if no hit has all words as they stand, and the correction has some, under the
     /// search's filters and the client's tenant and scopes. Numbers, phrases and exclusions stay as they
     /// are. In a text of more than ten words, only the words that no such document has are corrected.
     ///
-    /// It takes one small request for a text that needs no correction, and up to five otherwise.
+    /// It takes one small request for a text that needs no correction, and five otherwise.
     ///
     /// # Errors
     /// [`Validation`](crate::ErrorKind::Validation) if the search has no typed text.
@@ -52,14 +52,30 @@ impl<D, T> Search<D, T> {
                 .search_box_for("did_you_mean")
                 .map_err(|error| spec.explain(error))?;
             let within = spec.within_other_conditions(&typed);
-            Corrector {
+            let corrector = Corrector {
                 es: &es,
                 typed: &typed,
                 within,
+            };
+            match corrector.correction().await? {
+                Some(text) if spec.has("min_score") => Ok(spec
+                    .scores_enough(&es, &typed, &text)
+                    .await?
+                    .then_some(text)),
+                correction => Ok(correction),
             }
-            .correction()
-            .await
         }
+    }
+}
+
+impl Spec {
+    /// Whether a hit of another text would pass this search's `min_score`.
+    async fn scores_enough(&self, es: &Client, typed: &SearchBox, text: &str) -> Result<bool> {
+        let mut spec = self.clone();
+        let query = ranking::query(&TypedText::parse(text), &Vec::from_iter(typed.fields));
+        spec.queries.splice(..1, query);
+        (spec.size, spec.from) = (Some(1), 0);
+        Ok(!spec.send(es).await?.is_empty())
     }
 }
 
@@ -76,12 +92,19 @@ impl Corrector<'_> {
         if !text.words.iter().any(is_correctable) || self.has_hits().await? {
             return Ok(None);
         }
-        let suspects = self.suspects().await?;
+        let having = text.words.iter().map(|word| self.having(&word.text));
+        let own = self.count(&self.within, having.collect()).await?;
+        // A long text has too many ways to change all of its words.
+        let is_suspect = |at: &usize| {
+            is_correctable(&text.words[*at]) && (text.words.len() <= SHORT || own[*at] == 0)
+        };
+        let suspects = Vec::from_iter((0..own.len()).filter(is_suspect).take(SHORT));
         if suspects.is_empty() {
             return Ok(None);
         }
         let similar = self.suggestions(&suspects).await?;
-        let spellings = self.with_documents(similar).await?;
+        let near = self.with_any_of(&similar);
+        let spellings = self.with_documents(&near, similar, &own).await?;
         let texts = Vec::from_iter(
             nearest_texts(&spellings)
                 .into_iter()
@@ -93,7 +116,7 @@ impl Corrector<'_> {
             let as_title = object! { "bool" => object! { "filter" => vec![strict.clone(), self.whole_title(&text)] } };
             [strict, as_title]
         });
-        let counts = self.count(queries.collect()).await?;
+        let counts = self.count(&near, queries.collect()).await?;
         let tried = texts
             .into_iter()
             .zip(counts.as_chunks().0)
@@ -130,11 +153,11 @@ impl Corrector<'_> {
         Ok(spec.send(self.es).await?.total().value() > 0)
     }
 
-    async fn count(&self, queries: Vec<Json>) -> Result<Vec<u64>> {
+    async fn count(&self, among: &Spec, queries: Vec<Json>) -> Result<Vec<u64>> {
         if queries.is_empty() {
             return Ok(Vec::new());
         }
-        Ok(count_each(self.within.clone(), self.es, queries).await?.1)
+        Ok(count_each(among.clone(), self.es, queries).await?.1)
     }
 
     fn having(&self, word: &str) -> Json {
@@ -142,17 +165,14 @@ impl Corrector<'_> {
         Part::any(fields.map(|field| Part::word(&field.words, word).of(field))).json
     }
 
-    /// The positions of the words that may be wrong. A long text has too many ways to change them all.
-    async fn suspects(&self) -> Result<Vec<usize>> {
-        let words = &self.typed.text.words;
-        let all = Vec::from_iter((0..words.len()).filter(|&at| is_correctable(&words[at])));
-        if words.len() <= SHORT {
-            return Ok(all);
-        }
-        let queries = all.iter().map(|&at| self.having(&words[at].text));
-        let counted = all.iter().zip(self.count(queries.collect()).await?);
-        let unknown = counted.filter(|(_, count)| *count == 0);
-        Ok(unknown.map(|(at, _)| *at).take(SHORT).collect())
+    /// The documents in view that have one of these words. Some engines try every counted query on every document.
+    fn with_any_of(&self, similar: &[BTreeMap<String, usize>]) -> Spec {
+        let words = Vec::from_iter(similar.iter().flat_map(BTreeMap::keys).cloned());
+        let any = |field: &SearchedField| Part::any_indexed(&field.words, words.clone()).of(field);
+        let mut spec = self.within.clone();
+        spec.filters
+            .push(Part::any(self.typed.fields.iter().map(any)).json);
+        spec
     }
 
     /// For each word, the similar ones of the whole index with their distances.
@@ -210,32 +230,36 @@ impl Corrector<'_> {
     /// For each word, its own spelling and the similar ones that a document in view has.
     async fn with_documents(
         &self,
+        near: &Spec,
         similar: Vec<BTreeMap<String, usize>>,
+        own_counts: &[u64],
     ) -> Result<Vec<Vec<Spelling>>> {
         let words = &self.typed.text.words;
-        let mut spellings = Vec::new();
-        for (word, similar) in words.iter().zip(similar) {
-            let all = [(word.text.clone(), 0)].into_iter().chain(similar);
-            let mut all = Vec::from_iter(all.map(|(text, edits)| Spelling {
-                words: vec![text],
-                edits,
-                count: 0,
-            }));
+        let spelling = |(text, edits), count| Spelling {
+            words: vec![text],
+            edits,
+            count,
+        };
+        let nearest = |all: BTreeMap<String, usize>| {
+            let mut all = Vec::from_iter(all.into_iter().map(|one| spelling(one, 0)));
             all.sort_by_key(|one| one.edits);
             all.truncate(MOST_CANDIDATES / words.len());
-            spellings.push(all);
-        }
-        let having = |one: &Spelling| self.having(&one.words[0]);
-        let counts = self
-            .count(spellings.iter().flatten().map(having).collect())
-            .await?;
+            all
+        };
+        let mut spellings = Vec::from_iter(similar.into_iter().map(nearest));
+        let having = spellings
+            .iter()
+            .flatten()
+            .map(|one| self.having(&one.words[0]));
+        let counts = self.count(near, having.collect()).await?;
         for (spelling, count) in spellings.iter_mut().flatten().zip(counts) {
             spelling.count = count;
         }
-        // A word that no document has may still match in another form.
-        spellings
-            .iter_mut()
-            .for_each(|all| all.retain(|one| one.count > 0 || one.edits == 0));
+        for ((all, word), count) in spellings.iter_mut().zip(words).zip(own_counts) {
+            all.retain(|one| one.count > 0);
+            // A word that no document has may still match in another form.
+            all.insert(0, spelling((word.text.clone(), 0), *count));
+        }
         Ok(spellings)
     }
 }

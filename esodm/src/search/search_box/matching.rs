@@ -60,6 +60,10 @@ impl Part {
         )
     }
 
+    pub(super) fn boosted(self, factor: f32) -> Self {
+        self.wrap(|query| object! { "bool" => object! { "must" => query, "boost" => factor } })
+    }
+
     /// The same as a query on whole documents, where the field lies in a nested one.
     pub(super) fn of(self, field: &SearchedField) -> Self {
         match field.node.nested_path() {
@@ -86,6 +90,11 @@ impl Part {
             object! { "query" => words.join(" "), "operator" => "and" },
             words.len(),
         )
+    }
+
+    /// Words that are as the index has them, in any number.
+    pub(super) fn any_indexed(path: &str, words: Vec<String>) -> Self {
+        Self::on("terms", path, words.into(), 1)
     }
 
     pub(super) fn phrase(path: &str, words: &[String]) -> Self {

@@ -1,8 +1,8 @@
 //! Which documents a typed text finds, and in which order.
 //!
 //! In a short text each word earns a fixed score for how it matched. Those lie far apart, so that
-//! the engine's own score, BM25, orders only the documents that matched equally well. A long text
-//! is ranked by BM25 alone.
+//! the engine's own score, BM25, orders only the documents that matched equally well. A long text,
+//! and a hit that lacks words, is ranked by BM25 alone.
 
 use super::matching::{MOST_TERMS, Matching, Part};
 use super::text::{TypedText, Word};
@@ -22,6 +22,10 @@ const WHOLE_TITLE: f32 = 50.0;
 const START_OF_TITLE: f32 = 10.0;
 /// What it loses where only stop words are missing.
 const NO_STOP_WORDS: f32 = 200.0;
+
+/// What BM25 is multiplied by where words are missing. A word then earns some tens of points, which
+/// is less than with a typo, and more than a popularity should add.
+const PARTLY: f32 = 10.0;
 
 /// The most words of a short text, and of one whose words are tried as two.
 pub(super) const SHORT: usize = 10;
@@ -168,18 +172,10 @@ impl Ranking<'_> {
         if self.forgiving != Forgiving::Stems {
             ways.push(Part::all((0..count).map(|position| self.word(position))));
             let score = EXACT * count as f32 - NO_STOP_WORDS;
-            ways.extend(
-                self.some_words("100%")
-                    .into_iter()
-                    .map(|way| way.scoring(score)),
-            );
+            ways.push(self.all_but_stop_words().scoring(score));
         }
         if self.forgiving == Forgiving::Stems || self.forgiving != Forgiving::Forms && count > 3 {
-            ways.extend(
-                self.some_words(ENOUGH)
-                    .into_iter()
-                    .map(|way| way.scoring(0.0)),
-            );
+            ways.push(self.enough_words().boosted(PARTLY));
         }
         Part::best(ways)
     }
@@ -255,36 +251,71 @@ impl Ranking<'_> {
         ways
     }
 
-    /// The ways to have `least` of the words that are no stop words, as a `minimum_should_match`.
-    fn some_words(&self, least: &'static str) -> Vec<Part> {
-        let (unspaced, spaced): (Vec<&Word>, Vec<&Word>) =
-            self.text.words.iter().partition(|word| word.is_unspaced);
-        let mut needed = Vec::new();
-        let stems = distinct(spaced.into_iter().map(Word::core));
-        if !stems.is_empty() {
-            let options = object! { "type" => "cross_fields", "minimum_should_match" => least };
-            needed.push(Part::any(self.on_stems(&stems, &options, |_| 1.0)));
-        }
-        if !unspaced.is_empty() {
-            let two = |word: &Word| {
-                self.in_any_field(|field| Part::phrase(&field.words, &word.as_indexed()))
-            };
-            let each = Part::list(unspaced.into_iter().map(two));
-            needed.push(each.wrap(|each| object! { "bool" => object! { "should" => each, "minimum_should_match" => least } }));
-        }
+    /// The words of scripts without spaces, and the others.
+    fn by_script(&self) -> (Vec<&Word>, Vec<&Word>) {
+        self.text.words.iter().partition(|word| word.is_unspaced)
+    }
+
+    fn all_but_stop_words(&self) -> Part {
+        let (unspaced, spaced) = self.by_script();
+        let needs_more = !unspaced.is_empty() || !self.text.phrases.is_empty();
+        let each = [
+            self.of_spaced(&spaced, "100%", needs_more),
+            self.of_unspaced(&unspaced, "100%"),
+        ];
+        self.or_synonyms(Part::all(each.into_iter().flatten()), "100%")
+    }
+
+    /// Scores by BM25. Only the words of the text's main script are counted.
+    fn enough_words(&self) -> Part {
+        let (unspaced, spaced) = self.by_script();
+        let own = match unspaced.len() > spaced.len() {
+            true => self.of_unspaced(&unspaced, ENOUGH),
+            false => self.of_spaced(&spaced, ENOUGH, !self.text.phrases.is_empty()),
+        };
+        self.or_synonyms(Part::any(own), ENOUGH)
+    }
+
+    /// `least` is a `minimum_should_match`. Stop words alone match everything if the text `needs_more`.
+    fn of_spaced(&self, words: &[&Word], least: &'static str, needs_more: bool) -> Option<Part> {
+        let stems = distinct(words.iter().map(|word| word.core()));
+        let options = object! {
+            "minimum_should_match" => least,
+            "zero_terms_query" => if needs_more { "all" } else { "none" },
+        };
+        (!stems.is_empty()).then(|| Part::any(self.on_stems(&stems, &options, 1.0)))
+    }
+
+    fn of_unspaced(&self, words: &[&Word], least: &'static str) -> Option<Part> {
+        let two = |word: &&Word| {
+            self.in_any_field(|field| {
+                Part::phrase(&field.words, &word.as_indexed()).boosted(self.part_of_weight(field))
+            })
+        };
+        let some = |each| object! { "bool" => object! { "should" => each, "minimum_should_match" => least } };
+        (!words.is_empty()).then(|| Part::list(words.iter().map(two)).wrap(some))
+    }
+
+    fn or_synonyms(&self, own: Part, least: &'static str) -> Part {
         let words = Vec::from_iter(self.text.words.iter().map(|word| word.text.clone()));
-        let synonyms = (self.fields.iter())
-            .filter_map(|field| Some(Part::synonyms(field, &words, least)?.of(field)));
-        synonyms.chain([Part::all(needed)]).collect()
+        Part::best(self.synonyms(&words, least, 1.0).into_iter().chain([own]))
+    }
+
+    fn synonyms(&self, words: &[String], least: &str, boost: f32) -> Vec<Part> {
+        let of = |field: &&SearchedField| {
+            let query = Part::synonyms(field, words, least)?;
+            Some(query.boosted(boost * self.part_of_weight(field)).of(field))
+        };
+        self.fields.iter().filter_map(of).collect()
+    }
+
+    /// A field's weight, as a share of that of all.
+    fn part_of_weight(&self, field: &SearchedField) -> f32 {
+        field.weight / self.fields.iter().map(|field| field.weight).sum::<f32>()
     }
 
     /// One `multi_match` for the fields of the document, and one for those of each nested field.
-    fn on_stems(
-        &self,
-        words: &[String],
-        options: &Json,
-        boost: impl Fn(&SearchedField) -> f32,
-    ) -> Vec<Part> {
+    fn on_stems(&self, words: &[String], options: &Json, boost: f32) -> Vec<Part> {
         let mut fields = self.fields.to_vec();
         fields.sort_by_key(|field| field.node.nested_path());
         let terms = |word: &String| if word.starts_with(is_unspaced) { 2 } else { 1 };
@@ -292,9 +323,11 @@ impl Ranking<'_> {
         let query = |group: &[&SearchedField]| {
             let paths = group
                 .iter()
-                .map(|field| format!("{}^{}", field.stems, boost(field)));
+                .map(|field| format!("{}^{}", field.stems, boost * self.part_of_weight(field)));
             let body = options
                 .clone()
+                .with("type", "cross_fields")
+                .with("tie_breaker", OTHER_FIELDS)
                 .with("query", words.join(" "))
                 .with("fields", Json::array(paths));
             Part {
@@ -316,16 +349,15 @@ impl Ranking<'_> {
             return Vec::new();
         }
         // As a mean over words and fields, BM25 stays below the steps between the fixed scores.
-        let total = self.fields.iter().map(|field| field.weight).sum::<f32>() * words.len() as f32;
-        let boost = |field: &SearchedField| field.weight / total;
-        let options = object! { "type" => "cross_fields", "tie_breaker" => OTHER_FIELDS };
-        let mut scores = self.on_stems(&distinct(words.iter().cloned()), &options, boost);
-        for field in self.fields {
-            let boosted =
-                |query| object! { "bool" => object! { "must" => query, "boost" => boost(field) } };
-            scores.extend(
-                Part::synonyms(field, &words, "1").map(|query| query.wrap(boosted).of(field)),
-            );
+        let boost = (words.len() as f32).recip();
+        let (unspaced, spaced) = self.by_script();
+        let has_one_kind =
+            self.text.phrases.is_empty() && (unspaced.is_empty() || spaced.is_empty());
+        let mut scores = Vec::new();
+        // Otherwise `enough_words` has scored every word.
+        if self.forgiving != Forgiving::Stems || !has_one_kind {
+            scores = self.on_stems(&distinct(words.iter().cloned()), &object! {}, boost);
+            scores.extend(self.synonyms(&words, "1", boost));
         }
         let start = |(field, path)| {
             Part::prefix(path, &self.text.joined)

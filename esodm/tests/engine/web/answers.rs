@@ -1,5 +1,7 @@
 //! What a sound query string is answered with.
 
+use std::collections::BTreeMap;
+
 use esodm::web::{Params, Reply};
 
 use super::*;
@@ -37,10 +39,10 @@ async fn with_modules_a_reply_has_hits_facets_links_and_a_correction(es: TestCli
             "highlights": { "title": [[{ "matched": "Dune" }]] },
         }],
         "total": 2,
-        "facets": { "genre": [
+        "facets": { "genre": { "is_truncated": false, "values": [
             { "value": "Drama", "count": 2, "is_selected": true },
             { "value": "Action", "count": 1, "is_selected": false },
-        ] },
+        ] } },
         "next": format!("{query}&page=2"),
         "previous": null,
         "correction": "dune",
@@ -53,6 +55,8 @@ async fn with_modules_a_reply_has_hits_facets_links_and_a_correction(es: TestCli
     // The selected genre has no such film.
     let reply = films().answer(&es, "?q=dnue&genre=Crime").await?;
     assert_eq!((reply.total, reply.correction), (0, None));
+    let plain = films().without_corrections().answer(&es, "q=dnue").await?;
+    assert_eq!((plain.total, plain.correction), (3, None));
     assert_eq!(films().answer(&es, "q=hidden").await?.total, 0);
     Ok(())
 }
@@ -182,8 +186,57 @@ async fn links_lead_through_all_pages_and_back(es: TestClient) -> Result<()> {
             seen.push(ids(&reply));
         }
         assert_eq!(seen, [0, 1, 2, 1, 0].map(|page| pages[page]));
-        assert_eq!((reply.total, reply.facets["state"].len()), (10, 2));
+        assert_eq!((reply.total, reply.facets["state"].values.len()), (10, 2));
     }
+    Ok(())
+}
+
+#[esodm_testkit::test]
+async fn a_page_whose_hits_have_gone_leads_to_the_first(es: TestClient) -> Result<()> {
+    place(&es, 5).await?;
+    let endpoint = orders()
+        .page_by_cursor()
+        .facet("few", Order::fields().note.facet().size(2));
+    let first = endpoint.answer(&es, "city=Oslo").await?;
+    assert!(first.facets["few"].is_truncated && !first.facets["state"].is_truncated);
+    Order::delete_by_id(&es, 4).await?;
+    let second = endpoint
+        .answer(&es, first.next.unwrap().to_string())
+        .await?;
+    assert_eq!(
+        (second.hits.len(), second.previous),
+        (0, Some(first.params))
+    );
+    Ok(())
+}
+
+#[derive(Default, Serialize, Deserialize, Document)]
+#[es(index = "people", dynamic = true)]
+struct Person {
+    #[es(copy_to = "all")]
+    secret: String,
+    #[es(search)]
+    all: Option<String>,
+    #[serde(flatten)]
+    rest: BTreeMap<String, String>,
+}
+
+#[esodm_testkit::test]
+async fn with_modules_no_field_gets_out_by_a_copy_or_a_flattened_map(es: TestClient) -> Result<()> {
+    Person {
+        secret: "hidden".into(),
+        ..Person::default()
+    }
+    .save(&es)
+    .await?;
+    let (.., reply) = get(Endpoint::<Person>::new().route(&es), "q=hidden").await;
+    let hit = &reply["hits"][0];
+    assert_eq!((&hit["doc"], &hit["highlights"]), (&json!({}), &json!({})));
+    let open = Endpoint::new().show(Person::fields().rest);
+    assert_eq!(
+        open.answer(&es, "").await.unwrap_err().kind(),
+        ErrorKind::Config
+    );
     Ok(())
 }
 

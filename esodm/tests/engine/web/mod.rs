@@ -98,7 +98,7 @@ async fn place(es: &Client, count: u32) -> Result<()> {
             .and_then(|day| day.and_hms_opt(12, 0, 0))
             .unwrap()
             .and_utc(),
-        price: (id % 3 > 0).then_some(id as f32 / 2.0),
+        price: (!id.is_multiple_of(3)).then_some(id as f32 / 2.0),
         is_paid: id == 1,
         note: format!("a..b&{id}"),
         buyer: Buyer {

@@ -1,9 +1,23 @@
 //! What a caller is told of a failure.
 
+use base64::Engine;
+use base64::engine::general_purpose::URL_SAFE_NO_PAD;
 use esodm::web::Problem;
 use fastrand::Rng;
 
 use super::*;
+
+/// A sound token that claims more hits with the same sort values.
+fn with_ties(token: &str, count: usize) -> String {
+    let mut bytes = URL_SAFE_NO_PAD.decode(token).unwrap();
+    bytes.truncate(bytes.len() - 4);
+    bytes.extend(vec![7; 8 * count]);
+    let hash = bytes.iter().fold(0xcbf2_9ce4_8422_2325_u64, |hash, byte| {
+        (hash ^ u64::from(*byte)).wrapping_mul(0x100_0000_01b3)
+    });
+    bytes.extend((hash as u32).to_be_bytes());
+    URL_SAFE_NO_PAD.encode(bytes)
+}
 
 #[esodm_testkit::test]
 async fn a_bad_parameter_is_named_with_what_it_takes(es: TestClient) -> Result<()> {
@@ -43,8 +57,12 @@ async fn a_bad_parameter_is_named_with_what_it_takes(es: TestClient) -> Result<(
     let by_cursor = orders().page_by_cursor();
     let next = by_cursor.answer(&es, "").await?.next.unwrap();
     let cursor = next.get("after").unwrap();
+    by_cursor
+        .answer(&es, format!("after={}", with_ties(cursor, 1)))
+        .await?;
     for (query, parameter) in [
         ("after=x".into(), "after"),
+        (format!("after={}", with_ties(cursor, 101)), "after"),
         (format!("sort=dear&before={cursor}"), "before"),
         (format!("after={cursor}&before={cursor}"), "before"),
     ] {
@@ -118,6 +136,64 @@ async fn no_query_string_makes_the_service_fail(es: TestClient) -> Result<()> {
         }
     }
     assert!(failed.is_empty(), "{failed:#?}");
+    Ok(())
+}
+
+#[derive(Serialize, Deserialize, Document)]
+#[es(index = "visits")]
+struct Visit {
+    #[es(date)]
+    day: String,
+    #[es(date, format = "dd/MM/yyyy")]
+    local_day: String,
+    #[es(ip)]
+    address: String,
+}
+
+#[esodm_testkit::test]
+async fn a_text_that_stands_for_a_date_or_an_address_is_checked(es: TestClient) -> Result<()> {
+    let (day, local_day, address) = ("2020-01-02".into(), "02/01/2020".into(), "10.0.0.1".into());
+    Visit {
+        day,
+        local_day,
+        address,
+    }
+    .save(&es)
+    .await?;
+    let f = Visit::fields();
+    let by_filter = Endpoint::new()
+        .filter("a", f.day)
+        .filter("b", f.local_day)
+        .filter("c", f.address);
+    let by_facet = Endpoint::new()
+        .facet("a", f.day.facet())
+        .facet("b", f.local_day.facet())
+        .facet("c", f.address.facet());
+    for endpoint in [by_filter, by_facet] {
+        let offered = endpoint
+            .answer(&es, "a=2020-01-02&b=02/01/2020&c=10.0.0.1")
+            .await?;
+        assert_eq!(offered.total, 1);
+        for (name, choices) in &offered.facets {
+            let selected = offered.params.with(name, &choices.values[0].value);
+            assert_eq!(endpoint.answer(&es, selected.to_string()).await?.total, 1);
+        }
+        for query in [
+            "a=2020-1-2",
+            "a=soon",
+            "b=2020-01-02",
+            "b=2/1/2020",
+            "b=31/02/2020",
+            "c=10.0.0",
+            "c=host",
+        ] {
+            let problem = endpoint.answer(&es, query).await.err().map(Problem::from);
+            assert!(
+                problem.is_none_or(|problem| problem.status == 400),
+                "{query}"
+            );
+        }
+    }
     Ok(())
 }
 

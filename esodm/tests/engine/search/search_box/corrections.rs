@@ -60,6 +60,8 @@ async fn with_modules_a_correction_has_hits_under_the_same_conditions(
             Some("store"),
         ),
         (typed().filter(year.eq(9)), &es, None),
+        (typed().min_score(300.0), &es, Some("stone")),
+        (typed().min_score(9000.0), &es, None),
         (typed(), &scoped, Some("stove")),
         (Film::search_box("stone"), &scoped, Some("stove")),
     ] {

@@ -136,6 +136,7 @@ async fn with_modules_a_phrase_must_occur_and_an_exclusion_must_not(es: TestClie
         sorted("red -\"red sea\"").await?,
         ["Sea of Red", "Red Seas"]
     );
+    assert_eq!(sorted("the \"red sea\"").await?, ["Red Sea"]);
     assert_eq!(sorted("-red").await?, ["X-Ray"]);
     assert_eq!(sorted("x-ray").await?, ["X-Ray"]);
     assert_eq!(
@@ -165,6 +166,48 @@ async fn with_modules_a_few_words_must_all_occur_and_a_question_only_in_part(
         "has anyone measured whether it is the low speed that stalls swept wings in flight?",
     ] {
         assert_eq!(found(&es, question).await?, ["Stalls", "Wings"]);
+    }
+    Ok(())
+}
+
+#[esodm_testkit::test]
+async fn with_modules_a_latin_word_does_not_decide_a_japanese_question(
+    es: TestClient,
+) -> Result<()> {
+    show(
+        &es,
+        &["One | ビタミンAを多く含む食べ物は何ですか", "Two | 天気"],
+    )
+    .await?;
+    for typed in [
+        "ビタミンAを多く含む食べ物は何ですか",
+        "ビタミンKを多く含む食べ物は何ですか",
+        "the 食べ物",
+    ] {
+        assert_eq!(found(&es, typed).await?, ["One"], "{typed}");
+    }
+    Ok(())
+}
+
+#[esodm_testkit::test]
+async fn with_modules_a_few_points_of_popularity_outweigh_no_word(es: TestClient) -> Result<()> {
+    show(
+        &es,
+        &[
+            "Near | swept wings stall early",
+            "Popular | swept wings",
+            "Soup | soup",
+            "Cake | cake",
+        ],
+    )
+    .await?;
+    let popular = Query::constant_score(Film::fields().id.eq(1), 3.0) | Query::all();
+    for typed in [
+        "swept wings stall early today",
+        "why is it that those swept wings stall so very early today",
+    ] {
+        let search = Film::search_box(typed).query(popular.clone());
+        assert_eq!(titles(&es, search).await?, ["Near", "Popular"], "{typed}");
     }
     Ok(())
 }
