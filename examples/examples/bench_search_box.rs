@@ -12,6 +12,7 @@ use std::time::{Duration, Instant};
 use clap::Parser;
 use esodm::prelude::*;
 use esodm::query::Fuzziness;
+use esodm::search::NamedField;
 use esodm::{Error, Result, Search};
 use esodm_testkit::engine::{PrivateNode, Tuning};
 
@@ -98,15 +99,19 @@ async fn main() -> Result<()> {
     for round in 0..=options.rounds {
         for query in &queries {
             let words = || Query::multi_match(&query.text).field(f.title).field(f.text);
+            let is_judged = round == 0;
             let runs = [
-                run(&es, || Plain::search(words())).await?,
-                run(&es, || Plain::search(words().fuzziness(Fuzziness::Auto))).await?,
-                run(&es, || Searched::search_box(&query.text)).await?,
+                run(&es, is_judged, || Plain::search(words())).await?,
+                run(&es, is_judged, || {
+                    Plain::search(words().fuzziness(Fuzziness::Auto))
+                })
+                .await?,
+                run(&es, is_judged, || Searched::search_box(&query.text)).await?,
             ];
             for (figures, (ids, time)) in figures.iter_mut().zip(runs) {
-                match round {
-                    0 => figures.judge(query, &ids, queries.len()),
-                    _ => figures.times.push(time),
+                match is_judged {
+                    true => figures.judge(query, &ids, queries.len()),
+                    false => figures.times.push(time),
                 }
             }
         }
@@ -123,14 +128,11 @@ async fn main() -> Result<()> {
         .zip([plain, plain, searched])
     {
         figures.times.sort();
-        let median = figures
-            .times
-            .get(figures.times.len() / 2)
-            .copied()
-            .unwrap_or_default();
+        let median = figures.times.get(figures.times.len() / 2);
+        let median = median.map_or(String::new(), |time| format!("  median {time:.2?}"));
         let Figures { first, ndcg, .. } = figures;
         println!(
-            "{name:<12} first {first:.3}  nDCG@10 {ndcg:.3}  {:>5} kB  median {median:.2?}",
+            "{name:<12} first {first:.3}  nDCG@10 {ndcg:.3}  {:>5} kB{median}",
             bytes / 1000
         );
     }
@@ -166,10 +168,16 @@ impl Figures {
 
 async fn run<D: Document>(
     es: &Client,
+    is_judged: bool,
     search: impl Fn() -> Search<D>,
 ) -> Result<(Vec<String>, Duration)> {
     let start = Instant::now();
-    let hits = search().fetch(es).await?;
+    // Otherwise the order in which documents happened to be indexed decides between equal scores.
+    let search = match is_judged {
+        true => search().break_ties(NamedField::<D>::find("id")?.asc()?),
+        false => search(),
+    };
+    let hits = search.fetch(es).await?;
     let time = start.elapsed();
     Ok((hits.iter().map(|hit| hit.id().to_owned()).collect(), time))
 }
