@@ -6,7 +6,7 @@ use std::ops::Bound;
 use chrono::{DateTime, Datelike, NaiveDate, NaiveTime, TimeDelta, Timelike, Utc};
 
 use crate::aggregation::excerpt;
-use crate::model::mapping::Node;
+use crate::model::mapping::{LONGEST_KEYWORD, Node};
 use crate::query::comparison;
 use crate::request_json::Json;
 use crate::{Error, Result, wire};
@@ -74,7 +74,8 @@ pub(crate) fn value_of(node: &'static Node, text: &str) -> Result<Json> {
             .ok()
             .map(|address| address.to_string().into()),
         "date" | "date_nanos" => instant(node, text).and_then(|instant| spelt(node, instant)),
-        _ => Some(text.into()),
+        // Elasticsearch 9 refuses to look for a term that it could not have stored.
+        _ => (text.len() <= LONGEST_KEYWORD).then(|| text.into()),
     };
     value.ok_or_else(|| {
         let (text, path, kind) = (excerpt(text), node.path, node.engine_type);
