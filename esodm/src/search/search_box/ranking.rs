@@ -23,8 +23,8 @@ const START_OF_TITLE: f32 = 10.0;
 /// What it loses where only stop words are missing.
 const NO_STOP_WORDS: f32 = 200.0;
 
-/// What BM25 is multiplied by where words are missing. A word then earns some tens of points, which
-/// is less than with a typo, and more than a popularity should add.
+/// What BM25 in the weightiest field is multiplied by where words are missing. A telling word then
+/// earns less than one with a typo, and more than a popularity should add.
 const PARTLY: f32 = 10.0;
 
 /// The most words of a short text, and of one whose words are tried as two.
@@ -175,7 +175,9 @@ impl Ranking<'_> {
             ways.push(self.all_but_stop_words().scoring(score));
         }
         if self.forgiving == Forgiving::Stems || self.forgiving != Forgiving::Forms && count > 3 {
-            ways.push(self.enough_words().boosted(PARTLY));
+            let parts = self.fields.iter().map(|field| self.part_of_weight(field));
+            let greatest = parts.fold(0.0, f32::max);
+            ways.push(self.enough_words().boosted(PARTLY / greatest));
         }
         Part::best(ways)
     }
