@@ -8,7 +8,7 @@ mod run;
 mod turn;
 
 use esodm::Result;
-use run::{Barrier, check, differences};
+use run::{Barrier, Suite, check, differences};
 
 /// The documents and the operations on them, for one form of `tenant`.
 macro_rules! models {
@@ -160,9 +160,7 @@ async fn with_modules_a_search_box() -> Result<()> {
     for barrier in [Barrier::Tenant, Barrier::Scope, Barrier::Alias] {
         check(&kept_ids::search_box(), barrier).await?;
     }
-    let unconfined = differences(&kept_ids::search_box(), Barrier::None).await?;
-    assert_eq!(unconfined.len(), kept_ids::search_box().operations.len());
-    Ok(())
+    notices_the_neighbour(&kept_ids::search_box()).await
 }
 
 #[tokio::test]
@@ -174,11 +172,14 @@ async fn with_vectors() -> Result<()> {
     Ok(())
 }
 
-/// Without this, operations that never meet the neighbour would pass too.
 #[tokio::test]
 async fn a_client_that_is_not_confined_is_found_out() -> Result<()> {
-    let reads = kept_ids::reads();
-    let found = differences(&reads, Barrier::None).await?;
+    notices_the_neighbour(&kept_ids::reads()).await
+}
+
+/// Without this, operations that never meet the neighbour would pass too.
+async fn notices_the_neighbour(reads: &Suite) -> Result<()> {
+    let found = differences(reads, Barrier::None).await?;
     let mut unnoticed = Vec::from_iter(reads.operations.iter().map(|one| one.name));
     unnoticed.retain(|name| !found.iter().any(|one| one.operation == *name));
     assert_eq!(unnoticed, [""; 0]);
