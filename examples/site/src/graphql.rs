@@ -1,7 +1,9 @@
 //! The search as a GraphQL cursor connection.
 
 use async_graphql::connection::{Connection, Edge};
-use async_graphql::{EmptyMutation, EmptySubscription, Enum, Object, Result, SimpleObject};
+use async_graphql::{
+    Context, EmptyMutation, EmptySubscription, Enum, Object, Result, SimpleObject,
+};
 use esodm::Client;
 use esodm::web::{Endpoint, Params, Problem};
 
@@ -32,6 +34,7 @@ impl Query {
     #[allow(clippy::too_many_arguments, reason = "they are the field's arguments")]
     async fn packages(
         &self,
+        context: &Context<'_>,
         #[graphql(default)] q: String,
         #[graphql(default)] categories: Vec<String>,
         #[graphql(default)] keywords: Vec<String>,
@@ -51,8 +54,11 @@ impl Query {
             ("after", after.unwrap_or_default()),
             ("before", before.unwrap_or_default()),
         ]));
-        let reply = self
-            .1
+        let endpoint = match context.look_ahead().field("didYouMean").exists() {
+            true => self.1.clone(),
+            false => self.1.clone().without_corrections(),
+        };
+        let reply = endpoint
             .answer(&self.0, params.to_string())
             .await
             .map_err(shown)?;
