@@ -2,7 +2,7 @@
 
 use super::cursor::CursorPage;
 use super::order::{Position, TotalOrder, identity};
-use super::token::{Cursor, invalid};
+use super::token::Cursor;
 use crate::json::{self, RawObject};
 use crate::query::{Order, only_on};
 use crate::request_json::{Json, object};
@@ -35,8 +35,9 @@ impl Spec {
         cursor: Option<Cursor>,
         per_page: usize,
     ) -> Result<CursorPage<T>> {
-        let aimed = self.aim_before(es, cursor.as_ref(), per_page);
+        let aimed = self.aim_from_cursor(-1, es, cursor.as_ref(), per_page);
         let (order, sort) = aimed.map_err(|error| self.explain(error))?;
+        self.reverse_sort();
         let end = cursor.map(|cursor| cursor.position);
         let (mut hits, mut positions) = loop {
             let size = self.size.unwrap_or_default();
@@ -65,17 +66,7 @@ impl Spec {
         })
     }
 
-    /// Asks for two hits more than a page: the last is dropped, since others may tie with it.
-    fn aim_before(
-        &mut self,
-        es: &Client,
-        cursor: Option<&Cursor>,
-        per_page: usize,
-    ) -> Result<(TotalOrder, u64)> {
-        let (order, sort) = self.order_for_page(es, cursor, per_page)?;
-        let end = cursor.map(|cursor| &cursor.position);
-        (order.resume_towards(-1, self, end, per_page.saturating_add(2)))
-            .map_err(|_| invalid("is garbled"))?;
+    fn reverse_sort(&mut self) {
         let mut fields = self.orders.iter().filter_map(Order::field);
         let has_wildcard = fields.any(|field| field.engine_type == "wildcard");
         let reverse = |key: Json| {
@@ -86,7 +77,6 @@ impl Spec {
             }
         };
         self.sort = self.sort.drain(..).map(reverse).collect();
-        self.check_room_for(per_page).map(|()| (order, sort))
     }
 }
 

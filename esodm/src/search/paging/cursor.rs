@@ -81,9 +81,10 @@ impl Spec {
         Ok((order, fingerprint(text.bytes())))
     }
 
-    /// Sorts as a cursor's search did, and refuses one of another sort.
-    pub(super) fn order_for_page(
+    /// Asks for a page from a cursor, towards 1 or -1. It refuses a cursor of another sort.
+    pub(super) fn aim_from_cursor(
         &mut self,
+        direction: i64,
         es: &Client,
         cursor: Option<&Cursor>,
         per_page: usize,
@@ -110,23 +111,9 @@ impl Spec {
         if position.is_some_and(|position| !position.ends_in_index_and_number()) {
             return Err(invalid("is garbled"));
         }
-        Ok((order, sort))
-    }
-
-    /// Asks for one hit more than a page, to learn whether another follows.
-    fn aim_after(
-        &mut self,
-        es: &Client,
-        cursor: Option<&Cursor>,
-        per_page: usize,
-    ) -> Result<(TotalOrder, u64)> {
-        let (order, sort) = self.order_for_page(es, cursor, per_page)?;
-        order
-            .resume(
-                self,
-                cursor.map(|cursor| &cursor.position),
-                per_page.saturating_add(1),
-            )
+        // One hit more shows whether another page follows. Going back, the last is dropped too, since others may tie with it.
+        let wanted = per_page.saturating_add(if direction < 0 { 2 } else { 1 });
+        (order.resume_towards(direction, self, position, wanted))
             .map_err(|_| invalid("is garbled"))?;
         self.check_room_for(per_page).map(|()| (order, sort))
     }
@@ -227,7 +214,7 @@ impl<D, T: Send + 'static> Search<D, T> {
         let cursor = cursor.cloned();
         async move {
             let (order, sort) = spec
-                .aim_after(&es, cursor.as_ref(), per_page)
+                .aim_from_cursor(1, &es, cursor.as_ref(), per_page)
                 .map_err(|error| spec.explain(error))?;
             let start = cursor.map(|cursor| cursor.position);
             let mut hits = spec.run_from(&es, &decoder, start.as_ref()).await?;
