@@ -49,9 +49,7 @@ impl<S, T: FieldType, K> Field<S, T, K> {
             },
         }
     }
-}
 
-impl<S, T: FieldType, K> Field<S, T, K> {
     /// The value that a text from a URL stands for, as the field spells it.
     #[cfg(feature = "web")]
     pub(crate) fn param_reader(self) -> fn(&'static Node, &str) -> Result<Json> {

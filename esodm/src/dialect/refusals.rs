@@ -44,6 +44,5 @@ pub(crate) fn is_past_result_window(error: &Error) -> bool {
 
 /// Whether a query named this analyzer, and the index does not have it.
 pub(crate) fn lacks_analyzer(error: &Error, name: &str) -> bool {
-    let reason = error.reason().unwrap_or_default();
-    reason.contains(&format!("analyzer [{name}] not found"))
+    error.says(&format!("analyzer [{name}] not found"))
 }

@@ -48,9 +48,7 @@ impl Spec {
         let mut named = BTreeSet::new();
         collect(&body, "", &mut named);
         let is_named = |node: &&Node| named.iter().any(|name| is_of(node, name));
-        let stored = target.schema().root.descendants().into_iter();
-        let all = stored.flat_map(|node| node.subfields.iter().copied().chain([node]));
-        let leaves = all.filter(|node| !matches!(node.engine_type, "object" | "nested"));
+        let leaves = target.schema().root.leaves();
         let mut paths = Vec::from_iter(leaves.filter(is_named).map(|node| node.path));
         let searched = target
             .schema()

@@ -54,10 +54,7 @@ impl<D: Model> NamedField<D> {
 
     /// Every field that is no object, with its multi-fields, in declared order.
     pub fn all() -> impl Iterator<Item = Self> {
-        let stored = D::__schema().root.descendants().into_iter();
-        let leaves = stored.filter(|node| !matches!(node.engine_type, "object" | "nested"));
-        let all = leaves.flat_map(|node| [node].into_iter().chain(node.subfields.iter().copied()));
-        all.map(|node| Self {
+        D::__schema().root.leaves().map(|node| Self {
             node,
             document: PhantomData,
         })
@@ -140,10 +137,7 @@ impl<D> NamedField<D> {
     }
 
     fn query(self, query: Json) -> Query<D> {
-        Query::from_json(match self.node.nested_path() {
-            Some(path) => object! { "nested" => object! { "path" => path, "query" => query } },
-            None => query,
-        })
+        Query::from_json(text_values::on_documents(self.node, query))
     }
 
     fn turns_off(self, parameter: &str) -> bool {

@@ -54,16 +54,16 @@ impl Default for Choice {
 }
 
 #[derive(Serialize, Deserialize)]
-struct Entry {
-    text: String,
+pub(super) struct Entry {
+    pub(super) text: String,
     offset: usize,
     length: usize,
-    options: Vec<Candidate>,
+    pub(super) options: Vec<Candidate>,
 }
 
 #[derive(Serialize, Deserialize)]
-struct Candidate {
-    text: String,
+pub(super) struct Candidate {
+    pub(super) text: String,
     score: Box<RawValue>,
     #[serde(default)]
     freq: u64,

@@ -8,7 +8,7 @@ use chrono::{DateTime, Datelike, NaiveDate, NaiveTime, TimeDelta, Timelike, Utc}
 use crate::aggregation::excerpt;
 use crate::model::mapping::{LONGEST_KEYWORD, Node};
 use crate::query::comparison;
-use crate::request_json::Json;
+use crate::request_json::{Json, object};
 use crate::{Error, Result, wire};
 
 /// The field has the value that `read` makes of the text, or lies in the day that the text names.
@@ -42,6 +42,14 @@ pub(crate) fn range(
         greatest = day_after(node, text).map_or(greatest, Bound::Excluded);
     }
     Ok(comparison::range(node, (least, greatest)))
+}
+
+/// A query on a field as one on whole documents. Inside a nested field, any one object may match.
+pub(crate) fn on_documents(node: &Node, query: Json) -> Json {
+    match node.nested_path() {
+        Some(path) => object! { "nested" => object! { "path" => path, "query" => query } },
+        None => query,
+    }
 }
 
 /// The value that a text stands for by the mapping alone, as the field spells it.

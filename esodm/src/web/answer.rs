@@ -134,7 +134,7 @@ impl<D: Model> Offer<D> {
         let paths = match &self.returns {
             Returns::WholeDocuments => return true,
             // It would be highlighted in the texts that are copied to it.
-            _ if D::__schema().root.has_copies_in(field.node) => return false,
+            _ if self.copied_to.contains(&field.node.path) => return false,
             Returns::NamedFields => return true,
             Returns::Selected(paths) => paths,
         };

@@ -8,8 +8,7 @@ use super::params::PLACES;
 use super::{FacetChoice, FacetChoices, Shown};
 use crate::aggregation::{Aggregation, Facet, FacetValues, IntoAggregation};
 use crate::field::capability::{Exact, Textual};
-use crate::model::mapping::description::Repr;
-use crate::model::mapping::{FieldType, Model, Node};
+use crate::model::mapping::{FieldType, Model, Node, overlap};
 use crate::projection::Selection;
 use crate::query::options::clone_fields;
 use crate::request_json::Json;
@@ -52,6 +51,8 @@ pub(super) struct Offer<D> {
     pub(super) returns: Returns,
     /// The fields that are highlighted whole, and not in fragments.
     pub(super) whole: Vec<&'static str>,
+    /// The searched fields that others are copied to.
+    pub(super) copied_to: Vec<&'static str>,
     pub(super) ignored: Vec<String>,
     pub(super) per_page: usize,
     pub(super) most_per_page: usize,
@@ -82,7 +83,7 @@ pub(super) struct DeclaredFacet<D> {
 }
 
 clone_fields!(DeclaredFacet<D> { name, field, listed, query_of, selecting });
-clone_fields!(Offer<D> { filters, facets, sorts, conditions, ties, named, returns, whole, ignored, per_page, most_per_page, uses_cursors, corrects, refused });
+clone_fields!(Offer<D> { filters, facets, sorts, conditions, ties, named, returns, whole, copied_to, ignored, per_page, most_per_page, uses_cursors, corrects, refused });
 clone_fields!(Endpoint<D, T> { offer, read });
 
 impl<D: Model> Endpoint<D> {
@@ -100,6 +101,11 @@ impl<D: Model> Endpoint<D> {
             whole: (searched.iter().filter(|field| field.title.is_some()))
                 .map(|field| field.node.path)
                 .collect(),
+            copied_to: (searched
+                .iter()
+                .filter(|field| D::__schema().root.has_copies_in(field.node)))
+            .map(|field| field.node.path)
+            .collect(),
             ignored: Vec::new(),
             per_page: 20,
             most_per_page: 100,
@@ -116,7 +122,7 @@ impl<D: Model> Endpoint<D> {
     /// Returns one more field of each hit. An object is returned with all of its fields.
     pub fn show<S: Within<D>, V, K>(self, field: Field<S, V, K>) -> Self {
         self.edit(|offer| {
-            if has_open_keys(field.node) {
+            if overlap::is_open(&field.node.property) {
                 offer.refuse(
                     "`show` cannot name the keys of a flattened map; use `whole_documents`".into(),
                 );
@@ -162,13 +168,6 @@ fn named_fields<D>(search: Search<D>, fields: &[&'static Node]) -> Search<D, Sho
         false => paths.into(),
     };
     search.decode_with(decoder, source)
-}
-
-fn has_open_keys(field: &Node) -> bool {
-    let is_map =
-        matches!(field.mapping().repr, Repr::Map | Repr::Unknown) && field.members.is_empty();
-    field.property.is_group()
-        && (is_map || field.members.iter().any(|member| has_open_keys(member)))
 }
 
 /// A flattened struct or a variant has no path of its own.

@@ -7,7 +7,7 @@ use crate::aggregation::excerpt;
 use crate::json::unquoted;
 use crate::model::mapping::{Node, ValueForm};
 use crate::request_json::{Json, Offline, object};
-use crate::search::text_values::{equal, range, value_of};
+use crate::search::text_values::{equal, on_documents, range, value_of};
 use crate::{Error, Result};
 
 #[derive(Clone)]
@@ -28,10 +28,7 @@ impl Filter {
             query.map_err(|_| refusal(&self.name, text, self.node, &self.takes()))
         });
         let any = object! { "bool" => object! { "should" => each.collect::<Result<Vec<_>>>()? } };
-        Ok(match self.node.nested_path() {
-            Some(path) => object! { "nested" => object! { "path" => path, "query" => any } },
-            None => any,
-        })
+        Ok(on_documents(self.node, any))
     }
 
     /// In text, two dots are part of the value.

@@ -306,6 +306,13 @@ impl Node {
         std::iter::once(self).chain(below).collect()
     }
 
+    /// Every field under it that is no object, each followed by its multi-fields.
+    pub(crate) fn leaves(&'static self) -> impl Iterator<Item = &'static Self> {
+        let stored = self.descendants().into_iter();
+        let leaves = stored.filter(|node| !matches!(node.engine_type, "object" | "nested"));
+        leaves.flat_map(|node| [node].into_iter().chain(node.subfields.iter().copied()))
+    }
+
     /// The handles of this node's children, built on first use.
     pub(crate) fn handles<H: Sync + 'static>(&'static self, build: fn(Members) -> H) -> &'static H {
         let build = || &*Box::leak(Box::new(build(Members(self.children()))));

@@ -25,15 +25,18 @@ pub const fn has_clash(mapping: &Mapping) -> bool {
 pub const fn has_open_keys(mapping: &Mapping) -> bool {
     let mut position = 0;
     while position < mapping.members.len() {
-        let member = &mapping.members[position];
-        if member.is_group()
-            && (!matches!(member.mapping.repr, Repr::Struct) || has_open_keys(member.mapping))
-        {
+        if is_open(&mapping.members[position]) {
             return true;
         }
         position += 1;
     }
     false
+}
+
+/// Whether a member is a flattened map, or flattens one.
+pub(crate) const fn is_open(member: &Property) -> bool {
+    member.is_group()
+        && (!matches!(member.mapping.repr, Repr::Struct) || has_open_keys(member.mapping))
 }
 
 const fn clash(left: &Property, right: &Property, alternatives: bool) -> bool {

@@ -1,5 +1,7 @@
 //! The fields that a search box looks in.
 
+use std::cell::LazyCell;
+
 use serde_json::Value;
 
 use super::diff::Object;
@@ -46,8 +48,9 @@ impl SearchedField {
     pub(super) fn all_of(
         root: &'static Node,
         language: Option<&'static str>,
-        settings: impl Fn() -> Value,
+        settings: impl FnOnce() -> Value,
     ) -> Vec<Self> {
+        let settings = LazyCell::new(|| flatten(&settings()));
         let resolve = |node: &'static Node| {
             let declared = node.mapping().searched?;
             let language = declared.language.or(language).and_then(Language::named);
@@ -55,7 +58,7 @@ impl SearchedField {
             Some(Self {
                 node,
                 weight: (declared.weight).unwrap_or(if declared.is_title { 2.0 } else { 1.0 }),
-                has_synonyms: has_synonyms(node, &flatten(&settings())),
+                has_synonyms: has_synonyms(node, &settings),
                 words: path(recipe::WORDS),
                 stems: path(language.map_or(recipe::WORDS, |_| recipe::STEMS)),
                 title: declared.is_title.then(|| TitlePaths {

@@ -121,7 +121,7 @@ impl Tenancy {
             join: of_type("join"),
             stores_queries: of_type("percolator").is_some(),
             spell,
-            fault: fault(field, &all, excluded),
+            fault: fault(field, root, excluded),
         })
     }
 
@@ -222,9 +222,7 @@ impl Tenancy {
             true => self.field.exact_path().to_owned(),
             false => format!("{}.{COMPLETION_CONTEXT}", self.field.path),
         };
-        let stored = root.descendants().into_iter();
-        let all = stored.flat_map(|node| node.subfields.iter().copied().chain([node]));
-        for node in all.filter(|node| self.is_context_of(node)) {
+        for node in root.leaves().filter(|node| self.is_context_of(node)) {
             let segments = node.segments.iter();
             let mut field = segments.fold(&mut *mapping, |at, name| &mut at["properties"][name]);
             if node.is_subfield {
@@ -241,13 +239,9 @@ impl Tenancy {
     }
 }
 
-fn fault(field: &Node, all: &[&Node], excluded: &[Excluded]) -> Option<&'static str> {
+fn fault(field: &Node, root: &'static Node, excluded: &[Excluded]) -> Option<&'static str> {
     let exact = field.exact();
-    let is_copied_to = all.iter().any(|node| {
-        let targets = node.parameters.get("copy_to").unwrap_or(&Value::Null);
-        let targets = (targets.as_array()).map_or(std::slice::from_ref(targets), Vec::as_slice);
-        targets.iter().any(|target| target == field.path)
-    });
+    let is_copied_to = root.has_copies_in(field);
     let is_cut = (exact.ignore_above()).is_some_and(|most| most < LONGEST_KEY as u64);
     Some(if !field.is_exact() || is_cut {
         "map it as an integer or a keyword that is indexed, with no normalizer or `ignore_above`"

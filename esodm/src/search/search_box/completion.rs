@@ -1,10 +1,9 @@
 //! The titles that a typed text is on its way to.
 
 use super::{SearchBox, ranking};
-use crate::query::highlight::{CLOSE, OPEN};
-use crate::request_json::object;
+use crate::model::mapping::kind;
 use crate::search::{Search, Spec};
-use crate::{Client, Error, Result};
+use crate::{Client, Error, Field, Result};
 
 /// Hits to fetch for each title, since several documents may have the same one.
 const HITS_A_TITLE: usize = 5;
@@ -24,9 +23,7 @@ impl<D, T> Search<D, T> {
     ) -> impl Future<Output = Result<Vec<String>>> + Send + use<D, T> {
         let (spec, es) = (self.shared_spec(), es.clone());
         async move {
-            let typed = spec
-                .search_box_for("completions")
-                .map_err(|error| spec.explain(error))?;
+            let typed = spec.search_box_for("completions")?;
             spec.titles(&es, &typed).await
         }
     }
@@ -46,11 +43,11 @@ impl Spec {
         spec.queries[0] = query;
         spec.size = Some(wanted.saturating_mul(HITS_A_TITLE).min(self.window()));
         // A highlight has just the values that matched, wherever in a document they lie.
-        let whole = object! { "pre_tags" => vec![OPEN], "post_tags" => vec![CLOSE], "number_of_fragments" => 0 };
-        spec.highlights = titles
-            .iter()
-            .map(|field| (field.node.path.into(), whole.clone()))
-            .collect();
+        spec.highlights.clear();
+        for title in &titles {
+            let field = Field::<(), (), kind::Raw>::at(title.node);
+            field.highlight().whole().add_to(&mut spec.highlights);
+        }
         spec.source = Some(false.into());
         spec.set("track_total_hits", false);
 

@@ -6,16 +6,13 @@
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
 
-use serde::Deserialize;
-
 use super::SearchBox;
 use super::matching::Part;
 use super::ranking::{self, Forgiving, SHORT, within_limit};
 use super::text::{TypedText, Word};
-use crate::model::mapping::recipe::LONGEST_WORD;
 use crate::model::mapping::searched::SearchedField;
 use crate::request_json::{Json, object};
-use crate::search::spelling::{MOST_CANDIDATES, count_each, every_candidate};
+use crate::search::spelling::{Entry, MOST_CANDIDATES, count_each, every_candidate};
 use crate::search::{Search, Spec};
 use crate::{Client, Result, json};
 
@@ -48,9 +45,7 @@ impl<D, T> Search<D, T> {
     ) -> impl Future<Output = Result<Option<String>>> + Send + use<D, T> {
         let (spec, es) = (self.shared_spec(), es.clone());
         async move {
-            let typed = spec
-                .search_box_for("did_you_mean")
-                .map_err(|error| spec.explain(error))?;
+            let typed = spec.search_box_for("did_you_mean")?;
             let within = spec.within_other_conditions(&typed);
             let corrector = Corrector {
                 es: &es,
@@ -135,11 +130,7 @@ impl Corrector<'_> {
     }
 
     fn whole_title(&self, text: &TypedText) -> Json {
-        let fields = self
-            .typed
-            .fields
-            .iter()
-            .filter(|_| text.joined.chars().count() < LONGEST_WORD);
+        let fields = self.typed.fields.iter().filter(|_| text.fits_whole_title());
         let equal = |field: &SearchedField| {
             Some(Part::word(&field.title.as_ref()?.whole, &text.joined).of(field))
         };
@@ -161,32 +152,20 @@ impl Corrector<'_> {
     }
 
     fn having(&self, word: &str) -> Json {
-        let fields = self.typed.fields.iter();
-        Part::any(fields.map(|field| Part::word(&field.words, word).of(field))).json
+        Part::in_any(self.typed.fields, |field| Part::word(&field.words, word)).json
     }
 
     /// The documents in view that have one of these words. Some engines try every counted query on every document.
     fn with_any_of(&self, similar: &[BTreeMap<String, usize>]) -> Spec {
         let words = Vec::from_iter(similar.iter().flat_map(BTreeMap::keys).cloned());
-        let any = |field: &SearchedField| Part::any_indexed(&field.words, words.clone()).of(field);
+        let any = |field: &SearchedField| Part::any_indexed(&field.words, words.clone());
         let mut spec = self.within.clone();
-        spec.filters
-            .push(Part::any(self.typed.fields.iter().map(any)).json);
+        spec.filters.push(Part::in_any(self.typed.fields, any).json);
         spec
     }
 
     /// For each word, the similar ones of the whole index with their distances.
     async fn suggestions(&self, suspects: &[usize]) -> Result<Vec<BTreeMap<String, usize>>> {
-        #[derive(Deserialize)]
-        struct Entry {
-            text: String,
-            options: Vec<Candidate>,
-        }
-        #[derive(Deserialize)]
-        struct Candidate {
-            text: String,
-        }
-
         let (words, mut spec) = (&self.typed.text.words, self.within.beside_it());
         spec.filters.push(object! { "match_none" => object! {} });
         // Nothing of the answer leaves this module before it is counted in the client's view.

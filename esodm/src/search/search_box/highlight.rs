@@ -5,7 +5,6 @@ use std::borrow::Cow;
 use super::SearchBox;
 use super::matching::{MOST_TERMS, Matching, Part};
 use super::ranking::{SHORT, VERY_SHORT};
-use crate::model::mapping::recipe::LONGEST_WORD;
 use crate::model::mapping::searched::SearchedField;
 use crate::query::highlight;
 use crate::request_json::Json;
@@ -14,7 +13,7 @@ use crate::search::Spec;
 impl Spec {
     /// The value of the request's `highlight`, if any field is highlighted.
     pub(in crate::search) fn highlight_request(&self) -> Option<Json> {
-        let Some(typed) = self.search_box.as_ref().filter(|typed| typed.has_query) else {
+        let Some(typed) = self.search_box.as_ref().filter(|typed| typed.has_query()) else {
             return highlight::request(self.highlights.clone());
         };
         let has_other_queries = self.queries.len() > 1 || !self.filters.is_empty();
@@ -75,8 +74,9 @@ impl SearchBox {
                         .chain(inexact(word, &title.pairs))
                 });
                 requests.push((&title.pairs, pairs.collect()));
-                let fits = (1..LONGEST_WORD).contains(&text.joined.chars().count());
-                let start = fits.then(|| Part::prefix(&title.whole, &text.joined));
+                let start = text
+                    .fits_whole_title()
+                    .then(|| Part::prefix(&title.whole, &text.joined));
                 let similar = text
                     .may_have_typo()
                     .then(|| Part::similar(&title.whole, &text.joined, 1));

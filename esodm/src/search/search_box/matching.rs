@@ -9,7 +9,7 @@ use crate::request_json::{Json, object};
 pub(super) const MOST_TERMS: usize = 600;
 
 /// What a synonym is taken to add, in terms a word.
-pub(super) const SYNONYM_TERMS: usize = 3;
+const SYNONYM_TERMS: usize = 3;
 
 /// A query, and how many terms it has at most.
 #[derive(Clone)]
@@ -43,6 +43,14 @@ impl Part {
             Json::Array(list) if list.is_empty() => object! { "match_none" => object! {} },
             list => object! { "bool" => object! { "should" => list } },
         })
+    }
+
+    /// Matches where a query on any of the fields does.
+    pub(super) fn in_any<'a>(
+        fields: impl IntoIterator<Item = &'a SearchedField>,
+        query: impl Fn(&SearchedField) -> Self,
+    ) -> Self {
+        Self::any(fields.into_iter().map(|field| query(field).of(field)))
     }
 
     pub(super) fn all(parts: impl IntoIterator<Item = Self>) -> Self {
@@ -151,7 +159,7 @@ impl<'a> Matching<'a> {
         &self.text.words[self.position]
     }
 
-    pub(super) fn is_unfinished(self) -> bool {
+    fn is_unfinished(self) -> bool {
         self.text.is_open && self.position + 1 == self.text.words.len() && !self.word().is_unspaced
     }
 

@@ -20,8 +20,13 @@ use crate::{Error, IntoSort, Result, Sort};
 pub(super) struct SearchBox {
     text: TypedText,
     fields: &'static [SearchedField],
-    /// Whether the search's first query is this text's. A blank text has none.
-    has_query: bool,
+}
+
+impl SearchBox {
+    /// Whether the search's first query is this text's.
+    fn has_query(&self) -> bool {
+        !self.text.is_blank()
+    }
 }
 
 impl<D: Model> Search<D> {
@@ -29,13 +34,8 @@ impl<D: Model> Search<D> {
         let (text, fields) = (TypedText::parse(text), &D::__schema().searched[..]);
         let query = ranking::query(&text, &Vec::from_iter(fields));
         Self::new().edit(|spec| {
-            let has_query = query.is_some();
             spec.queries.extend(query);
-            spec.search_box = Some(Arc::new(SearchBox {
-                text,
-                fields,
-                has_query,
-            }));
+            spec.search_box = Some(Arc::new(SearchBox { text, fields }));
         })
     }
 }
@@ -50,19 +50,21 @@ impl<D, T> Search<D, T> {
 
 impl Spec {
     fn search_box_for(&self, method: &str) -> Result<Arc<SearchBox>> {
-        self.checked()?;
         let lacking = || {
             Error::invalid(format!(
                 "`{method}` needs typed text; start the search with `search_box`"
             ))
         };
-        self.search_box.clone().ok_or_else(lacking)
+        let typed = self
+            .checked()
+            .and_then(|()| self.search_box.clone().ok_or_else(lacking));
+        typed.map_err(|error| self.explain(error))
     }
 
     /// A search with no hits, which keeps to all that this one asks for but the typed text.
     fn within_other_conditions(&self, typed: &SearchBox) -> Self {
         let mut spec = self.beside_it();
-        let others = self.queries.iter().skip(typed.has_query.into());
+        let others = self.queries.iter().skip(typed.has_query().into());
         let conditions = others.chain(&self.filters).chain(&self.post_filters);
         spec.filters = Vec::<Json>::from_iter(conditions.cloned());
         spec.runtime_fields.clone_from(&self.runtime_fields);

@@ -6,7 +6,7 @@
 
 use super::matching::{MOST_TERMS, Matching, Part};
 use super::text::{TypedText, Word};
-use crate::model::mapping::recipe::{LONGEST_WORD, is_unspaced};
+use crate::model::mapping::recipe::is_unspaced;
 use crate::model::mapping::searched::SearchedField;
 use crate::request_json::{Json, object};
 
@@ -162,7 +162,7 @@ impl Ranking<'_> {
     }
 
     fn in_any_field(&self, query: impl Fn(&SearchedField) -> Part) -> Part {
-        Part::any(self.fields.iter().map(|field| query(field).of(field)))
+        Part::in_any(self.fields.iter().copied(), query)
     }
 
     /// What the words outside quotes must match.
@@ -175,20 +175,21 @@ impl Ranking<'_> {
             ways.push(self.all_but_stop_words().scoring(score));
         }
         if self.forgiving == Forgiving::Stems || self.forgiving != Forgiving::Forms && count > 3 {
-            let parts = self.fields.iter().map(|field| self.part_of_weight(field));
-            let greatest = parts.fold(0.0, f32::max);
+            let greatest = self.part_of_all(self.greatest_weight());
             ways.push(self.enough_words().boosted(PARTLY / greatest));
         }
         Part::best(ways)
     }
 
-    fn share(&self, field: &SearchedField) -> f32 {
-        let greatest = self
-            .fields
+    fn greatest_weight(&self) -> f32 {
+        self.fields
             .iter()
             .map(|field| field.weight)
-            .fold(0.0, f32::max);
-        BEST_FIELD * field.weight / greatest
+            .fold(0.0, f32::max)
+    }
+
+    fn share(&self, field: &SearchedField) -> f32 {
+        BEST_FIELD * field.weight / self.greatest_weight()
     }
 
     fn word(&self, position: usize) -> Part {
@@ -224,7 +225,7 @@ impl Ranking<'_> {
 
     /// Each title's field, and the path under which its words are joined.
     fn titles(&self) -> impl Iterator<Item = (&SearchedField, &str)> {
-        let fits = (1..LONGEST_WORD).contains(&self.text.joined.chars().count());
+        let fits = self.text.fits_whole_title();
         let fields = self.fields.iter().filter(move |_| fits);
         fields.filter_map(|field| Some((*field, field.title.as_ref()?.whole.as_str())))
     }
@@ -291,7 +292,8 @@ impl Ranking<'_> {
     fn of_unspaced(&self, words: &[&Word], least: &'static str) -> Option<Part> {
         let two = |word: &&Word| {
             self.in_any_field(|field| {
-                Part::phrase(&field.words, &word.as_indexed()).boosted(self.part_of_weight(field))
+                Part::phrase(&field.words, &word.as_indexed())
+                    .boosted(self.part_of_all(field.weight))
             })
         };
         let some = |each| object! { "bool" => object! { "should" => each, "minimum_should_match" => least } };
@@ -306,14 +308,18 @@ impl Ranking<'_> {
     fn synonyms(&self, words: &[String], least: &str, boost: f32) -> Vec<Part> {
         let of = |field: &&SearchedField| {
             let query = Part::synonyms(field, words, least)?;
-            Some(query.boosted(boost * self.part_of_weight(field)).of(field))
+            Some(
+                query
+                    .boosted(boost * self.part_of_all(field.weight))
+                    .of(field),
+            )
         };
         self.fields.iter().filter_map(of).collect()
     }
 
-    /// A field's weight, as a share of that of all.
-    fn part_of_weight(&self, field: &SearchedField) -> f32 {
-        field.weight / self.fields.iter().map(|field| field.weight).sum::<f32>()
+    /// A weight, as a share of that of all fields.
+    fn part_of_all(&self, weight: f32) -> f32 {
+        weight / self.fields.iter().map(|field| field.weight).sum::<f32>()
     }
 
     /// One `multi_match` for the fields of the document, and one for those of each nested field.
@@ -325,7 +331,7 @@ impl Ranking<'_> {
         let query = |group: &[&SearchedField]| {
             let paths = group
                 .iter()
-                .map(|field| format!("{}^{}", field.stems, boost * self.part_of_weight(field)));
+                .map(|field| format!("{}^{}", field.stems, boost * self.part_of_all(field.weight)));
             let body = options
                 .clone()
                 .with("type", "cross_fields")

@@ -82,6 +82,11 @@ impl TypedText {
         }
     }
 
+    /// Whether it is short enough to be compared with a whole title, which the index cuts off.
+    pub(super) fn fits_whole_title(&self) -> bool {
+        (1..LONGEST_WORD).contains(&self.joined.chars().count())
+    }
+
     /// Whether it may differ from a whole title by a typo, as a word may.
     pub(super) fn may_have_typo(&self) -> bool {
         let length = self.joined.chars().count();
