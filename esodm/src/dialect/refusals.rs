@@ -37,6 +37,15 @@ pub(crate) fn found_no_shard(error: &Error) -> bool {
         )
 }
 
+/// Whether shards went away under a search, as they do when a migration replaces a plain index.
+pub(crate) fn lost_shards_midway(error: &Error) -> bool {
+    is_lost_snapshot(error)
+        || found_no_shard(error)
+        || error.says("shards unavailable")
+        || error.server_type() == Some("search_phase_execution_exception")
+            && (error.says("no such index") || error.says("CurrentState[CLOSED]"))
+}
+
 /// Whether a search reached past `index.max_result_window`.
 pub(crate) fn is_past_result_window(error: &Error) -> bool {
     error.says("Result window is too large") || error.says("Batch size is too large")

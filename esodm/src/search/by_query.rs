@@ -10,6 +10,7 @@ use super::send::SearchTarget;
 use super::{ByQueryReport, Decoder, Search, Spec};
 use crate::admin;
 use crate::client::{Access, Request};
+use crate::dialect::lost_shards_midway;
 use crate::model::mapping::Model;
 use crate::patch::{self, Changes};
 use crate::request_json::{Json, Offline, object};
@@ -276,9 +277,10 @@ impl ByQuery {
         }
     }
 
-    /// A migration's write block stops a task, which can run again if that repeats nothing.
+    /// A migration stops a task with its write block, or by replacing an index under its search.
+    /// The task runs again if that repeats nothing.
     async fn run(self) -> Result<ByQueryReport> {
-        let (mut wait, mut deleted) = (BlockWait::default(), 0);
+        let (mut wait, mut deleted, mut retries) = (BlockWait::default(), 0, 0);
         loop {
             let task = self
                 .start()
@@ -288,9 +290,13 @@ impl ByQuery {
                 Ok(report) => return Ok(report.with_earlier_deletes(deleted)),
                 Err(error) => error,
             };
+            // A slice that has failed is missing from the counts.
+            let is_counted = self.slices.is_none_or(|slices| slices == 1);
+            let has_lost_shards =
+                lost_shards_midway(&error) && is_counted && retries < self.es.max_retries();
             let report = error
                 .by_query_report()
-                .filter(|report| report.was_only_blocked());
+                .filter(|report| has_lost_shards || report.was_only_blocked());
             let repeatable = |report: &&ByQueryReport| {
                 report.updated() == 0 && (report.deleted() == 0 || self.max_docs.is_none())
             };
@@ -299,9 +305,14 @@ impl ByQuery {
                 None => return Err(after_deletes(error, deleted)),
             }
             let (es, index) = (task.target.client(), task.target.index());
-            wait.pause(es, index, error)
-                .await
-                .map_err(|error| after_deletes(error, deleted))?;
+            if has_lost_shards {
+                tokio::time::sleep(es.retry_delay(retries)).await;
+                retries += 1;
+            } else {
+                wait.pause(es, index, error)
+                    .await
+                    .map_err(|error| after_deletes(error, deleted))?;
+            }
             // The next task would otherwise find what is deleted already, and report it as a conflict.
             if deleted > 0
                 && let Err(error) = admin::refresh(es, index).await
@@ -318,9 +329,7 @@ fn after_deletes(error: Error, deleted: u64) -> Error {
         return error;
     }
     let error = error.with_kind(ErrorKind::Bulk);
-    error.hint(format_args!(
-        "{deleted} documents were deleted before a write block"
-    ))
+    error.hint(format_args!("{deleted} documents were deleted before that"))
 }
 
 impl IntoFuture for ByQuery {

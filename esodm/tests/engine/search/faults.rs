@@ -2,7 +2,7 @@
 
 use esodm::serde_json::json;
 use esodm::{Engine, search::Hybrid};
-use esodm_testkit::{ScriptedClient, TestClient};
+use esodm_testkit::{Fault, ScriptedClient, TestClient};
 
 use super::*;
 
@@ -162,5 +162,40 @@ async fn a_task_cancelled_in_mid_search_is_reported_as_cancelled() -> Result<()>
     let error = refused(Event::all().delete(&es).await, ErrorKind::Bulk, words);
     assert_eq!(error.by_query_report().unwrap().deleted(), 1);
     refused(es.task("_n:7").wait().await, ErrorKind::Bulk, words);
+    Ok(())
+}
+
+#[esodm_testkit::test]
+async fn a_task_whose_index_was_replaced_runs_again_unless_it_has_updated(
+    es: TestClient,
+) -> Result<()> {
+    shelve(&es).await?;
+    let fail_after = |reason: &str, updated: u32, times: usize| {
+        let task = json!({ "node": "n", "id": 1, "action": "a", "running_time_in_nanos": 1, "cancellable": true, "status": { "updated": updated } });
+        let error = json!({ "type": "search_phase_execution_exception", "reason": reason });
+        let ended = json!({ "completed": true, "task": task, "error": error });
+        let started = Fault::reply(200, r#"{"task":"n:1"}"#).on("_update_by_query");
+        let ended = Fault::reply(200, ended.to_string()).on("_tasks");
+        _ = es.inject(ended.times(times));
+        es.inject(started.times(times))
+    };
+    let update = || Book::all().update(&es, [Book::fields().year.increment(1)]);
+    for reason in [
+        "Partial shards failure (1 shards unavailable)",
+        "No search context found for id [7]",
+    ] {
+        let attempts = es.capture(update());
+        let started = fail_after(reason, 0, 4);
+        let (outcome, requests) = attempts.await;
+        refused(outcome, ErrorKind::Server, reason);
+        assert_eq!((started.strikes(), requests.len()), (4, 8));
+
+        fail_after(reason, 1, 1);
+        refused(
+            update().await,
+            ErrorKind::Server,
+            "1 documents were written",
+        );
+    }
     Ok(())
 }
