@@ -27,6 +27,7 @@ pub fn container(container: &mut Container, derive: Derive, errors: &mut Errors)
         tenant_is_stored(field, errors);
     }
     every_variant_has_the_tenant(container, errors);
+    crate::check_embed::resolve(container, derive, errors);
     if derive == Derive::Document {
         index_is_named(container, errors);
         index_name_is_valid(container, errors);

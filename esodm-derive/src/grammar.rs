@@ -92,6 +92,7 @@ pub const MAPPING_WORDS: &[&str] = &["alias", "fields", "raw", "type", "write_as
 
 pub const FIELD_WORDS: &[&str] = &[
     "created_at",
+    "embed",
     "external_version",
     "id",
     "routing",
@@ -104,6 +105,8 @@ pub const FIELD_WORDS: &[&str] = &[
 ];
 
 pub const TENANT_WORDS: &[&str] = &["keep_ids", "routed"];
+
+pub const EMBED_WORDS: &[&str] = &["dims", "from", "index_options"];
 
 pub const SEARCH_WORDS: &[&str] = &["language", "title", "weight"];
 
@@ -218,6 +221,7 @@ mod tests {
             MAPPING_WORDS,
             FIELD_WORDS,
             TENANT_WORDS,
+            EMBED_WORDS,
             SEARCH_WORDS,
             OBJECT_WORDS,
             DOCUMENT_WORDS,

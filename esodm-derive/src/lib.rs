@@ -5,6 +5,7 @@
 
 mod any_document;
 mod check;
+mod check_embed;
 mod errors;
 mod expand;
 mod grammar;

@@ -96,6 +96,13 @@ pub struct Tenancy {
 }
 
 impl Field {
+    pub fn rust_name(&self) -> String {
+        match &self.member {
+            Member::Named(ident) => syn::ext::IdentExt::unraw(ident).to_string(),
+            Member::Unnamed(index) => index.index.to_string(),
+        }
+    }
+
     pub fn role(&self, wanted: Role) -> Option<Span> {
         let found = self.roles.iter().find(|(role, _)| *role == wanted);
         found.map(|(_, span)| *span)
@@ -157,6 +164,17 @@ pub struct Declared {
     pub subfields: Vec<Subfield>,
     pub write_as: Option<String>,
     pub searched: Option<Searched>,
+    pub embedded: Option<Embedded>,
+}
+
+/// The options of `embed(…)`.
+pub struct Embedded {
+    pub span: Span,
+    /// The fields that it is made from, as Rust names them.
+    pub from: Vec<(String, Span)>,
+    pub stored_names: Vec<String>,
+    /// The mapping parameters of its vectors.
+    pub vector: Map<String, Value>,
 }
 
 /// The options of `search(…)`.

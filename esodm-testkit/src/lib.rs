@@ -41,6 +41,7 @@ mod scripted;
 mod session;
 mod settings;
 mod traffic;
+mod word_hash;
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
@@ -55,6 +56,7 @@ pub use engine::local_url;
 pub use esodm_derive::test;
 pub use scripted::ScriptedClient;
 pub use traffic::{Fault, InjectedFault, Requests, SentRequest};
+pub use word_hash::WordHashEmbedder;
 
 #[doc(hidden)]
 pub mod __private {

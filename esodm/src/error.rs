@@ -59,6 +59,8 @@ pub enum ErrorKind {
     Migration,
     /// The program's own code failed, or a database or file that it named.
     External,
+    /// The client's [embedder or reranker](crate::embed) failed, and nothing was written.
+    Embedder,
 }
 
 /// Why an esodm call failed. Match on [`kind`](Self::kind); print it for the cause and the way out.

@@ -33,6 +33,8 @@
 //! | Read and write | The [`Document`](trait@Document) trait, [`patch`], [`bulk`] |
 //! | Search | [`Field`], [`query`], [`search`], [`aggregation`] |
 //! | Search for what people type | [`Document::search_box`] |
+//! | Search by meaning | [`embed`], [`Document::hybrid`] |
+//! | Measure how well a search ranks | [`relevance`] |
 //! | Search several types as one | [`AnyDocument`](trait@AnyDocument) |
 //! | Keep customers apart | [`Client::for_tenant`], [`Client::with_scope`] |
 //! | Change a mapping | [`index`] |
@@ -41,7 +43,7 @@
 //! | Handle a failure | [`Error`], [`ErrorKind`] |
 //!
 //! The features `cli`, `sqlx`, `aws` and `regex` add commands, the outbox, SigV4 and a rule.
-//! `web` and `axum` add a search endpoint.
+//! `web` and `axum` add a search endpoint, and `embed-local` and `embed-http` add models.
 //! `time`, `jiff`, `rust_decimal`, `url` and `geo-types` map those crates' types.
 
 #[doc(hidden)]
@@ -56,6 +58,7 @@ mod client;
 mod confinement;
 mod dialect;
 pub mod document;
+pub mod embed;
 mod engine;
 mod error;
 mod field;
@@ -72,6 +75,7 @@ mod projection;
 pub mod query;
 mod records;
 pub mod relation;
+pub mod relevance;
 mod request_json;
 mod script;
 pub mod search;

@@ -2,18 +2,17 @@
 //!
 //! `cargo run --release --example bench_search_box -- FOLDER [--first SHARE] [--ndcg GAIN] [--corrected SHARE]`
 //!
-//! The folder has `documents.ndjson` with `id`, `title` and `text`, `queries.tsv` with an id and a text,
-//! and `qrels.txt` in TREC's form. Each option fails the run if its figure is lower.
+//! The folder is one that [`esodm_examples::judged`] reads. Each option fails the run if its figure is lower.
 
-use std::collections::BTreeMap;
-use std::path::{Path, PathBuf};
-use std::time::{Duration, Instant};
+use std::path::PathBuf;
+use std::time::Duration;
 
 use clap::Parser;
 use esodm::prelude::*;
 use esodm::query::Fuzziness;
-use esodm::search::NamedField;
-use esodm::{Error, Result, Search};
+use esodm::relevance::{Evaluation, Metric};
+use esodm::{Error, Result};
+use esodm_examples::judged::{evaluate, median, timed};
 use esodm_testkit::engine::{PrivateNode, Tuning};
 
 /// How many titles get a typo.
@@ -62,28 +61,10 @@ struct Plain {
     text: String,
 }
 
-/// A query, and the gain of each document that is relevant to it.
-struct Judged {
-    text: String,
-    gains: BTreeMap<String, f64>,
-}
-
-#[derive(Default)]
-struct Figures {
-    first: f64,
-    ndcg: f64,
-    times: Vec<Duration>,
-}
-
 #[tokio::main]
 async fn main() -> Result<()> {
     let options = Options::parse();
-    let documents = lines(
-        &options.folder.join("documents.ndjson"),
-        "a JSON object with the texts `id`, `title` and `text`",
-        |line| serde_json::from_str::<Searched>(line).ok(),
-    )?;
-    let queries = judged(&options.folder)?;
+    let (documents, judgments) = esodm_examples::judged::read::<Searched>(&options.folder)?;
     let node = PrivateNode::start(Tuning::Benchmarks).await?;
     let es = Client::new(node.url())?;
     tokio::try_join!(Plain::init(&es), Searched::init(&es))?;
@@ -95,42 +76,42 @@ async fn main() -> Result<()> {
     Searched::save_all(&es, documents.clone()).await?;
     let (plain, searched) = (size::<Plain>(&es).await?, size::<Searched>(&es).await?);
 
-    let (f, mut figures) = (Plain::fields(), <[Figures; 3]>::default());
-    for round in 0..=options.rounds {
-        for query in &queries {
-            let words = || Query::multi_match(&query.text).field(f.title).field(f.text);
-            let is_judged = round == 0;
-            let runs = [
-                run(&es, is_judged, || Plain::search(words())).await?,
-                run(&es, is_judged, || {
-                    Plain::search(words().fuzziness(Fuzziness::Auto))
-                })
-                .await?,
-                run(&es, is_judged, || Searched::search_box(&query.text)).await?,
-            ];
-            for (figures, (ids, time)) in figures.iter_mut().zip(runs) {
-                match is_judged {
-                    true => figures.judge(query, &ids, queries.len()),
-                    false => figures.times.push(time),
-                }
-            }
-        }
-    }
+    let engine = es.engine().await?;
     println!(
-        "{} documents and {} queries, on {}",
+        "{} documents and {} queries, on {engine}",
         documents.len(),
-        queries.len(),
-        es.engine().await?
+        judgments.len()
     );
-    for ((name, figures), bytes) in ["multi_match", "with typos", "search_box"]
-        .iter()
-        .zip(&mut figures)
-        .zip([plain, plain, searched])
-    {
-        figures.times.sort();
-        let median = figures.times.get(figures.times.len() / 2);
-        let median = median.map_or(String::new(), |time| format!("  median {time:.2?}"));
-        let Figures { first, ndcg, .. } = figures;
+    let f = Plain::fields();
+    let words = |text: &str| Query::multi_match(text).field(f.title).field(f.text);
+    let exact = |text: &str| Plain::search(words(text));
+    let fuzzy = |text: &str| Plain::search(words(text).fuzziness(Fuzziness::Auto));
+    let search_box = |text: &str| Searched::search_box(text);
+    // They take turns, so that none has a warmer engine.
+    let mut times = <[Vec<Duration>; 3]>::default();
+    for text in (0..options.rounds).flat_map(|_| judgments.texts()) {
+        times[0].push(timed(&es, || exact(text)).await?);
+        times[1].push(timed(&es, || fuzzy(text)).await?);
+        times[2].push(timed(&es, || search_box(text)).await?);
+    }
+    let found = [
+        (
+            "multi_match",
+            evaluate(&es, &judgments, exact).await?,
+            plain,
+        ),
+        ("with typos", evaluate(&es, &judgments, fuzzy).await?, plain),
+        (
+            "search_box",
+            evaluate(&es, &judgments, search_box).await?,
+            searched,
+        ),
+    ];
+    let figures = |found: &Evaluation| {
+        [Metric::Precision(1), Metric::Ndcg(10)].map(|metric| found.mean(metric))
+    };
+    for ((name, found, bytes), times) in found.iter().zip(times) {
+        let ([first, ndcg], median) = (figures(found), median(times));
         println!(
             "{name:<12} first {first:.3}  nDCG@10 {ndcg:.3}  {:>5} kB{median}",
             bytes / 1000
@@ -139,47 +120,11 @@ async fn main() -> Result<()> {
     let corrected = corrected(&es, &documents).await?;
     println!("did_you_mean restores {corrected:.3} of titles with one typo");
 
-    let [.., own] = &figures;
-    match own.first < options.first || own.ndcg < options.ndcg || corrected < options.corrected {
+    let [first, ndcg] = figures(&found[2].1);
+    match first < options.first || ndcg < options.ndcg || corrected < options.corrected {
         true => Err(Error::external("a figure is lower than its option asks")),
         false => Ok(()),
     }
-}
-
-impl Figures {
-    fn judge(&mut self, query: &Judged, ids: &[String], queries: usize) {
-        let sum = |gains: &[f64]| -> f64 {
-            gains
-                .iter()
-                .zip(2..12)
-                .map(|(gain, rank)| gain / f64::from(rank).log2())
-                .sum()
-        };
-        let found = Vec::from_iter(
-            ids.iter()
-                .map(|id| query.gains.get(id).copied().unwrap_or(0.0)),
-        );
-        let mut best = Vec::from_iter(query.gains.values().copied());
-        best.sort_by(|one, other| other.total_cmp(one));
-        self.first += f64::from(found.first().is_some_and(|gain| *gain > 0.0)) / queries as f64;
-        self.ndcg += sum(&found) / sum(&best).max(f64::MIN_POSITIVE) / queries as f64;
-    }
-}
-
-async fn run<D: Document>(
-    es: &Client,
-    is_judged: bool,
-    search: impl Fn() -> Search<D>,
-) -> Result<(Vec<String>, Duration)> {
-    let start = Instant::now();
-    // Otherwise the order in which documents happened to be indexed decides between equal scores.
-    let search = match is_judged {
-        true => search().break_ties(NamedField::<D>::find("id")?.asc()?),
-        false => search(),
-    };
-    let hits = search.fetch(es).await?;
-    let time = start.elapsed();
-    Ok((hits.iter().map(|hit| hit.id().to_owned()).collect(), time))
 }
 
 async fn size<D: Document>(es: &Client) -> Result<u64> {
@@ -223,50 +168,4 @@ async fn corrected(es: &Client, documents: &[Searched]) -> Result<f64> {
         }
     }
     Ok(f64::from(restored) / f64::from(tried.max(1)))
-}
-
-fn judged(folder: &Path) -> Result<Vec<Judged>> {
-    let judgements = lines(
-        &folder.join("qrels.txt"),
-        "`QUERY 0 DOCUMENT GAIN`",
-        |line| match Vec::from_iter(line.split_whitespace())[..] {
-            [query, _, document, gain] => Some((
-                query.to_owned(),
-                document.to_owned(),
-                gain.parse::<f64>().ok()?.max(0.0),
-            )),
-            _ => None,
-        },
-    )?;
-    lines(
-        &folder.join("queries.tsv"),
-        "an id, a tab and a text",
-        |line| {
-            let (id, text) = line.split_once('\t')?;
-            let own = judgements.iter().filter(|(query, ..)| query == id);
-            let gains = own.map(|(_, document, gain)| (document.clone(), *gain));
-            Some(Judged {
-                text: text.to_owned(),
-                gains: gains.collect(),
-            })
-        },
-    )
-}
-
-fn lines<T>(file: &Path, form: &str, read: impl Fn(&str) -> Option<T>) -> Result<Vec<T>> {
-    let fail = |why: String| Error::external(format!("cannot read {}: {why}", file.display()));
-    let text = std::fs::read_to_string(file).map_err(|cause| fail(cause.to_string()))?;
-    if text.trim().is_empty() {
-        return Err(fail("it is empty".into()));
-    }
-    let lines = text
-        .trim_start_matches('\u{feff}')
-        .lines()
-        .zip(1..)
-        .filter(|(line, _)| !line.trim().is_empty());
-    lines
-        .map(|(line, number)| {
-            read(line).ok_or_else(|| fail(format!("line {number} is not {form}")))
-        })
-        .collect()
 }

@@ -1,5 +1,6 @@
 //! What the example programs share: their data and their cluster.
 
+pub mod judged;
 #[cfg(any(test, doctest))]
 mod manual;
 

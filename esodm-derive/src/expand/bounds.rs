@@ -8,7 +8,7 @@ use syn::{GenericArgument, Generics, PathArguments, Type, parse_quote};
 
 use super::declared::{self, Source};
 use crate::check::mentions;
-use crate::model::{Container, Declared, Field, Role};
+use crate::model::{Container, Declared, Embedded, Field, Role};
 
 pub struct Bounds {
     /// The item's generics, with the added `where` clauses.
@@ -157,6 +157,22 @@ impl Bounds {
         }
     }
 
+    /// The field is an `Embedding`, and those that it is made from read as text.
+    fn embedded(&mut self, field: &Field, embedded: &Embedded, container: &Container) {
+        let ty = &field.ty;
+        let assertion = quote_spanned!(ty.span()=> __es::is_embedding::<#ty>());
+        self.prove(ty, quote!(#ty: __es::IsEmbedding), assertion);
+        for (name, span) in &embedded.from {
+            let is_it =
+                |source: &&Field| source.rust_name() == *name && Source::of(source) == Source::Type;
+            if let Some(Field { ty, .. }) = container.fields().find(is_it) {
+                let own = self.own_kind(ty, *span);
+                let assertion = quote_spanned!(*span=> __es::reads_as_text::<#own, #ty>());
+                self.prove(ty, quote!(#own: __es::ReadsAsText<#ty>), assertion);
+            }
+        }
+    }
+
     fn field(&mut self, field: &Field) {
         let ty = &field.ty;
         if field.role(Role::Id).or(field.role(Role::Routing)).is_some() {
@@ -229,6 +245,9 @@ pub fn of_container(container: &Container) -> Bounds {
     let mut bounds = Bounds::new(&container.ident, &container.generics);
     for field in container.fields() {
         bounds.field(field);
+        if let Some(embedded) = &field.declared.embedded {
+            bounds.embedded(field, embedded, container);
+        }
     }
     bounds
 }

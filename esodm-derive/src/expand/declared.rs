@@ -79,6 +79,10 @@ pub fn overrides(declared: &Declared) -> TokenStream {
         );
         calls.extend(quote!(.__searched(&__es::Searched { is_title: #is_title, weight: #weight, language: #language })));
     }
+    if let Some(embedded) = &declared.embedded {
+        let (from, vector) = (&embedded.stored_names, json(&embedded.vector));
+        calls.extend(quote!(.__embedded(&__es::Embedded { from: &[#(#from),*], vector: #vector })));
+    }
     calls
 }
 

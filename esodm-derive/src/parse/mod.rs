@@ -2,6 +2,7 @@
 //! sound is kept, so that one mistake causes one error.
 
 mod declared;
+mod embed;
 mod item;
 mod lifecycle;
 mod options;
@@ -114,9 +115,15 @@ fn field(view: ViewField, number: usize, is_newtype: bool, errors: &mut Errors) 
             );
         }
     }
+    let embedded = embed::take_embed(&mut mapping, errors);
     let searched = search::take_search(&mut mapping, errors);
     let mut declared = declared::declared(mapping, FIELD_WORDS, errors);
     declared.searched = searched.filter(|searched| search::is_of_text(searched, &declared, errors));
+    if embedded.is_some() {
+        // As another document's field it is only kept. Its own document gives it a mapping.
+        declared.parameters.insert("enabled".into(), false.into());
+        declared.embedded = embedded;
+    }
     Field {
         member: view.member,
         ty: view.ty,

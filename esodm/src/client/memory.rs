@@ -30,6 +30,8 @@ pub(crate) struct Memory {
     pub(crate) blocks: ByName<SeenBlock>,
     /// How each name's indexes were seen to hold tenants in their ids.
     pub(crate) prefixings: ByName<&'static Prefixing>,
+    /// The field of the one model whose vectors each name's indexes were seen to hold.
+    pub(crate) models: ByName<String>,
     /// Empty while it is being asked for.
     pub(crate) alias_rules: ByName<Arc<OnceCell<Arc<AliasRules>>>>,
 }
@@ -166,6 +168,7 @@ impl Client {
             request.operation == super::raw::OPERATION && request.method == http::Method::DELETE;
         if request.removes_indexes || is_raw_delete {
             lock(&self.memory().plain_names.0).clear();
+            lock(&self.memory().models.0).clear();
         }
         if may_set_alias_rules(request) {
             for (rules, _) in lock(&self.memory().alias_rules.0).values_mut() {

@@ -1,6 +1,8 @@
 //! The client: nodes, retries, credentials, tracing, and where each document type lives.
 
 mod confined;
+#[cfg(feature = "embed-local")]
+mod download;
 pub(crate) mod harness;
 mod location;
 mod memory;
@@ -25,6 +27,8 @@ use std::time::Duration;
 
 use tokio::sync::OnceCell;
 
+#[cfg(feature = "embed-local")]
+pub(crate) use download::download;
 pub(crate) use location::{Access, Location};
 pub(crate) use memory::{AliasRules, BlockCause, Filtering, SeenBlock, Silence};
 pub(crate) use names::{IndexName, check_id, check_routing, fits_in_path, matches_pattern};

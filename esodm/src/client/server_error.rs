@@ -25,6 +25,8 @@ pub(crate) struct Cause {
     #[serde(rename = "type")]
     server_type: Option<String>,
     reason: Option<String>,
+    /// A server of models has this in place of a reason.
+    message: Option<String>,
     index: Option<String>,
     root_cause: Option<Vec<Cause>>,
     caused_by: Option<Box<Cause>>,
@@ -39,7 +41,7 @@ impl Cause {
         });
         let mut text = String::new();
         for cause in [self].into_iter().chain(roots).chain(chain) {
-            let Some(reason) = &cause.reason else {
+            let Some(reason) = cause.reason.as_ref().or(cause.message.as_ref()) else {
                 continue;
             };
             let reason = excerpt(reason, REASON_BYTES);

@@ -1,6 +1,7 @@
 //! The words in which the engines refuse a write or a change of an index.
 
 use crate::Error;
+use crate::model::mapping::embedded::MODEL;
 
 pub(crate) const BLOCK: &str = "cluster_block_exception";
 
@@ -60,6 +61,11 @@ impl Error {
             Some("index_closed_exception" | "validation_exception")
         ) || self.met_several_indexes()
             || self.says("pipeline with id [") && self.says("does not exist")
+    }
+
+    /// Whether a document's embedding names a model that the mapping does not.
+    pub(crate) fn is_of_another_model(&self) -> bool {
+        self.says("dynamic introduction of [") && self.says(&format!(".{MODEL}] is not allowed"))
     }
 
     /// The version of a document or its tombstone, which only a conflict tells.

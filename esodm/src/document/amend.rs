@@ -1,13 +1,14 @@
-//! The writes that must read their document first: a grandchild's, and those of a type that excludes
-//! fields from `_source`.
+//! The writes that must read their document first: a grandchild's, and those of a type that has an
+//! embedding or excludes fields from `_source`.
 
 use std::borrow::Cow;
 
 use super::call::Call;
 use super::write::{Receipt, Write, pause_after_conflict};
+use crate::embed::Known;
 use crate::target::Target;
-use crate::write::excluded::{self, Kept, Rewrite};
-use crate::write::{Guard, lineage};
+use crate::write::excluded::{self, Rewrite};
+use crate::write::{Guard, embedding, lineage};
 use crate::{ErrorKind, Result};
 
 /// What a whole document does to the fields that `_source` excludes, where it has no value for them.
@@ -35,32 +36,16 @@ impl Call<'_> {
                 call.to_mut().routing = Some(routing);
             }
         }
-        let before = match &write.origin {
-            Origin::EditOf(before) => Some(before.as_str()),
-            Origin::Unknown if !write.has_new_id => None,
-            _ => return call.write_to(target, write).await,
-        };
-        let rewrite = [Rewrite {
-            header: write.header(&call.id, call.routing.as_deref()),
-            index: None,
-            body: &write.body,
-            before,
-        }];
+        let mut known = Known::default();
         let (mut retries, mut was_lost) = (0, false);
         loop {
-            let kept = excluded::keep(target, &rewrite).await;
-            let Kept { body, guard } = match kept.and_then(|mut kept| kept.swap_remove(0)) {
+            let (amended, is_conditional) = match call.amended(target, write, &mut known).await {
                 Err(error) if was_lost => return Err(crate::client::outcome_unknown(error)),
-                kept => kept?,
-            };
-            let amended = Write {
-                body: body.map_or_else(|| write.body.clone(), Into::into),
-                guard: guard.unwrap_or(write.guard),
-                ..write.clone()
+                amended => amended?,
             };
             let error = match call.write_to(target, &amended).await {
-                Err(error) if guard.is_some() => error,
-                outcome => return outcome,
+                Err(error) if is_conditional => error,
+                outcome => return outcome?.returning_for(write, &amended),
             };
             // A write that can be repeated may have met its own lost attempt.
             let met_itself = write.repeatable
@@ -74,6 +59,44 @@ impl Call<'_> {
             was_lost |= met_itself;
             tokio::time::sleep(pause_after_conflict(retries)).await;
             retries += 1;
+        }
+    }
+
+    /// What to send in place of a write, and whether that has a guard which the write has not.
+    async fn amended(
+        &self,
+        target: &Target,
+        write: &Write,
+        known: &mut Known,
+    ) -> Result<(Write, bool)> {
+        let filled = embedding::fill(target, &[(self.rewrite(write), write.has_new_id)], known)
+            .await?
+            .swap_remove(0)?;
+        let (is_conditional, write) = (filled.guard.is_some(), write.with(filled));
+        let is_whole = match write.origin {
+            Origin::EditOf(_) => false,
+            Origin::Unknown => write.has_new_id,
+            Origin::Complete => true,
+        };
+        if is_whole {
+            return Ok((write, is_conditional));
+        }
+        let kept = excluded::keep(target, &[self.rewrite(&write)])
+            .await?
+            .swap_remove(0)?;
+        let is_conditional = is_conditional || kept.guard.is_some();
+        Ok((write.with(kept), is_conditional))
+    }
+
+    fn rewrite<'a>(&'a self, write: &'a Write) -> Rewrite<'a> {
+        Rewrite {
+            header: write.header(&self.id, self.routing.as_deref()),
+            index: None,
+            body: &write.body,
+            before: match &write.origin {
+                Origin::EditOf(before) => Some(before),
+                _ => None,
+            },
         }
     }
 }

@@ -12,6 +12,7 @@ use crate::client::{Access, IndexName, Request, Response, backoff, outcome_unkno
 use crate::model::mapping::Naming;
 use crate::target::fetch::{Found, not_found};
 use crate::target::{BlockWait, Target, waiting_only_for_migrations};
+use crate::write::excluded::Kept;
 use crate::write::placement::{self, Home, Landing};
 use crate::write::{Action, Blame, Effect, FailureStore, Guard, Header, Verdict, in_doubt};
 use crate::{Error, ErrorKind, Result, Version};
@@ -40,6 +41,18 @@ impl Write {
             has_new_id: false,
             returns_source: false,
             origin: Origin::Unknown,
+        }
+    }
+
+    /// The same with some of its parts replaced.
+    pub(super) fn with(&self, parts: Kept) -> Self {
+        let action = parts.action.unwrap_or(self.action);
+        Self {
+            action,
+            guard: parts.guard.unwrap_or(self.guard),
+            body: parts.body.map_or_else(|| self.body.clone(), Into::into),
+            returns_source: self.returns_source && action == Action::Update,
+            ..self.clone()
         }
     }
 
@@ -122,7 +135,7 @@ impl Write {
 
     fn explain(&self, error: Error) -> Error {
         if error.kind() != ErrorKind::Conflict || error.server_type().is_none() {
-            return crate::patch::explain(error);
+            return crate::write::explain(error);
         }
         error.hint(match (self.action, self.guard) {
             (Action::Create, _) => "the id exists already",
@@ -160,6 +173,14 @@ impl Receipt {
         let mut receipt = outcome.map_err(|error| error.after_lost_attempt(was_lost))?;
         receipt.follows_lost_attempt |= was_lost;
         Ok(receipt)
+    }
+
+    /// Adds the document that an update asked for, if that was `sent` as a creation.
+    pub(super) fn returning_for(mut self, asked: &Write, sent: &Write) -> Result<Self> {
+        if asked.returns_source && !sent.returns_source {
+            self.returned = Some(Found::of_source(&sent.body)?);
+        }
+        Ok(self)
     }
 
     fn read(response: &Response, id: &str) -> Result<Self> {
@@ -296,22 +317,14 @@ impl Call<'_> {
             let Some(condition) = condition else {
                 return Receipt::after(was_lost, self.write_at(target, write, home).await);
             };
-            let conditional = Write {
-                action: condition.action,
-                guard: condition.guard,
-                body: condition
-                    .body
-                    .map_or_else(|| write.body.clone(), Into::into),
-                returns_source: write.returns_source && condition.action == Action::Update,
-                ..write.clone()
-            };
+            let conditional = write.with(Kept {
+                action: Some(condition.action),
+                guard: Some(condition.guard),
+                body: condition.body,
+            });
             let outcome = self.write_at(target, &conditional, home).await;
             let error = match Receipt::after(was_lost, outcome) {
-                Ok(mut receipt) if write.returns_source && !conditional.returns_source => {
-                    receipt.returned = Some(Found::of_source(&conditional.body)?);
-                    return Ok(receipt);
-                }
-                Ok(receipt) => return Ok(receipt),
+                Ok(receipt) => return receipt.returning_for(write, &conditional),
                 Err(error) => error,
             };
             let was_overtaken = matches!(error.kind(), ErrorKind::Conflict | ErrorKind::NotFound);

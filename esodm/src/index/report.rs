@@ -6,6 +6,7 @@ use std::time::Duration;
 use serde::{Serialize, Serializer};
 
 use crate::index::model_index::ModelIndex;
+use crate::relevance::Comparison;
 use crate::{Error, ErrorKind};
 
 /// What a migration, rollback or copy came to.
@@ -57,6 +58,9 @@ pub struct MigrationReport {
     /// The [plan](crate::Document::plan) has the ways out.
     #[serde(skip_serializing_if = "is_default")]
     pub unreadable: u64,
+    /// How the new index ranks beside the one before, if the migration had a [`Gate`](crate::relevance::Gate).
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub relevance: Option<Comparison>,
     /// The snapshot that was taken first.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub snapshot: Option<String>,
@@ -95,6 +99,7 @@ impl MigrationReport {
             dropped: 0,
             resumed: false,
             unreadable: 0,
+            relevance: None,
             snapshot: None,
             members: Vec::new(),
             took: Duration::ZERO,
@@ -144,6 +149,15 @@ impl fmt::Display for MigrationReport {
         }
         if self.dropped > 0 {
             write!(f, "; {} dropped", self.dropped)?;
+        }
+        if let Some(Comparison {
+            metric,
+            before,
+            after,
+            ..
+        }) = &self.relevance
+        {
+            write!(f, "; {metric} went from {before:.4} to {after:.4}")?;
         }
         if self.unreadable > 0 {
             write!(

@@ -24,9 +24,9 @@ const LAYERS: [&[&str]; 9] = [
     ],
     &["client"],
     &["admin"],
-    &["write", "target"],
+    &["write", "target", "embed"],
     &["document", "bulk", "search", "projection", "relation"],
-    &["index", "sync", "security"],
+    &["index", "sync", "security", "relevance"],
     &["methods", "cli", "web", "prelude", "__private"],
 ];
 

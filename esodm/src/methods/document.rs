@@ -204,6 +204,26 @@ pub trait Document: Model {
         Search::of_typed(text.as_ref())
     }
 
+    /// Finds the documents whose [`Embedding`](crate::embed::Embedding) is closest in meaning to a text, with
+    /// the [`passage`](crate::Hit::passage) of each that is closest. A blank text matches all.
+    ///
+    /// Its matches are the closest 100, or as many as its [`size`](Search::size) or
+    /// [`rank_window_size`](Search::rank_window_size) says, among those that its filters leave. A type with no
+    /// field that is marked `embed` does not build.
+    fn semantic(text: impl AsRef<str>) -> Search<Self> {
+        const { crate::model::mapping::embedded::require_one(&Self::MAPPING) }
+        Search::of_meaning(text.as_ref(), false)
+    }
+
+    /// Fuses the rankings of [`search_box`](Self::search_box) and [`semantic`](Self::semantic), which is
+    /// better than either for most texts. It matches all that either of them does.
+    ///
+    /// In a type with no field that is marked `search`, the words are looked for in the embedded texts.
+    fn hybrid(text: impl AsRef<str>) -> Search<Self> {
+        const { crate::model::mapping::embedded::require_one(&Self::MAPPING) }
+        Search::of_meaning(text.as_ref(), true)
+    }
+
     /// Checks the declared rules and what the engine would reject. Every write does this too.
     ///
     /// # Errors

@@ -57,6 +57,10 @@ impl Change {
             "it decides the document's shard; delete the document and save it again"
         } else if node.has(flag::UNWRITTEN) {
             "it is never stored"
+        } else if node.mapping().embedded.is_some() {
+            "it follows the texts that it is made from; patch those"
+        } else if schema.embeds(node) && !matches!(self.action, PatchAction::Set(_)) {
+            "its new text must be embedded; `set` the whole value, or use `modify`"
         } else if is_opaque(node) && !matches!(self.action, PatchAction::Set(_)) {
             "only Rust code can check its rules; `set` the whole value, or use `modify`"
         } else if self.parents(schema).any(is_opaque) {

@@ -142,8 +142,20 @@ impl Changes {
     }
 
     /// The value of a request's `script`.
-    pub(crate) fn script(&self) -> String {
+    fn script(&self) -> String {
         script::render(self.schema, &self.list)
+    }
+
+    /// The value of `script` in an update by query, which the engine applies with no embedder.
+    pub(crate) fn script_for_many(&self) -> Result<String> {
+        let mut fields = self.list.iter().map(|change| change.node);
+        match fields.find(|field| self.schema.embeds(field)) {
+            Some(field) => Err(Error::invalid(format!(
+                "an update by query cannot embed the new text of `{}`; update by id, as `hits.update` does",
+                field.path
+            ))),
+            None => Ok(self.script()),
+        }
     }
 
     /// Whether applying them twice is the same as applying them once.

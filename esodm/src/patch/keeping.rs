@@ -23,6 +23,23 @@ pub(crate) fn replaces(body: &str, field: &Node) -> bool {
     }
 }
 
+/// The JSON that the body of an update gives a top-level field, if it sets or clears that.
+pub(crate) fn value_set_by<'a>(body: &'a str, name: &str) -> Result<Option<&'a str>> {
+    let body = RawObject::parse(body)?;
+    let mut value = RawObject::parse(body.get("doc").unwrap_or("null"))?.get(name);
+    for step in body
+        .get("script")
+        .and_then(script::changes)
+        .unwrap_or_default()
+    {
+        let step = RawObject::parse(step)?;
+        if json::parse::<Vec<String>>(step.get("path").unwrap_or("[]"))? == [name] {
+            value = step.get("value").or(Some("null"));
+        }
+    }
+    Ok(value)
+}
+
 fn document_replaces(json: &str, path: &[&str], is_map: bool) -> bool {
     // An object is merged into the one that is stored.
     match path.split_first() {

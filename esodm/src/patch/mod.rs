@@ -16,7 +16,7 @@ use std::marker::PhantomData;
 
 use change::Change;
 pub(crate) use changes::{CONFLICT_RETRIES, Changes, with_upsert, without_upsert};
-pub(crate) use keeping::{body_keeping, replaces, script_replaces, source_with};
+pub(crate) use keeping::{body_keeping, replaces, script_replaces, source_with, value_set_by};
 pub(crate) use script::explain;
 pub use shapes::{Clearable, List, Mergeable, Root};
 

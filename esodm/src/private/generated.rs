@@ -8,9 +8,11 @@ use serde::de::DeserializeOwned;
 
 pub use crate::field::Subfields;
 pub use crate::model::mapping::compatibility::{
-    MapsAs, Nests, SurvivesSerializer, Takes, maps_as, nests, parameter, survives_serializer, takes,
+    MapsAs, Nests, ReadsAsText, SurvivesSerializer, Takes, maps_as, nests, parameter,
+    reads_as_text, survives_serializer, takes,
 };
 pub use crate::model::mapping::description::{Guard, Property, flag};
+pub use crate::model::mapping::embedded::Embedded;
 pub use crate::model::mapping::field_type::cast;
 pub use crate::model::mapping::overlap::{has_clash, has_open_keys};
 pub use crate::model::mapping::searched::Searched;
@@ -21,6 +23,7 @@ pub use crate::model::mapping::{
 };
 pub use crate::model::types::VersionField;
 pub use crate::model::types::dates::Timestamp;
+pub use crate::model::types::embedding::{IsEmbedding, is_embedding};
 pub use crate::projection::{Row, Selection};
 pub use crate::search::any::Member;
 pub use serde;

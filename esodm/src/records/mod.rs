@@ -155,6 +155,14 @@ pub fn in_context(error: Error, place: String) -> Error {
     error.context(place)
 }
 
+/// All of a text file, in any of the encodings that records may have.
+pub(crate) fn read_text(path: &Path) -> Result<String> {
+    let text = File::open(path)
+        .and_then(|file| std::io::read_to_string(encoding::to_utf8(Box::new(file))?));
+    let text = text.map_err(|cause| unreadable(&path.display().to_string(), &cause))?;
+    Ok(text.trim_start_matches('\u{feff}').to_owned())
+}
+
 fn unreadable(name: &str, cause: &std::io::Error) -> Error {
     Error::new(ErrorKind::External, format!("cannot read {name}: {cause}"))
 }

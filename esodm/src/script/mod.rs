@@ -1,6 +1,6 @@
 //! Scripts: a fixed program, and the values that it is given.
 
-mod keeping_tenant;
+mod keeping_fields;
 
 use std::borrow::Cow;
 

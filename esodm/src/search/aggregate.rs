@@ -145,7 +145,7 @@ impl<D, T: Send + 'static> Search<D, T> {
         let aggregation = aggregations.into_aggregation().unscoped();
         Asked {
             es: es.clone(),
-            spec: self.shared_spec(),
+            spec: Spec::ranking_once(self.shared_spec()),
             plan: aggregation.plan(),
             aggregation,
         }
@@ -157,7 +157,11 @@ impl<D, T: Send + 'static> Search<D, T> {
         aggregations: A,
     ) -> (Self, Asked<A::Output>) {
         let asked = self.ask(es, aggregations);
-        (self.clone().edit(|spec| spec.add(&asked.plan)), asked)
+        let search = self.clone().edit(|spec| {
+            spec.ranking.clone_from(&asked.spec.ranking);
+            spec.add(&asked.plan);
+        });
+        (search, asked)
     }
 
     /// Narrows the hits by the selections of facets, and counts nothing. It suits the ways of

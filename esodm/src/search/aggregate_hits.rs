@@ -25,7 +25,7 @@ fn top_hits<S, T: 'static>(
 
 impl Spec {
     fn top_hits(&self) -> Json {
-        if let Err(error) = self.checked() {
+        if let Err(error) = self.checked().and_then(|()| self.check_unranked()) {
             return Json::Invalid(error);
         }
         if self.nearest.is_some() {

@@ -51,7 +51,7 @@ pub struct ByQuery {
 impl<D: Model, T> Search<D, T> {
     /// Applies patches to every match.
     pub fn update(&self, es: &Client, patches: impl IntoIterator<Item = Patch<D>>) -> ByQuery {
-        let script = Changes::new::<D>(patches).map(|changes| changes.script());
+        let script = Changes::new::<D>(patches).and_then(|changes| changes.script_for_many());
         ByQuery::new(es, self.spec(), Some(Json::from_text(script)))
     }
 

@@ -44,10 +44,25 @@ impl Spec {
         if self.has("pit") && (es.has_tenant() || target.has_scopes()) {
             return Err(refusal("a raw `pit`", "use `at`"));
         }
-        let spec = match self.has("suggest") && !self.has_confined_suggesters {
+        let mut spec = match self.has("suggest") && !self.has_confined_suggesters {
             true => Box::pin(self.with_confined_suggesters(target)).await?,
             false => Cow::Borrowed(self),
         };
+        if self
+            .nearest
+            .as_ref()
+            .is_some_and(|nearest| nearest.is_nested())
+        {
+            let of_alias = Box::pin(target.alias_filter())
+                .await?
+                .map(|text| Json::Encoded(text.to_string().into()));
+            let bounds = of_alias
+                .into_iter()
+                .chain(target.view().and_then(|view| view.filter()));
+            if let Some(nearest) = &mut spec.to_mut().nearest {
+                nearest.bounds.extend(bounds);
+            }
+        }
         let bounds = |view| Bounds::of(view).strict_if(es.has_tenant());
         let own = target.view().cloned().map(bounds);
         let text = render_with(es, target.client(), &|context| match &own {
@@ -164,6 +179,18 @@ impl Spec {
         (spec.routing, spec.preference) = (self.routing.clone(), self.preference.clone());
         (spec.timeout, spec.allows_partial) = (self.timeout, self.allows_partial);
         spec.point_in_time.clone_from(&self.point_in_time);
+        spec
+    }
+
+    /// The same, with the runtime fields that its queries may name.
+    pub(super) fn beside_it_with_fields(&self) -> Self {
+        let mut spec = self.beside_it();
+        spec.runtime_fields.clone_from(&self.runtime_fields);
+        let definitions = self
+            .extra
+            .iter()
+            .filter(|(key, _)| key == "runtime_mappings" || key == "derived");
+        spec.extra.extend(definitions.cloned());
         spec
     }
 }

@@ -145,6 +145,10 @@ pub(super) async fn send_all(
     let mut answers: Vec<_> = specs.iter().map(|_| Err(unanswered())).collect();
     let mut by_cluster: Vec<Vec<Entry<'_>>> = Vec::new();
     for (position, spec) in specs.iter().enumerate() {
+        if spec.is_ranked_first() {
+            answers[position] = spec.run_ranked(es).await;
+            continue;
+        }
         match lines(es, spec).await {
             Err(error) => answers[position] = Err(spec.explain(error)),
             Ok((target, lines)) => {

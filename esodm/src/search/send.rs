@@ -113,6 +113,9 @@ impl Spec {
 
     /// Sends the search and reads a reply that is complete, or allowed not to be.
     pub(super) async fn run<T>(&self, es: &Client, decoder: &Decoder<T>) -> Result<Hits<T>> {
+        if self.is_ranked_first() {
+            return decoder.convert(self.run_ranked(es).await?);
+        }
         let mut limited: Option<Box<Self>> = None;
         loop {
             let spec = limited.as_deref().unwrap_or(self);

@@ -6,6 +6,7 @@ use std::time::Duration;
 
 use super::PointInTime;
 use super::completion::Completions;
+use super::hybrid::Ranking;
 use super::relevance::knn::Nearest;
 use super::search_box::SearchBox;
 use super::spelling::Spelling;
@@ -61,6 +62,8 @@ pub(crate) struct Spec {
     pub(super) has_confined_suggesters: bool,
     pub(super) runtime_fields: Vec<(Cow<'static, str>, Json)>,
     pub(super) nearest: Option<Nearest>,
+    /// It decides the matches and scores in place of the first query, once other searches have run.
+    pub(super) ranking: Option<Ranking>,
     /// The path that hits are collapsed on.
     pub(super) collapsed_on: Option<String>,
     /// Further top-level keys.
@@ -102,6 +105,7 @@ impl Spec {
             has_confined_suggesters: false,
             runtime_fields: Vec::new(),
             nearest: None,
+            ranking: None,
             collapsed_on: None,
             extra: Vec::new(),
             routing: Vec::new(),
@@ -204,6 +208,9 @@ impl Spec {
 
     /// The scoring and the filtering clauses as one query.
     pub(super) fn query(&self) -> Json {
+        if let Err(error) = self.check_unranked() {
+            return Json::Invalid(error);
+        }
         match (self.queries.as_slice(), self.filters.as_slice()) {
             ([], []) => object! { "match_all" => object! {} },
             ([only], []) => only.clone(),
@@ -235,11 +242,12 @@ impl Spec {
         let raw = self.extra.iter().find(|(key, _)| key == "_source");
         let filter = raw.map(|(_, filter)| filter).or(self.source.as_ref());
         let body = self.with_extra(with_lock_tokens(body, self.schema()));
-        with_source(body, self.embeddings, HitsOf::Search, filter.cloned())
+        let filter = filter.cloned().or_else(|| without_passages(self.schema()?));
+        with_source(body, self.embeddings, HitsOf::Search, filter)
     }
 
     fn plain_body(&self) -> Json {
-        if let Err(error) = self.checked() {
+        if let Err(error) = self.checked().and_then(|()| self.check_unranked()) {
             return Json::Invalid(error);
         }
         let mut rest = object! {};
@@ -299,7 +307,17 @@ pub(super) fn prepend(key: &'static str, value: Json, mut object: Json) -> Json 
 /// Asks for what whole documents need, in the request for a collapsed group.
 pub(crate) fn with_document_options(request: Json, schema: &'static Schema) -> Json {
     let request = with_lock_tokens(request, Some(schema));
-    with_source(request, schema.embeddings, HitsOf::Group, None)
+    with_source(
+        request,
+        schema.embeddings,
+        HitsOf::Group,
+        without_passages(schema),
+    )
+}
+
+fn without_passages(schema: &Schema) -> Option<Json> {
+    let path = schema.unread_passages()?;
+    Some(object! { "excludes" => vec![path] })
 }
 
 fn with_lock_tokens(request: Json, schema: Option<&'static Schema>) -> Json {

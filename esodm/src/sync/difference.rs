@@ -8,7 +8,7 @@ use serde_json::{Map, Value};
 use crate::client::matches_pattern;
 use crate::model::mapping::{Schema, early_seconds, embeddings};
 
-/// Leaves out the timestamps that a save fills, and the fields that `_source` does not keep.
+/// Leaves out the timestamps and the embedding that a save fills, and the fields that `_source` does not keep.
 #[derive(Default, Deserialize)]
 #[serde(default)]
 pub(super) struct SourceComparer {
@@ -31,10 +31,11 @@ impl SourceComparer {
                     .extend(error.map(|error| (path.to_owned(), error)));
             });
         }
-        let stamps = [schema.created_at, schema.updated_at].into_iter().flatten();
+        let embedding = schema.embedded.as_ref().map(|field| field.node);
+        let filled = [schema.created_at, schema.updated_at, embedding];
         comparer
             .excludes
-            .extend(stamps.map(|stamp| stamp.path.to_owned()));
+            .extend(filled.iter().flatten().map(|node| node.path.to_owned()));
         comparer
     }
 

@@ -15,6 +15,7 @@ use super::verify::Comparison;
 use crate::index::migrate;
 use crate::index::migration::fill::Fill;
 use crate::index::{MigrationReport, Options, Reporter};
+use crate::relevance::Gate;
 use crate::{Client, ErrorKind, Result};
 
 /// A call of [`Indexer::rebuild`](super::Indexer::rebuild). Awaiting it gives a [`MigrationReport`].
@@ -25,6 +26,7 @@ use crate::{Client, ErrorKind, Result};
 pub struct Rebuild {
     run: Run,
     take_over_after: Option<Duration>,
+    gate: Option<Gate>,
 }
 
 impl Rebuild {
@@ -32,6 +34,7 @@ impl Rebuild {
         Self {
             run,
             take_over_after: None,
+            gate: None,
         }
     }
 
@@ -45,10 +48,19 @@ impl Rebuild {
         }
     }
 
+    /// As [`Migrate::gate`](crate::index::Migrate::gate).
+    pub fn gate(self, gate: Gate) -> Self {
+        Self {
+            gate: Some(gate),
+            ..self
+        }
+    }
+
     async fn rebuild(self) -> Result<MigrationReport> {
         let Self {
             run,
             take_over_after,
+            gate,
         } = self;
         let schema = run.loader.schema();
         check_type(schema)
@@ -63,6 +75,7 @@ impl Rebuild {
             fill: Some(filler.clone()),
             reporter: run.reporter.clone(),
             take_over_after,
+            gate,
             ..Options::default()
         };
         let report = migrate(&run.es, schema, &options).await?;

@@ -341,8 +341,16 @@ impl Reader<'_> {
                 request.param("_source_includes", format_args!("{paths},{tenant}"))
             }
             (Wanted::Whole | Wanted::WithUnknown, _) => {
-                let params = self.whole_source_params().await?.iter();
-                params.fold(request, |request, (name, value)| request.param(name, value))
+                const EXCLUDES: &str = "_source_excludes";
+                let params = self.whole_source_params().await?.iter().copied();
+                let (excluded, others): (Vec<_>, Vec<_>) =
+                    params.partition(|(name, _)| *name == EXCLUDES);
+                let passages = self.target.schema().unread_passages();
+                let passages = passages.filter(|_| matches!(self.wanted, Wanted::Whole));
+                let paths = Vec::from_iter(excluded.iter().map(|(_, path)| *path).chain(passages));
+                (others.into_iter())
+                    .fold(request, |request, (name, value)| request.param(name, value))
+                    .param_opt(EXCLUDES, (!paths.is_empty()).then(|| paths.join(",")))
             }
         })
     }

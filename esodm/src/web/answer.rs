@@ -9,8 +9,8 @@ use super::problem::{bad_parameter, of_the_service};
 use super::request::{Place, Request, bad_cursor};
 use super::{Endpoint, FacetChoices, Params, Reply};
 use crate::aggregation::Aggregation;
-use crate::model::mapping::searched::SearchedField;
-use crate::model::mapping::{Model, kind};
+use crate::model::mapping::{Model, Node, kind};
+use crate::search::Spec;
 use crate::{Client, CursorPage, Error, ErrorKind, Field, Page, Query, Result, Search};
 
 /// How many fragments of a long text are highlighted.
@@ -32,7 +32,8 @@ impl<D: Model, T: Send + 'static> Endpoint<D, T> {
         let search = offer.search(&request);
         let is_first = matches!(request.place, Place::Page(1) | Place::After(None));
         let correction = async {
-            if !offer.corrects || !is_first || request.params.get("q").is_none() {
+            let has_words = !D::__schema().searched.is_empty();
+            if !offer.corrects || !has_words || !is_first || request.params.get("q").is_none() {
                 return Ok(None);
             }
             let selected = offer.selected(&request.params);
@@ -107,7 +108,12 @@ impl<D: Model, T: Send + 'static> Endpoint<D, T> {
 
 impl<D: Model> Offer<D> {
     fn search(&self, request: &Request<'_, D>) -> Search<D> {
-        let mut search = Search::<D>::of_typed(request.params.get("q").unwrap_or_default());
+        let text = request.params.get("q").unwrap_or_default();
+        let mut search = match &self.by_meaning {
+            Some(search) if self.shows_passages() => search(text),
+            Some(search) => search(text).edit(Spec::hide_passages),
+            None => Search::<D>::of_typed(text),
+        };
         search = self.conditions.iter().fold(search, Search::query);
         search =
             (request.filters.iter().cloned().map(Query::from_json)).fold(search, Search::filter);
@@ -116,7 +122,8 @@ impl<D: Model> Offer<D> {
             search = rest.iter().fold(search.break_ties(first), Search::sort);
         }
         let fields = D::__schema().searched.iter();
-        for field in fields.filter(|field| request.params.get("q").is_some() && self.returns(field))
+        for field in
+            fields.filter(|field| request.params.get("q").is_some() && self.returns(field.node))
         {
             let highlight = Field::<D, (), kind::Raw>::at(field.node).highlight();
             let is_whole = self.whole.contains(&field.node.path);
@@ -129,18 +136,32 @@ impl<D: Model> Offer<D> {
         search
     }
 
+    /// A passage shows the texts of all the fields that are embedded.
+    pub(super) fn shows_passages(&self) -> bool {
+        let mut sources = D::__schema()
+            .embedded
+            .iter()
+            .flat_map(|field| &field.sources);
+        self.by_meaning.is_some() && sources.all(|source| self.returns(source))
+    }
+
     /// A highlight shows a field's text, so only one that is returned has any.
-    fn returns(&self, field: &SearchedField) -> bool {
+    fn returns(&self, field: &Node) -> bool {
         let paths = match &self.returns {
             Returns::WholeDocuments => return true,
             // It would be highlighted in the texts that are copied to it.
-            _ if self.copied_to.contains(&field.node.path) => return false,
-            Returns::NamedFields => return true,
+            _ if self.copied_to.contains(&field.path) => return false,
+            Returns::NamedFields => {
+                return self
+                    .named
+                    .iter()
+                    .any(|named| named.segments == field.segments);
+            }
             Returns::Selected(paths) => paths,
         };
         let mut rests = paths
             .iter()
-            .filter_map(|path| field.node.path.strip_prefix(path));
+            .filter_map(|path| field.path.strip_prefix(path));
         rests.any(|rest| rest.is_empty() || rest.starts_with('.'))
     }
 
@@ -161,6 +182,7 @@ fn numbered<T>(page: Page<T>, facets: Facets<FacetChoices>, params: &Params) -> 
         next: page.next_page().map(link),
         previous: page.prev_page().map(link),
         correction: None,
+        fell_back: page.fallback_cause().is_some(),
         page: Some(page.page()),
         pages: Some(page.pages()),
         links: page.links(),
@@ -181,6 +203,7 @@ fn by_cursor<T>(page: CursorPage<T>, facets: Facets<FacetChoices>, params: &Para
             .prev_cursor()
             .map(|cursor| params.with("before", cursor)),
         correction: None,
+        fell_back: page.fallback_cause().is_some(),
         page: None,
         pages: None,
         links: Vec::new(),

@@ -8,7 +8,7 @@ use super::params::PLACES;
 use super::{FacetChoice, FacetChoices, Shown};
 use crate::aggregation::{Aggregation, Facet, FacetValues, IntoAggregation};
 use crate::field::capability::{Exact, Textual};
-use crate::model::mapping::{FieldType, Model, Node, overlap};
+use crate::model::mapping::{FieldType, Model, Node, embedded, overlap};
 use crate::projection::Selection;
 use crate::query::options::clone_fields;
 use crate::request_json::Json;
@@ -25,7 +25,7 @@ const OWN_NAMES: [&str; 3] = ["q", "sort", "per_page"];
 ///
 /// | Parameter | Takes |
 /// |---|---|
-/// | `q` | The text of a [`search_box`](crate::Document::search_box), if `D` has fields marked `search` |
+/// | `q` | The text of a [`search_box`](crate::Document::search_box), if `D` has fields marked `search`, or of a [`hybrid`](Self::hybrid) or [`semantic`](Self::semantic) search |
 /// | A [`filter`](Self::filter)'s or [`facet`](Self::facet)'s name | A value; it may be repeated |
 /// | `sort` | The name of a [`sort`](Self::sort) |
 /// | `page`, `per_page` | Numbers from 1. [`page_by_cursor`](Self::page_by_cursor) has `after` and `before` in place of `page` |
@@ -46,6 +46,8 @@ pub(super) struct Offer<D> {
     pub(super) sorts: Vec<(String, Vec<Sort<D>>)>,
     pub(super) conditions: Vec<Query<D>>,
     pub(super) ties: Vec<Sort<D>>,
+    /// The search for `q`, if that is by meaning.
+    pub(super) by_meaning: Option<Arc<ByMeaning<D>>>,
     /// The fields that a hit may show.
     pub(super) named: Vec<&'static Node>,
     pub(super) returns: Returns,
@@ -70,6 +72,7 @@ pub(super) enum Returns {
     Selected(Vec<String>),
 }
 
+type ByMeaning<D> = dyn Fn(&str) -> Search<D> + Send + Sync;
 type Counter<D> = dyn Fn(&[String]) -> Aggregation<D, FacetChoices> + Send + Sync;
 type Reader = dyn Fn(&str) -> Result<Json> + Send + Sync;
 
@@ -83,7 +86,7 @@ pub(super) struct DeclaredFacet<D> {
 }
 
 clone_fields!(DeclaredFacet<D> { name, field, listed, query_of, selecting });
-clone_fields!(Offer<D> { filters, facets, sorts, conditions, ties, named, returns, whole, copied_to, ignored, per_page, most_per_page, uses_cursors, corrects, refused });
+clone_fields!(Offer<D> { filters, facets, sorts, conditions, ties, by_meaning, named, returns, whole, copied_to, ignored, per_page, most_per_page, uses_cursors, corrects, refused });
 clone_fields!(Endpoint<D, T> { offer, read });
 
 impl<D: Model> Endpoint<D> {
@@ -96,6 +99,7 @@ impl<D: Model> Endpoint<D> {
             sorts: Vec::new(),
             conditions: Vec::new(),
             ties: Vec::new(),
+            by_meaning: None,
             named: searched.iter().map(|field| field.node).collect(),
             returns: Returns::NamedFields,
             whole: (searched.iter().filter(|field| field.title.is_some()))
@@ -186,6 +190,39 @@ impl<D: Model, T> Endpoint<D, T> {
     fn edit(mut self, change: impl FnOnce(&mut Offer<D>)) -> Self {
         change(Arc::make_mut(&mut self.offer));
         self
+    }
+
+    /// Answers `q` with a [`hybrid`](crate::Document::hybrid) search, so the client needs an embedder.
+    ///
+    /// A hit has its `passage` if every field that the embedding is made from is returned.
+    pub fn hybrid(self) -> Self {
+        self.hybrid_with(|search| search)
+    }
+
+    /// The same with options, as in `|search| search.rerank(20).fall_back_to_words()`.
+    pub fn hybrid_with(
+        self,
+        options: impl Fn(Search<D>) -> Search<D> + Send + Sync + 'static,
+    ) -> Self {
+        self.by_meaning(move |text| options(Search::of_meaning(text, true)))
+    }
+
+    /// Like [`hybrid`](Self::hybrid), with a [`semantic`](crate::Document::semantic) search.
+    pub fn semantic(self) -> Self {
+        self.semantic_with(|search| search)
+    }
+
+    /// The same with options, as in `|search| search.min_similarity(0.3)`.
+    pub fn semantic_with(
+        self,
+        options: impl Fn(Search<D>) -> Search<D> + Send + Sync + 'static,
+    ) -> Self {
+        self.by_meaning(move |text| options(Search::of_meaning(text, false)))
+    }
+
+    fn by_meaning(self, search: impl Fn(&str) -> Search<D> + Send + Sync + 'static) -> Self {
+        const { embedded::require_one(&D::MAPPING) }
+        self.edit(|offer| offer.by_meaning = Some(Arc::new(search)))
     }
 
     /// Lets a parameter narrow the hits to a value of this field, or to any of several if it is repeated.

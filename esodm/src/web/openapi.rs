@@ -81,12 +81,19 @@ impl<D: Model> Offer<D> {
             // Serde decides their form, which the mapping does not know.
             Returns::WholeDocuments | Returns::Selected(_) => of_type("object"),
         };
-        let hit = complete(json!({
+        let mut hit = complete(json!({
             "id": of_type("string"),
             "score": or_null("number"),
             "doc": doc,
             "highlights": { "type": "object", "additionalProperties": list(list(segment)) },
         }));
+        if self.shows_passages() {
+            let mut passage = complete(
+                json!({ "text": of_type("string"), "position": of_type("integer"), "similarity": of_type("number") }),
+            );
+            passage["properties"]["rerank_score"] = of_type("number");
+            hit["properties"]["passage"] = passage;
+        }
         let choice = complete(
             json!({ "value": of_type("string"), "count": of_type("integer"), "is_selected": of_type("boolean") }),
         );
@@ -107,7 +114,11 @@ impl<D: Model> Offer<D> {
         if !self.uses_cursors {
             (reply["page"], reply["pages"]) = (of_type("integer"), of_type("integer"));
         }
-        complete(reply)
+        let mut reply = complete(reply);
+        if self.by_meaning.is_some() {
+            reply["properties"]["fell_back"] = of_type("boolean");
+        }
+        reply
     }
 }
 

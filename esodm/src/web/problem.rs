@@ -103,6 +103,10 @@ impl From<ErrorKind> for Problem {
                 StatusCode::SERVICE_UNAVAILABLE,
                 "the search engine is not available; try again shortly",
             ),
+            Kind::Embedder => (
+                StatusCode::SERVICE_UNAVAILABLE,
+                "the language model is not available; try again shortly",
+            ),
             Kind::Timeout => (
                 StatusCode::GATEWAY_TIMEOUT,
                 "the search engine took too long",

@@ -25,6 +25,10 @@ pub struct Reply<T = Shown> {
     pub previous: Option<Params>,
     /// The text with its typos corrected, if it needs that. Only a first page has it.
     pub correction: Option<String>,
+    /// Whether a search by meaning [did without its model](crate::Search::fall_back_to_words). It is
+    /// serialised only if so.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub fell_back: bool,
     /// This page's number, from 1. A page that is reached by cursor has none.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub page: Option<usize>,

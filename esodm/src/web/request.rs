@@ -39,7 +39,10 @@ impl<D: Model> Offer<D> {
     /// The names that take one value.
     pub(super) fn single_names(&self) -> Vec<&'static str> {
         let offered = [
-            ("q", !D::__schema().searched.is_empty()),
+            (
+                "q",
+                !D::__schema().searched.is_empty() || self.by_meaning.is_some(),
+            ),
             ("sort", !self.sorts.is_empty()),
             ("page", !self.uses_cursors),
             ("after", self.uses_cursors),

@@ -27,12 +27,21 @@ pub(crate) struct Rewrite<'a> {
 /// What to send in place of a write's own parts.
 #[derive(Default)]
 pub(crate) struct Kept {
+    pub(crate) action: Option<Action>,
     pub(crate) body: Option<Vec<u8>>,
     /// If the write fails on this guard, it is to be tried again from the start.
     pub(crate) guard: Option<Guard>,
 }
 
-impl Rewrite<'_> {
+impl<'a> Rewrite<'a> {
+    pub(super) fn key(&self) -> DocumentKey<'a> {
+        DocumentKey {
+            index: self.index,
+            id: self.header.id,
+            routing: self.header.routing,
+        }
+    }
+
     fn text(&self) -> Cow<'_, str> {
         String::from_utf8_lossy(self.body)
     }
@@ -75,7 +84,7 @@ impl Rewrite<'_> {
             let body = (!values.is_empty()).then(|| patch::source_with(&body, &values));
             return Ok(Kept {
                 body: body.transpose()?.map(Into::into),
-                guard: None,
+                ..Kept::default()
             });
         }
         let Some(body) = patch::body_keeping(&body, &values)? else {
@@ -86,6 +95,7 @@ impl Rewrite<'_> {
         };
         let is_guarded = matches!(self.header.guard, Guard::Version(_));
         Ok(Kept {
+            action: None,
             body: Some(body.into()),
             guard: stored
                 .found
@@ -129,11 +139,7 @@ pub(crate) async fn keep(target: &Target, writes: &[Rewrite<'_>]) -> Result<Vec<
     if risks.is_empty() {
         return Ok(kept);
     }
-    let keys = Vec::from_iter(risks.iter().map(|(at, _)| DocumentKey {
-        index: writes[*at].index,
-        id: writes[*at].header.id,
-        routing: writes[*at].header.routing,
-    }));
+    let keys = Vec::from_iter(risks.iter().map(|(at, _)| writes[*at].key()));
     let reader = Reader {
         target,
         wanted: &Wanted::Nothing,

@@ -1,6 +1,7 @@
 //! What every write shares: how it is spelt, how many are sent at once, what each answer means, and
 //! which index of an alias it belongs in.
 
+pub(crate) mod embedding;
 pub(crate) mod erasure;
 pub(crate) mod excluded;
 mod guard;
@@ -15,4 +16,4 @@ pub(crate) use guard::Guard;
 pub(crate) use line::{Action, Address, Header, Whole, write_opening};
 pub(crate) use operation::{Destination, Operation, Owner, Repetition};
 pub(crate) use send::{Answers, BulkRequest};
-pub(crate) use verdict::{Applied, Blame, Effect, FailureStore, Verdict, in_doubt};
+pub(crate) use verdict::{Applied, Blame, Effect, FailureStore, Verdict, explain, in_doubt};

@@ -3,6 +3,7 @@
 use serde::Deserialize;
 
 use crate::client::outcome_unknown;
+use crate::embed::OTHER_MODEL;
 use crate::{Error, ErrorKind, Result, Version};
 
 /// How one attempt at one write ended.
@@ -92,7 +93,7 @@ impl Blame {
 impl Verdict {
     /// For the engine's refusal of one write, in a bulk reply or in a request of its own.
     pub(crate) fn of_item(error: Error) -> Self {
-        let error = crate::patch::explain(error);
+        let error = explain(error);
         let blame = match error.kind() {
             ErrorKind::Blocked if error.is_write_block() => return Self::Blocked(error),
             ErrorKind::Blocked if error.status() == Some(503) => return Self::Retry(error),
@@ -125,6 +126,17 @@ impl Verdict {
             _ if count == 1 && error.status() == Some(413) => Self::Refused(Blame::Document, error),
             _ => Self::Refused(Blame::Request, error),
         }
+    }
+}
+
+/// Words the engine's refusal of a write as the rule of the model that it stands for.
+pub(crate) fn explain(error: Error) -> Error {
+    match error.is_of_another_model() && error.kind() == ErrorKind::BadRequest {
+        true => {
+            let message = format!("the index has the vectors of another model; {OTHER_MODEL}");
+            Error::new(ErrorKind::MappingMismatch, message).with_reply_of(&error)
+        }
+        false => crate::patch::explain(error),
     }
 }
 

@@ -158,6 +158,13 @@ impl Checker {
 
     async fn search_all(&self, index: &str, name: &str, since: Tick) -> Vec<(String, Content)> {
         let found = self.search(index, json!({"match_all": {}})).await;
+        for found in found.iter().filter(|_| self.variant.embeds) {
+            let (id, value, embedded) = (&found.id, found.content.value, &found.embedded);
+            if *embedded != Some(format!("{LABEL}\n{value}")) {
+                let text = format!("{name} has {id} with {value}, and vectors of {embedded:?}");
+                self.journal.breach(Invariant::NoVectorIsStale, text);
+            }
+        }
         let ours = found.into_iter().filter(|found| found.team == OUR_TEAM);
         let ours = Vec::from_iter(ours.map(|found| (found.id, found.content)));
         let read = Read {

@@ -1,6 +1,7 @@
 //! One document, as a type for each way of naming, routing and storing it.
 
 use chrono::{DateTime, Utc};
+use esodm::embed::Embedding;
 use esodm::prelude::*;
 
 use crate::model::Content;
@@ -30,7 +31,7 @@ pub trait Row: Document<Id = String> + Clone + Send + Sync + Unpin + 'static {
 }
 
 macro_rules! row {
-    ($module:ident, [$($index:tt)*], [$($shelf:tt)*], [$($team:tt)*], [$($older_label:tt)*], $revision:literal) => {
+    ($module:ident, [$($index:tt)*], [$($shelf:tt)*], [$($team:tt)*], [$($older_label:tt)*], $revision:literal $(, $meaning:ident)?) => {
         pub mod $module {
             use super::*;
 
@@ -49,6 +50,11 @@ macro_rules! row {
                 #[es(text, keyword)]
                 label: String,
                 added_later: Option<i64>,
+                $(
+                    #[es(embed(from(label, value), dims = 4))]
+                    #[serde(default)]
+                    $meaning: Embedding,
+                )?
                 #[serde(rename = "@timestamp")]
                 at: DateTime<Utc>,
                 #[es(version)]
@@ -70,6 +76,11 @@ macro_rules! row {
                 secret: Option<String>,
                 #[es($($older_label)*)]
                 label: String,
+                $(
+                    #[es(embed(from(label, value), dims = 4))]
+                    #[serde(default)]
+                    $meaning: Embedding,
+                )?
                 #[serde(rename = "@timestamp")]
                 at: DateTime<Utc>,
             }
@@ -87,6 +98,7 @@ macro_rules! row {
                         secret: Some("kept".into()),
                         label: LABEL.into(),
                         added_later: None,
+                        $($meaning: Embedding::default(),)?
                         at: DateTime::UNIX_EPOCH,
                         version: None,
                     }
@@ -207,12 +219,70 @@ rows!(
     rollover(max_docs = 1)
 );
 
+/// The types that have an embedding of their label and their value.
+pub mod embedding {
+    use super::*;
+
+    macro_rules! embedding_row {
+        ($module:ident, $shelf:tt, $team:tt, $label:tt, $revision:literal, $shards:literal, $($index:tt)*) => {
+            row!(
+                $module,
+                [$($index)*, settings(number_of_shards = $shards, number_of_replicas = 0, refresh_interval = "1h")],
+                $shelf,
+                $team,
+                $label,
+                $revision,
+                meaning
+            );
+        };
+    }
+
+    embedding_row!(named, [keyword], [keyword], [text], 0, 1, index = "rows");
+    embedding_row!(tenant, [routing], [tenant], [text], 1, 2, index = "rows");
+    embedding_row!(
+        excluding,
+        [keyword],
+        [keyword],
+        [text, keyword],
+        0,
+        1,
+        index = "rows",
+        raw = r#"{"_source": {"excludes": ["secret"]}}"#
+    );
+    embedding_row!(
+        pattern,
+        [keyword],
+        [keyword],
+        [text],
+        0,
+        1,
+        index = "rows-*",
+        index_with = |row| format!("rows-{}", row.shelf)
+    );
+    embedding_row!(
+        stream,
+        [keyword],
+        [keyword],
+        [text],
+        0,
+        1,
+        index = "rows",
+        data_stream,
+        rollover(max_docs = 1)
+    );
+}
+
 /// Calls a generic function with the type of a variant.
 macro_rules! with_row_type {
     ($variant:expr, $function:ident($($argument:expr),*)) => {{
-        use $crate::documents::{named, pattern, stream, tenant};
+        use $crate::documents::{embedding, named, pattern, stream, tenant};
         use $crate::kinds::Kind;
         match ($variant.kind, $variant.is_routed, $variant.excludes) {
+            (Kind::Pattern, ..) if $variant.embeds => $function::<embedding::pattern::Item>($($argument),*),
+            (Kind::Stream, ..) if $variant.embeds => $function::<embedding::stream::Item>($($argument),*),
+            (Kind::Tenant, ..) if $variant.embeds => $function::<embedding::tenant::Item>($($argument),*),
+            (.., true) if $variant.embeds => $function::<embedding::excluding::Item>($($argument),*),
+            _ if $variant.embeds => $function::<embedding::named::Item>($($argument),*),
             (Kind::Pattern, false, false) => $function::<pattern::plain::Item>($($argument),*),
             (Kind::Pattern, true, false) => $function::<pattern::routed::Item>($($argument),*),
             (Kind::Pattern, false, true) => $function::<pattern::excluding::Item>($($argument),*),

@@ -47,6 +47,8 @@ pub struct Found {
     pub id: String,
     pub team: String,
     pub content: Content,
+    /// The text that its vectors were made from.
+    pub embedded: Option<String>,
 }
 
 /// An index as the cluster describes it.
@@ -106,6 +108,17 @@ struct Source {
     team: String,
     value: i64,
     count: i64,
+    meaning: Option<Meaning>,
+}
+
+#[derive(Deserialize)]
+struct Meaning {
+    passages: [Passage; 1],
+}
+
+#[derive(Deserialize)]
+struct Passage {
+    text: String,
 }
 
 impl Foreign {
@@ -136,6 +149,7 @@ impl Foreign {
             .retry_backoff(Duration::from_millis(20), Duration::from_millis(200))
             .transport(transport)
             .build()
+            .map(|es| es.with_embedder(esodm_testkit::WordHashEmbedder::new(4)))
     }
 
     /// A client whose requests are neither journalled nor struck.
@@ -178,7 +192,7 @@ impl Foreign {
         let body = json!({
             "query": query,
             "size": 2000,
-            "_source": ["shelf", "team", "value", "count"],
+            "_source": ["shelf", "team", "value", "count", "meaning.passages.text"],
             "docvalue_fields": ["secret"],
         });
         let path = format!("/{name}/_search?ignore_unavailable=true");
@@ -188,6 +202,10 @@ impl Foreign {
             index: self.bare(&hit.index),
             id: hit.id.replacen(&format!("{}:", hit.source.team), "", 1),
             team: hit.source.team,
+            embedded: hit
+                .source
+                .meaning
+                .map(|Meaning { passages: [only] }| only.text),
             content: Content {
                 value: hit.source.value,
                 count: hit.source.count,

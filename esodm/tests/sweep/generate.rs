@@ -21,6 +21,7 @@ pub enum Part {
     WithoutModules,
     Scripts,
     DataStreams,
+    Embeddings,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -47,6 +48,9 @@ impl Generator {
             let mut kinds = self.kinds();
             kinds.retain(|kind| first.start != Start::Missing || kind.is_made_by_init());
             let mut variants = Vec::from_iter(kinds.iter().flat_map(|kind| kind.variants()));
+            if let Size::Quick(part) = self.size {
+                variants.retain(|variant| variant.embeds == (part == Part::Embeddings));
+            }
             // One actor is enough to see a type refused.
             variants.retain(|&variant| first.name == "save" || !may_be_refused(SET_UP, variant));
             if self.size != Size::Full {
@@ -148,7 +152,7 @@ impl Generator {
 
     fn kinds(&self) -> Vec<Kind> {
         let is_wanted = |kind: &Kind| match self.size {
-            Size::Full => true,
+            Size::Full | Size::Quick(Part::Embeddings) => true,
             Size::Quick(part) => (part == Part::DataStreams) == (*kind == Kind::Stream),
         };
         Kind::ALL.into_iter().filter(is_wanted).collect()
@@ -156,7 +160,7 @@ impl Generator {
 
     fn roles(&self) -> Vec<Role> {
         let is_wanted = |role: &Role| match self.size {
-            Size::Full | Size::Quick(Part::DataStreams) => true,
+            Size::Full | Size::Quick(Part::DataStreams | Part::Embeddings) => true,
             Size::Quick(Part::WithoutModules) => !role.needs_scripts,
             Size::Quick(Part::Scripts) => role.needs_scripts || role.family == Family::Migrate,
         };
@@ -176,6 +180,13 @@ impl Generator {
     }
 
     fn keeps(&self, rng: &mut Rng, one_in: u32) -> bool {
+        // The other parts have tried the faults, and this one only adds a request to each write.
+        let one_in = one_in
+            * if self.size == Size::Quick(Part::Embeddings) {
+                3
+            } else {
+                1
+            };
         rng.u32(..one_in) == 0 || self.size == Size::Full
     }
 

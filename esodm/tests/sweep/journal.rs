@@ -12,6 +12,8 @@ pub enum Invariant {
     WritesReadBack,
     DeletedStaysDeleted,
     NothingShowsTwice,
+    /// An embedding is of the texts beside it.
+    NoVectorIsStale,
     /// A result, or an error's kind, does not say what happened.
     AnswersAreTrue,
     /// A call failed that had no cause to, or was refused without a line in the table.

@@ -42,6 +42,7 @@ pub struct Variant {
     pub kind: Kind,
     pub is_routed: bool,
     pub excludes: bool,
+    pub embeds: bool,
 }
 
 /// The state of the index when the first actor begins. Of two that actors ask for, the later holds.
@@ -70,14 +71,25 @@ impl Kind {
         Self::Tenant,
     ];
 
-    pub fn variants(self) -> [Variant; 4] {
-        [(false, false), (true, false), (false, true), (true, true)].map(|(is_routed, excludes)| {
-            Variant {
+    pub fn variants(self) -> Vec<Variant> {
+        let plain = [(false, false), (true, false), (false, true), (true, true)];
+        // Only `init` gives an index its model.
+        let embedding = match self {
+            Self::Managed => &[(false, false), (false, true)][..],
+            Self::Pattern | Self::Stream => &[(false, false)],
+            Self::Tenant => &[(true, false)],
+            Self::Adopted | Self::Filtered | Self::RolledOver => &[],
+        };
+        let variant = |embeds| {
+            move |&(is_routed, excludes): &(bool, bool)| Variant {
                 kind: self,
                 is_routed,
                 excludes,
+                embeds,
             }
-        })
+        };
+        let plain = plain.iter().map(variant(false));
+        plain.chain(embedding.iter().map(variant(true))).collect()
     }
 
     /// What the type calls its documents' place.

@@ -38,6 +38,11 @@ fn quick_with_data_streams() {
 }
 
 #[test]
+fn quick_with_embeddings() {
+    sweep::run(Size::Quick(Part::Embeddings));
+}
+
+#[test]
 #[ignore = "it takes minutes; run it with `.ci/sweep`"]
 fn full() {
     match sweep::setting("ESODM_SWEEP_REPLAY") {

@@ -23,7 +23,8 @@ impl fmt::Display for Variant {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let routing = if self.is_routed { "+routing" } else { "" };
         let excludes = if self.excludes { "+excludes" } else { "" };
-        write!(f, "{:?}{routing}{excludes}", self.kind)
+        let embeds = if self.embeds { "+embedding" } else { "" };
+        write!(f, "{:?}{routing}{excludes}{embeds}", self.kind)
     }
 }
 

@@ -16,7 +16,9 @@ use serde::Deserialize;
 pub(crate) use alias_actions::AliasActions;
 pub(crate) use alias_links::alias_links;
 pub(crate) use indexes::*;
-pub(crate) use names::{Resolution, lacking_fields, mapping_meta, resolve, simulate_mapping};
+pub(crate) use names::{
+    Resolution, fields_starting_with, lacking_fields, mapping_meta, resolve, simulate_mapping,
+};
 pub(crate) use shards::{NoPrimary, Positions, await_shards, primary_terms, usage};
 pub(crate) use stored_index::*;
 pub(crate) use streams::*;

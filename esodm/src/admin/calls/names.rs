@@ -1,6 +1,6 @@
 //! Asking what a name stands for, or what an index of that name would be given.
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 
 use serde::Deserialize;
 use serde::de::IgnoredAny;
@@ -76,18 +76,51 @@ pub(crate) async fn lacking_fields<'a>(
     name: &IndexName,
     paths: &[&'a str],
 ) -> Result<Vec<&'a str>> {
-    #[derive(Deserialize)]
-    struct Capabilities {
-        indices: Vec<IgnoredAny>,
-        fields: HashMap<String, IgnoredAny>,
-    }
     // A long list would not fit in a URL.
     let list = Some(paths.join(",")).filter(|list| list.len() < 1000);
-    let request = Request::get("field_caps").index(name).path("_field_caps");
-    let request = request.param("fields", list.as_deref().unwrap_or("*"));
+    let request = Capabilities::request(name, list.as_deref().unwrap_or("*"));
     let found: Capabilities = es.send(request).await?.json()?;
     let is_lacking = |path: &&str| !found.indices.is_empty() && !found.fields.contains_key(*path);
     Ok(paths.iter().copied().filter(is_lacking).collect())
+}
+
+/// Some fields of a name's indexes.
+pub(crate) struct SomeFields {
+    pub(crate) is_of_no_index: bool,
+    /// By path, whether every index has it.
+    pub(crate) fields: BTreeMap<String, bool>,
+}
+
+/// It needs no privilege beyond reading.
+pub(crate) async fn fields_starting_with(
+    es: &Client,
+    name: &IndexName,
+    prefix: &str,
+) -> Result<SomeFields> {
+    let request =
+        Capabilities::request(name, &format!("{prefix}*")).param("include_unmapped", true);
+    let found: Capabilities = es.send(request).await?.json()?;
+    let fields = found.fields.into_iter();
+    Ok(SomeFields {
+        is_of_no_index: found.indices.is_empty(),
+        fields: fields
+            .map(|(path, types)| (path, !types.contains_key("unmapped")))
+            .collect(),
+    })
+}
+
+#[derive(Deserialize)]
+struct Capabilities {
+    indices: Vec<IgnoredAny>,
+    /// The types of each field.
+    fields: HashMap<String, HashMap<String, IgnoredAny>>,
+}
+
+impl Capabilities {
+    fn request(name: &IndexName, fields: &str) -> Request {
+        let request = Request::get("field_caps").index(name).path("_field_caps");
+        request.param("fields", fields)
+    }
 }
 
 /// The mapping of each index behind a name, with little more than its `_meta`.

@@ -1,5 +1,5 @@
 //! Changing the items that must read their document first: a [grandchild's](lineage), and those of a
-//! type that [excludes](excluded) fields from `_source`.
+//! type that has an [embedding] or [excludes](excluded) fields from `_source`.
 
 use std::collections::HashMap;
 
@@ -8,14 +8,16 @@ use super::batch::Batch;
 use crate::client::Access;
 use crate::model::mapping::Schema;
 use crate::target::Target;
-use crate::write::excluded::{self, Rewrite};
-use crate::write::{Action, Address, Blame, Destination, Guard, Verdict, lineage, placement};
+use crate::write::excluded::{self, Kept, Rewrite};
+use crate::write::{
+    Action, Address, Blame, Destination, Guard, Header, Verdict, Whole, embedding, lineage,
+    placement,
+};
 use crate::{ErrorKind, Result};
 
 /// What one request has in place of an item's own parts.
 #[derive(Default)]
 pub(super) struct Amendment {
-    /// Set with a [condition](crate::write::placement::Condition).
     pub(super) action: Option<Action>,
     pub(super) routing: Option<String>,
     pub(super) guard: Option<Guard>,
@@ -31,6 +33,23 @@ pub(super) fn address(batch: &Batch, amendments: &Amendments, at: usize) -> Addr
     let routing = amendments.get(&at).and_then(|own| own.routing.clone());
     address.routing = routing.or(address.routing);
     address
+}
+
+/// An item as it is sent.
+pub(super) fn amended<'a>(
+    batch: &'a Batch,
+    amendments: &'a Amendments,
+    at: usize,
+    address: &'a Address,
+) -> Whole<'a> {
+    let (item, own) = (&batch.items[at], amendments.get(&at));
+    let header = Header {
+        action: own.and_then(|own| own.action).unwrap_or(item.action),
+        guard: own.and_then(|own| own.guard).unwrap_or(item.guard),
+        ..item.header(address)
+    };
+    let body = own.and_then(|own| own.body.as_deref());
+    (header, body.unwrap_or(batch.body_of(item)))
 }
 
 impl Delivery<'_> {
@@ -52,7 +71,7 @@ impl Delivery<'_> {
                 (Destination::Typed(schema, _), Some(target)) if schema.reads_before_writes() => {
                     target.clone()
                 }
-                (Destination::Member(schema, _), _) if !schema.excluded.is_empty() => {
+                (Destination::Member(schema, _), _) if schema.reads_before_writes() => {
                     self.unguarded(schema)?
                 }
                 _ => continue,
@@ -61,7 +80,8 @@ impl Delivery<'_> {
             items.retain(|&at| batch.items[at].recipient == recipient);
             let amended = async {
                 self.route_grandchildren(&target, recipient, &items).await?;
-                self.keep_excluded(&target, recipient, &items).await
+                self.embed(&target, &items).await?;
+                self.keep_excluded(&target, &items).await
             };
             match Box::pin(amended).await {
                 Err(error) if !error.may_pass() => {
@@ -104,41 +124,67 @@ impl Delivery<'_> {
         Ok(())
     }
 
-    async fn keep_excluded(
-        &mut self,
-        target: &Target,
-        recipient: usize,
-        items: &[usize],
-    ) -> Result<()> {
-        let batch = &self.outcomes.batch;
-        let is_checked = |&at: &usize| {
+    async fn embed(&mut self, target: &Target, items: &[usize]) -> Result<()> {
+        if target.schema().embedded.is_none() {
+            return Ok(());
+        }
+        let items = self.addressed(items, |_| true);
+        let mut known = std::mem::take(&mut self.embeddings);
+        let writes = (items.iter()).map(|item| (self.rewrite(item), self.outcomes.is_new(item.0)));
+        let filled = embedding::fill(target, &Vec::from_iter(writes), &mut known).await;
+        self.embeddings = known;
+        self.replace_parts(&items, filled?);
+        Ok(())
+    }
+
+    async fn keep_excluded(&mut self, target: &Target, items: &[usize]) -> Result<()> {
+        let items = self.addressed(items, |at| {
             let is_complete =
                 self.shared.settings.has_complete_documents || self.outcomes.is_new(at);
-            self.outcomes.is_open(at) && (batch.items[at].action == Action::Update || !is_complete)
-        };
-        let items = Vec::from_iter(items.iter().copied().filter(is_checked));
-        let addresses =
-            Vec::from_iter(items.iter().map(|&at| address(batch, &self.amendments, at)));
-        let is_member = self.targets[recipient].is_none();
-        let writes = items.iter().zip(&addresses).map(|(&at, address)| Rewrite {
-            header: batch.items[at].header(address),
-            index: is_member.then(|| batch.recipients[recipient].index.as_str()),
-            body: batch.body_of(&batch.items[at]),
-            before: None,
+            self.outcomes.batch.items[at].action == Action::Update || !is_complete
         });
-        let writes = Vec::from_iter(writes);
+        let writes = Vec::from_iter(items.iter().map(|item| self.rewrite(item)));
         let kept = excluded::keep(target, &writes).await?;
-        for (at, kept) in items.into_iter().zip(kept) {
+        self.replace_parts(&items, kept);
+        Ok(())
+    }
+
+    /// Those of these items that are open and wanted.
+    fn addressed(
+        &self,
+        items: &[usize],
+        is_wanted: impl Fn(usize) -> bool,
+    ) -> Vec<(usize, Address)> {
+        let items = (items.iter()).filter(|&&at| self.outcomes.is_open(at) && is_wanted(at));
+        let addressed = |&at: &usize| (at, address(&self.outcomes.batch, &self.amendments, at));
+        items.map(addressed).collect()
+    }
+
+    fn rewrite<'a>(&'a self, (at, address): &'a (usize, Address)) -> Rewrite<'a> {
+        let batch = &self.outcomes.batch;
+        let (header, body) = amended(batch, &self.amendments, *at, address);
+        let recipient = batch.items[*at].recipient;
+        let is_member = self.targets[recipient].is_none();
+        Rewrite {
+            header,
+            index: is_member.then(|| batch.recipients[recipient].index.as_str()),
+            body,
+            before: None,
+        }
+    }
+
+    fn replace_parts(&mut self, items: &[(usize, Address)], parts: Vec<Result<Kept>>) {
+        for (&(at, _), kept) in items.iter().zip(parts) {
             match kept {
                 Ok(kept) if kept.body.is_none() => {}
                 Ok(kept) => {
                     let own = self.amendments.entry(at).or_default();
-                    (own.body, own.guard) = (kept.body, kept.guard);
+                    own.action = kept.action.or(own.action);
+                    (own.body, own.guard) = (kept.body, kept.guard.or(own.guard));
                 }
                 Err(error) => self.outcomes.fail(at, Blame::Document, error),
             }
         }
-        Ok(())
     }
 
     /// Whether the item failed only on a guard that it was given here, and has a retry left.

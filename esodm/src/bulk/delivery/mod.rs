@@ -19,6 +19,7 @@ use self::outcome::{BatchOutcome, State};
 use self::throttle::{FENCE_LASTS, Throttle};
 use crate::bulk::settings::Settings;
 use crate::client::{Access, IndexName, Outage};
+use crate::embed::Known;
 use crate::target::{BlockWait, Target};
 use crate::write::{Action, Blame, BulkRequest, Destination};
 use crate::{Client, Error, ErrorKind, Result};
@@ -66,6 +67,7 @@ pub(crate) async fn deliver(
             outage: Outage::default(),
             homes: placement::Homes::new(),
             amendments: amendments::Amendments::new(),
+            embeddings: Known::default(),
             overtaken: HashMap::new(),
             client,
             outcomes: &mut outcomes,
@@ -100,6 +102,8 @@ struct Delivery<'a> {
     /// Those of the latest request.
     homes: placement::Homes,
     amendments: amendments::Amendments,
+    /// Those made for earlier attempts.
+    embeddings: Known,
     /// By item, how often it failed on the guard of its amendment.
     overtaken: HashMap<usize, u32>,
 }
@@ -225,6 +229,14 @@ impl Delivery<'_> {
             return self.pause_or_fail_all(&error);
         }
         chosen.retain(|&at| self.outcomes.is_open(at));
+        if !self.amendments.is_empty() {
+            request::trim(
+                &self.outcomes.batch,
+                &mut chosen,
+                &self.amendments,
+                most_bytes,
+            );
+        }
         let spanning = self.spanning();
         self.homes = match self.find_homes(&chosen, &spanning).await {
             Ok(homes) => homes,

@@ -4,13 +4,11 @@
 use std::collections::HashMap;
 
 use super::Delivery;
-use super::amendments::address;
+use super::amendments::{address, amended};
 use crate::Result;
 use crate::client::IndexName;
 use crate::write::placement::{self, Home, Landing};
-use crate::write::{
-    Action, Answers, Applied, Blame, Destination, Effect, Header, Verdict, erasure,
-};
+use crate::write::{Action, Answers, Applied, Blame, Destination, Effect, Verdict, erasure};
 
 /// By item, the index that has its document, where that is not left to the engine.
 pub(super) type Homes = HashMap<usize, IndexName>;
@@ -64,17 +62,10 @@ impl Delivery<'_> {
             };
             let addresses =
                 Vec::from_iter(items.iter().map(|&at| address(batch, &self.amendments, at)));
-            let writes = items.iter().zip(&addresses).map(|(&at, address)| {
-                let (item, amended) = (&batch.items[at], self.amendments.get(&at));
-                let guard = amended.and_then(|own| own.guard).unwrap_or(item.guard);
-                (
-                    Header {
-                        guard,
-                        ..item.header(address)
-                    },
-                    batch.body_of(item),
-                )
-            });
+            let writes = items
+                .iter()
+                .zip(&addresses)
+                .map(|(&at, address)| amended(batch, &self.amendments, at, address));
             let writes = Vec::from_iter(writes);
             match placement::homes(target, &writes, is_filtered).await {
                 Ok(found) => {

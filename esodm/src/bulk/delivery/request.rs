@@ -5,7 +5,7 @@ use std::collections::HashSet;
 use super::amendments::{self, Amendments};
 use super::batch::Batch;
 use super::placement::Homes;
-use crate::write::{Action, BulkRequest, Header, write_opening};
+use crate::write::{Action, BulkRequest, write_opening};
 
 /// What `"_index"` and `"require_alias"` add to a header, apart from the name.
 const OPENING_BYTES: usize = 33;
@@ -40,6 +40,22 @@ pub(crate) fn choose(
     chosen
 }
 
+/// Leaves the items for a later request that their amendments have made too large for this one.
+pub(super) fn trim(
+    batch: &Batch,
+    chosen: &mut Vec<usize>,
+    amendments: &Amendments,
+    most_bytes: usize,
+) {
+    let mut bytes = 0;
+    let too_far = chosen.iter().position(|at| {
+        let amended = amendments.get(at).and_then(|own| own.body.as_ref());
+        bytes += amended.map_or(batch.items[*at].size(), Vec::len);
+        bytes > most_bytes
+    });
+    chosen.truncate(too_far.map_or(usize::MAX, |count| count.max(1)));
+}
+
 /// The request for `chosen`. `require_alias` has an entry for each recipient.
 pub(super) fn build<'a>(
     batch: &'a Batch,
@@ -69,19 +85,15 @@ pub(super) fn build<'a>(
                 write_opening(amended.unwrap_or(item.action), index, is_alias, &mut body);
                 lines = &lines[item.action.opening().len()..];
             }
-            let Some(amendment) = amendments.get(at) else {
+            if !amendments.contains_key(at) {
                 body.extend_from_slice(lines);
                 continue;
-            };
-            let address = amendments::address(batch, amendments, *at);
-            let guard = amendment.guard.unwrap_or(item.guard);
-            Header {
-                guard,
-                ..item.header(&address)
             }
-            .write_rest(&mut body);
+            let address = amendments::address(batch, amendments, *at);
+            let (header, own_body) = amendments::amended(batch, amendments, *at, &address);
+            header.write_rest(&mut body);
             if item.action != Action::Delete {
-                body.extend_from_slice(amendment.body.as_deref().unwrap_or(batch.body_of(item)));
+                body.extend_from_slice(own_body);
                 body.push(b'\n');
             }
         }

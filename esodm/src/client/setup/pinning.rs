@@ -29,12 +29,8 @@ impl Fingerprint {
         Ok(Self(digits))
     }
 
-    fn of(certificate: &CertificateDer<'_>) -> Option<Self> {
-        // rustls offers its hashes only as parts of cipher suites.
-        let suite = crypto::ring::cipher_suite::TLS13_AES_128_GCM_SHA256.tls13()?;
-        let hash = suite.common.hash_provider.hash(certificate);
-        let digits = hash.as_ref().iter().map(|byte| format!("{byte:02x}"));
-        Some(Self(digits.collect()))
+    fn of(certificate: &CertificateDer<'_>) -> Self {
+        Self(crate::fingerprint::sha256(certificate))
     }
 }
 
@@ -68,9 +64,8 @@ impl ServerCertVerifier for ChosenCertificates {
         let Accepted::Pinned(pins) = &self.accepted else {
             return Ok(ServerCertVerified::assertion());
         };
-        let is_pinned = |certificate: &&CertificateDer<'_>| {
-            Fingerprint::of(certificate).is_some_and(|found| pins.contains(&found))
-        };
+        let is_pinned =
+            |certificate: &&CertificateDer<'_>| pins.contains(&Fingerprint::of(certificate));
         if is_pinned(&own) {
             return Ok(ServerCertVerified::assertion());
         }
@@ -80,7 +75,7 @@ impl ServerCertVerifier for ChosenCertificates {
         }
         if roots.is_empty() {
             let sent = std::iter::once(own).chain(issuers).take(5);
-            let sent = Vec::from_iter(sent.filter_map(Fingerprint::of).map(|found| found.0));
+            let sent = Vec::from_iter(sent.map(Fingerprint::of).map(|found| found.0));
             return Err(refusal(format_args!(
                 "no certificate that the node sent has the pinned fingerprint; it sent {}",
                 sent.join(", ")

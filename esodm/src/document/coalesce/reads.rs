@@ -51,7 +51,8 @@ impl Reader<'_> {
                     wanted: &Wanted::Whole,
                     ..*self
                 };
-                self.whole_source_params().await? == others.whole_source_params().await?
+                self.target.schema().unread_passages() == others.target.schema().unread_passages()
+                    && self.whole_source_params().await? == others.whole_source_params().await?
             }
             Wanted::Nothing | Wanted::Only(_) => false,
         };

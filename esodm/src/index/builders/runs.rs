@@ -10,6 +10,7 @@ use serde::de::DeserializeOwned;
 use crate::index::migration::trial::{DEFAULT_SAMPLE, dry_run};
 use crate::index::{Chain, DryRunReport, MigrationReport, Options, Progress, Reporter, Step};
 use crate::model::mapping::{Model, Schema};
+use crate::relevance::Gate;
 use crate::{Client, Error, ErrorKind, Result, wire};
 
 /// A run's arguments, without the document type.
@@ -242,6 +243,15 @@ impl<D: Model> Migrate<D> {
     /// Takes a snapshot in this repository before it changes anything. If that fails, so does the migration.
     pub fn snapshot_first(mut self, repository: impl Into<String>) -> Self {
         self.run.options.snapshot_in = Some(repository.into());
+        self
+    }
+
+    /// Measures the new index before the swap, and stops if it ranks worse than the live one. A change to a
+    /// field that could be made in place then takes a new index too.
+    ///
+    /// The [report](MigrationReport::relevance) has the comparison, and so has [the error](Error::relevance).
+    pub fn gate(mut self, gate: Gate) -> Self {
+        self.run.options.gate = Some(gate);
         self
     }
 

@@ -88,9 +88,10 @@ async fn build(
         changes,
         transform,
     };
-    let target = NextIndex::create(&lock, 1, &next.with_history(definition, false).await?).await?;
+    let definition = next.with_history(definition, false).await?;
+    let target = NextIndex::create(&lock, 1, &definition).await?;
     let source = next.live;
-    let conversion = Conversion::new(&source, to.schema, next.transform)?;
+    let conversion = Conversion::new(&source, (to, &definition.mappings), next.transform)?;
     let copier = Copier::new(
         &to.es,
         &target,

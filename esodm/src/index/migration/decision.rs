@@ -47,6 +47,8 @@ pub(super) async fn due(
             || options.fill.is_some()
             || transform.is_some()
             || changes.needs_reindex()
+            // A field that is changed in place could not be measured first.
+            || options.gate.is_some() && changes.pending().any(|found| !found.field.is_empty())
             || index.name == place.name;
         let mending = options
             .transform

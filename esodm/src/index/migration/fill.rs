@@ -8,7 +8,6 @@ use futures_util::future::BoxFuture;
 use super::copier::{Address, for_each_stray};
 use super::next_index::NextIndex;
 use super::swap::Swap;
-use crate::client::Access;
 use crate::index::model_index::ModelIndex;
 use crate::index::progress::{Phase, Reporter};
 use crate::index::snapshot::Snapshot;
@@ -43,14 +42,8 @@ impl Filling {
         next: &NextIndex,
         source: Arc<dyn Fill>,
     ) -> Result<Self> {
-        let redirect = |name: &str| {
-            es.without_first_use()
-                .with_index_of(place.schema.type_id, name)
-        };
-        // `with_index_of` takes a name without the prefixes, which a route may add to.
-        let prefixed = redirect("x").locate(place.schema, Access::Write, None)?;
-        let target = redirect(&next.alias.as_str()[prefixed.index().as_str().len() - 1..]);
-        let target = target
+        let target = next
+            .client_of(es, place.schema)?
             .with_refresh_policy(Refresh::No)
             .with_write_guard(true);
         Ok(Self { source, target })

@@ -69,7 +69,11 @@ pub(super) async fn mend_in_place(
     chain: &Chain,
     check: Check,
 ) -> Result<Option<u64>> {
-    let conversion = Conversion::new(index, place.schema, Some(chain.for_unreadable()))?;
+    let conversion = Conversion::new(
+        index,
+        (place, &index.definition.mappings),
+        Some(chain.for_unreadable()),
+    )?;
     let writer = Writer::new(&place.es, Destination::Index(index.name.clone()));
     let (mut failures, mut mended) = (Failures::find(place, survey, check).await?, 0);
     loop {

@@ -5,6 +5,7 @@ use std::sync::OnceLock;
 use std::time::Duration;
 
 use super::decision::{Due, Immovable, due, movable};
+use super::embed_in_place::embed_in_place;
 use super::mend::{may_mend_in_place, mend_in_place};
 use super::reindex::Move;
 use super::run::{exclusively, is_shard_trouble};
@@ -35,6 +36,7 @@ pub(crate) async fn migrate(
     // Without these, it shows the caller no document and changes none.
     let place = &match options.transform.is_some()
         || options.fill.is_some()
+        || options.gate.is_some()
         || options.snapshot_in.is_some()
     {
         true => ModelIndex::of(es, schema)?,
@@ -86,6 +88,7 @@ impl Migration<'_> {
             self.alias(place, &survey, options.force).await?
         };
         report.snapshot = self.snapshot.get().cloned();
+        Box::pin(embed_in_place(place, &mut report)).await?;
         let has_changed = matches!(
             report.outcome,
             Outcome::UpdatedInPlace | Outcome::RolledOver | Outcome::Swapped

@@ -4,6 +4,7 @@ pub(crate) mod cloning;
 mod copier;
 pub(crate) mod copy;
 mod decision;
+mod embed_in_place;
 pub(crate) mod fill;
 mod handover;
 mod mend;
@@ -29,7 +30,8 @@ use self::transform::Chain;
 use super::model_index::ModelIndex;
 use super::plan::Check;
 use super::progress::Reporter;
-use super::report::MigrationReport;
+use super::report::{MigrationReport, stopped};
+use crate::relevance::Gate;
 use crate::target::AllowedSilence;
 use crate::{Client, Result};
 
@@ -42,6 +44,8 @@ pub(crate) struct Options {
     /// Takes the place of the copy, and makes a migration build a new index in any case.
     pub(crate) fill: Option<Arc<dyn Fill>>,
     pub(crate) force: bool,
+    /// What the new index must pass before the swap.
+    pub(crate) gate: Option<Gate>,
     pub(crate) speed: Speed,
     /// The repository in which to take a snapshot before any change.
     pub(crate) snapshot_in: Option<String>,
@@ -64,6 +68,12 @@ impl Options {
     fn check(&self, place: &ModelIndex) -> Result<()> {
         place.check_managed()?;
         self.speed.check()?;
+        if self.gate.is_some() && (place.is_templated() || place.rolls_over()) {
+            return Err(stopped(
+                "a gate compares one index with the one that replaces it, and this name may stand for several; \
+                 migrate without it, and use `Judgments::evaluate` afterwards",
+            ));
+        }
         self.transform.as_ref().map_or(Ok(()), Chain::check)
     }
 }

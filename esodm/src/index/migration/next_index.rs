@@ -2,9 +2,10 @@
 
 use super::copier::GC_DELETES;
 use crate::admin::calls::{self, AliasActions, Definition, HIDDEN, StoredIndex};
-use crate::client::IndexName;
+use crate::client::{Access, IndexName};
 use crate::index::model_index::sole_index;
 use crate::index::report::stopped;
+use crate::model::mapping::Schema;
 use crate::model::mapping::diff::Object;
 use crate::target::names::{self, Role};
 use crate::target::{Lock, hidden, marked};
@@ -23,6 +24,16 @@ pub(super) struct NextIndex {
 }
 
 impl NextIndex {
+    /// The caller's client, with the type in this index.
+    pub(crate) fn client_of(&self, es: &Client, schema: &'static Schema) -> Result<Client> {
+        let redirect = |name: &str| es.without_first_use().with_index_of(schema.type_id, name);
+        // `with_index_of` takes a name without the prefixes, which a route may add to.
+        let prefixed = redirect("x").locate(schema, Access::Write, None)?;
+        Ok(redirect(
+            &self.alias.as_str()[prefixed.index().as_str().len() - 1..],
+        ))
+    }
+
     /// Makes a hidden index that does not refresh, with the first free number from `number`.
     pub(super) async fn create(lock: &Lock, number: u32, definition: &Definition) -> Result<Self> {
         let (es, alias) = (lock.client(), lock.alias(Role::Fill)?);

@@ -101,6 +101,9 @@ impl Move<'_> {
     ) -> Result<MigrationReport> {
         let definition = self.definition(options.fill.is_some()).await?;
         self.check_families(&definition, options)?;
+        if let Some(gate) = &options.gate {
+            gate.rehearse(es).await?;
+        }
         let work = self.work(&definition);
         let Self {
             place,
@@ -124,7 +127,7 @@ impl Move<'_> {
             };
         target.outrank(&place.es, &live.name).await?;
 
-        let conversion = Conversion::new(&live, place.schema, transform)?;
+        let conversion = Conversion::new(&live, (place, &definition.mappings), transform)?;
         let mut copier = Copier::new(
             &place.es,
             &target,
@@ -153,6 +156,7 @@ impl Move<'_> {
                 Origin::Copied
             },
             is_resumed: checkpoint.is_some(),
+            gate: options.gate.as_ref().map(|gate| (gate, es)),
             place,
             lock,
             target,

@@ -138,7 +138,12 @@ async fn restore(
     let es = &place.es;
     let marks = Marks::read(es, &place.name).await?;
     let (previous, retired) = previous(&live, &marks)?;
-    let conversion = Conversion::back(&live, options.transform.clone(), previous.transformed)?;
+    let conversion = Conversion::back(
+        &live,
+        (place, &retired.definition.mappings),
+        options.transform.clone(),
+        previous.transformed,
+    )?;
     let [now, before] = [&live, retired].map(|index| Prefixing::of(&index.definition.mappings));
     if now? != before? || !conversion.prefixes.are_same() {
         return Err(stopped(
@@ -185,6 +190,7 @@ async fn restore(
         origin: Origin::Restored,
         backup: None,
         is_resumed: false,
+        gate: None,
         lock,
     };
     let snapshot = open_source(es, &swap.source.index, options).await?;

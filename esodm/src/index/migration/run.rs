@@ -45,16 +45,11 @@ pub(crate) async fn exclusively<T, Work: Future<Output = Result<T>>>(
             };
             match outcome {
                 Ok(value) => Ok(value),
-                Err(error) => Err(
-                    match lock
-                        .abandon(error.may_pass() || is_shard_trouble(&error))
-                        .await
-                    {
-                        Ok(true) => error,
-                        Ok(false) => stopped(TAKEN_OVER).with_source(error),
-                        Err(_) => error.hint(LEFT_BEHIND),
-                    },
-                ),
+                Err(error) => Err(match lock.abandon(may_resume_after(&error)).await {
+                    Ok(true) => error,
+                    Ok(false) => stopped(TAKEN_OVER).with_source(error),
+                    Err(_) => error.hint(LEFT_BEHIND),
+                }),
             }
         }
         Err(error) => {
@@ -72,6 +67,11 @@ pub(crate) fn is_shard_trouble(error: &Error) -> bool {
         || error.detail::<NoPrimary>().is_some()
         || is_lost_snapshot(error)
         || error.server_type().is_some() && error.status() >= Some(500)
+}
+
+/// Whether what a run has copied is worth keeping for the next one.
+fn may_resume_after(error: &Error) -> bool {
+    error.may_pass() || is_shard_trouble(error) || error.kind() == ErrorKind::Embedder
 }
 
 const TAKEN_OVER: &str = "this run was silent for too long, and another one took over; run it again to wait for that one";

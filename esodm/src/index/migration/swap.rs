@@ -8,7 +8,6 @@ use tokio::time::Instant;
 use super::copier::Copier;
 use super::handover::{MarkedSource, alias_moves, clone_marked};
 use super::next_index::NextIndex;
-use crate::Result;
 use crate::admin::calls::{self, AliasActions, Positions, StoredIndex};
 use crate::client::{IndexName, outcome_unknown};
 use crate::index::model_index::ModelIndex;
@@ -17,8 +16,10 @@ use crate::index::progress::Phase;
 use crate::index::report::{MigrationReport, Outcome, stopped};
 use crate::index::snapshot::Snapshot;
 use crate::model::mapping::diff::Object;
+use crate::relevance::Gate;
 use crate::target::names::{self, Role};
 use crate::target::{Lock, live_indexes};
+use crate::{Client, Result};
 
 /// The report of a swap that has been sent, and may have happened even if it seemed to fail.
 #[derive(Clone, Default)]
@@ -66,6 +67,8 @@ pub(super) struct Swap<'a> {
     /// The name under which to keep a plain index, whose own name becomes the alias.
     pub(super) backup: Option<IndexName>,
     pub(super) is_resumed: bool,
+    /// With the caller's client, which it searches through.
+    pub(super) gate: Option<(&'a Gate, &'a Client)>,
 }
 
 impl Swap<'_> {
@@ -85,9 +88,16 @@ impl Swap<'_> {
             // A primary of the source may have failed over since.
             self.target.outrank(es, &source.name).await?;
             self.verify(&snapshot).await?;
-            self.target.finalize(es).await
+            self.target.finalize(es).await?;
+            let Some((gate, live)) = self.gate else {
+                return Ok(None);
+            };
+            let next = self.target.client_of(live, place.schema)?;
+            Box::pin(gate.judge(live, &next, self.target.index.name.as_str()))
+                .await
+                .map(Some)
         };
-        snapshot.keep_during(prepare).await?;
+        let relevance = snapshot.keep_during(prepare).await?;
         let snapshot = self.copier.catch_up(es, source, snapshot).await?;
 
         self.copier.reporter.enter(Phase::Swapping, None);
@@ -119,7 +129,7 @@ impl Swap<'_> {
 
         let mut report = MigrationReport::new(place, Outcome::Swapped);
         self.copier.count_in(&mut report);
-        report.resumed = self.is_resumed;
+        (report.resumed, report.relevance) = (self.is_resumed, relevance);
         report.retired = Some(self.retired().to_string());
         report.live = Some(self.target.index.name.to_string());
         report.held = held_since.elapsed();

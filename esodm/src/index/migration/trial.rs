@@ -150,7 +150,7 @@ async fn try_move(next: Move<'_>, sample: usize, report: &mut DryRunReport) -> R
         .await?;
     let rows = Vec::from_iter(hits.iter().map(Row::of_hit));
     report.sampled += rows.len() as u64;
-    let converted = Conversion::new(live, place.schema, next.transform)?
+    let converted = Conversion::new(live, (place, &definition.mappings), next.transform)?
         .apply(live.name.as_str(), rows)
         .await?;
     report.dropped += converted.dropped.len() as u64;

@@ -3,6 +3,7 @@
 use crate::admin::calls::{Definition, StoredIndex};
 use serde_json::Value;
 
+use crate::embed::embedder_of;
 use crate::index::lifecycle::policy;
 use crate::index::model_index::ModelIndex;
 use crate::index::plan::history::History;
@@ -26,6 +27,12 @@ impl Definition {
             Value::Object(mappings) => mappings,
             _ => Object::new(),
         };
+        if let Some(field) = &place.schema.embedded {
+            field.check(place.schema)?;
+            if let Ok(embedder) = embedder_of(&place.es) {
+                field.bind(&mut mappings, embedder.model());
+            }
+        }
         engine.translate_mapping(&mut mappings, &mut settings)?;
         synonyms::complete(place, &mut settings).await?;
         policy::declare(place.schema, &mut mappings);
@@ -34,6 +41,10 @@ impl Definition {
 
     /// Adds what a new index is given, and an existing one is not asked for.
     pub(crate) async fn for_creation(mut self, place: &ModelIndex) -> Result<Self> {
+        let embedded = place.schema.embedded.as_ref();
+        if embedded.is_some_and(|field| field.model_of(&self.mappings).is_none()) {
+            embedder_of(&place.es)?;
+        }
         if History::of(&self.mappings)? == History::default() {
             History::starting_at(place.schema.revision()).store_in(&mut self.mappings);
         }

@@ -6,6 +6,7 @@ pub(crate) mod history;
 pub(crate) mod meta;
 pub(crate) mod reads;
 mod rivals;
+pub(crate) mod stale;
 mod survey;
 pub(crate) mod template;
 mod witnesses;
@@ -55,6 +56,7 @@ impl Plan {
     pub fn unreadable(&self) -> u64 {
         self.differences
             .iter()
+            .filter(|found| found.remedy == Remedy::Transform)
             .filter_map(|found| found.documents)
             .sum()
     }
@@ -75,6 +77,7 @@ impl fmt::Display for Plan {
             _ if self.superseded_by.is_some() => SUPERSEDED,
             _ if self.has(Remedy::Transform) => "cannot read all of its documents",
             (true, _) => "is up to date",
+            _ if self.has(Remedy::Embed) => "needs a migration",
             (false, false) => "can be updated in place",
             (false, true) => "needs a migration",
         };

@@ -53,17 +53,7 @@ impl Failures {
             return Ok(failures);
         }
         let es = &place.es;
-        match admin::refresh(es, &place.name).await {
-            Err(error)
-                if !matches!(
-                    error.kind(),
-                    ErrorKind::Unauthorized | ErrorKind::Blocked | ErrorKind::Unsupported
-                ) =>
-            {
-                return Err(error);
-            }
-            _ => {}
-        }
+        refresh_if_allowed(place).await?;
         let page = indexes()
             .filter_map(|index| index.result_window())
             .fold(PAGE, u64::min) as usize;
@@ -104,6 +94,14 @@ impl Failures {
             }
         }
         Ok(None)
+    }
+}
+
+pub(super) async fn refresh_if_allowed(place: &ModelIndex) -> Result<()> {
+    use ErrorKind::{Blocked, Unauthorized, Unsupported};
+    match admin::refresh(&place.es, &place.name).await {
+        Err(error) if matches!(error.kind(), Unauthorized | Blocked | Unsupported) => Ok(()),
+        outcome => outcome,
     }
 }
 

@@ -3,7 +3,7 @@
 use super::meta::Meta;
 use super::reads::{self, Check};
 use super::template::Template;
-use super::{Changes, Plan};
+use super::{Changes, Plan, stale};
 use crate::Result;
 use crate::admin::calls::{self, Definition, StoredIndex};
 use crate::client::IndexName;
@@ -147,11 +147,13 @@ impl Survey {
         }
     }
 
-    /// The same, and the stored documents that the type cannot read.
+    /// The same, and the stored documents that the type cannot read or has to embed.
     pub(crate) async fn whole_plan(&self, place: &ModelIndex, check: Check) -> Result<Plan> {
         let mut plan = self.plan(place);
         if self.superseded_by.is_none() && place.schema.managed {
-            for found in Box::pin(reads::differences(place, self, check)).await? {
+            let unreadable = Box::pin(reads::differences(place, self, check)).await?;
+            let stale = Box::pin(stale::differences(place, self)).await?;
+            for found in unreadable.into_iter().chain(stale) {
                 let last = plan
                     .differences
                     .iter()

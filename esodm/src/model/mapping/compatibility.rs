@@ -52,6 +52,26 @@ impl<K, T> MapsAs<K, T> for kind::Raw {}
 #[diagnostic::do_not_recommend]
 impl<Base: MapsAs<K, T>, M, K, T> MapsAs<K, T> for kind::Multi<Base, M> {}
 
+/// A field of kind `Self`, whose type is `T`, has values that an embedder can read.
+#[diagnostic::on_unimplemented(
+    message = "`{T}` cannot be embedded",
+    label = "only for texts, whole numbers, and options and lists of those",
+    note = "write what matters of it into a `String` field, as a `before_save` hook can"
+)]
+pub trait ReadsAsText<T> {}
+
+macro_rules! reads_as_text {
+    ($($kind:ident)*) => {$(
+        #[diagnostic::do_not_recommend]
+        impl<T> ReadsAsText<T> for kind::$kind {}
+    )*};
+}
+
+reads_as_text!(Keyword Text TextKeyword SearchAsYouType Integer Raw);
+
+#[diagnostic::do_not_recommend]
+impl<Base: ReadsAsText<T>, M, T> ReadsAsText<T> for kind::Multi<Base, M> {}
+
 /// Only structs can be nested.
 #[diagnostic::on_unimplemented(
     message = "`{T}` cannot be `nested`",
@@ -150,6 +170,9 @@ survive_serializers! {
 
 /// Asserts [`MapsAs`].
 pub const fn maps_as<Own: MapsAs<K, T>, K: Kind, T>() {}
+
+/// Asserts [`ReadsAsText`].
+pub const fn reads_as_text<Own: ReadsAsText<T>, T>() {}
 
 /// Asserts [`Nests`].
 pub const fn nests<Own: Nests<T>, T>() {}

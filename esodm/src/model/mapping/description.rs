@@ -5,6 +5,7 @@ use std::any::Any;
 use chrono::{DateTime, FixedOffset};
 
 use super::FieldType;
+use super::embedded::Embedded;
 use super::kind::Kind;
 use super::searched::Searched;
 use super::writer::Writer;
@@ -32,6 +33,7 @@ pub struct Mapping {
     /// Its values are an enum's variants. These are their names, unless serde's derive may not write them.
     pub(crate) variants: Option<&'static [&'static str]>,
     pub(crate) searched: Option<&'static Searched>,
+    pub(crate) embedded: Option<&'static Embedded>,
 }
 
 /// What serde writes for one leaf, which tells how to mend what others wrote.
@@ -123,6 +125,7 @@ impl Mapping {
             buffered: false,
             variants: None,
             searched: None,
+            embedded: None,
         }
     }
 
@@ -217,6 +220,12 @@ impl Mapping {
     #[doc(hidden)]
     pub const fn __searched(mut self, searched: &'static Searched) -> Self {
         self.searched = Some(searched);
+        self
+    }
+
+    #[doc(hidden)]
+    pub const fn __embedded(mut self, embedded: &'static Embedded) -> Self {
+        self.embedded = Some(embedded);
         self
     }
 

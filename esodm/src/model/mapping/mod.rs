@@ -9,6 +9,7 @@ mod conversion;
 mod date_format;
 pub(crate) mod description;
 pub(crate) mod diff;
+pub(crate) mod embedded;
 pub(crate) mod embeddings;
 mod excluded;
 pub(crate) mod field_type;

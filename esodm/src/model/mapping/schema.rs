@@ -7,6 +7,7 @@ use std::sync::{LazyLock, PoisonError, RwLock};
 use serde_json::{Map, Value};
 
 use super::description::flag;
+use super::embedded::EmbeddedField;
 use super::searched::SearchedField;
 use super::tenancy::{self, SpellTenant};
 use super::{Analysis, Embeddings, Excluded, Lineage, Model, Node, Tenancy, excluded, recipe};
@@ -98,6 +99,8 @@ pub struct Schema {
     pub(crate) tenancy: Option<Tenancy>,
     /// The fields that are marked `search`.
     pub(crate) searched: Vec<SearchedField>,
+    /// The field that is marked `embed`.
+    pub(crate) embedded: Option<EmbeddedField>,
     pub(crate) declaration: Declaration,
 }
 
@@ -180,6 +183,7 @@ impl Schema {
             lineage: Lineage::of(root).filter(|_| has_own_routing && !has_routing),
             tenancy,
             searched: Vec::new(),
+            embedded: EmbeddedField::of(root),
             declaration,
         };
         schema.searched = SearchedField::all_of(root, declaration.language, || schema.settings());
@@ -194,7 +198,22 @@ impl Schema {
 
     /// Whether some of its writes need more than their document says.
     pub(crate) fn reads_before_writes(&self) -> bool {
-        self.lineage.is_some() || !self.excluded.is_empty()
+        self.lineage.is_some() || !self.excluded.is_empty() || self.embedded.is_some()
+    }
+
+    /// The path of its embedding's passages, if reads of whole documents leave those out.
+    pub(crate) fn unread_passages(&self) -> Option<&'static str> {
+        let field = self
+            .embedded
+            .as_ref()
+            .filter(|field| field.may_filter_sources);
+        field.map(|field| field.passages.path)
+    }
+
+    /// Whether its embedding is made from this field.
+    pub(crate) fn embeds(&self, field: &Node) -> bool {
+        let mut sources = self.embedded.iter().flat_map(|own| &own.sources);
+        sources.any(|source| field.segments.first() == Some(&source.name))
     }
 
     /// Whether a call by id must be given a routing value, which a tenant's client cannot supply.
@@ -241,6 +260,9 @@ impl Schema {
         let mut mapping = Value::Object(mapping);
         for field in &self.searched {
             merge(&mut mapping, recipe::mapping(field));
+        }
+        if let Some(field) = &self.embedded {
+            mapping["properties"][field.node.name] = render(field.stored);
         }
         merge(&mut mapping, parse_object(self.declaration.parameters));
         if let Some(tenancy) = tenancy {

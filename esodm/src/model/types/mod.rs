@@ -5,6 +5,7 @@ mod bounds;
 mod completion;
 mod containers;
 pub(crate) mod dates;
+pub(crate) mod embedding;
 mod geo_point;
 mod geo_shape;
 #[cfg(feature = "geo-types")]

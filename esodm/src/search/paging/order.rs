@@ -77,7 +77,7 @@ pub(in crate::search) struct TotalOrder {
 
 impl Spec {
     /// Appends keys that hold from one request to the next.
-    pub(super) fn order_by_stored_values(&mut self) -> TotalOrder {
+    pub(in crate::search) fn order_by_stored_values(&mut self) -> TotalOrder {
         let id = self.schema().and_then(|schema| schema.id).filter(|id| {
             let sortable = matches!(
                 id.engine_type,

@@ -160,6 +160,9 @@ impl Scan {
     async fn open(&mut self) -> Result<OpenScan> {
         let spec = &mut self.spec;
         spec.check_resumable("a stream")?;
+        if spec.is_ranked_first() {
+            *spec = spec.ranked_for_stream(&self.es).await?;
+        }
         let target = spec.target(&self.es, Access::Read).await?;
         // A query that cannot be sent needs no snapshot.
         drop(spec.request(&self.es, &target).await?);

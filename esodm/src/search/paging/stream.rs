@@ -96,6 +96,7 @@ impl<D, T: Send + 'static> Search<D, T> {
     ) -> impl Future<Output = Result<Vec<T>>> + Send + use<D, T> {
         let (spec, decoder, es) = self.parts(es);
         let mut spec = std::sync::Arc::unwrap_or_clone(spec);
+        spec.want_only_documents();
         async move {
             let (limit, window) = (spec.size, spec.window());
             let wanted = spec

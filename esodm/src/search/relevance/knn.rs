@@ -16,10 +16,14 @@ pub(crate) struct Nearest {
     vector: Json,
     pub(crate) k: usize,
     candidates: Option<usize>,
+    /// The request for the closest nested objects of each hit.
+    pub(crate) inner_hits: Option<Json>,
+    /// What a tenant, a scope or an alias will add to its filter.
+    pub(crate) bounds: Vec<Json>,
 }
 
 impl Nearest {
-    fn new(node: &'static Node, vector: &[f32], k: usize) -> Result<Self> {
+    pub(in crate::search) fn new(node: &'static Node, vector: &[f32], k: usize) -> Result<Self> {
         let dims = node.parameters.get("dims").and_then(|dims| dims.as_u64());
         let packs_bits = node
             .parameters
@@ -40,7 +44,13 @@ impl Nearest {
             vector: Json::data(vector),
             k,
             candidates: None,
+            inner_hits: None,
+            bounds: Vec::new(),
         })
+    }
+
+    pub(crate) fn is_nested(&self) -> bool {
+        !self.node.nested_paths.is_empty()
     }
 
     /// The size that keeps hits within the first `k`: an engine may find `k` in every shard.
@@ -56,15 +66,26 @@ impl Nearest {
             ));
         }
         let clauses: Vec<Json> = spec.queries.iter().chain(&spec.filters).cloned().collect();
+        let conditions = match self.is_nested() {
+            true => [&clauses[..], &self.bounds].concat(),
+            false => Vec::new(),
+        };
         let neighbours = Neighbours {
+            conditions: Vec::new(),
             node: self.node,
             vector: self.vector.clone(),
             k: self.k,
+            inner_hits: self.inner_hits.clone(),
             candidates: self.candidates.map(|candidates| candidates.max(self.k)),
             filter: (!clauses.is_empty())
                 .then(|| object! { "bool" => object! { "filter" => clauses } }),
         };
         Json::late(move |context| {
+            let conditions = conditions.iter().map(|query| query.render(context));
+            let neighbours = Neighbours {
+                conditions: conditions.collect::<Result<_>>()?,
+                ..neighbours.clone()
+            };
             let VectorSearch { key, value } = context.engine().vector_search(&neighbours)?;
             Ok(prepend(key, value, rest.clone()))
         })
@@ -92,7 +113,7 @@ impl<D, T> Search<D, T> {
         k: usize,
     ) -> Self {
         self.edit(|spec| match Nearest::new(field.node, vector.as_ref(), k) {
-            Ok(_) if spec.nearest.is_some() => {
+            Ok(_) if spec.nearest.is_some() || spec.ranking.is_some() => {
                 spec.refuse(Error::invalid(
                     "a search has one `nearest`; combine several with `Hybrid`",
                 ));

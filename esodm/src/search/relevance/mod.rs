@@ -1,5 +1,4 @@
 //! Rankings beyond the query: vectors, fusion, collapsing and rescoring.
 
-pub(super) mod hybrid;
 pub(super) mod knn;
 pub(super) mod reranking;

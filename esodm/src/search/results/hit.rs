@@ -12,12 +12,14 @@ use crate::admin::Explanation;
 use crate::json;
 use crate::model::mapping::tenancy;
 use crate::query::hidden_keys;
+use crate::search::Passage;
 use crate::wire::Stored;
 use crate::{Error, Result, Version};
 
 /// A document that matched, with what the engine says about it.
 ///
-/// It serialises as `{"id": …, "score": …, "doc": …, "highlights": {path: [fragment]}}`.
+/// It serialises as `{"id": …, "score": …, "doc": …, "highlights": {path: [fragment]}}`, and with its
+/// `passage` if it has one.
 #[derive(Debug, Clone)]
 pub struct Hit<T> {
     pub(crate) head: HitMetadata,
@@ -48,6 +50,7 @@ pub(crate) struct Extras {
     pub(crate) inner_hits: BTreeMap<String, Box<RawValue>>,
     pub(crate) matched_queries: Vec<String>,
     pub(super) explanation: Option<Explanation>,
+    pub(crate) passage: Option<Passage>,
     /// What a completion suggester completed to.
     pub(crate) text: Option<String>,
 }
@@ -168,11 +171,15 @@ impl<T> Hit<T> {
 
 impl<T: Serialize> Serialize for Hit<T> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        let mut hit = serializer.serialize_struct("Hit", 4)?;
+        let mut hit =
+            serializer.serialize_struct("Hit", 4 + usize::from(self.passage().is_some()))?;
         hit.serialize_field("id", self.id())?;
         hit.serialize_field("score", &self.score())?;
         hit.serialize_field("doc", &self.doc)?;
         hit.serialize_field("highlights", &self.highlights())?;
+        if let Some(passage) = self.passage() {
+            hit.serialize_field("passage", passage)?;
+        }
         hit.end()
     }
 }

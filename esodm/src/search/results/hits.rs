@@ -86,6 +86,8 @@ pub(crate) struct Summary {
     pub(crate) missing_shards: u64,
     pub(crate) missing_clusters: u64,
     pub(crate) failures: Vec<Error>,
+    /// Why a search by meaning did without its model.
+    pub(crate) model_failure: Option<Error>,
     pub(crate) aggregations: Option<Box<RawValue>>,
     pub(crate) suggest: Option<Box<RawValue>>,
     pub(crate) profile: Option<Box<RawValue>>,
@@ -105,6 +107,7 @@ impl Summary {
             missing_shards: 0,
             missing_clusters: 0,
             failures: Vec::new(),
+            model_failure: None,
             aggregations: None,
             suggest: None,
             profile: None,
@@ -120,6 +123,7 @@ impl Summary {
         self.missing_shards += other.missing_shards;
         self.missing_clusters += other.missing_clusters;
         self.failures.extend(other.failures);
+        self.model_failure = self.model_failure.take().or(other.model_failure);
         self.suggest = self.suggest.take().or(other.suggest);
     }
 
@@ -197,6 +201,12 @@ impl<T> Hits<T> {
     /// Why shards of a partial answer failed. The engines report each distinct reason once.
     pub fn shard_failures(&self) -> &[Error] {
         &self.summary.failures
+    }
+
+    /// The failure of the embedder or the reranker, if the search
+    /// [fell back](crate::Search::fall_back_to_words) and did without it.
+    pub fn fallback_cause(&self) -> Option<&Error> {
+        self.summary.model_failure.as_ref()
     }
 
     /// The engine's timings as JSON, if the search was asked to `profile`.

@@ -40,7 +40,7 @@ impl Spec {
             return Ok(Vec::new());
         };
         let (wanted, mut spec) = (self.size.unwrap_or(10), self.clone());
-        spec.queries[0] = query;
+        (spec.queries[0], spec.ranking) = (query, None);
         spec.size = Some(wanted.saturating_mul(HITS_A_TITLE).min(self.window()));
         // A highlight has just the values that matched, wherever in a document they lie.
         spec.highlights.clear();

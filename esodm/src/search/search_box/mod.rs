@@ -27,6 +27,21 @@ impl SearchBox {
     fn has_query(&self) -> bool {
         !self.text.is_blank()
     }
+
+    /// The text without what it excludes.
+    pub(super) fn wanted(&self) -> &str {
+        &self.text.wanted
+    }
+
+    /// What its quotes and exclusions demand of every hit.
+    pub(super) fn conditions(&self) -> Option<Json> {
+        if self.text.phrases.is_empty() && self.text.exclusions.is_empty() {
+            return None;
+        }
+        let mut text = self.text.clone();
+        text.words.clear();
+        ranking::query(&text, &Vec::from_iter(self.fields))
+    }
 }
 
 impl<D: Model> Search<D> {
@@ -63,16 +78,10 @@ impl Spec {
 
     /// A search with no hits, which keeps to all that this one asks for but the typed text.
     fn within_other_conditions(&self, typed: &SearchBox) -> Self {
-        let mut spec = self.beside_it();
+        let mut spec = self.beside_it_with_fields();
         let others = self.queries.iter().skip(typed.has_query().into());
         let conditions = others.chain(&self.filters).chain(&self.post_filters);
         spec.filters = Vec::<Json>::from_iter(conditions.cloned());
-        spec.runtime_fields.clone_from(&self.runtime_fields);
-        let definitions = self
-            .extra
-            .iter()
-            .filter(|(key, _)| key == "runtime_mappings" || key == "derived");
-        spec.extra.extend(definitions.cloned());
         spec.set("track_total_hits", false);
         spec
     }

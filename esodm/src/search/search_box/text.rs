@@ -27,6 +27,8 @@ pub(super) struct Word {
 #[derive(Debug, Clone, Default)]
 pub(super) struct TypedText {
     pub(super) whole: String,
+    /// The same without what is excluded.
+    pub(super) wanted: String,
     /// The words outside quotes.
     pub(super) words: Vec<Word>,
     /// What must occur as it stands, and what must not. Each is a list of the engine's words.
@@ -55,6 +57,9 @@ impl TypedText {
             let length = quoted.or_else(|| text[at..].find(char::is_whitespace));
             let piece = at..length.map_or(text.len(), |length| at + length);
             at = piece.end;
+            if !is_excluded {
+                parsed.wanted.extend([&text[piece.clone()], " "]);
+            }
             parsed.add(runs(text, piece), is_excluded, quoted.is_some());
         }
         parsed.words.truncate(MOST_WORDS);

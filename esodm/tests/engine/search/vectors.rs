@@ -227,6 +227,22 @@ mod knn {
         let f = Place::fields();
         let search = Place::filter(f.step.lt(15)).nearest(f.paths.direction, EAST, 2);
         assert_eq!(ids(&search.fetch(&es).await?), ["14", "13"]);
+
+        // OpenSearch would test the nested objects against these, and not their documents.
+        let all_but_last: [Query<Place>; 4] = [
+            f.step.ne(19).into(),
+            Query::ids([1, 17, 18]),
+            f.name.exists() & !Query::ids([19]),
+            f.paths.any(|_| Query::all()) & f.step.lt(19),
+        ];
+        let mut found = Vec::new();
+        for filter in all_but_last {
+            let nearest = Place::all().nearest(f.paths.direction, EAST, 2);
+            let filtered = nearest.clone().filter(filter.clone()).fetch(&es).await?;
+            let scoped = nearest.fetch(&es.with_scope::<Place>(filter)).await?;
+            found.extend([ids(&filtered).join(" "), ids(&scoped).join(" ")]);
+        }
+        assert_eq!(found, ["18 17"; 8]);
         Ok(())
     }
 

@@ -1,6 +1,7 @@
 //! What a document becomes on its way to another index.
 
 mod chain;
+mod embedding;
 mod step;
 mod tenants;
 
@@ -10,17 +11,20 @@ use serde_json::value::RawValue;
 use tokio::sync::oneshot;
 
 pub(crate) use self::chain::Chain;
+use self::embedding::Embedding;
 pub(crate) use self::step::{Converted, Passing, Step};
 pub(crate) use self::tenants::Prefixes;
 use crate::Result;
 use crate::admin::calls::StoredIndex;
+use crate::index::model_index::ModelIndex;
 use crate::index::report::{Rejection, stopped};
 use crate::index::snapshot::Row;
 use crate::json::{self, RawObject};
-use crate::model::mapping::Schema;
+use crate::model::mapping::diff::Object;
 
 pub(crate) struct Conversion {
     reshaping: Reshaping,
+    embedding: Embedding,
     pub(crate) prefixes: Prefixes,
 }
 
@@ -35,12 +39,13 @@ enum Reshaping {
 }
 
 impl Conversion {
-    /// From the documents of `source` to those of a type.
+    /// From the documents of `source` to those of a type, in an index that has this mapping.
     pub(crate) fn new(
         source: &StoredIndex,
-        schema: &'static Schema,
+        (place, mapping): (&ModelIndex, &Object),
         transform: Option<Chain>,
     ) -> Result<Self> {
+        let schema = place.schema;
         let reshaping = match (transform, schema.routing) {
             (Some(chain), _) => Reshaping::Transformed(chain),
             (None, Some(field)) => Reshaping::RoutedBy(field.name),
@@ -48,6 +53,7 @@ impl Conversion {
         };
         Ok(Self {
             reshaping,
+            embedding: Embedding::new(&place.es, schema, mapping),
             prefixes: Prefixes::between(source, schema)?,
         })
     }
@@ -55,9 +61,11 @@ impl Conversion {
     /// Back to a retired index, whose documents had another shape if it `was_transformed`.
     pub(crate) fn back(
         source: &StoredIndex,
+        (place, mapping): (&ModelIndex, &Object),
         transform: Option<Chain>,
         was_transformed: bool,
     ) -> Result<Self> {
+        let schema = transform.as_ref().map_or(place.schema, Chain::to_type);
         let (prefixes, reshaping) = match transform {
             Some(chain) => (
                 Prefixes::between(source, chain.to_type())?,
@@ -68,6 +76,7 @@ impl Conversion {
         };
         Ok(Self {
             reshaping,
+            embedding: Embedding::new(&place.es, schema, mapping),
             prefixes,
         })
     }
@@ -94,6 +103,8 @@ impl Conversion {
                 .rejections
                 .push(Rejection::new(&row.id, &stopped(why)));
         }
+        // A type does not read its vectors, so a transform would lose them.
+        let known = self.embedding.stored_in(&converted.kept);
         if let Reshaping::Transformed(chain) = &self.reshaping
             && !converted.kept.is_empty()
         {
@@ -101,6 +112,7 @@ impl Conversion {
             converted = on_own_thread(chain.clone(), index.to_owned(), converted.kept).await?;
             converted.rejections.extend(earlier);
         }
+        self.embedding.apply(&mut converted, known).await?;
         let Converted {
             kept, rejections, ..
         } = &mut converted;

@@ -43,7 +43,7 @@ pub(crate) struct Converted {
 }
 
 impl Converted {
-    fn add(&mut self, mut document: Passing, outcome: Result<(String, Option<String>)>) {
+    pub(super) fn add(&mut self, mut document: Passing, outcome: Result<(String, Option<String>)>) {
         match outcome {
             Ok(reshaped) => {
                 (document.source, document.routing) = reshaped;

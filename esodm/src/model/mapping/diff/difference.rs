@@ -23,6 +23,9 @@ pub enum Remedy {
     /// The type cannot read some stored documents. It takes a default, an `Option`, or `migrate`
     /// with a transform.
     Transform,
+    /// Another program has stored documents without their embedding, or has changed their texts.
+    /// `migrate` embeds them where they are.
+    Embed,
 }
 
 /// One way in which a document type differs from its live index.
@@ -43,7 +46,8 @@ pub struct Difference {
     pub remedy: Remedy,
     /// Why it takes that.
     pub reason: String,
-    /// For [`Remedy::Transform`], how many documents were found that cannot be read.
+    /// For [`Remedy::Transform`], how many documents were found that cannot be read, and for
+    /// [`Remedy::Embed`] how many need it.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub documents: Option<u64>,
 }
@@ -85,7 +89,9 @@ impl fmt::Display for Difference {
             (Some(live), Some(wanted)) => write!(f, "~ {subject}: {live} -> {wanted}"),
             (Some(live), None) => write!(f, "- {subject}: {live}"),
             (None, Some(wanted)) => write!(f, "+ {subject}: {wanted}"),
-            (None, None) if self.remedy == Remedy::Transform => write!(f, "! {subject}"),
+            (None, None) if matches!(self.remedy, Remedy::Transform | Remedy::Embed) => {
+                write!(f, "! {subject}")
+            }
             (None, None) => write!(f, "+ {subject}"),
         }?;
         let remedy = match self.remedy {
@@ -95,6 +101,7 @@ impl fmt::Display for Difference {
             Remedy::Backfill => "in place, with a backfill",
             Remedy::Reindex => "reindex",
             Remedy::Transform => "unreadable",
+            Remedy::Embed => "not embedded",
         };
         write!(f, " ({remedy}: {})", self.reason)
     }

@@ -12,6 +12,7 @@ use serde_json::{Map, Value};
 pub use difference::{Difference, Remedy};
 use rules::same;
 
+use super::embedded::{self, MODEL};
 use super::tenancy::META_KEY;
 
 /// A JSON object.
@@ -99,6 +100,12 @@ fn add_missing_fields(wanted: &mut Object, live: &Object) {
                 continue;
             };
             match known.get_mut(name).and_then(Value::as_object_mut) {
+                // An index has one model: that which is wanted, or else the one that it had.
+                Some(known) if name == MODEL => {
+                    if embedded::model_in(known).is_none() {
+                        known.clone_from(live);
+                    }
+                }
                 Some(known) => add_missing_fields(known, live),
                 None => _ = known.insert(name.clone(), live.clone().into()),
             }
@@ -192,6 +199,11 @@ impl Comparison<'_> {
         let mut update = Object::new();
         for (name, field) in children(wanted, section) {
             let change = match child(live, section, name) {
+                found if name == MODEL => {
+                    self.differences
+                        .extend(embedded::difference(parent, found, field));
+                    None
+                }
                 Some(found) => self.field(&path_of(name), found, field, dynamic),
                 None => self.addition(&path_of(name), field, added),
             };
@@ -216,6 +228,9 @@ impl Comparison<'_> {
     ) -> Option<Object> {
         let obstacle = self.obstacle_within(field);
         let difference = match &obstacle {
+            _ if child(field, "properties", MODEL).is_some() => {
+                Difference::new(Remedy::Reindex, embedded::NOT_EMBEDDED)
+            }
             Some(setting) => needs_setting(setting),
             None => self.possible(remedy, reason),
         };

@@ -40,6 +40,10 @@ const TENANT_FREE: &[&str] = &[
     "Synonyms::",
     "Task::",
     "Template::",
+    // They reach a cluster only through the caller's own search, or not at all.
+    "Judgments::evaluate",
+    "LocalEmbedder::",
+    "LocalReranker::",
     // It makes a client of its own, and calls `run`.
     "Commands::main",
 ];
@@ -76,6 +80,7 @@ fn every_public_operation_is_covered_or_tenant_free() {
         own_ids::core(),
         own_ids::modules(),
         own_ids::vectors(),
+        own_ids::meaning(),
         own_ids::search_box(),
     ];
     let operations = suites.iter().flat_map(|suite| &suite.operations);

@@ -105,6 +105,21 @@ macro_rules! models {
             #[es(dense_vector, dims = 2)]
             look: Vec<f32>,
         }
+
+        #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, Document)]
+        #[es(index = "letters", settings(number_of_shards = 1))]
+        pub struct Letter {
+            #[es(id)]
+            id: String,
+            #[es($($tenant)*)]
+            team: String,
+            tag: String,
+            #[es(text)]
+            body: String,
+            #[es(embed(from(tag, body), dims = 64))]
+            #[serde(default)]
+            meaning: esodm::embed::Embedding,
+        }
     };
 }
 
@@ -168,6 +183,15 @@ async fn with_vectors() -> Result<()> {
     check(&own_ids::vectors(), Barrier::Tenant).await?;
     for barrier in [Barrier::Tenant, Barrier::Scope, Barrier::Alias] {
         check(&kept_ids::vectors(), barrier).await?;
+    }
+    Ok(())
+}
+
+#[tokio::test]
+async fn with_vectors_of_embeddings() -> Result<()> {
+    check(&own_ids::meaning(), Barrier::Tenant).await?;
+    for barrier in [Barrier::Tenant, Barrier::Scope, Barrier::Alias] {
+        check(&kept_ids::meaning(), barrier).await?;
     }
     Ok(())
 }

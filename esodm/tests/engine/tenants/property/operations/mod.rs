@@ -1,5 +1,6 @@
 //! The operations, on the types of the module that includes this one.
 
+mod meaning;
 mod modules;
 mod reads;
 mod refused;
@@ -24,6 +25,10 @@ pub fn core() -> Suite {
         .operations
         .extend(writes::all().into_iter().chain(refused::all()));
     suite
+}
+
+pub fn meaning() -> Suite {
+    meaning::suite()
 }
 
 pub fn reads() -> Suite {

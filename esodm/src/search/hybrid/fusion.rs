@@ -1,107 +1,42 @@
 //! Several rankings fused into one, in the client.
 
 use std::collections::{HashMap, HashSet};
-use std::fmt;
 use std::sync::Arc;
 
+use super::identity::Identity;
 use crate::json;
-use crate::query::options::clone_fields;
 use crate::search::multi::send_all;
 use crate::search::results::hits::Summary;
 use crate::search::results::inner_hits::GROUP;
-use crate::search::{Hit, Hits, RawSource, Search, Spec, Total};
+use crate::search::{Hit, Hits, RawSource, Spec, Total};
 use crate::{Client, Error, Result};
 
-/// Searches whose rankings are joined by reciprocal rank fusion, on any engine and licence.
-///
-/// A document scores `weight / (rank_constant + rank)` for each search that finds it, with ranks
-/// from 1. The searches' own scores need no common scale. They all go in one request.
-///
-/// If a search has [`collapse`](Search::collapse), its groups are ranked and fused in place of
-/// documents, and each group gives its best document.
-///
-/// ```no_run
-/// # use esodm::{prelude::*, search::Hybrid};
-/// # #[derive(Serialize, Deserialize, Document)]
-/// # #[es(index = "books")]
-/// # struct Book { #[es(text)] title: String, #[es(dense_vector, dims = 2)] embedding: Vec<f32> }
-/// # async fn demo(es: Client) -> esodm::Result<()> {
-/// let f = Book::fields();
-/// let hits = Hybrid::new(Book::search(f.title.matches("sea")))
-///     .with(Book::all().nearest(f.embedding, [0.6, 0.8], 50))
-///     .fetch(&es)
-///     .await?;
-/// # Ok(()) }
-/// ```
-#[must_use = "a search does nothing until it is fetched"]
-pub struct Hybrid<D, T = D> {
-    first: Search<D, T>,
-    fusion: Fusion,
-}
+/// How many hits are taken from each ranking, unless that is set.
+pub(super) const USUAL_WINDOW: usize = 100;
 
 #[derive(Clone)]
-struct Fusion {
-    searches: Vec<(Arc<Spec>, f32)>,
-    rank_constant: u32,
-    rank_window_size: usize,
-    size: usize,
-}
-
-impl<D, T: Send + 'static> Hybrid<D, T> {
-    /// Starts from one search, of weight 1.
-    pub fn new(search: Search<D, T>) -> Self {
-        let searches = vec![(search.shared_spec(), 1.0)];
-        Self {
-            first: search,
-            fusion: Fusion {
-                searches,
-                rank_constant: 60,
-                rank_window_size: 100,
-                size: 10,
-            },
-        }
-    }
-
-    /// Adds a search of weight 1. Each search needs its own filters.
-    pub fn with(self, search: Search<D, T>) -> Self {
-        self.with_weighted(search, 1.0)
-    }
-
-    /// Adds a search whose ranks count this many times.
-    pub fn with_weighted(mut self, search: Search<D, T>, weight: f32) -> Self {
-        self.fusion.searches.push((search.shared_spec(), weight));
-        self
-    }
-
-    /// How little the first ranks stand out from the later ones: 60 unless set.
-    pub fn rank_constant(mut self, constant: u32) -> Self {
-        self.fusion.rank_constant = constant;
-        self
-    }
-
-    /// How many hits are taken from each search that has no `size` of its own: 100 unless set,
-    /// and never fewer than this search's size.
-    pub fn rank_window_size(mut self, size: usize) -> Self {
-        self.fusion.rank_window_size = size;
-        self
-    }
-
-    /// Gives at most this many hits: 10 unless set.
-    pub fn size(mut self, size: usize) -> Self {
-        self.fusion.size = size;
-        self
-    }
-
-    /// Fetches the best hits, with their fused scores. If any search fails, this does.
-    /// The total is a lower bound unless every match of every search was ranked.
-    pub fn fetch(&self, es: &Client) -> impl Future<Output = Result<Hits<T>>> + Send + use<D, T> {
-        let (fusion, decoder, es) = (self.fusion.clone(), self.first.decoder.clone(), es.clone());
-        async move { decoder.convert(fusion.run(&es).await?) }
-    }
+pub(in crate::search) struct Fusion {
+    pub(super) searches: Vec<(Arc<Spec>, f32)>,
+    pub(super) rank_constant: u32,
+    pub(super) rank_window_size: usize,
+    pub(super) size: usize,
+    /// Hits of one score have one rank, so that the other searches order them.
+    pub(super) ties_ranks: bool,
 }
 
 impl Fusion {
-    async fn run(self, es: &Client) -> Result<Hits<RawSource>> {
+    pub(super) fn new(searches: Vec<(Arc<Spec>, f32)>) -> Self {
+        Self {
+            searches,
+            rank_constant: 60,
+            rank_window_size: USUAL_WINDOW,
+            size: 10,
+            ties_ranks: false,
+        }
+    }
+
+    /// The hits of each search.
+    pub(super) async fn rankings(&self, es: &Client) -> Result<Vec<Hits<RawSource>>> {
         if let Some((_, weight)) = self
             .searches
             .iter()
@@ -124,8 +59,7 @@ impl Fusion {
             Arc::new(spec)
         };
         let specs: Vec<Arc<Spec>> = self.searches.iter().map(windowed).collect();
-        let rankings: Result<Vec<_>> = send_all(es, &specs).await?.into_iter().collect();
-        Ok(self.fuse(rankings?))
+        send_all(es, &specs).await?.into_iter().collect()
     }
 
     /// The paths that any of the searches collapses on.
@@ -155,7 +89,7 @@ impl Fusion {
         scores
     }
 
-    fn fuse(&self, rankings: Vec<Hits<RawSource>>) -> Hits<RawSource> {
+    pub(super) fn fuse(&self, rankings: Vec<Hits<RawSource>>) -> Hits<RawSource> {
         let collapsed_on = self.collapsed_on();
         let group_scores = (collapsed_on.first()).map(|path| self.group_scores(&rankings, path));
         let mut summary = Summary::new(Total::Exact(0), None);
@@ -165,14 +99,13 @@ impl Fusion {
             is_whole &= ranking.total() == ranking.len() as u64;
             largest = ranking.total().value().max(largest);
             summary.absorb(ranking.summary);
-            for (rank, hit) in (1_u32..).zip(ranking.hits) {
+            let (mut rank, mut last_score) = (1, None);
+            for (place, hit) in (1_u32..).zip(ranking.hits) {
+                if !self.ties_ranks || hit.score() != last_score {
+                    (rank, last_score) = (place, hit.score());
+                }
                 let share = self.share(*weight, rank);
-                let identity = (
-                    hit.head.index.clone(),
-                    hit.head.id.clone(),
-                    hit.head.stored().routing.map(str::to_owned),
-                );
-                let target = *places.entry(identity).or_insert(fused.len());
+                let target = *places.entry(Identity::of(&hit)).or_insert(fused.len());
                 match fused.get_mut(target) {
                     Some((score, known)) => {
                         *score += share;
@@ -245,25 +178,11 @@ impl crate::search::results::hit::HitMetadata {
         let Some(other) = other.extras else { return };
         let own = self.extras.get_or_insert_default();
         own.highlight.extend(other.highlight);
+        own.passage = own.passage.take().or(other.passage);
         own.fields.extend(other.fields);
         own.inner_hits.extend(other.inner_hits);
         own.matched_queries.extend(other.matched_queries);
         own.matched_queries.sort_unstable();
         own.matched_queries.dedup();
-    }
-}
-
-clone_fields!(Hybrid<D, T> { first, fusion });
-
-impl<D, T> fmt::Debug for Hybrid<D, T> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let searches = self
-            .fusion
-            .searches
-            .iter()
-            .map(|(spec, weight)| (spec.body(), weight));
-        f.debug_tuple("Hybrid")
-            .field(&searches.collect::<Vec<_>>())
-            .finish()
     }
 }

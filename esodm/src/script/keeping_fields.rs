@@ -1,4 +1,4 @@
-//! Keeping an update's script from handing a document to another tenant.
+//! Keeping an update's script from handing a document to another tenant, or changing a text that is embedded.
 //!
 //! The user's statements become a function, so that no `return` can skip the check that follows them.
 
@@ -7,33 +7,53 @@ use crate::model::mapping::Schema;
 use crate::request_json::Json;
 use crate::{Error, ErrorKind};
 
-const CHECKED_CALL: &str = "def esodm_before = ctx._source[params.esodm_tenant]; esodm_edit(ctx, params); \
-    if (!esodm_before.equals(ctx._source[params.esodm_tenant])) { throw new IllegalArgumentException(\
-    'broken rule [tenant] at [' + params.esodm_tenant + ']: is the tenant, which a script cannot change'); }";
+/// What comes before and after the user's statements in a type that has tenants.
+const TENANT_CHECK: [&str; 2] = [
+    "def esodm_before = ctx._source[params.esodm_tenant]; ",
+    " if (!esodm_before.equals(ctx._source[params.esodm_tenant])) { throw new IllegalArgumentException(\
+    'broken rule [tenant] at [' + params.esodm_tenant + ']: is the tenant, which a script cannot change'); }",
+];
+
+/// The same for an embedding's texts. They are compared as text, since a list may be changed in place.
+const TEXTS_CHECK: [&str; 2] = [
+    "Map esodm_texts = [:]; for (def name : params.esodm_embedded) { esodm_texts[name] = '' + ctx._source[name]; } ",
+    " for (def name : params.esodm_embedded) { if (esodm_texts[name] != '' + ctx._source[name]) { \
+    throw new IllegalArgumentException('broken rule [embedded] at [' + name + \
+    ']: is embedded, so a script cannot change it; use a patch or `modify`'); } }",
+];
 
 impl Script {
     /// The value of `script` in an update of this type.
-    pub(crate) fn for_update(self, schema: &Schema) -> Json {
-        let Some(tenancy) = &schema.tenancy else {
+    pub(crate) fn for_update(mut self, schema: &Schema) -> Json {
+        let (mut checks, mut what) = (Vec::new(), "");
+        if let Some(field) = &schema.embedded {
+            let names = Vec::from_iter(field.sources.iter().map(|source| source.name));
+            (self, what) = (self.param("esodm_embedded", names), "embedded texts");
+            checks.push(TEXTS_CHECK);
+        }
+        if let Some(tenancy) = &schema.tenancy {
+            (self, what) = (self.param("esodm_tenant", tenancy.field.name), "tenants");
+            checks.push(TENANT_CHECK);
+        }
+        if checks.is_empty() {
             return self.into();
-        };
+        }
         let is_painless = self.lang.as_deref().is_none_or(|lang| lang == "painless");
         let (Program::Source(source), true) = (&self.program, is_painless) else {
             let message = format!(
-                "{} has tenants, and only a Painless script's own source can be kept from changing one; use `Script::new`",
+                "{} has {what}, and only a Painless script's own source can be kept from changing one; use `Script::new`",
                 schema.name
             );
             return Json::Invalid(Error::new(ErrorKind::Unsupported, message));
         };
         let (functions, statements) = source.split_at(end_of_functions(source));
+        let [before, after] =
+            [0, 1].map(|side| String::from_iter(checks.iter().map(|check| check[side])));
         let source = format!(
-            "{functions}\nvoid esodm_edit(def ctx, Map params) {{ {statements}\n}} {CHECKED_CALL}"
+            "{functions}\nvoid esodm_edit(def ctx, Map params) {{ {statements}\n}} {before}esodm_edit(ctx, params);{after}"
         );
-        let checked = Self {
-            program: Program::Source(source.into()),
-            ..self
-        };
-        checked.param("esodm_tenant", tenancy.field.name).into()
+        self.program = Program::Source(source.into());
+        self.into()
     }
 }
 
