@@ -26,7 +26,7 @@ pub(crate) use highlight::HighlightLimit;
 pub(crate) use privileges::Action;
 pub(crate) use refusals::{
     BrokenRule, broken_rule, found_no_shard, is_lost_snapshot, is_past_result_window,
-    lacks_analyzer, lost_shards_midway,
+    lacks_analyzer, lost_shards_midway, names_former_index,
 };
 
 pub(crate) use serverless::explain_serverless;

@@ -37,6 +37,11 @@ pub(crate) fn found_no_shard(error: &Error) -> bool {
         )
 }
 
+/// What OpenSearch says of a point in time whose plain index a migration has replaced with an alias.
+pub(crate) fn names_former_index(error: &Error) -> bool {
+    error.says("matches an alias, specify the corresponding concrete indices")
+}
+
 /// Whether shards went away under a search, as they do when a migration replaces a plain index.
 pub(crate) fn lost_shards_midway(error: &Error) -> bool {
     is_lost_snapshot(error)

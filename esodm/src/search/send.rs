@@ -9,7 +9,7 @@ use super::spec::{Spec, Subject};
 use super::{Decoder, Hits, RawSource, Total};
 use crate::client::{Access, IndexName, Request, Response};
 use crate::confinement::restore_aggregations;
-use crate::dialect::{found_no_shard, is_lost_snapshot, is_past_result_window};
+use crate::dialect::{found_no_shard, is_lost_snapshot, is_past_result_window, names_former_index};
 use crate::model::mapping::Tenant;
 use crate::target::Target;
 use crate::{Client, Error, ErrorKind, Result};
@@ -181,7 +181,9 @@ impl Spec {
     pub(super) fn explain(&self, error: Error) -> Error {
         let error = if is_lost_snapshot(&error)
             || self.point_in_time.is_some()
-                && (error.status() == Some(404) || found_no_shard(&error))
+                && (error.status() == Some(404)
+                    || found_no_shard(&error)
+                    || names_former_index(&error))
         {
             let way_out = "the snapshot is gone, so read again from the start; a slow reader needs a longer `keep_alive`";
             error.with_kind(ErrorKind::PointInTimeExpired).hint(way_out)
