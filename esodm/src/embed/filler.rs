@@ -5,14 +5,17 @@ use std::sync::Arc;
 
 use serde::de::IgnoredAny;
 use serde::{Deserialize, Serialize};
+use serde_json::value::RawValue;
 
 use super::embedder::unit_vectors;
 use super::{Embedder, Purpose, embedder_of, passages};
 use crate::fingerprint::sha256;
 use crate::json::{self, RawObject};
 use crate::model::mapping::Schema;
-use crate::model::mapping::embedded::{EmbeddedField, key_of_model};
+use crate::model::mapping::embedded::{EmbeddedField, ModelKey};
 use crate::model::types::embedding::Stamp;
+use crate::target::Target;
+use crate::target::fetch::{DocumentKey, Reader, Wanted};
 use crate::{Client, Error, ErrorKind, Result, patch};
 
 /// The engines' default for `index.mapping.nested_objects.limit`.
@@ -58,20 +61,24 @@ impl Text {
 #[derive(Default)]
 pub(crate) struct Known(HashMap<Stamp, Result<String>>);
 
+/// On the client of a rebuild: the live index, whose embeddings may be used again.
+#[derive(Clone)]
+pub(crate) struct LiveIndex(pub(crate) crate::client::IndexName);
+
 /// Fills one type's embeddings with one model's vectors.
 pub(crate) struct Filler {
     pub(crate) field: &'static EmbeddedField,
-    key: String,
+    key: ModelKey,
     /// Without one, only the embeddings that are stored can be used.
     embedder: Result<Arc<dyn Embedder>>,
     schema: &'static Schema,
 }
 
 #[derive(Serialize)]
-struct Stored<'a> {
+struct Stored<P> {
     #[serde(flatten)]
     stamp: Stamp,
-    passages: Vec<Passage<'a>>,
+    passages: P,
 }
 
 #[derive(Serialize)]
@@ -81,23 +88,28 @@ struct Passage<'a> {
 }
 
 impl Filler {
-    /// For an index that is bound to `model`.
+    /// For an index that is bound to `key`.
     pub(crate) fn new(
         es: &Client,
         schema: &'static Schema,
         field: &'static EmbeddedField,
-        model: &str,
+        key: ModelKey,
     ) -> Self {
-        let embedder = embedder_of(es).and_then(|own| match own.model() {
-            name if name == model => Ok(own.clone()),
-            name => Err(Error::new(
-                ErrorKind::MappingMismatch,
-                format!("documents must be embedded by {model:?}, and the client's embedder is {name:?}; use a client that has the former"),
-            )),
+        let embedder = embedder_of(es).and_then(|own| {
+            let message = match (own.model(), key.model()) {
+                (name, _) if field.key_of(name) == key => return Ok(own.clone()),
+                (name, model) if name == model => {
+                    "documents must be embedded from other fields than this type's; use the type that the index was made for".to_owned()
+                }
+                (name, model) => format!(
+                    "documents must be embedded by {model:?}, and the client's embedder is {name:?}; use a client that has the former"
+                ),
+            };
+            Err(Error::new(ErrorKind::MappingMismatch, message))
         });
         Self {
             field,
-            key: key_of_model(model),
+            key,
             embedder,
             schema,
         }
@@ -119,24 +131,49 @@ impl Filler {
         known.0.contains_key(&self.stamp_of(text))
     }
 
-    /// Notes a source's embedding, if it is whole.
+    /// Notes a source's embedding, if it is whole and of this model. It may be of other fields with the same texts.
     pub(crate) fn learn_from(&self, source: &str, known: &mut Known) {
-        #[derive(Deserialize)]
-        struct Whole {
-            #[serde(flatten)]
-            stamp: Stamp,
-            passages: Vec<Vector>,
-        }
         #[derive(Deserialize)]
         struct Vector {
             vector: Vec<IgnoredAny>,
         }
-        let source = RawObject::parse(source).unwrap_or_default();
-        if let Some(json) = source.get(self.field.node.name)
-            && let Ok(stored) = json::parse::<Whole>(json)
-            && (stored.passages.iter()).all(|one| one.vector.len() == self.field.dims)
-        {
-            known.0.insert(stored.stamp, Ok(json.to_owned()));
+        let read = || {
+            let json = RawObject::parse(source).ok()?.get(self.field.node.name)?;
+            let stamp = json::parse::<Stamp>(json).ok()?;
+            let passages = RawObject::parse(json).ok()?.get("passages")?;
+            let vectors = json::parse::<Vec<Vector>>(passages).ok()?;
+            let is_whole = vectors
+                .iter()
+                .all(|one| one.vector.len() == self.field.dims);
+            let stored = Stored {
+                stamp: Stamp::new(&self.key, &stamp.digest),
+                passages: serde_json::from_str::<&RawValue>(passages).ok()?,
+            };
+            let json = serde_json::to_string(&stored).ok()?;
+            let is_own = stamp == stored.stamp || self.field.key_of(&stamp.model()?) == self.key;
+            (is_whole && is_own).then_some((stored.stamp, Ok(json)))
+        };
+        known.0.extend(read());
+    }
+
+    /// Notes the embeddings that another index has for the texts that are not known. It only spares work, so it cannot fail.
+    pub(crate) async fn learn_from_index(
+        &self,
+        target: &Target,
+        documents: Vec<(DocumentKey<'_>, &Text)>,
+        known: &mut Known,
+    ) {
+        let unknown = documents
+            .iter()
+            .filter(|(_, text)| !self.knows(text, known));
+        let keys = Vec::from_iter(unknown.map(|(key, _)| *key));
+        if keys.is_empty() {
+            return;
+        }
+        let wanted = &Wanted::Only(self.field.node.path.to_owned());
+        let found = Reader { target, wanted }.newest(&keys).await;
+        for found in found.iter().flatten().flatten() {
+            self.learn_from(found.source(), known);
         }
     }
 

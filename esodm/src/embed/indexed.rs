@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use crate::admin::calls;
-use crate::model::mapping::embedded::{EmbeddedField, MODEL, model_of_key};
+use crate::model::mapping::embedded::{EmbeddedField, MODEL, ModelKey};
 use crate::target::{Target, is_declined};
 use crate::{Error, ErrorKind, Result};
 
@@ -29,7 +29,11 @@ pub(crate) async fn check_model(
     model: &str,
     purpose: Use,
 ) -> Result<()> {
-    let (es, name, own) = (target.client(), target.index(), field.path_of_model(model));
+    let (es, name, own) = (
+        target.client(),
+        target.index(),
+        field.path_of(&field.key_of(model)),
+    );
     let is_trusted = es
         .memory()
         .models
@@ -49,11 +53,13 @@ pub(crate) async fn check_model(
         .fields
         .keys()
         .filter_map(|path| path.strip_prefix(&prefix));
-    let other = keys.map(model_of_key).find(|one| one != model);
+    let other = keys
+        .map(|key| ModelKey(key.to_owned()))
+        .find(|key| *key != field.key_of(model));
     let is_in_all = found.fields.get(&own);
     // An unmanaged index learns its model from its first document.
     let may_lack = found.is_of_no_index || !target.schema().managed;
-    let message = match (other, is_in_all) {
+    let message = match (other.map(|key| key.model()), is_in_all) {
         (None, Some(true)) => {
             es.memory().models.set(name, own);
             return Ok(());
@@ -61,7 +67,11 @@ pub(crate) async fn check_model(
         (None, _) if may_lack => return Ok(()),
         (_, Some(_)) if purpose == Use::Write => return Ok(()),
         (_, Some(_)) => format!(
-            "some of the name's indexes were not embedded by {model:?}; search the others, naming them with `with_read_indexes`"
+            "some of the name's indexes were not embedded by {model:?} from these fields; search the others, naming them with `with_read_indexes`"
+        ),
+        (Some(other), None) if other == model => format!(
+            "the index's `{}` is made from other fields than this type's; run `migrate` with the newer type, and use that",
+            field.node.path
         ),
         (Some(other), None) => format!(
             "the index has the vectors of {other:?}, and the client's embedder is {model:?}; {OTHER_MODEL}"

@@ -46,7 +46,7 @@ mod reranker;
 
 pub use embedder::{Embedder, ModelFuture, Purpose};
 pub(crate) use embedder::{embed_query, embedder_of};
-pub(crate) use filler::{Filler, Known, Text};
+pub(crate) use filler::{Filler, Known, LiveIndex, Text};
 #[cfg(feature = "embed-http")]
 pub use http::{HttpEmbedder, HttpReranker, ModelServer};
 pub(crate) use indexed::{OTHER_MODEL, Use, check_model};

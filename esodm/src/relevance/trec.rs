@@ -27,6 +27,7 @@ pub(super) fn topics(path: &Path) -> Result<Vec<(String, String)>> {
                 .split_once('\t')
                 .map(|(id, text)| (id.trim(), text.trim()))
             {
+                Some((_, text)) if text.contains('\t') => Err("has more than two columns".into()),
                 Some((id, text)) if !id.is_empty() && !text.is_empty() => {
                     topics.push((id.to_owned(), text.to_owned()));
                     Ok(())

@@ -14,12 +14,16 @@ const TENANT_CHECK: [&str; 2] = [
     'broken rule [tenant] at [' + params.esodm_tenant + ']: is the tenant, which a script cannot change'); }",
 ];
 
-/// The same for an embedding's texts. They are compared as text, since a list may be changed in place.
+/// The same for an embedding and its texts. They are compared as text, since a list may be changed in place.
 const TEXTS_CHECK: [&str; 2] = [
-    "Map esodm_texts = [:]; for (def name : params.esodm_embedded) { esodm_texts[name] = '' + ctx._source[name]; } ",
+    "Map esodm_texts = [:]; for (def name : params.esodm_embedded) { esodm_texts[name] = '' + ctx._source[name]; } \
+    int esodm_vectors = Objects.hashCode(ctx._source[params.esodm_embedding]); ",
     " for (def name : params.esodm_embedded) { if (esodm_texts[name] != '' + ctx._source[name]) { \
     throw new IllegalArgumentException('broken rule [embedded] at [' + name + \
-    ']: is embedded, so a script cannot change it; use a patch or `modify`'); } }",
+    ']: is embedded, so a script cannot change it; use a patch or `modify`'); } } \
+    if (esodm_vectors != Objects.hashCode(ctx._source[params.esodm_embedding])) { \
+    throw new IllegalArgumentException('broken rule [embedded] at [' + params.esodm_embedding + \
+    ']: is an embedding, which a script cannot change'); }",
 ];
 
 impl Script {
@@ -28,6 +32,7 @@ impl Script {
         let (mut checks, mut what) = (Vec::new(), "");
         if let Some(field) = &schema.embedded {
             let names = Vec::from_iter(field.sources.iter().map(|source| source.name));
+            self = self.param("esodm_embedding", field.node.name);
             (self, what) = (self.param("esodm_embedded", names), "embedded texts");
             checks.push(TEXTS_CHECK);
         }

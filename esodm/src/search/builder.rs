@@ -147,12 +147,7 @@ impl<D, T> Search<D, T> {
     /// Gives at most this many hits. Without it, `fetch` gives 10 and a stream gives all.
     /// A page has its own size, which replaces this one.
     pub fn size(self, size: usize) -> Self {
-        self.edit(|spec| {
-            spec.size = Some(size);
-            if let Some(ranking) = &mut spec.ranking {
-                ranking.make_room_for(size);
-            }
-        })
+        self.edit(|spec| spec.set_size(size))
     }
 
     /// Passes over this many hits first.

@@ -1,6 +1,6 @@
 //! Searches that take one request.
 
-use super::{Hit, Hits, Search, Spec};
+use super::{Hit, Hits, Search};
 use crate::client::Access;
 use crate::request_json::Offline;
 use crate::{Client, Error, Result};
@@ -18,8 +18,11 @@ impl<D, T: Send + 'static> Search<D, T> {
 
     /// The first match, if there is one.
     pub fn first(&self, es: &Client) -> impl Future<Output = Result<Option<T>>> + Send + use<D, T> {
-        let search = self.clone().edit(Spec::want_only_documents);
-        let hits = search.size(1).track_total_hits(false).fetch(es);
+        let search = self.clone().edit(|spec| {
+            spec.want_only_documents();
+            spec.size = Some(1);
+        });
+        let hits = search.track_total_hits(false).fetch(es);
         async move { Ok(hits.await?.into_iter().next().map(Hit::into_doc)) }
     }
 

@@ -51,7 +51,7 @@ impl Spec {
             match key.as_str() {
                 "query" => self.queries.push(encoded(value)),
                 "post_filter" => self.post_filters.push(encoded(value)),
-                "size" => self.size = Some(number()?),
+                "size" => self.set_size(number()?),
                 "from" => self.from = number()?,
                 "sort" => {
                     self.sort.extend(items(value));

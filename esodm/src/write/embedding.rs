@@ -5,10 +5,10 @@
 
 use super::excluded::{Kept, Rewrite};
 use super::{Action, Guard};
-use crate::embed::{Filler, Known, Text, Use, check_model, embedder_of};
+use crate::embed::{Filler, Known, LiveIndex, Text, Use, check_model, embedder_of};
 use crate::json::RawObject;
 use crate::model::mapping::embedded::EmbeddedField;
-use crate::target::fetch::{Found, Reader, Wanted, not_found};
+use crate::target::fetch::{DocumentKey, Found, Reader, Wanted, not_found};
 use crate::target::{Target, is_declined};
 use crate::{Error, ErrorKind, Result, patch};
 
@@ -152,7 +152,7 @@ pub(crate) async fn fill(
     field.check(target.schema())?;
     let model = embedder_of(target.client())?.model();
     check_model(target, field, model, Use::Write).await?;
-    let filler = Filler::new(target.client(), target.schema(), field, model);
+    let filler = Filler::new(target.client(), target.schema(), field, field.key_of(model));
 
     let looks = Vec::from_iter(needs.iter().map(|(at, need)| match (need, &writes[*at]) {
         (Need::Whole(_, text), (write, is_new)) => {
@@ -176,6 +176,13 @@ pub(crate) async fn fill(
             Ok(plan) => plans.push((at, plan)),
             Err(error) => kept[at] = Err(error),
         }
+    }
+    if let Some(LiveIndex(live)) = target.client().extension() {
+        let each = plans.iter().filter_map(|(at, plan)| {
+            let (index, key) = (Some(live.as_str()), writes[*at].0.key());
+            Some((DocumentKey { index, ..key }, plan.text()?))
+        });
+        filler.learn_from_index(target, each.collect(), known).await;
     }
     let texts = Vec::from_iter(plans.iter().filter_map(|(_, plan)| plan.text()));
     filler.learn(&texts, known).await?;

@@ -133,7 +133,9 @@ impl Verdict {
 pub(crate) fn explain(error: Error) -> Error {
     match error.is_of_another_model() && error.kind() == ErrorKind::BadRequest {
         true => {
-            let message = format!("the index has the vectors of another model; {OTHER_MODEL}");
+            let message = format!(
+                "the index has the vectors of another model, or of other fields; {OTHER_MODEL}"
+            );
             Error::new(ErrorKind::MappingMismatch, message).with_reply_of(&error)
         }
         false => crate::patch::explain(error),

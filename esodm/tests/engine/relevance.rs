@@ -92,6 +92,7 @@ fn each_form_of_the_files_is_read_alike() -> Result<()> {
 fn a_broken_file_is_refused_with_its_line() {
     for (which, text, words) in [
         (0, "1\ta\n2 b\n", "line 2 is not an id, a tab"),
+        (0, "1\ta\tnote\n", "line 1 has more than two columns"),
         (0, "1\ta\n1\tb\n", "\"1\" twice"),
         (0, "q1\ta\n", "judges no query"),
         (0, "<top><num>1</top>", "topic 1 lacks"),

@@ -26,7 +26,7 @@ use crate::{Error, Result};
 #[must_use]
 pub struct HttpEmbedder {
     connection: Connection,
-    model: String,
+    requested: String,
     /// The model with what else decides its vectors.
     name: String,
     dimensions: Option<usize>,
@@ -42,7 +42,7 @@ impl HttpEmbedder {
         Ok(Self {
             connection: server.into().connect()?,
             name: model.clone(),
-            model,
+            requested: model,
             dimensions: None,
             prefixes: Prefixes::default(),
             batch_size: 32,
@@ -59,7 +59,7 @@ impl HttpEmbedder {
     /// Puts these before each query and each passage, as e5 needs `"query: "` and `"passage: "`.
     pub fn prefixes(mut self, query: impl Into<String>, passage: impl Into<String>) -> Self {
         self.prefixes = Prefixes::new(query, passage);
-        self.name = self.prefixes.name_of(&self.model);
+        self.name = self.prefixes.name_of(&self.requested);
         self
     }
 
@@ -95,7 +95,7 @@ impl HttpEmbedder {
             embedding: Vec<f32>,
         }
         let asked = Asked {
-            model: &self.model,
+            model: &self.requested,
             input: Vec::from_iter(
                 texts
                     .iter()

@@ -12,20 +12,32 @@ use crate::index::plan::Survey;
 use crate::index::plan::stale::StaleDocuments;
 use crate::index::report::{MigrationReport, Outcome, Rejection};
 use crate::index::snapshot::Row;
-use crate::json::{self, RawObject};
-use crate::model::mapping::Schema;
 use crate::write::{Destination, Guard, Operation};
 
-pub(super) async fn embed_in_place(place: &ModelIndex, report: &mut MigrationReport) -> Result<()> {
+/// The documents to embed after a migration that had this outcome.
+pub(super) async fn stale_after(
+    place: &ModelIndex,
+    outcome: Outcome,
+) -> Result<Option<(StaleDocuments, Survey)>> {
     // A copy has just looked at every document.
-    if place.schema.embedded.is_none()
-        || matches!(report.outcome, Outcome::Created | Outcome::Swapped)
-    {
-        return Ok(());
+    if place.schema.embedded.is_none() || matches!(outcome, Outcome::Created | Outcome::Swapped) {
+        return Ok(None);
     }
-    let Some(mut stale) = StaleDocuments::find(place, &Survey::take(place).await?).await? else {
-        return Ok(());
-    };
+    let survey = Survey::take(place).await?;
+    let stale = StaleDocuments::find(place, &survey).await?;
+    if let Some(obstacle) = stale.as_ref().and_then(|stale| stale.obstacle) {
+        let document = place.schema.name;
+        tracing::warn!(target: "esodm", document, "some documents are not embedded: {obstacle}");
+        return Ok(None);
+    }
+    Ok(stale.map(|stale| (stale, survey)))
+}
+
+pub(super) async fn embed_in_place(
+    place: &ModelIndex,
+    mut stale: StaleDocuments,
+    report: &mut MigrationReport,
+) -> Result<()> {
     while let hits @ [_, ..] = &stale.next().await?[..] {
         let sources = Vec::from_iter(hits.iter().map(|hit| hit.doc().get()));
         let sources = stale
@@ -37,7 +49,7 @@ pub(super) async fn embed_in_place(place: &ModelIndex, report: &mut MigrationRep
             let (row, index) = (Row::of_hit(hit), IndexName::exact(hit.index())?);
             match source {
                 Ok(source) => {
-                    let guard = guard(place.schema, &row, &source);
+                    let guard = Guard::Version(row.lock_token());
                     let write = Operation::index(Destination::Index(index.clone()), row.id, source);
                     writes
                         .entry(index)
@@ -61,15 +73,4 @@ pub(super) async fn embed_in_place(place: &ModelIndex, report: &mut MigrationRep
         }
     }
     calls::refresh(&place.es, &place.name).await
-}
-
-/// Any other write would raise an external version.
-fn guard(schema: &Schema, row: &Row, source: &str) -> Guard {
-    let external = || {
-        let json = RawObject::parse(source)
-            .ok()?
-            .get(schema.external_version?.name)?;
-        json::scalar_text(json)?.parse().ok()
-    };
-    external().map_or(Guard::Version(row.lock_token()), Guard::ExternalOrEqual)
 }

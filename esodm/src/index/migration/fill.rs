@@ -8,6 +8,7 @@ use futures_util::future::BoxFuture;
 use super::copier::{Address, for_each_stray};
 use super::next_index::NextIndex;
 use super::swap::Swap;
+use crate::embed::LiveIndex;
 use crate::index::model_index::ModelIndex;
 use crate::index::progress::{Phase, Reporter};
 use crate::index::snapshot::Snapshot;
@@ -45,7 +46,8 @@ impl Filling {
         let target = next
             .client_of(es, place.schema)?
             .with_refresh_policy(Refresh::No)
-            .with_write_guard(true);
+            .with_write_guard(true)
+            .with_extension(LiveIndex(place.name.clone()));
         Ok(Self { source, target })
     }
 

@@ -5,7 +5,7 @@ use std::sync::OnceLock;
 use std::time::Duration;
 
 use super::decision::{Due, Immovable, due, movable};
-use super::embed_in_place::embed_in_place;
+use super::embed_in_place::{embed_in_place, stale_after};
 use super::mend::{may_mend_in_place, mend_in_place};
 use super::reindex::Move;
 use super::run::{exclusively, is_shard_trouble};
@@ -87,8 +87,11 @@ impl Migration<'_> {
         } else {
             self.alias(place, &survey, options.force).await?
         };
+        if let Some((stale, survey)) = Box::pin(stale_after(place, report.outcome)).await? {
+            self.before_change(&survey).await?;
+            Box::pin(embed_in_place(place, stale, &mut report)).await?;
+        }
         report.snapshot = self.snapshot.get().cloned();
-        Box::pin(embed_in_place(place, &mut report)).await?;
         let has_changed = matches!(
             report.outcome,
             Outcome::UpdatedInPlace | Outcome::RolledOver | Outcome::Swapped

@@ -42,7 +42,7 @@ impl Definition {
     /// Adds what a new index is given, and an existing one is not asked for.
     pub(crate) async fn for_creation(mut self, place: &ModelIndex) -> Result<Self> {
         let embedded = place.schema.embedded.as_ref();
-        if embedded.is_some_and(|field| field.model_of(&self.mappings).is_none()) {
+        if embedded.is_some_and(|field| field.key_in(&self.mappings).is_none()) {
             embedder_of(&place.es)?;
         }
         if History::of(&self.mappings)? == History::default() {

@@ -1,7 +1,7 @@
 //! Finding the documents that another program has stored without an embedding, or with a stale one.
 //!
 //! Older code does that during a deploy. A missing embedding is found by a query. A stale one shows only in
-//! its document, so the latest writes are read, and all documents if one of those is stale.
+//! its document, so each shard's latest writes are read, and all documents if one of those is stale.
 
 use std::collections::BTreeMap;
 
@@ -16,10 +16,14 @@ use crate::search::{Hit, RawSource, Search, SearchStream};
 use crate::{ErrorKind, Result};
 
 const LATEST: usize = 1000;
+const LEAST_OF_A_SHARD: usize = 100;
+const MOST_SHARDS: usize = 32;
 const PAGE: usize = 200;
 
 pub(crate) struct StaleDocuments {
     pub(crate) filler: Filler,
+    /// Why they cannot be embedded where they are.
+    pub(crate) obstacle: Option<&'static str>,
     suspects: SearchStream<Hit<RawSource>>,
 }
 
@@ -30,53 +34,84 @@ impl StaleDocuments {
         let (Some(field), Some((last, changes))) = (&schema.embedded, survey.indexes.last()) else {
             return Ok(None);
         };
-        let is_due =
-            survey.superseded_by.is_none() && !changes.needs_reindex() && !es.is_scripted();
-        let Some(model) = field.model_of(&last.definition.mappings).filter(|_| is_due) else {
+        let is_due = survey.superseded_by.is_none()
+            && !changes.needs_reindex()
+            && !es.is_scripted()
+            && !es.narrows(schema);
+        let Some(key) = field.key_in(&last.definition.mappings).filter(|_| is_due) else {
             return Ok(None);
         };
         let may_change = |index: &&StoredIndex| {
-            field.model_of(&index.definition.mappings).as_ref() == Some(&model)
+            field.key_in(&index.definition.mappings).as_ref() == Some(&key)
                 && !index.is_write_blocked()
         };
-        let indexes = survey
-            .indexes
-            .iter()
-            .map(|(index, _)| index)
-            .filter(may_change);
-        let indexes = object! { "terms" => object! { "_index" => Json::array(indexes.map(|index| index.name.as_str())) } };
-        let search = |occurrence: &'static str| {
-            let embedded = object! { "term" => object! { field.path_of_model(&model) => true } };
-            let clauses = object! { "filter" => indexes.clone(), occurrence => embedded };
+        let all = survey.indexes.iter().map(|(index, _)| index);
+        let indexes = Vec::from_iter(all.filter(may_change));
+        let obstacle = match (
+            schema.external_version,
+            indexes.iter().all(|index| index.keeps_sources()),
+        ) {
+            (_, false) => {
+                Some("`_source` lacks some of their fields, so save them again, or run `rebuild`")
+            }
+            (Some(_), _) => Some(
+                "they have external versions, which a write in place could undo, so run `migrate` with `force`",
+            ),
+            (None, true) => None,
+        };
+        let search = |indexes: &[&StoredIndex], occurrence: &'static str| {
+            let names = Json::array(indexes.iter().map(|index| index.name.as_str()));
+            let embedded = object! { "term" => object! { field.path_of(&key) => true } };
+            let clauses = object! { "filter" => object! { "terms" => object! { "_index" => names } }, occurrence => embedded };
             Search::erased(place.name.clone(), object! { "bool" => clauses }).of_type(schema)
         };
 
         refresh_if_allowed(place).await?;
-        let filler = Filler::new(es, schema, field, &model);
-        let latest = search("must").edit(|spec| {
-            spec.set("sort", vec![object! { "_seq_no" => "desc" }]);
-            spec.set(
-                "_source",
-                object! { "excludes" => vec![field.passages.path] },
-            );
-            spec.size = Some(
-                last.result_window()
-                    .map_or(LATEST, |most| LATEST.min(most as usize)),
-            );
-        });
-        let latest = match latest.fetch(es).await {
-            // Credentials that may not read can still compare definitions.
-            Err(error) if error.kind() == ErrorKind::Unauthorized => return Ok(None),
-            latest => latest?,
-        };
-        let suspects = match latest.docs().all(|source| filler.is_fresh(source.get())) {
-            true if !search("must_not").exists(es).await? => return Ok(None),
-            true => search("must_not"),
+        let filler = Filler::new(es, schema, field, key.clone());
+        // Each shard numbers its own writes.
+        let shards = indexes
+            .iter()
+            .rev()
+            .flat_map(|&index| (0..index.shard_count()).map(move |shard| (index, shard)));
+        let shards = Vec::from_iter(shards.take(MOST_SHARDS));
+        let mut has_stale = false;
+        for &(index, shard) in &shards {
+            let size = (LATEST / shards.len()).max(LEAST_OF_A_SHARD);
+            let latest = search(&[index], "must")
+                .preference(format!("_shards:{shard}"))
+                .edit(|spec| {
+                    spec.set("sort", vec![object! { "_seq_no" => "desc" }]);
+                    spec.set(
+                        "_source",
+                        object! { "excludes" => vec![field.passages.path] },
+                    );
+                    spec.size = Some(
+                        index
+                            .result_window()
+                            .map_or(size, |most| size.min(most as usize)),
+                    );
+                });
+            has_stale = match latest.fetch(es).await {
+                // Credentials that may not read can still compare definitions.
+                Err(error) if error.kind() == ErrorKind::Unauthorized => return Ok(None),
+                latest => !latest?.docs().all(|source| filler.is_fresh(source.get())),
+            };
+            if has_stale {
+                break;
+            }
+        }
+        let suspects = match has_stale {
+            false if !search(&indexes, "must_not").exists(es).await? => return Ok(None),
+            false => search(&indexes, "must_not"),
             // Beside a filter, this clause narrows nothing.
-            false => search("should"),
+            true => search(&indexes, "should"),
         };
         let suspects = suspects.batch_size(PAGE).stream_hits(es);
-        Ok(Some(Self { filler, suspects }))
+        Ok(Some(Self {
+            filler,
+            obstacle,
+            suspects,
+        }))
     }
 
     /// The next few, or none at the end.
@@ -102,9 +137,10 @@ pub(super) async fn differences(place: &ModelIndex, survey: &Survey) -> Result<V
             *counts.entry(hit.index().to_owned()).or_default() += 1;
         }
     }
+    let way_out = stale.obstacle.unwrap_or("run `migrate`");
     let describe = |(index, count)| {
         let reason =
-            format!("another program has written the texts of {count} documents; run `migrate`");
+            format!("another program has written the texts of {count} documents; {way_out}");
         let mut difference =
             Difference::new(Remedy::Embed, reason).at(stale.filler.field.node.path, "");
         (difference.index, difference.documents) = (index, Some(count));

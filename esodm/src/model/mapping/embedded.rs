@@ -1,10 +1,10 @@
 //! The field that is marked `embed`, and its mapping. It is a stored format.
 //!
-//! A stored value is `{"esodm1_model": {MODEL: true}, "digest": …, "passages": [{"text": …, "vector": […]}]}`. The
-//! model's name is a key, and the mapping is strict about it, so the engine refuses another model's vectors.
+//! A stored value is `{"esodm1_model": {KEY: true}, "digest": …, "passages": [{"text": …, "vector": […]}]}`. The
+//! mapping is strict about the [`ModelKey`], so the engine refuses vectors of another model or of other fields.
 
 use percent_encoding::{AsciiSet, CONTROLS, percent_decode_str, utf8_percent_encode};
-use serde_json::{Value, json};
+use serde_json::json;
 
 use super::description::{Property, Repr};
 use super::diff::{Difference, Object, Remedy};
@@ -20,8 +20,21 @@ pub(super) const NOT_EMBEDDED: &str = "the stored documents must be embedded";
 /// What a field's name cannot hold, or what would have a meaning in a list of fields.
 const ESCAPED: &AsciiSet = &CONTROLS.add(b'.').add(b'%').add(b'*').add(b',').add(b' ');
 
+/// A model's escaped name, `~`, and a fingerprint of the fields that it reads.
+#[derive(
+    Debug, Clone, PartialEq, Eq, Hash, PartialOrd, Ord, serde::Serialize, serde::Deserialize,
+)]
+pub(crate) struct ModelKey(pub(crate) String);
+
+impl ModelKey {
+    pub(crate) fn model(&self) -> String {
+        let model = self.0.rsplit_once('~').map_or(&*self.0, |(model, _)| model);
+        percent_decode_str(model).decode_utf8_lossy().into_owned()
+    }
+}
+
 /// What `#[es(embed(…))]` says.
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Embedded {
     /// The stored names of the fields that it is made from.
     pub from: &'static [&'static str],
@@ -42,6 +55,8 @@ pub(crate) struct EmbeddedField {
     pub(crate) sources: Vec<&'static Node>,
     /// A filter on `_source` rounds numbers to 64 bits, and only an unmapped value can have more.
     pub(crate) may_filter_sources: bool,
+    /// Whether flattened fields or variants bring another embedding.
+    has_rival: bool,
 }
 
 impl EmbeddedField {
@@ -78,7 +93,12 @@ impl EmbeddedField {
         let is_unmapped = |other: &&Node| {
             other.mapping().repr == Repr::Unknown && other.mapping().embedded.is_none()
         };
+        let is_rival = |other: &&Node| {
+            let differs = |own: &Embedded| other.name != node.name || own != declared;
+            other.mapping().embedded.is_some_and(differs)
+        };
         Some(Self {
+            has_rival: root.properties.iter().any(is_rival),
             node,
             stored,
             passages,
@@ -97,6 +117,10 @@ impl EmbeddedField {
 
     /// Refuses a type whose `_source` lacks the texts or the vectors, which an update needs.
     pub(crate) fn check(&self, schema: &Schema) -> Result<()> {
+        if self.has_rival {
+            let message = "a type has one field that is marked `embed`, with its flattened fields and variants; remove the others";
+            return Err(Error::new(ErrorKind::Config, message));
+        }
         let is_needed = |node: &&Node| schema.embeds(node) || node.path == self.node.path;
         let excluded = schema.excluded.iter().map(|excluded| excluded.node);
         match { excluded }.find(is_needed) {
@@ -111,67 +135,57 @@ impl EmbeddedField {
         }
     }
 
-    /// The path of the field that is true in the documents which this model has embedded.
-    pub(crate) fn path_of_model(&self, model: &str) -> String {
-        format!("{}.{MODEL}.{}", self.node.path, key_of_model(model))
+    pub(crate) fn key_of(&self, model: &str) -> ModelKey {
+        let names = Vec::from_iter(self.sources.iter().map(|source| source.name));
+        let from = fingerprint(json!(names).to_string().bytes());
+        ModelKey(format!(
+            "{}~{from:016x}",
+            utf8_percent_encode(model, ESCAPED)
+        ))
+    }
+
+    /// The path of the field that is true in the documents which have this key.
+    pub(crate) fn path_of(&self, key: &ModelKey) -> String {
+        format!("{}.{MODEL}.{}", self.node.path, key.0)
     }
 
     /// Makes a mapping take this model's vectors and no others.
     pub(crate) fn bind(&self, mapping: &mut Object, model: &str) {
-        let names = Vec::from_iter(self.sources.iter().map(|source| source.name));
-        // A value of `meta` has at most 50 characters.
-        let from = format!("{:016x}", fingerprint(json!(names).to_string().bytes()));
-        let mark = json!({ "type": "boolean", "meta": { "from": from } });
-        let only = json!({ "type": "object", "dynamic": "strict", "properties": { key_of_model(model): mark } });
+        let key = json!({ self.key_of(model).0: { "type": "boolean" } });
+        let only = json!({ "type": "object", "dynamic": "strict", "properties": key });
         if let Some(fields) = mapping.get_mut("properties") {
             fields[self.node.name]["properties"][MODEL] = only;
         }
     }
 
-    /// The model that a mapping is bound to.
-    pub(crate) fn model_of(&self, mapping: &Object) -> Option<String> {
+    /// What a mapping is bound to.
+    pub(crate) fn key_in(&self, mapping: &Object) -> Option<ModelKey> {
         let field = mapping.get("properties")?.get(self.node.name)?;
-        let models = field.get("properties")?.get(MODEL)?.as_object()?;
-        model_in(models).map(|(name, _)| name)
+        model_in(field.get("properties")?.get(MODEL)?.as_object()?)
     }
 }
 
-pub(crate) fn key_of_model(model: &str) -> String {
-    utf8_percent_encode(model, ESCAPED).to_string()
-}
-
-pub(crate) fn model_of_key(key: &str) -> String {
-    percent_decode_str(key).decode_utf8_lossy().into_owned()
-}
-
-/// The model that the mapping of a [`MODEL`] object names, and the mark of its source fields.
-pub(super) fn model_in(models: &Object) -> Option<(String, &Value)> {
-    let (key, mark) = models.get("properties")?.as_object()?.iter().next()?;
-    Some((model_of_key(key), &mark["meta"]["from"]))
+/// What the mapping of a [`MODEL`] object names.
+pub(super) fn model_in(models: &Object) -> Option<ModelKey> {
+    let key = models.get("properties")?.as_object()?.keys().next()?;
+    Some(ModelKey(key.clone()))
 }
 
 /// How two [`MODEL`] objects of the field at `path` differ. A client without an embedder wants no model in particular.
 pub(super) fn difference(path: &str, live: Option<&Object>, wanted: &Object) -> Option<Difference> {
     let reindex = |reason| Difference::new(Remedy::Reindex, reason);
-    let (parameter, reason, live, wanted) = match (live.and_then(model_in), model_in(wanted)) {
-        (Some(_), None) => return None,
-        (None, _) => return Some(reindex(NOT_EMBEDDED).at(path, "model")),
-        (Some((live, _)), Some((wanted, _))) if live != wanted => {
-            let reason = "the vectors of two models cannot be compared";
-            ("model", reason, live.into(), wanted.into())
-        }
-        (Some((_, live)), Some((_, wanted))) => (
-            "from",
-            "it is made from other fields",
-            live.clone(),
-            wanted.clone(),
+    match (live.and_then(model_in), model_in(wanted)) {
+        (None, _) => Some(reindex(NOT_EMBEDDED).at(path, "model")),
+        (Some(live), Some(wanted)) if live.model() != wanted.model() => Some(
+            reindex("the vectors of two models cannot be compared")
+                .at(path, "model")
+                .between(Some(&live.model().into()), Some(&wanted.model().into())),
         ),
-    };
-    (live != wanted).then(|| {
-        reindex(reason)
-            .at(path, parameter)
-            .between(Some(&live), Some(&wanted))
-    })
+        (Some(live), Some(wanted)) if live != wanted => {
+            Some(reindex("it is made from other fields").at(path, "from"))
+        }
+        (Some(_), _) => None,
+    }
 }
 
 /// Stops the compiler unless a field is marked `embed`.

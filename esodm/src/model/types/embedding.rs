@@ -4,35 +4,38 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
-use crate::model::mapping::embedded::model_of_key;
+use crate::model::mapping::embedded::ModelKey;
 
 /// The type of a field that is marked `#[es(embed(…))]`.
 ///
 /// Every write makes the stored embedding from the document's texts, whatever this value is, so give
 /// a new document `Embedding::default()`. The vectors stay in the index. A document that was read
-/// only knows which model made them.
+/// only knows which model made them. It serializes as `{}`, so no copy passes for an embedded one.
 #[derive(Debug, Clone, Default, PartialEq, Eq, Hash)]
 pub struct Embedding {
     model: Option<String>,
-    stamp: Stamp,
 }
 
 /// The part of a stored embedding that says what it was made from.
 #[derive(Debug, Clone, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub(crate) struct Stamp {
-    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
-    esodm1_model: BTreeMap<String, bool>,
+    #[serde(default)]
+    esodm1_model: BTreeMap<ModelKey, bool>,
     /// Of the texts.
-    #[serde(default, skip_serializing_if = "String::is_empty")]
-    digest: String,
+    #[serde(default)]
+    pub(crate) digest: String,
 }
 
 impl Stamp {
-    pub(crate) fn new(key_of_model: &str, digest: &str) -> Self {
+    pub(crate) fn new(key: &ModelKey, digest: &str) -> Self {
         Self {
-            esodm1_model: [(key_of_model.to_owned(), true)].into(),
+            esodm1_model: [(key.clone(), true)].into(),
             digest: digest.to_owned(),
         }
+    }
+
+    pub(crate) fn model(&self) -> Option<String> {
+        self.esodm1_model.keys().next().map(ModelKey::model)
     }
 }
 
@@ -45,17 +48,15 @@ impl Embedding {
 
 impl Serialize for Embedding {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        self.stamp.serialize(serializer)
+        BTreeMap::<String, bool>::new().serialize(serializer)
     }
 }
 
 impl<'de> Deserialize<'de> for Embedding {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         let stamp = Option::<Stamp>::deserialize(deserializer)?.unwrap_or_default();
-        let model = stamp.esodm1_model.keys().next();
         Ok(Self {
-            model: model.map(|key| model_of_key(key)),
-            stamp,
+            model: stamp.model(),
         })
     }
 }

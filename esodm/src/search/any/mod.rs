@@ -152,6 +152,17 @@ impl<E> AnySearch<E> {
                 )));
             }
         }
+        let is_by_score = (orders.first())
+            .is_some_and(|first| first.iter().any(|key| key.agrees_with(&Order::BEST_FIRST)));
+        let unlike = |spec: &&Spec| spec.kind_of_scores() != specs[0].kind_of_scores();
+        if let Some(other) = specs.iter().find(unlike).filter(|_| is_by_score) {
+            return Err(Error::invalid(format!(
+                "the scores of {} cannot be compared with those of {}; search all with `hybrid`, all with \
+                 `semantic` or all by words, or give them a sort",
+                other.name(),
+                specs[0].name()
+            )));
+        }
         Ok(Parts {
             members,
             specs,

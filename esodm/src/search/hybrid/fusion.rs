@@ -49,8 +49,7 @@ impl Fusion {
         let collapsed_on = self.collapsed_on();
         let windowed = |(spec, _): &(Arc<Spec>, f32)| {
             let mut spec = Spec::clone(spec);
-            spec.size
-                .get_or_insert(self.rank_window_size.max(self.size));
+            spec.set_size(spec.size.unwrap_or(self.rank_window_size.max(self.size)));
             for &path in &collapsed_on {
                 if spec.collapsed_on.as_deref() != Some(path) {
                     spec.append("docvalue_fields", path.into());

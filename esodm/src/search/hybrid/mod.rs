@@ -52,6 +52,12 @@ enum RankedBy {
     Searches(Fusion),
 }
 
+#[derive(PartialEq)]
+pub(super) enum Scores {
+    Similarities,
+    FusedRanks,
+}
+
 /// A text to search for by meaning. The search's first query finds its words.
 struct Meaning {
     field: &'static EmbeddedField,
@@ -72,10 +78,6 @@ impl Ranking {
             has_passages: true,
             once: None,
         }
-    }
-
-    pub(super) fn make_room_for(&mut self, size: usize) {
-        self.wanted = size;
     }
 }
 
@@ -154,11 +156,36 @@ impl Spec {
         spec
     }
 
+    /// Sets the search's own size, which its rankings make room for.
+    pub(super) fn set_size(&mut self, size: usize) {
+        self.size = Some(size);
+        if let Some(ranking) = &mut self.ranking {
+            ranking.wanted = size;
+        }
+    }
+
     /// For a result of documents alone, which has no passages and could not tell of a fallback.
     pub(super) fn want_only_documents(&mut self) {
         self.hide_passages();
+        self.never_fall_back();
+    }
+
+    pub(super) fn never_fall_back(&mut self) {
         if let Some(ranking) = &mut self.ranking {
             ranking.falls_back = false;
+            if let RankedBy::Searches(fusion) = &mut ranking.by {
+                (fusion.searches.iter_mut())
+                    .for_each(|(spec, _)| Arc::make_mut(spec).never_fall_back());
+            }
+        }
+    }
+
+    /// What its scores measure, if it is not sent as it is. Only those of one kind can be compared.
+    pub(super) fn kind_of_scores(&self) -> Option<Scores> {
+        match &self.ranking.as_ref()?.by {
+            RankedBy::Nothing => None,
+            RankedBy::Meaning(meaning) if !meaning.uses_words => Some(Scores::Similarities),
+            _ => Some(Scores::FusedRanks),
         }
     }
 

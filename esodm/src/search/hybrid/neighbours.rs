@@ -40,7 +40,7 @@ impl QueryVector {
         spec.nearest = Some(nearest);
         // No other model's vector is compared, even in an index that has just been swapped in. It also
         // makes OpenSearch apply the whole filter to documents, and not to their passages.
-        let model = self.field.path_of_model(&self.model);
+        let model = self.field.path_of(&self.field.key_of(&self.model));
         spec.filters
             .push(object! { "term" => object! { model => true } });
         Ok(())

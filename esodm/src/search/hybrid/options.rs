@@ -83,7 +83,7 @@ impl<D, T> Search<D, T> {
 
     /// Searches by words alone if the embedder fails, and keeps the order if the reranker does.
     /// [`Hits::fallback_cause`](crate::Hits::fallback_cause) tells. A count, a stream, or any other result that
-    /// could not tell fails instead.
+    /// could not tell fails instead. So does a page from a cursor, whose place is in one order.
     pub fn fall_back_to_words(self) -> Self {
         self.of_ranking("fall_back_to_words", |ranking| ranking.falls_back = true)
     }

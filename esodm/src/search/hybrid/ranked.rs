@@ -37,7 +37,8 @@ struct Ranker<'a> {
     ranking: &'a Ranking,
     es: &'a Client,
     target: Target,
-    may_fall_back: bool,
+    /// Whether the result can say that it did without a model.
+    can_tell: bool,
 }
 
 impl Spec {
@@ -63,6 +64,25 @@ impl Spec {
         })
     }
 
+    /// Takes what the fused search says of where and how to search, and the fields that its filters may name.
+    fn take_surroundings_of(&mut self, fused: &Self) {
+        let outer = fused.beside_it_with_fields();
+        for (name, definition) in outer.runtime_fields {
+            if self.runtime_fields.iter().all(|(own, _)| *own != name) {
+                self.runtime_fields.push((name, definition));
+            }
+        }
+        let lacking = Vec::from_iter(outer.extra.into_iter().filter(|(key, _)| !self.has(key)));
+        self.extra.extend(lacking);
+        if self.routing.is_empty() {
+            self.routing = outer.routing;
+        }
+        self.point_in_time = self.point_in_time.take().or(outer.point_in_time);
+        self.preference = self.preference.take().or(outer.preference);
+        self.timeout = self.timeout.or(outer.timeout);
+        self.allows_partial |= outer.allows_partial;
+    }
+
     /// Asks for ids and scores alone.
     fn bare(mut self) -> Self {
         (self.source, self.embeddings) = (Some(false.into()), Embeddings::default());
@@ -85,7 +105,7 @@ impl<'a> Ranker<'a> {
         };
         Ok(Self {
             target: target.await.map_err(|error| spec.explain(error))?,
-            may_fall_back: ranking.falls_back && can_tell,
+            can_tell,
             spec,
             ranking,
             es,
@@ -157,7 +177,11 @@ impl<'a> Ranker<'a> {
     /// The inner error is a model's failure that the search does without.
     fn or_fall_back<T>(&self, outcome: Result<T>) -> Result<Result<T>> {
         match outcome {
-            Err(error) if self.may_fall_back && error.kind() == ErrorKind::Embedder => {
+            Err(error)
+                if self.ranking.falls_back
+                    && self.can_tell
+                    && error.kind() == ErrorKind::Embedder =>
+            {
                 tracing::warn!(target: "esodm", %error, "a search does without its model");
                 Ok(Err(error))
             }
@@ -183,6 +207,10 @@ impl<'a> Ranker<'a> {
             let mut spec = Spec::clone(search).bare();
             self.explained(check_window(*spec.size.get_or_insert(window)))?;
             spec.filters.extend(self.conditions());
+            spec.take_surroundings_of(self.spec);
+            if !self.can_tell {
+                spec.never_fall_back();
+            }
             *search = Arc::new(spec);
         }
         fusion.size = usize::MAX;
@@ -338,7 +366,7 @@ impl<'a> Ranker<'a> {
             // The other matches by words follow in their own order.
             Some(best) => {
                 let boost = least / 2.0 / best.max(1.0);
-                let words = object! { "bool" => object! { "must" => spec.queries.clone(), "boost" => boost } };
+                let words = object! { "bool" => object! { "must" => spec.queries[0].clone(), "boost" => boost } };
                 object! { "dis_max" => object! { "queries" => vec![scored, words] } }
             }
             None if spec.highlights.is_empty() => scored,

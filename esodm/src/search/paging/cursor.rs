@@ -91,6 +91,8 @@ impl Spec {
     ) -> Result<(TotalOrder, u64)> {
         self.check_paging(per_page)?;
         self.check_resumable("a cursor")?;
+        // Its scores are of one ranking.
+        self.never_fall_back();
         let own_keys = hidden_keys::visible_keys(&self.sort);
         let (mut order, mut sort) = self.order_for_cursors(es)?;
         if cursor.is_some_and(|cursor| cursor.sort != sort) {

@@ -69,3 +69,22 @@ fn a_search_by_meaning_is_never_sent_as_its_words_alone() {
     let blank = Paper::semantic(" ").rerank(5).to_json();
     assert_eq!(blank.unwrap()["query"], json!({ "match_all": {} }));
 }
+
+#[esodm_testkit::test]
+async fn a_flattened_field_cannot_bring_a_second_embedding(es: esodm_testkit::TestClient) {
+    #[derive(Debug, Default, Serialize, Deserialize, Document)]
+    #[es(index = "reviews")]
+    struct Review {
+        verdict: String,
+        #[es(embed(from(verdict), dims = 256))]
+        #[serde(default)]
+        gist: Embedding,
+        #[serde(flatten)]
+        paper: Paper,
+    }
+    refused(
+        Review::init(&es).await,
+        ErrorKind::Config,
+        "one field that is marked `embed`",
+    );
+}

@@ -301,3 +301,19 @@ fn a_tenant_is_recorded_in_the_mapping_unless_ids_are_kept() {
     assert_eq!(mapping!(tenant(routed = false)), by("document"));
     assert_eq!(mapping!(tenant(keep_ids)), json!([null, null]));
 }
+
+#[test]
+fn an_embedding_passes_its_index_options_on() {
+    #[derive(Serialize, Deserialize, Document)]
+    #[es(index = "words")]
+    struct Embedded {
+        title: String,
+        #[es(embed(from(title), dims = 2, index_options(type = "hnsw", m = 8)))]
+        #[serde(default)]
+        meaning: esodm::embed::Embedding,
+    }
+    let passage = &Embedded::mapping()["properties"]["meaning"]["properties"]["passages"];
+    let expected =
+        json!({"type": "dense_vector", "dims": 2, "index_options": {"type": "hnsw", "m": 8}});
+    assert_eq!(passage["properties"]["vector"], expected);
+}

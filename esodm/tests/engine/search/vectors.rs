@@ -230,7 +230,7 @@ mod knn {
 
         // OpenSearch would test the nested objects against these, and not their documents.
         let all_but_last: [Query<Place>; 4] = [
-            f.step.ne(19).into(),
+            f.step.ne(19),
             Query::ids([1, 17, 18]),
             f.name.exists() & !Query::ids([19]),
             f.paths.any(|_| Query::all()) & f.step.lt(19),

@@ -63,7 +63,9 @@ impl Copier {
         let rows = earlier
             .read(Selection::Ids(ids.to_vec()), Detail::Source)
             .await?;
-        let converted = self.conversion.apply(earlier.index.as_str(), rows);
+        let converted =
+            self.conversion
+                .apply_again(earlier.index.as_str(), rows, Some(&self.alias));
         let kept = earlier.keep_during(converted).await?.kept;
         Ok(kept.into_iter().map(|one| (one.id, one.routing)).collect())
     }
@@ -91,7 +93,7 @@ impl Copier {
         let rows = snapshot
             .read(Selection::Ids(ids.clone()), Detail::Source)
             .await?;
-        let (mut kept, dropped) = self.convert(snapshot, rows).await?;
+        let (mut kept, dropped) = self.convert(snapshot, rows, Some(&self.alias)).await?;
         let former = || gone.iter().copied().chain(&dropped).map(address);
         let changes_ids = self.conversion.prefixes.change_ids();
         let written = match self.has_rerouted.load(Ordering::Relaxed) {

@@ -270,7 +270,7 @@ impl Copier {
     ) -> Result<()> {
         let count = rows.len();
         let ids = stale.map(|stale| (stale, Vec::from_iter(rows.iter().map(|row| row.id.clone()))));
-        let (kept, dropped) = self.convert(snapshot, rows).await?;
+        let (kept, dropped) = self.convert(snapshot, rows, None).await?;
         match ids {
             Some((stale, ids)) => {
                 let older = stale.read(Selection::Ids(ids), Detail::Identity).await?;

@@ -107,8 +107,11 @@ impl Copier {
         &self,
         snapshot: &Snapshot,
         rows: Vec<Row>,
+        copied_to: Option<&IndexName>,
     ) -> Result<(Vec<Passing>, Vec<Row>)> {
-        let converted = self.conversion.apply(snapshot.index.as_str(), rows);
+        let converted = self
+            .conversion
+            .apply_again(snapshot.index.as_str(), rows, copied_to);
         let converted = snapshot.keep_during(converted).await?;
         Rejection::check(converted.rejections)?;
         let is_rerouted = converted

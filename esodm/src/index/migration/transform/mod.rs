@@ -16,6 +16,7 @@ pub(crate) use self::step::{Converted, Passing, Step};
 pub(crate) use self::tenants::Prefixes;
 use crate::Result;
 use crate::admin::calls::StoredIndex;
+use crate::client::IndexName;
 use crate::index::model_index::ModelIndex;
 use crate::index::report::{Rejection, stopped};
 use crate::index::snapshot::Row;
@@ -86,6 +87,16 @@ impl Conversion {
     }
 
     pub(crate) async fn apply(&self, index: &str, rows: Vec<Row>) -> Result<Converted> {
+        self.apply_again(index, rows, None).await
+    }
+
+    /// The same for documents that may have been `copied_to` an index before.
+    pub(crate) async fn apply_again(
+        &self,
+        index: &str,
+        rows: Vec<Row>,
+        copied_to: Option<&IndexName>,
+    ) -> Result<Converted> {
         let moves = self.is_transform() || !self.prefixes.are_same();
         let mut converted = Converted::default();
         for mut row in rows {
@@ -104,7 +115,7 @@ impl Conversion {
                 .push(Rejection::new(&row.id, &stopped(why)));
         }
         // A type does not read its vectors, so a transform would lose them.
-        let known = self.embedding.stored_in(&converted.kept);
+        let mut known = self.embedding.stored_in(&converted.kept);
         if let Reshaping::Transformed(chain) = &self.reshaping
             && !converted.kept.is_empty()
         {
@@ -112,7 +123,6 @@ impl Conversion {
             converted = on_own_thread(chain.clone(), index.to_owned(), converted.kept).await?;
             converted.rejections.extend(earlier);
         }
-        self.embedding.apply(&mut converted, known).await?;
         let Converted {
             kept, rejections, ..
         } = &mut converted;
@@ -121,6 +131,12 @@ impl Conversion {
             rejections.extend(fault.iter().map(|error| Rejection::new(&one.row.id, error)));
             fault.is_none()
         });
+        if let Some(to) = copied_to {
+            self.embedding
+                .add_copied(&converted.kept, to, &mut known)
+                .await;
+        }
+        self.embedding.apply(&mut converted, known).await?;
         Ok(converted)
     }
 

@@ -24,7 +24,7 @@ pub enum Remedy {
     /// with a transform.
     Transform,
     /// Another program has stored documents without their embedding, or has changed their texts.
-    /// `migrate` embeds them where they are.
+    /// `migrate` embeds them where they are, unless the reason names another way.
     Embed,
 }
 

@@ -6,6 +6,7 @@ use std::time::Duration;
 
 use esodm::index::Remedy;
 use esodm::relevance::{Gate, Judgments, Metric};
+use esodm::sync::{Indexer, Source, SourceResult};
 
 use super::*;
 use crate::meetings::faults::{Moment, Request, has, kill};
@@ -91,9 +92,13 @@ async fn another_model_is_refused_until_it_has_migrated(es: TestClient) -> Resul
     let writer = old.clone();
     let migrating = before(&new, "/_block", move |_| {
         let old = writer.clone();
-        async move { paper("e", "written meanwhile").save(&old).await.map(drop) }
+        async move {
+            Paper::update(&old, "d", [Paper::fields().year.set(2000)]).await?;
+            paper("e", "written meanwhile").save(&old).await.map(drop)
+        }
     });
     assert_eq!(Paper::migrate(&migrating).await?.outcome, Outcome::Swapped);
+    assert_eq!(embedder.take_texts().len(), 5);
     // The old client has just seen its own model in the index, so it is the engine that refuses these.
     refused(
         paper("f", "x").save(&old).await,
@@ -174,6 +179,26 @@ async fn a_new_embedding_and_new_texts_take_a_migration(es: TestClient) -> Resul
     assert_eq!(
         closest(&es, ByBoth::semantic("text1")).await?,
         ("1".into(), "wings\ntext1".into())
+    );
+    // Older code would store the vectors of its own fields.
+    let older = ByTitle {
+        id: 1,
+        ..ByTitle::default()
+    }
+    .save(&es)
+    .await;
+    refused(older, ErrorKind::MappingMismatch, "other fields");
+    ByBoth {
+        id: 3,
+        text: "since".into(),
+        ..ByBoth::default()
+    }
+    .save(&es)
+    .await?;
+    refused(
+        ByBoth::rollback(&es).await,
+        ErrorKind::MappingMismatch,
+        "from other fields",
     );
     Ok(())
 }
@@ -314,13 +339,115 @@ struct Versioned {
 }
 
 #[esodm_testkit::test]
-async fn embedding_in_place_keeps_an_external_version(es: TestClient) -> Result<()> {
+async fn documents_with_external_versions_are_embedded_by_a_copy(es: TestClient) -> Result<()> {
     let (es, _) = embedding(&es);
     Versioned::init(&es).await?;
     let source = json!({ "id": 1, "version": 7, "title": "foreign" });
     crate::index::support::put(&es, "rows/_doc/1?version=7&version_type=external", source).await?;
-    assert_eq!(Versioned::migrate(&es).await?.copied, 1);
+    assert_eq!(Versioned::migrate(&es).await?.copied, 0);
+    assert!(
+        Versioned::plan(&es)
+            .await?
+            .to_string()
+            .contains("with `force`")
+    );
+    Versioned::migrate(&es).force().await?;
     assert_eq!(get(&es, "rows/_doc/1").await?["_version"], 7);
     assert_eq!(closest(&es, Versioned::semantic("foreign")).await?.0, "1");
+    Ok(())
+}
+
+struct Rows(Vec<Paper>);
+
+impl Source for Rows {
+    type Document = Paper;
+
+    async fn ids(&self, after: Option<&String>, limit: usize) -> SourceResult<Vec<String>> {
+        let ids = self
+            .0
+            .iter()
+            .map(|row| &row.id)
+            .filter(|id| Some(*id) > after);
+        Ok(ids.take(limit).cloned().collect())
+    }
+
+    async fn load(&self, ids: &[String]) -> SourceResult<Vec<Paper>> {
+        Ok(self
+            .0
+            .iter()
+            .filter(|row| ids.contains(&row.id))
+            .cloned()
+            .collect())
+    }
+}
+
+#[esodm_testkit::test]
+async fn a_rebuild_embeds_only_what_the_live_index_lacks(es: TestClient) -> Result<()> {
+    let (es, embedder) = embedding(&es);
+    publish(&es).await?;
+    embedder.take_texts();
+    let rows = Rows(vec![paper("a", "wings stall"), paper("b", "changed")]);
+    Indexer::new(rows).rebuild(&es).await?;
+    assert_eq!(embedder.take_texts(), ["changed"]);
+    assert_eq!(closest(&es, Paper::semantic("stall")).await?.0, "a");
+    Ok(())
+}
+
+#[esodm_testkit::test]
+async fn a_stale_text_is_found_in_a_shard_that_has_few_writes(es: TestClient) -> Result<()> {
+    let (es, _) = embedding(&es);
+    Paper::save_all(&es, (0..2200).map(|id| paper(id, "old"))).await?;
+    let in_shard = |shard: u8| {
+        Paper::all()
+            .preference(format!("_shards:{shard}"))
+            .size(2200)
+            .fetch(&es)
+    };
+    let (busy, quiet) = (in_shard(0).await?, in_shard(1).await?);
+    Paper::save_all(&es, busy.iter().map(|hit| paper(hit.id(), "newer"))).await?;
+    let (path, edit) = (
+        format!("papers/_update/{}", quiet[0].id()),
+        json!({ "doc": { "title": "foreign" } }),
+    );
+    crate::index::support::call(&es, "POST".parse().unwrap(), &path, edit).await?;
+    assert_eq!(Paper::migrate(&es).await?.copied, 1);
+    Ok(())
+}
+
+#[derive(Debug, Clone, Default, Serialize, Deserialize, Document)]
+#[es(index = "notes", raw = r#"{"_source": {"excludes": ["secret"]}}"#)]
+struct Secretive {
+    #[es(id)]
+    id: u32,
+    #[es(text)]
+    title: String,
+    #[serde(default)]
+    secret: String,
+    #[es(embed(from(title), dims = 256))]
+    #[serde(default)]
+    meaning: Embedding,
+}
+
+#[esodm_testkit::test]
+async fn embedding_in_place_never_drops_a_field_that_is_not_in_the_source(
+    es: TestClient,
+) -> Result<()> {
+    let (es, _) = embedding(&es);
+    Secretive::init(&es).await?;
+    let source = json!({ "id": 1, "title": "foreign", "secret": "kept" });
+    crate::index::support::put(&es, "notes/_doc/1?refresh", source).await?;
+    assert_eq!(Secretive::migrate(&es).await?.copied, 0);
+    assert!(
+        Secretive::plan(&es)
+            .await?
+            .to_string()
+            .contains("save them again")
+    );
+    assert_eq!(
+        Secretive::filter(Secretive::fields().secret.eq("kept"))
+            .count(&es)
+            .await?,
+        1
+    );
     Ok(())
 }

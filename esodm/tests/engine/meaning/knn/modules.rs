@@ -15,11 +15,12 @@ async fn a_script_may_change_all_but_the_embedded_texts(es: TestClient) -> Resul
         "ctx._source.title = 'x'",
         "ctx._source.tags.add('x'); return;",
         "ctx._source.remove('body')",
+        "ctx._source.meaning.passages.clear()",
     ] {
         refused(
             Paper::update_by_script(&es, "a", Script::new(source)).await,
             ErrorKind::Validation,
-            "is embedded",
+            "embedd",
         );
         assert!(
             Paper::filter(f.id.eq("a"))

@@ -1,5 +1,6 @@
 //! Semantic and hybrid searches, with all that a search can have.
 
+use esodm::AnyDocument;
 use esodm::embed::{ModelFuture, Reranker};
 use esodm::search::Hybrid;
 use futures_util::TryStreamExt;
@@ -40,8 +41,8 @@ async fn the_closest_come_first_among_those_that_the_filters_leave(es: TestClien
     );
 
     let filters = [
-        (f.year.gte(1960).into(), ["b", "c"]),
-        (f.journal.ne("aero").into(), ["c", "d"]),
+        (f.year.gte(1960), ["b", "c"]),
+        (f.journal.ne("aero"), ["c", "d"]),
         (!Query::ids(["a", "c"]), ["b", "d"]),
         (f.authors.any(|author| author.name.eq("lee")), ["b", "d"]),
         (!f.authors.any(|author| author.name.eq("lee")), ["a", "c"]),
@@ -311,6 +312,14 @@ async fn a_search_falls_back_to_words_only_if_told_and_says_so(es: TestClient) -
             "made it fail",
         );
         refused(
+            falling.paginate_after(&es, None, 2).await,
+            ErrorKind::Embedder,
+            "made it fail",
+        );
+        let fused = Hybrid::new(falling.clone()).into_search();
+        assert!(fused.fetch(&es).await?.fallback_cause().is_some());
+        refused(fused.count(&es).await, ErrorKind::Embedder, "made it fail");
+        refused(
             falling.first(&es).await,
             ErrorKind::Embedder,
             "made it fail",
@@ -351,6 +360,80 @@ async fn searches_of_the_callers_own_share_a_filter_and_have_pages(es: TestClien
     assert_eq!(
         ids(&search.collapse(f.journal).fetch(&es).await?),
         ["d", "b"]
+    );
+    Ok(())
+}
+
+#[esodm_testkit::test]
+async fn every_way_to_set_a_size_makes_room_in_the_ranking(es: TestClient) -> Result<()> {
+    let (es, _) = embedding(&es);
+    publish_many(&es, 150, 0).await?;
+    let search = Paper::semantic("wing");
+    assert_eq!(
+        search.clone().option("size", 120).fetch(&es).await?.len(),
+        120
+    );
+    let fused = Hybrid::new(search).size(130);
+    assert_eq!(fused.fetch(&es).await?.len(), 130);
+    assert_eq!(fused.into_search().count(&es).await?, 130);
+    Ok(())
+}
+
+#[esodm_testkit::test]
+async fn a_fused_search_ranks_only_the_shards_that_it_reads(es: TestClient) -> Result<()> {
+    let (es, _) = embedding(&es);
+    publish_many(&es, 40, 0).await?;
+    let fused = Hybrid::new(Paper::semantic("wing").size(8)).into_search();
+    assert_eq!(fused.preference("_shards:0").count(&es).await?, 8);
+    Ok(())
+}
+
+#[esodm_testkit::test]
+async fn a_further_query_keeps_its_inner_hits(es: TestClient) -> Result<()> {
+    let (es, _) = embedding(&es);
+    publish(&es).await?;
+    let by_lee = json!({ "nested": { "path": "authors", "query": { "term": { "authors.name": "lee" } }, "inner_hits": {} } });
+    let hits = Paper::hybrid("wings")
+        .option("query", by_lee)
+        .fetch(&es)
+        .await?;
+    assert_eq!(ids(&hits), ["b", "d"]);
+    Ok(())
+}
+
+#[esodm_testkit::test]
+async fn several_types_merge_only_scores_of_one_kind(es: TestClient) -> Result<()> {
+    #[derive(Debug, AnyDocument)]
+    enum Either {
+        Paper(Paper),
+        Note(Note),
+    }
+    let es = embedding(&es).0.for_tenant("a");
+    publish(&es).await?;
+    let (id, team, text) = ("n".into(), "a".into(), "heat".into());
+    Note {
+        id,
+        team,
+        year: 1,
+        text,
+        meaning: Embedding::default(),
+    }
+    .save(&es)
+    .await?;
+    let notes = Either::all().with(Note::semantic("heat"));
+    refused(
+        notes.fetch(&es).await,
+        ErrorKind::Validation,
+        "cannot be compared",
+    );
+    let hits = notes
+        .with(Paper::semantic("heat"))
+        .size(2)
+        .fetch(&es)
+        .await?;
+    let first = (hits[0].doc(), hits[1].doc());
+    assert!(
+        matches!(first, (Either::Note(note), Either::Paper(paper)) if note.id == "n" && paper.id == "d")
     );
     Ok(())
 }

@@ -19,7 +19,7 @@ async fn a_stored_embedding_is_format_1(es: TestClient) -> Result<()> {
     let mut stored = stored(&es, "a").await?;
     let vector = stored["passages"][0]["vector"].take();
     let passages = json!([{ "text": "Lift\nDrag \"rises\".\nx\ny", "vector": null }]);
-    let expected = json!({ "esodm1_model": { "a/b%20v1%2E5": true }, "digest": "9bc6ae2821be91068d36cdc43250a59d", "passages": passages });
+    let expected = json!({ "esodm1_model": { "a/b%20v1%2E5~dc8066b69ae9e2b2": true }, "digest": "9bc6ae2821be91068d36cdc43250a59d", "passages": passages });
     assert_eq!(stored, expected);
     let squares = vector
         .as_array()
@@ -29,8 +29,7 @@ async fn a_stored_embedding_is_format_1(es: TestClient) -> Result<()> {
     assert!((squares.sum::<f64>() - 1.0).abs() < 1e-4);
 
     let mapping = &crate::index::support::definition(&es, "papers").await?["mappings"];
-    let mark =
-        json!({ "a/b%20v1%2E5": { "type": "boolean", "meta": { "from": "dc8066b69ae9e2b2" } } });
+    let mark = json!({ "a/b%20v1%2E5~dc8066b69ae9e2b2": { "type": "boolean" } });
     let expected = json!({ "dynamic": "strict", "properties": mark });
     assert_eq!(
         mapping["properties"]["meaning"]["properties"]["esodm1_model"],
@@ -41,6 +40,7 @@ async fn a_stored_embedding_is_format_1(es: TestClient) -> Result<()> {
         (read.meaning.model(), saved.meaning.model()),
         (Some("a/b v1.5"), None)
     );
+    assert_eq!(json!(read.meaning), json!({}));
     assert!(Paper::plan(&es).await?.differences.is_empty());
     Ok(())
 }
