@@ -67,10 +67,10 @@ async fn main() -> Result<()> {
             Purpose::Passage,
         )
         .await?;
-    println!(
-        "the model alone embeds {:.1} texts a second",
-        texts.len() as f64 / start.elapsed().as_secs_f64()
-    );
+    if !texts.is_empty() {
+        let rate = texts.len() as f64 / start.elapsed().as_secs_f64();
+        println!("the model alone embeds {rate:.1} texts a second");
+    }
 
     let node = PrivateNode::start(Tuning::Benchmarks).await?;
     let mut es = Client::new(node.url())?.with_embedder(embedder);
