@@ -84,7 +84,7 @@ pub(super) async fn mend_in_place(
             rows.push(row);
         }
         let is_last = rows.len() < BATCH;
-        let converted = conversion.apply(index.name.as_str(), rows).await?;
+        let converted = conversion.apply(index.name.as_str(), rows, None).await?;
         Rejection::check(converted.rejections)?;
         if !converted.dropped.is_empty()
             || converted

@@ -151,7 +151,7 @@ async fn try_move(next: Move<'_>, sample: usize, report: &mut DryRunReport) -> R
     let rows = Vec::from_iter(hits.iter().map(Row::of_hit));
     report.sampled += rows.len() as u64;
     let converted = Conversion::new(live, (place, &definition.mappings), next.transform)?
-        .apply(live.name.as_str(), rows)
+        .apply(live.name.as_str(), rows, None)
         .await?;
     report.dropped += converted.dropped.len() as u64;
     report.rejections.extend(converted.rejections);

@@ -63,9 +63,7 @@ impl Copier {
         let rows = earlier
             .read(Selection::Ids(ids.to_vec()), Detail::Source)
             .await?;
-        let converted =
-            self.conversion
-                .apply_again(earlier.index.as_str(), rows, Some(&self.alias));
+        let converted = self.conversion.reshape(earlier.index.as_str(), rows);
         let kept = earlier.keep_during(converted).await?.kept;
         Ok(kept.into_iter().map(|one| (one.id, one.routing)).collect())
     }

@@ -111,7 +111,7 @@ impl Copier {
     ) -> Result<(Vec<Passing>, Vec<Row>)> {
         let converted = self
             .conversion
-            .apply_again(snapshot.index.as_str(), rows, copied_to);
+            .apply(snapshot.index.as_str(), rows, copied_to);
         let converted = snapshot.keep_during(converted).await?;
         Rejection::check(converted.rejections)?;
         let is_rerouted = converted

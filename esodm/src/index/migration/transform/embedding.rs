@@ -3,6 +3,7 @@
 use super::{Converted, Passing};
 use crate::client::{Access, IndexName};
 use crate::embed::{Filler, Known, Text};
+use crate::index::snapshot::Row;
 use crate::json::Tree;
 use crate::model::mapping::Schema;
 use crate::model::mapping::diff::Object;
@@ -36,10 +37,11 @@ impl Embedding {
         }
     }
 
-    pub(super) fn stored_in(&self, documents: &[Passing]) -> Known {
+    pub(super) fn stored_in(&self, rows: &[Row]) -> Known {
         let mut known = Known::default();
         if let Self::Filled(filler, _) = self {
-            (documents.iter()).for_each(|one| filler.learn_from(&one.source, &mut known));
+            let sources = rows.iter().filter_map(|row| row.source.as_ref());
+            sources.for_each(|source| filler.learn_from(source.get(), &mut known));
         }
         known
     }

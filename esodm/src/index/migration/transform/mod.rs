@@ -86,17 +86,27 @@ impl Conversion {
         matches!(self.reshaping, Reshaping::Transformed(_))
     }
 
-    pub(crate) async fn apply(&self, index: &str, rows: Vec<Row>) -> Result<Converted> {
-        self.apply_again(index, rows, None).await
-    }
-
-    /// The same for documents that may have been `copied_to` an index before.
-    pub(crate) async fn apply_again(
+    /// `copied_to` is an index that may have earlier copies of these documents.
+    pub(crate) async fn apply(
         &self,
         index: &str,
         rows: Vec<Row>,
         copied_to: Option<&IndexName>,
     ) -> Result<Converted> {
+        // A type does not read its vectors, so a transform would lose them.
+        let mut known = self.embedding.stored_in(&rows);
+        let mut converted = self.reshape(index, rows).await?;
+        if let Some(to) = copied_to {
+            self.embedding
+                .add_copied(&converted.kept, to, &mut known)
+                .await;
+        }
+        self.embedding.apply(&mut converted, known).await?;
+        Ok(converted)
+    }
+
+    /// All but the embedding, which is enough to tell where the documents go.
+    pub(crate) async fn reshape(&self, index: &str, rows: Vec<Row>) -> Result<Converted> {
         let moves = self.is_transform() || !self.prefixes.are_same();
         let mut converted = Converted::default();
         for mut row in rows {
@@ -114,8 +124,6 @@ impl Conversion {
                 .rejections
                 .push(Rejection::new(&row.id, &stopped(why)));
         }
-        // A type does not read its vectors, so a transform would lose them.
-        let mut known = self.embedding.stored_in(&converted.kept);
         if let Reshaping::Transformed(chain) = &self.reshaping
             && !converted.kept.is_empty()
         {
@@ -131,12 +139,6 @@ impl Conversion {
             rejections.extend(fault.iter().map(|error| Rejection::new(&one.row.id, error)));
             fault.is_none()
         });
-        if let Some(to) = copied_to {
-            self.embedding
-                .add_copied(&converted.kept, to, &mut known)
-                .await;
-        }
-        self.embedding.apply(&mut converted, known).await?;
         Ok(converted)
     }
 
