@@ -140,18 +140,24 @@ impl Filler {
         let read = || {
             let json = RawObject::parse(source).ok()?.get(self.field.node.name)?;
             let stamp = json::parse::<Stamp>(json).ok()?;
+            let own = Stamp::new(&self.key, &stamp.digest);
+            if stamp != own && self.field.key_of(&stamp.model()?) != self.key {
+                return None;
+            }
             let passages = RawObject::parse(json).ok()?.get("passages")?;
             let vectors = json::parse::<Vec<Vector>>(passages).ok()?;
-            let is_whole = vectors
+            if vectors
                 .iter()
-                .all(|one| one.vector.len() == self.field.dims);
+                .any(|one| one.vector.len() != self.field.dims)
+            {
+                return None;
+            }
             let stored = Stored {
-                stamp: Stamp::new(&self.key, &stamp.digest),
+                stamp: own,
                 passages: serde_json::from_str::<&RawValue>(passages).ok()?,
             };
             let json = serde_json::to_string(&stored).ok()?;
-            let is_own = stamp == stored.stamp || self.field.key_of(&stamp.model()?) == self.key;
-            (is_whole && is_own).then_some((stored.stamp, Ok(json)))
+            Some((stored.stamp, Ok(json)))
         };
         known.0.extend(read());
     }

@@ -26,14 +26,10 @@ pub(crate) enum Use {
 pub(crate) async fn check_model(
     target: &Target,
     field: &EmbeddedField,
-    model: &str,
+    key: &ModelKey,
     purpose: Use,
 ) -> Result<()> {
-    let (es, name, own) = (
-        target.client(),
-        target.index(),
-        field.path_of(&field.key_of(model)),
-    );
+    let (es, name, own) = (target.client(), target.index(), field.path_of(key));
     let is_trusted = es
         .memory()
         .models
@@ -55,7 +51,8 @@ pub(crate) async fn check_model(
         .filter_map(|path| path.strip_prefix(&prefix));
     let other = keys
         .map(|key| ModelKey(key.to_owned()))
-        .find(|key| *key != field.key_of(model));
+        .find(|other| other != key);
+    let model = key.model();
     let is_in_all = found.fields.get(&own);
     // An unmanaged index learns its model from its first document.
     let may_lack = found.is_of_no_index || !target.schema().managed;

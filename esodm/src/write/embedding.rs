@@ -150,9 +150,9 @@ pub(crate) async fn fill(
         return Ok(kept);
     }
     field.check(target.schema())?;
-    let model = embedder_of(target.client())?.model();
-    check_model(target, field, model, Use::Write).await?;
-    let filler = Filler::new(target.client(), target.schema(), field, field.key_of(model));
+    let key = field.key_of(embedder_of(target.client())?.model());
+    check_model(target, field, &key, Use::Write).await?;
+    let filler = Filler::new(target.client(), target.schema(), field, key);
 
     let looks = Vec::from_iter(needs.iter().map(|(at, need)| match (need, &writes[*at]) {
         (Need::Whole(_, text), (write, is_new)) => {

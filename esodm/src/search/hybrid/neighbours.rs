@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use super::identity::Identity;
 use super::{Meaning, Passage};
 use crate::embed::{Use, check_model, embed_query, embedder_of};
-use crate::model::mapping::embedded::EmbeddedField;
+use crate::model::mapping::embedded::{EmbeddedField, ModelKey};
 use crate::request_json::{Json, object};
 use crate::search::relevance::knn::Nearest;
 use crate::search::{Hits, RawSource, Spec};
@@ -18,17 +18,18 @@ const HITS_AT_ONCE: usize = 250;
 /// A text as the vector of the index's model.
 pub(super) struct QueryVector {
     field: &'static EmbeddedField,
-    model: String,
+    key: ModelKey,
     vector: Vec<f32>,
 }
 
 impl QueryVector {
     pub(super) async fn of(meaning: &Meaning, es: &Client, target: &Target) -> Result<Self> {
         let (field, embedder) = (meaning.field, embedder_of(es)?);
-        check_model(target, field, embedder.model(), Use::Search).await?;
+        let key = field.key_of(embedder.model());
+        check_model(target, field, &key, Use::Search).await?;
         Ok(Self {
             field,
-            model: embedder.model().to_owned(),
+            key,
             vector: embed_query(&**embedder, field, &meaning.text).await?,
         })
     }
@@ -40,7 +41,7 @@ impl QueryVector {
         spec.nearest = Some(nearest);
         // No other model's vector is compared, even in an index that has just been swapped in. It also
         // makes OpenSearch apply the whole filter to documents, and not to their passages.
-        let model = self.field.path_of(&self.field.key_of(&self.model));
+        let model = self.field.path_of(&self.key);
         spec.filters
             .push(object! { "term" => object! { model => true } });
         Ok(())
@@ -49,7 +50,7 @@ impl QueryVector {
     /// Refuses to take it for an answer that another model's index has no neighbours.
     pub(super) async fn check(&self, target: &Target, found: &Hits<RawSource>) -> Result<()> {
         match found.is_empty() {
-            true => check_model(target, self.field, &self.model, Use::Doubt).await,
+            true => check_model(target, self.field, &self.key, Use::Doubt).await,
             false => Ok(()),
         }
     }
