@@ -27,7 +27,6 @@ const CANDIDATES: Since = Since {
 };
 
 /// A search for the documents closest to a vector.
-#[derive(Clone)]
 pub(crate) struct Neighbours {
     pub(crate) node: &'static Node,
     pub(crate) vector: Json,
@@ -35,9 +34,6 @@ pub(crate) struct Neighbours {
     pub(crate) candidates: Option<usize>,
     pub(crate) filter: Option<Json>,
     pub(crate) inner_hits: Option<Json>,
-    /// For a vector in a nested field, the text of each query that must match: those of the filter, and those
-    /// that a tenant, a scope or an alias adds to it later.
-    pub(crate) conditions: Vec<String>,
 }
 
 /// One top-level entry of a search body.
@@ -53,7 +49,13 @@ impl Engine {
         self.has(LISTS_VECTORS)
     }
 
-    pub(crate) fn vector_search(self, neighbours: &Neighbours) -> Result<VectorSearch> {
+    /// For a vector in a nested field, `conditions` has the text of each query that must match: those of the
+    /// filter, and those that a tenant, a scope or an alias adds to it later.
+    pub(crate) fn vector_search(
+        self,
+        neighbours: &Neighbours,
+        conditions: &[String],
+    ) -> Result<VectorSearch> {
         let Neighbours {
             node,
             k,
@@ -80,7 +82,7 @@ impl Engine {
                 .get("index")
                 .is_none_or(|index| index != false);
         let (key, value) = match self.product {
-            Product::OpenSearch if is_misread_when_nested(&neighbours.conditions) => {
+            Product::OpenSearch if is_misread_when_nested(conditions) => {
                 let scores = self.exact_scores_in_opensearch(node, vector);
                 ("query", exact_search(node, scores, filter, inner_hits))
             }

@@ -71,7 +71,6 @@ impl Nearest {
             false => Vec::new(),
         };
         let neighbours = Neighbours {
-            conditions: Vec::new(),
             node: self.node,
             vector: self.vector.clone(),
             k: self.k,
@@ -82,11 +81,9 @@ impl Nearest {
         };
         Json::late(move |context| {
             let conditions = conditions.iter().map(|query| query.render(context));
-            let neighbours = Neighbours {
-                conditions: conditions.collect::<Result<_>>()?,
-                ..neighbours.clone()
-            };
-            let VectorSearch { key, value } = context.engine().vector_search(&neighbours)?;
+            let conditions = conditions.collect::<Result<Vec<_>>>()?;
+            let VectorSearch { key, value } =
+                context.engine().vector_search(&neighbours, &conditions)?;
             Ok(prepend(key, value, rest.clone()))
         })
     }
