@@ -323,15 +323,11 @@ impl<'a> Ranker<'a> {
                 .entry(hit.clone())
                 .and_modify(|passage| passage.rerank_score = Some(score));
         }
-        let score_of = |hit| {
-            passages
-                .get(hit)
-                .and_then(|own: &Passage| own.rerank_score)
-                .unwrap_or(f32::MIN)
+        let score_of = |hit: &Identity| {
+            let score = passages.get(hit).and_then(|own| own.rerank_score);
+            score.unwrap_or(f32::MIN)
         };
-        let mut order = Vec::from_iter(first.iter().map(score_of).zip(first.clone()));
-        order.sort_by(|(one, _), (other, _)| other.total_cmp(one));
-        first = order.into_iter().map(|(_, hit)| hit).collect();
+        first.sort_by(|one, other| score_of(other).total_cmp(&score_of(one)));
         // Each place's score must be above the next one's, or the engine would order those that tie.
         let mut below = all.get(first.len()).map_or(0.0, |(_, score)| *score);
         for (place, hit) in all[..first.len()].iter_mut().zip(first).rev() {
