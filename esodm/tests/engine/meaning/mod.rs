@@ -8,6 +8,8 @@ use esodm::prelude::*;
 use esodm::{Error, Result};
 use serde_json::json;
 
+use crate::search::refused;
+
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize, Document)]
 #[es(index = "papers", settings(number_of_shards = 2))]
 struct Paper {
@@ -31,16 +33,6 @@ struct Paper {
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize, Object)]
 struct Author {
     name: String,
-}
-
-#[track_caller]
-fn refused<T>(outcome: Result<T>, kind: ErrorKind, words: &str) -> Error {
-    let error = outcome.err().expect("it is not refused");
-    assert!(
-        error.kind() == kind && error.to_string().contains(words),
-        "{error:?}"
-    );
-    error
 }
 
 #[test]

@@ -111,7 +111,7 @@ async fn put_raw(es: &Client, index: &str, id: &str, source: Value) -> Result<()
     request.param("refresh", true).json(&source).await.map(drop)
 }
 
-fn ids<T>(hits: &[Hit<T>]) -> Vec<&str> {
+pub(crate) fn ids<T>(hits: &[Hit<T>]) -> Vec<&str> {
     hits.iter().map(Hit::id).collect()
 }
 
@@ -122,7 +122,7 @@ fn sorted_numbers<'a>(events: impl IntoIterator<Item = &'a Event>) -> Vec<u32> {
 }
 
 #[track_caller]
-fn refused<T>(outcome: Result<T>, kind: ErrorKind, words: &str) -> Error {
+pub(crate) fn refused<T>(outcome: Result<T>, kind: ErrorKind, words: &str) -> Error {
     let Err(error) = outcome else {
         panic!("expected {kind:?}, and it succeeded")
     };

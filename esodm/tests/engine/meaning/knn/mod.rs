@@ -6,13 +6,13 @@ mod modules;
 mod searches;
 mod writes;
 
-use esodm::Hits;
 use esodm::index::Outcome;
 use esodm_testkit::{TestClient, WordHashEmbedder};
 use serde_json::Value;
 
 use super::*;
 use crate::index::support::{before, get};
+use crate::search::ids;
 
 fn embedding(es: &Client) -> (Client, WordHashEmbedder) {
     let embedder = WordHashEmbedder::new(256);
@@ -48,10 +48,6 @@ async fn publish(es: &Client) -> Result<()> {
         ..paper(id, title)
     });
     Paper::save_all(es, papers).await.map(drop)
-}
-
-fn ids<T>(hits: &Hits<T>) -> Vec<&str> {
-    hits.iter().map(|hit| hit.id()).collect()
 }
 
 async fn stored(es: &Client, id: &str) -> Result<Value> {
