@@ -7,6 +7,9 @@
 //! An absent document has no sequence number. Its condition is an external version of one above the
 //! tombstone's, and a writer that finds the row gone leaves a tombstone to stop slower ones. The
 //! engine forgets tombstones, so where that could matter the id gets one more round.
+//!
+//! The write of a row that has changed and changed back also stops a slower writer of the state between. So
+//! where such writes are skipped, whoever replaces a document reads its row once more.
 
 use std::collections::{BTreeMap, HashMap};
 use std::time::Duration;
@@ -14,6 +17,7 @@ use std::time::Duration;
 use tokio::time::Instant;
 
 use super::loader::{Built, Loader};
+use super::sameness::Sameness;
 use super::stored::{StoredCopy, SyncedIndex};
 use crate::client::{backoff, check_id};
 use crate::target::fetch::Wanted;
@@ -35,6 +39,8 @@ pub(super) enum Cause {
 
 pub(super) enum Fate {
     Written,
+    /// The index had the same document.
+    Unchanged,
     Deleted,
     /// There was neither a row nor a document.
     Absent,
@@ -48,6 +54,8 @@ struct Open {
     /// By stored id, the version that a conflict told of.
     tombstones: HashMap<String, u64>,
     is_confirming: bool,
+    /// What an earlier round has done and written, while its row is read once more.
+    done: Option<(Fate, Vec<Vec<u8>>)>,
 }
 
 /// An error is trouble with the cluster or the database. One with a row is that row's [`Fate`].
@@ -60,6 +68,10 @@ pub(super) async fn converge(
     let mut work = Work {
         index,
         cause,
+        sameness: loader
+            .skips_unchanged()
+            .then(|| Sameness::of(index))
+            .flatten(),
         open: BTreeMap::new(),
         fates: HashMap::new(),
     };
@@ -95,6 +107,8 @@ pub(super) async fn converge(
 struct Work<'a> {
     index: &'a SyncedIndex,
     cause: Cause,
+    /// Set if unchanged documents are not written.
+    sameness: Option<Sameness>,
     open: BTreeMap<String, Open>,
     fates: HashMap<String, Fate>,
 }
@@ -104,6 +118,8 @@ struct Step {
     fate: Fate,
     /// The stored ids of the writes that only a tombstone would have stopped.
     blind: Vec<String>,
+    /// The sources of its rows, if it changes a stored document.
+    replacing: Option<Vec<Vec<u8>>>,
 }
 
 struct Refusal {
@@ -122,7 +138,12 @@ impl Work<'_> {
     async fn round(&mut self, loader: &(dyn Loader + 'static)) -> Result<()> {
         let ids: Vec<String> = self.open.keys().cloned().collect();
         let (started, known) = (Instant::now(), self.index.target.known_indexes());
-        let mut stored = self.index.find(&ids, &Wanted::Nothing).await?;
+        let wanted = if self.sameness.is_some() {
+            Wanted::Whole
+        } else {
+            Wanted::Nothing
+        };
+        let mut stored = self.index.find(&ids, &wanted).await?;
         let mut rows = loader.load(&ids, self.index.view()).await?;
 
         let (mut writes, mut steps) = (Writes::default(), Vec::with_capacity(ids.len()));
@@ -135,6 +156,7 @@ impl Work<'_> {
             steps.push(step.unwrap_or_else(|error| Step {
                 fate: Fate::Failed(error),
                 blind: Vec::new(),
+                replacing: None,
             }));
         }
         // Deletes go first: an old and a new routing value may share a shard.
@@ -177,7 +199,14 @@ impl Work<'_> {
                     }
                     continue;
                 }
-                None => step.fate,
+                None if self.sameness.is_some() && step.replacing.is_some() => {
+                    open.done = step.replacing.map(|sources| (step.fate, sources));
+                    continue;
+                }
+                None => match (step.fate, open.done.take()) {
+                    (Fate::Unchanged | Fate::Absent, Some((fate, _))) => fate,
+                    (fate, _) => fate,
+                },
             };
             self.open.remove(&id);
             self.fates.insert(id, fate);
@@ -193,11 +222,11 @@ impl Work<'_> {
         writes: &mut Writes,
     ) -> Result<Step> {
         let index = self.index;
-        let mut homes = vec![None; rows.len()];
+        let (mut homes, deletes) = (vec![None; rows.len()], writes.deletes.len());
         for copy in copies {
             let mut each = rows.iter().zip(&mut homes);
             match each.find(|(built, home)| home.is_none() && index.is_home(copy, built)) {
-                Some((_, home)) => *home = Some(copy.version),
+                Some((_, home)) => *home = Some(copy),
                 None => writes.deletes.push(index.deletion(copy)),
             }
         }
@@ -205,7 +234,21 @@ impl Work<'_> {
             let tombstone = (self.open.get(id)).and_then(|open| open.tombstones.get(stored_id));
             Guard::External(tombstone.map_or(1, |version| version.saturating_add(1)))
         };
-        let (mut fate, mut blind) = (Fate::Written, Vec::new());
+        let mut replaces = writes.deletes.len() > deletes;
+        let (mut fate, mut blind) = (
+            if replaces {
+                Fate::Written
+            } else {
+                Fate::Unchanged
+            },
+            Vec::new(),
+        );
+        let sources = Vec::from_iter(
+            rows.iter()
+                .filter(|_| self.sameness.is_some() && !copies.is_empty())
+                .map(|built| built.json.clone()),
+        );
+        let written = self.open.get(id).and_then(|open| open.done.as_ref());
         if rows.is_empty() {
             fate = if copies.is_empty() {
                 Fate::Absent
@@ -226,8 +269,22 @@ impl Work<'_> {
                 fate = Fate::Failed(error);
                 continue;
             }
+            if let (Some(sameness), Some(copy)) = (&self.sameness, home) {
+                let is_written = written.is_some_and(|(_, sources)| {
+                    sources
+                        .iter()
+                        .any(|source| sameness.are_alike(&built.json, source))
+                });
+                if is_written || sameness.is_stored(&built, copy) {
+                    continue;
+                }
+                replaces = true;
+            }
+            if !matches!(fate, Fate::Failed(_)) {
+                fate = Fate::Written;
+            }
             let guard = (built.external_version.map(Guard::ExternalOrEqual))
-                .or(home.map(Guard::Version))
+                .or(home.map(|copy| Guard::Version(copy.version)))
                 .unwrap_or_else(|| if_still_absent(&built.id));
             blind.extend(home.is_none().then(|| built.id.clone()));
             let to = Destination::Typed(index.schema, built.index);
@@ -236,7 +293,12 @@ impl Work<'_> {
                 .others
                 .push(write.routing(built.routing).guard(guard));
         }
-        Ok(Step { fate, blind })
+        let replacing = replaces.then_some(sources);
+        Ok(Step {
+            fate,
+            blind,
+            replacing,
+        })
     }
 }
 

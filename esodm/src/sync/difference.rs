@@ -39,6 +39,14 @@ impl SourceComparer {
         comparer
     }
 
+    /// The same, but a vector that may have been rounded differs.
+    pub(super) fn exact(schema: &Schema) -> Self {
+        Self {
+            vectors: Vec::new(),
+            ..Self::new(schema)
+        }
+    }
+
     pub(super) fn differing_fields(&self, wanted: &[u8], stored: &[u8]) -> Option<String> {
         if wanted == stored {
             return None;

@@ -30,6 +30,8 @@ pub(super) type Loaded = HashMap<String, Result<Vec<Built>>>;
 pub(super) trait Loader: Send + Sync {
     fn schema(&self) -> &'static Schema;
 
+    fn skips_unchanged(&self) -> bool;
+
     /// A database's text for an id as the index spells it.
     #[cfg(feature = "sqlx")]
     fn parse_id(&self, text: &str) -> Result<String>;
@@ -53,6 +55,10 @@ pub(super) trait Loader: Send + Sync {
 impl<S: Source> Loader for S {
     fn schema(&self) -> &'static Schema {
         S::Document::__schema()
+    }
+
+    fn skips_unchanged(&self) -> bool {
+        Source::skips_unchanged(self)
     }
 
     #[cfg(feature = "sqlx")]

@@ -32,7 +32,10 @@ mod rebuild;
 mod report;
 mod rows;
 mod run;
+mod sameness;
 mod source;
+#[cfg(feature = "sqlx")]
+mod sql_source;
 mod stored;
 mod verify;
 
@@ -46,4 +49,9 @@ pub use rebuild::Rebuild;
 pub use report::{SyncFailure, SyncReport};
 pub use rows::{Row, Rows, rows};
 pub use source::{Source, SourceResult};
+#[cfg(feature = "sqlx")]
+pub use sql_source::SqlSource;
+/// The version of sqlx that the outbox takes, for a program that has another.
+#[cfg(feature = "sqlx")]
+pub use sqlx;
 pub use verify::{Repair, Verify};

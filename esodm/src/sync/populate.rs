@@ -3,14 +3,12 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::fmt;
 use std::marker::PhantomData;
-use std::sync::Arc;
 
 use futures_util::future::{BoxFuture, join};
 
 use super::converge::{Cause, converge};
 use super::indexer::id_text;
-use super::loader::{guarded, parse, texts};
-use super::run::{Lister, Pages, Run, setters};
+use super::run::{Lister, Pages, Run, lister, setters};
 use super::{SourceResult, SyncReport};
 use crate::index::Phase;
 use crate::model::mapping::Model;
@@ -62,16 +60,8 @@ impl<D: Model> Populate<D> {
     where
         Page: Future<Output = SourceResult<Vec<D::Id>>> + Send + 'static,
     {
-        let lister: Lister = Arc::new(move |after, limit| {
-            let page = after
-                .as_deref()
-                .map(parse)
-                .transpose()
-                .map(|after| ids(after, limit));
-            Box::pin(guarded("list ids", async move { Ok(texts(&page?.await?)) }))
-        });
         Self {
-            lister: Some(lister),
+            lister: Some(lister(ids)),
             ..self
         }
     }

@@ -7,26 +7,27 @@ use std::time::Duration;
 
 use futures_util::future::BoxFuture;
 
-use super::SyncReport;
 use super::populate::{Changed, populate, sync};
-use super::run::{Run, check_batch_size, setters};
+use super::run::{Lister, Run, check_batch_size, lister, setters};
 use super::stored::{check_reach, check_type};
 use super::verify::Comparison;
+use super::{SourceResult, SyncReport};
 use crate::index::migrate;
 use crate::index::migration::fill::Fill;
 use crate::index::{MigrationReport, Options, Reporter};
+use crate::model::mapping::Id;
 use crate::relevance::Gate;
 use crate::{Client, ErrorKind, Result};
 
 /// A call of [`Indexer::rebuild`](super::Indexer::rebuild). Awaiting it gives a [`MigrationReport`].
 ///
 /// If a row fails, the live index stays as it is.
-#[derive(Debug)]
 #[must_use = "nothing is rebuilt until this is awaited"]
 pub struct Rebuild {
     run: Run,
     take_over_after: Option<Duration>,
     gate: Option<Gate>,
+    lister: Option<Lister>,
 }
 
 impl Rebuild {
@@ -35,6 +36,7 @@ impl Rebuild {
             run,
             take_over_after: None,
             gate: None,
+            lister: None,
         }
     }
 
@@ -56,11 +58,27 @@ impl Rebuild {
         }
     }
 
+    /// Fills the new index with only the rows that `ids` lists, as [`Populate::subset`](super::Populate::subset) does. The other
+    /// documents are gone after the swap, unless they change meanwhile.
+    pub fn subset<I: Id, Page>(
+        self,
+        ids: impl Fn(Option<I>, usize) -> Page + Send + Sync + 'static,
+    ) -> Self
+    where
+        Page: Future<Output = SourceResult<Vec<I>>> + Send + 'static,
+    {
+        Self {
+            lister: Some(lister(ids)),
+            ..self
+        }
+    }
+
     async fn rebuild(self) -> Result<MigrationReport> {
         let Self {
             run,
             take_over_after,
             gate,
+            lister,
         } = self;
         let schema = run.loader.schema();
         check_type(schema)
@@ -69,6 +87,7 @@ impl Rebuild {
             .map_err(|error| run.failed("rebuild", error))?;
         let filler = Arc::new(Filler {
             run: run.clone(),
+            lister,
             had_strays: AtomicBool::new(false),
         });
         let options = Options {
@@ -98,6 +117,12 @@ impl Rebuild {
     }
 }
 
+impl std::fmt::Debug for Rebuild {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_tuple("Rebuild").field(&self.run).finish()
+    }
+}
+
 impl IntoFuture for Rebuild {
     type Output = Result<MigrationReport>;
     type IntoFuture = BoxFuture<'static, Self::Output>;
@@ -109,6 +134,7 @@ impl IntoFuture for Rebuild {
 
 struct Filler {
     run: Run,
+    lister: Option<Lister>,
     /// Whether the new index had documents that the live one lacked.
     had_strays: AtomicBool,
 }
@@ -125,7 +151,10 @@ impl Fill for Filler {
                 reporter: reporter.clone(),
                 ..self.run.clone()
             };
-            Ok(populate(&run, run.pages()).await?.written)
+            let mut pages = run.pages();
+            pages.lister.clone_from(&self.lister);
+            let report = populate(&run, pages).await?;
+            Ok(report.written + report.unchanged)
         })
     }
 

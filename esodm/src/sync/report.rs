@@ -19,6 +19,9 @@ pub struct SyncReport {
     pub document: &'static str,
     /// Documents that were made or replaced.
     pub written: u64,
+    /// Documents that were not written, because the index had the same and the source [skips those](super::Source::skips_unchanged).
+    #[serde(skip_serializing_if = "is_zero")]
+    pub unchanged: u64,
     /// Documents that were deleted, because the source does not have them.
     pub deleted: u64,
     /// Rows that could not be indexed. Their documents stay as they were.
@@ -47,6 +50,7 @@ impl SyncReport {
         Self {
             document,
             written: 0,
+            unchanged: 0,
             deleted: 0,
             failed: 0,
             failures: Vec::new(),
@@ -58,6 +62,7 @@ impl SyncReport {
         for (id, fate) in fates {
             match fate {
                 Fate::Written => self.written += 1,
+                Fate::Unchanged => self.unchanged += 1,
                 Fate::Deleted => self.deleted += 1,
                 Fate::Absent => {}
                 Fate::Held(error) => held = Some(error),
@@ -112,6 +117,14 @@ impl fmt::Display for SyncReport {
         write!(
             f,
             "{document}: {written} written, {deleted} deleted, {failed} failed"
-        )
+        )?;
+        match self.unchanged {
+            0 => Ok(()),
+            unchanged => write!(f, ", {unchanged} unchanged"),
+        }
     }
+}
+
+fn is_zero(count: &u64) -> bool {
+    *count == 0
 }

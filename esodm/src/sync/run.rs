@@ -5,9 +5,11 @@ use std::sync::Arc;
 
 use futures_util::future::BoxFuture;
 
-use super::loader::Loader;
+use super::SourceResult;
+use super::loader::{Loader, guarded, parse, texts};
 use super::stored::SyncedIndex;
 use crate::index::Reporter;
+use crate::model::mapping::Id;
 use crate::{Client, Error, ErrorKind, Refresh, Result};
 
 /// Below SQLite's oldest limit of 999 parameters, for a loader that binds each id.
@@ -17,6 +19,22 @@ const LARGEST_BATCH: usize = 10_000;
 /// Lists the ids that follow one.
 pub(super) type Lister =
     Arc<dyn Fn(Option<String>, usize) -> BoxFuture<'static, Result<Vec<String>>> + Send + Sync>;
+
+pub(super) fn lister<I: Id, Page>(
+    ids: impl Fn(Option<I>, usize) -> Page + Send + Sync + 'static,
+) -> Lister
+where
+    Page: Future<Output = SourceResult<Vec<I>>> + Send + 'static,
+{
+    Arc::new(move |after, limit| {
+        let page = after
+            .as_deref()
+            .map(parse)
+            .transpose()
+            .map(|after| ids(after, limit));
+        Box::pin(guarded("list ids", async move { Ok(texts(&page?.await?)) }))
+    })
+}
 
 #[derive(Clone)]
 pub(super) struct Run {

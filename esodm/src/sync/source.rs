@@ -71,4 +71,13 @@ pub trait Source: Send + Sync + 'static {
         let message = format!("it has no relation {relation:?}; implement `Source::related`");
         async { Err(message.into()) }
     }
+
+    /// Whether a row is left unwritten when the index has the same document.
+    ///
+    /// It suits tables that change often in ways which the documents do not show. Each sync then reads the stored
+    /// documents, and reads a row again after replacing its document. All writers of the index must agree on it.
+    /// A new sub-field of such documents is filled by `rebuild`, and not by `populate`.
+    fn skips_unchanged(&self) -> bool {
+        false
+    }
 }

@@ -1,47 +1,27 @@
-//! SQLite and PostgreSQL behind one narrow interface.
+//! The databases behind one narrow interface.
 
 use futures_util::future::BoxFuture;
-use sqlx::{AssertSqlSafe, Pool, Postgres, Row, Sqlite};
+use sqlx::{AssertSqlSafe, Pool, Postgres, QueryBuilder, Row, Sqlite};
 
+use super::flavor::Flavor;
 use crate::{Error, ErrorKind, Result};
 
-/// A database that can hold an [`Outbox`](super::Outbox): `sqlx::Sqlite` or `sqlx::Postgres`. It is sealed.
+/// A database that can hold an [`Outbox`](super::Outbox): `sqlx::Sqlite`, `sqlx::Postgres`, or with the feature `sqlx-mysql`
+/// `sqlx::MySql`. It is sealed.
 pub trait Database: Driver {}
 
 impl Database for Sqlite {}
 impl Database for Postgres {}
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Flavor {
-    Sqlite,
-    Postgres,
-}
-
-impl Flavor {
-    /// Milliseconds since 1970 by the database's clock, which all relays share.
-    pub(super) fn now(self) -> &'static str {
-        match self {
-            Self::Sqlite => "CAST((julianday('now') - 2440587.5) * 86400000 AS INTEGER)",
-            Self::Postgres => "CAST(extract(epoch FROM statement_timestamp()) * 1000 AS BIGINT)",
-        }
-    }
-
-    /// A table of one text column, `value`, from a parameter that holds a JSON list.
-    pub(super) fn list(self, parameter: &str) -> String {
-        match self {
-            Self::Sqlite => format!("json_each({parameter})"),
-            Self::Postgres => {
-                format!("json_array_elements_text(CAST({parameter} AS JSON)) AS list(value)")
-            }
-        }
-    }
-}
+#[cfg(feature = "sqlx-mysql")]
+impl Database for sqlx::MySql {}
 
 /// SQL of our own. Values are parameters, and names are quoted.
 #[derive(Debug, Clone)]
 pub struct Statement {
     sql: String,
     arguments: Vec<Argument>,
+    /// Its text will come again, so it is worth keeping prepared.
+    recurs: bool,
 }
 
 #[derive(Debug, Clone)]
@@ -55,6 +35,14 @@ impl Statement {
         Self {
             sql: sql.into(),
             arguments: Vec::new(),
+            recurs: true,
+        }
+    }
+
+    pub(super) fn once(self) -> Self {
+        Self {
+            recurs: false,
+            ..self
         }
     }
 
@@ -78,6 +66,29 @@ impl Statement {
         items: impl IntoIterator<Item = impl Into<serde_json::Value>>,
     ) -> Self {
         self.text(serde_json::Value::from_iter(items).to_string())
+    }
+
+    /// With MySQL's `?` for each `$1`, and the arguments in that order. Only SQL without names has any.
+    fn positional(self) -> Self {
+        if self.arguments.is_empty() {
+            return self;
+        }
+        let mut parts = self.sql.split('$');
+        let mut plain = Self::new(parts.next().unwrap_or_default());
+        for part in parts {
+            let number = part.chars().next().and_then(|first| first.to_digit(10));
+            match number.and_then(|number| self.arguments.get((number as usize).checked_sub(1)?)) {
+                Some(argument) => {
+                    plain.arguments.push(argument.clone());
+                    plain.sql.extend(["?", &part[1..]]);
+                }
+                None => plain.sql.extend(["$", part]),
+            }
+        }
+        Self {
+            recurs: self.recurs,
+            ..plain
+        }
     }
 }
 
@@ -118,11 +129,21 @@ pub trait Driver: sqlx::Database {
         connection: &mut Self::Connection,
         statement: Statement,
     ) -> BoxFuture<'_, Result<StatementOutput>>;
+
+    /// Runs SQL that cannot be prepared.
+    #[doc(hidden)]
+    fn run_as_text(connection: &mut Self::Connection, sql: String) -> BoxFuture<'_, Result<()>>;
+
+    #[doc(hidden)]
+    fn rows(
+        connection: &mut Self::Connection,
+        query: QueryBuilder<Self>,
+    ) -> BoxFuture<'_, sqlx::Result<Vec<Self::Row>>>;
 }
 
 macro_rules! drivers {
     ($($database:ident: $begin:literal;)*) => {$(
-        impl Driver for $database {
+        impl Driver for sqlx::$database {
             const FLAVOR: Flavor = Flavor::$database;
             const BEGIN: &'static str = $begin;
 
@@ -132,9 +153,19 @@ macro_rules! drivers {
                 Self::FLAVOR == Flavor::Postgres && sqlx::Connection::cached_statements_size(connection) == 0
             }
 
+            fn run_as_text(connection: &mut Self::Connection, sql: String) -> BoxFuture<'_, Result<()>> {
+                let done = sqlx::Executor::execute(connection, sqlx::raw_sql(AssertSqlSafe(sql)));
+                Box::pin(async move { done.await.map(drop).map_err(failed) })
+            }
+
+            fn rows(connection: &mut Self::Connection, mut query: QueryBuilder<Self>) -> BoxFuture<'_, sqlx::Result<Vec<Self::Row>>> {
+                Box::pin(async move { sqlx::Executor::fetch_all(connection, query.build()).await })
+            }
+
             fn run(connection: &mut Self::Connection, statement: Statement) -> BoxFuture<'_, Result<StatementOutput>> {
                 use futures_util::TryStreamExt;
-                let mut query = sqlx::query::<Self>(AssertSqlSafe(statement.sql));
+                let statement = if Self::FLAVOR == Flavor::MySql { statement.positional() } else { statement };
+                let mut query = sqlx::query::<Self>(AssertSqlSafe(statement.sql)).persistent(statement.recurs);
                 for argument in statement.arguments {
                     query = match argument {
                         Argument::Number(number) => query.bind(number),
@@ -167,13 +198,35 @@ drivers! {
     Postgres: "BEGIN; SELECT pg_advisory_xact_lock(435728835693)";
 }
 
-/// A pool of either database.
+#[cfg(feature = "sqlx-mysql")]
+drivers! {
+    MySql: "BEGIN";
+}
+
+/// The rows of a program's own query.
+pub(in crate::sync) async fn select<DB: Database>(
+    pool: &Pool<DB>,
+    query: QueryBuilder<DB>,
+) -> sqlx::Result<Vec<DB::Row>> {
+    let mut connection = pool.acquire().await?;
+    if !DB::needs_transaction(&connection) {
+        return DB::rows(&mut *connection, query).await;
+    }
+    let mut transaction = sqlx::Connection::begin(&mut *connection).await?;
+    let rows = DB::rows(&mut *transaction, query).await?;
+    transaction.commit().await.map(|()| rows)
+}
+
+/// At InnoDB's usual level a change also locks the gaps beside its rows, where the program inserts.
+const BEGIN_WITHOUT_GAP_LOCKS: &str = "SET TRANSACTION ISOLATION LEVEL READ COMMITTED; BEGIN";
+
+/// A pool of any of the databases.
 pub(super) trait Store: Send + Sync {
     fn flavor(&self) -> Flavor;
 
     fn run(&self, statement: Statement) -> BoxFuture<'_, Result<StatementOutput>>;
 
-    /// Runs all of these or none.
+    /// Runs all of these or none. MySQL runs them up to the first that fails.
     fn define(&self, statements: Vec<String>) -> BoxFuture<'_, Result<()>>;
 }
 
@@ -185,10 +238,20 @@ impl<DB: Database> Store for Pool<DB> {
     fn run(&self, statement: Statement) -> BoxFuture<'_, Result<StatementOutput>> {
         Box::pin(async move {
             let mut connection = self.acquire().await.map_err(failed)?;
-            if !DB::needs_transaction(&connection) {
+            let locks = DB::FLAVOR == Flavor::MySql
+                && statement
+                    .sql
+                    .get(..6)
+                    .is_some_and(|verb| verb == "UPDATE" || verb == "DELETE");
+            if !locks && !DB::needs_transaction(&connection) {
                 return DB::run(&mut *connection, statement).await;
             }
-            let mut transaction = sqlx::Connection::begin(&mut *connection)
+            let begin = if locks {
+                BEGIN_WITHOUT_GAP_LOCKS
+            } else {
+                "BEGIN"
+            };
+            let mut transaction = sqlx::Connection::begin_with(&mut *connection, begin)
                 .await
                 .map_err(failed)?;
             let output = DB::run(&mut *transaction, statement).await?;
@@ -198,6 +261,14 @@ impl<DB: Database> Store for Pool<DB> {
 
     fn define(&self, statements: Vec<String>) -> BoxFuture<'_, Result<()>> {
         Box::pin(async move {
+            if DB::FLAVOR == Flavor::MySql {
+                // Closing the connection frees the tables that it has locked, however this ends.
+                let mut connection = self.acquire().await.map_err(failed)?.detach();
+                for sql in statements {
+                    DB::run_as_text(&mut connection, sql).await?;
+                }
+                return sqlx::Connection::close(connection).await.map_err(failed);
+            }
             let mut transaction = self.begin_with(DB::BEGIN).await.map_err(failed)?;
             for sql in statements {
                 DB::run(&mut *transaction, Statement::new(sql)).await?;

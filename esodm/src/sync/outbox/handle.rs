@@ -8,8 +8,10 @@ use serde::Serialize;
 use sqlx::{Pool, Transaction};
 
 use super::database::{Cells, Statement, Store};
+use super::feeds::{self, Feeds, type_name};
+use super::flavor::By;
 use super::queue::recording;
-use super::tables::{self, document_name};
+use super::tables;
 use super::trigger::check_relation;
 use super::{Database, Relay, Trigger};
 use crate::client::check_id;
@@ -17,7 +19,7 @@ use crate::model::mapping::{Model, Schema};
 use crate::sync::indexer::id_text;
 use crate::{Arg, Client, Error, Result};
 
-/// A table of the rows that changed, in SQLite or PostgreSQL. It is cheap to clone.
+/// A table of the rows that changed, in SQLite, PostgreSQL, MySQL or MariaDB. It is cheap to clone.
 ///
 /// An entry commits or rolls back with its change, and stays until a [`Relay`] has carried it over.
 /// It names the row and holds none of its data.
@@ -38,6 +40,7 @@ use crate::{Arg, Client, Error, Result};
 #[derive(Clone)]
 pub struct Outbox {
     pub(super) store: Arc<dyn Store>,
+    pub(super) feeds: Feeds,
 }
 
 impl Outbox {
@@ -47,7 +50,37 @@ impl Outbox {
         tables::create(&*store)
             .await
             .map_err(|error| error.context("cannot init the outbox"))?;
-        Ok(Self { store })
+        Ok(Self {
+            store,
+            feeds: Feeds::main(),
+        })
+    }
+
+    /// A handle whose triggers and records also serve these feeds. A feed is a further reader of the same
+    /// changes, such as another cluster, and has entries of its own.
+    ///
+    /// # Errors
+    /// [`Validation`](crate::ErrorKind::Validation) unless each name is 1 to 64 small letters, digits, `-` and `_`.
+    pub fn with_feeds(&self, names: impl IntoIterator<Item = impl AsRef<str>>) -> Result<Self> {
+        let mut outbox = self.clone();
+        for name in names {
+            outbox.feeds = outbox.feeds.and(&Feeds::only(name.as_ref())?);
+        }
+        Ok(outbox)
+    }
+
+    /// A handle of that feed alone, for its relay, its status and its triggers. It fails as [`with_feeds`](Self::with_feeds) does.
+    pub fn feed(&self, name: &str) -> Result<Self> {
+        Ok(Self {
+            store: self.store.clone(),
+            feeds: Feeds::only(name)?,
+        })
+    }
+
+    /// What a change of a `D` is filed under, once for each feed. A program whose transaction is of another
+    /// library, or of another sqlx, records it with `INSERT INTO esodm_outbox (document, row_key) VALUES (…)` for each.
+    pub fn documents<D: Model>(&self) -> Vec<String> {
+        self.feeds.documents(type_name(D::__schema()))
     }
 
     /// Creates the trigger, or replaces the one for the same table, key column, type and relation.
@@ -55,12 +88,18 @@ impl Outbox {
     /// # Errors
     /// A table or column that does not exist is [`Validation`](crate::ErrorKind::Validation).
     pub async fn install(&self, trigger: &Trigger) -> Result<()> {
-        trigger.install(&*self.store).await
+        for trigger in trigger.of_feeds(&self.feeds) {
+            trigger.install(&*self.store).await?;
+        }
+        Ok(())
     }
 
     /// Removes the trigger, if it is installed.
     pub async fn uninstall(&self, trigger: &Trigger) -> Result<()> {
-        trigger.uninstall(&*self.store).await
+        for trigger in trigger.of_feeds(&self.feeds) {
+            trigger.uninstall(&*self.store).await?;
+        }
+        Ok(())
     }
 
     /// Records that this transaction inserts, updates or deletes the row of a `D`.
@@ -69,7 +108,14 @@ impl Outbox {
         transaction: &mut Transaction<'_, impl Database>,
         id: impl Arg<D::Id>,
     ) -> Result<()> {
-        record(transaction, D::__schema(), None, vec![id_text::<D>(id)]).await
+        record(
+            transaction,
+            self.feeds.clone(),
+            D::__schema(),
+            None,
+            vec![id_text::<D>(id)],
+        )
+        .await
     }
 
     /// Records several rows with one statement.
@@ -80,6 +126,7 @@ impl Outbox {
     ) -> impl Future<Output = Result<()>> + Send {
         record(
             transaction,
+            self.feeds.clone(),
             D::__schema(),
             None,
             ids.into_iter().map(id_text::<D>).collect(),
@@ -96,6 +143,7 @@ impl Outbox {
     ) -> impl Future<Output = Result<()>> + Send {
         record(
             transaction,
+            self.feeds.clone(),
             D::__schema(),
             Some(relation),
             vec![key.to_string()],
@@ -107,7 +155,7 @@ impl Outbox {
         Relay::new(self.clone(), es.clone())
     }
 
-    /// Stops all relays, in every process, after the batches that they hold. Changes are still recorded.
+    /// Stops all relays, of every feed and in every process, after the batches that they hold. Changes are still recorded.
     pub async fn pause(&self) -> Result<()> {
         self.change("UPDATE esodm_outbox_state SET paused = 1")
             .await
@@ -121,16 +169,21 @@ impl Outbox {
             .map(drop)
     }
 
-    /// Counts the entries. It reads them all.
+    /// Counts the entries of all feeds, or of the one that [`feed`](Self::feed) has chosen. It reads them all.
     pub async fn status(&self) -> Result<OutboxStatus> {
-        let count = |state| format!("CAST(count(*) FILTER (WHERE state = '{state}') AS TEXT)");
+        let flavor = self.store.flavor();
+        let count = |state| flavor.text(&format!("count(CASE WHEN state = '{state}' THEN 1 END)"));
         let sql = format!(
-            "SELECT {}, {}, {}, CAST({} - min(recorded_at) FILTER (WHERE state = 'pending') AS TEXT), \
-             (SELECT CAST(paused AS TEXT) FROM esodm_outbox_state) FROM esodm_outbox",
+            "SELECT {}, {}, {}, {}, (SELECT {} FROM esodm_outbox_state) FROM esodm_outbox WHERE {}",
             count("pending"),
             count("recheck"),
             count("set_aside"),
-            self.store.flavor().now(),
+            flavor.text(&format!(
+                "{} - min(CASE WHEN state = 'pending' THEN recorded_at END)",
+                flavor.now()
+            )),
+            flavor.text("paused"),
+            self.feeds.condition(),
         );
         let mut row = self
             .store
@@ -150,14 +203,22 @@ impl Outbox {
 
     /// Up to `limit` of the entries that failed too often, oldest first.
     pub async fn set_aside(&self, limit: usize) -> Result<Vec<SetAside>> {
-        let sql = "SELECT document, relation, row_key, CAST(attempts AS TEXT), error \
-                   FROM esodm_outbox WHERE state = 'set_aside' ORDER BY id LIMIT $1";
-        let entry = |mut row: Cells| SetAside {
-            document: row.text(),
-            relation: Some(row.text()).filter(|name| !name.is_empty()),
-            key: row.text(),
-            attempts: row.number().try_into().unwrap_or(u32::MAX),
-            error: row.text(),
+        let sql = format!(
+            "SELECT document, relation, row_key, {}, error FROM esodm_outbox WHERE {} ORDER BY id LIMIT $1",
+            self.store.flavor().text("attempts"),
+            self.are_set_aside(),
+        );
+        let entry = |mut row: Cells| {
+            let filed = row.text();
+            let (document, feed) = feeds::split(&filed);
+            SetAside {
+                document: document.to_owned(),
+                feed: feed.map(str::to_owned),
+                relation: Some(row.text()).filter(|name| !name.is_empty()),
+                key: row.text(),
+                attempts: row.number().try_into().unwrap_or(u32::MAX),
+                error: row.text(),
+            }
         };
         Ok(self
             .store
@@ -171,22 +232,34 @@ impl Outbox {
 
     /// Makes the entries that were set aside pending again, and counts them.
     pub async fn retry_set_aside(&self) -> Result<u64> {
-        self.change("UPDATE esodm_outbox SET state = 'pending', claim = NULL, attempts = 0, due_at = recorded_at WHERE state = 'set_aside'").await
+        let (update, chosen) = (
+            self.store.flavor().update(By::SetAside),
+            self.are_set_aside(),
+        );
+        self.change(&format!("{update} SET state = 'pending', claim = NULL, attempts = 0, due_at = recorded_at WHERE {chosen}")).await
     }
 
     /// Deletes the entries that were set aside, and counts them. Their documents stay as they are.
     pub async fn discard_set_aside(&self) -> Result<u64> {
-        self.change("DELETE FROM esodm_outbox WHERE state = 'set_aside'")
-            .await
+        let (delete, chosen) = (
+            self.store.flavor().delete(By::SetAside),
+            self.are_set_aside(),
+        );
+        self.change(&format!("{delete} WHERE {chosen}")).await
     }
 
-    async fn change(&self, sql: &'static str) -> Result<u64> {
+    fn are_set_aside(&self) -> String {
+        format!("state = 'set_aside' AND {}", self.feeds.condition())
+    }
+
+    async fn change(&self, sql: &str) -> Result<u64> {
         Ok(self.store.run(Statement::new(sql)).await?.changed)
     }
 }
 
 async fn record<DB: Database>(
     transaction: &mut Transaction<'_, DB>,
+    feeds: Feeds,
     schema: &'static Schema,
     relation: Option<&str>,
     keys: Vec<String>,
@@ -200,13 +273,16 @@ async fn record<DB: Database>(
         if keys.iter().any(|key| key.contains('\0')) {
             return Err(Error::invalid("its key holds a NUL"));
         }
-        let statement = recording(
-            DB::FLAVOR,
-            document_name(schema),
-            relation.unwrap_or_default(),
-            keys,
-        );
-        DB::run(transaction, statement).await.map(drop)
+        for document in feeds.documents(type_name(schema)) {
+            let statement = recording(
+                DB::FLAVOR,
+                &document,
+                relation.unwrap_or_default(),
+                keys.clone(),
+            );
+            DB::run(transaction, statement).await?;
+        }
+        Ok(())
     };
     recorded
         .await
@@ -242,6 +318,9 @@ pub struct OutboxStatus {
 pub struct SetAside {
     /// The index name that the document type declares.
     pub document: String,
+    /// Its feed, unless that is the main one.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub feed: Option<String>,
     /// The relation, if the row is one that documents embed.
     pub relation: Option<String>,
     /// The document's id, or the related row's key.

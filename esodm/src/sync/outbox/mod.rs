@@ -2,6 +2,8 @@
 
 mod code_version;
 mod database;
+mod feeds;
+mod flavor;
 mod handle;
 mod partitions;
 mod pass;
@@ -11,6 +13,7 @@ mod tables;
 mod trigger;
 
 pub use database::Database;
+pub(super) use database::select;
 pub use handle::{Outbox, OutboxStatus, SetAside};
 pub use relay::{Relay, RelayReport};
 pub use trigger::Trigger;

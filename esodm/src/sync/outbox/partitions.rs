@@ -3,8 +3,8 @@
 //! A partition gets its parent's row triggers, but not the one for `TRUNCATE`, and a table that
 //! inherits gets neither. Only a superuser can be told when one is attached, so relays look.
 
-use super::database::{Flavor, Statement, Store};
-use super::tables::literal;
+use super::database::{Statement, Store};
+use super::flavor::Flavor;
 use crate::Result;
 
 /// The function that gives the tables below a trigger's table their triggers, and takes them from
@@ -14,7 +14,7 @@ use crate::Result;
 /// `function` is the trigger's with its schema, and `record` a PL/pgSQL statement that records every
 /// row of the table `member`.
 pub(super) fn definition(name: &str, function: &str, record: &str) -> String {
-    let text = |text: &str| literal(Flavor::Postgres, text);
+    let text = |text: &str| Flavor::Postgres.literal(text);
     let create = |suffix: &str, event: &str, each: &str| {
         format!(
             "EXECUTE {} || CAST(member AS TEXT) || {};",

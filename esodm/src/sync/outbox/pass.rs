@@ -4,8 +4,8 @@ use std::collections::{BTreeMap, HashMap, HashSet};
 use std::time::Duration;
 
 use super::code_version::CodeVersion;
+use super::feeds::type_name;
 use super::queue::{Claim, Entry};
-use super::tables::document_name;
 use super::{Relay, RelayReport, partitions};
 use crate::sync::converge::{Cause, Fate, converge};
 use crate::sync::loader::Loader;
@@ -40,7 +40,14 @@ impl<'a> Pass<'a> {
         Self {
             relay,
             loader,
-            claim: Claim::new(&*relay.outbox.store, document_name(loader.schema())),
+            claim: Claim::new(
+                &*relay.outbox.store,
+                relay
+                    .outbox
+                    .feeds
+                    .documents(type_name(loader.schema()))
+                    .swap_remove(0),
+            ),
         }
     }
 
@@ -134,7 +141,7 @@ impl<'a> Pass<'a> {
             match fate {
                 Fate::Written => report.written += 1,
                 Fate::Deleted => report.deleted += 1,
-                Fate::Absent => {}
+                Fate::Absent | Fate::Unchanged => {}
                 Fate::Held(error) => {
                     held.entries.extend(&by_id[&id]);
                     let name = self.loader.schema().name;

@@ -6,10 +6,12 @@
 use std::time::Duration;
 
 use super::code_version::CodeVersion;
-use super::database::{Cells, Flavor, Statement, Store};
+use super::database::{Cells, Statement, Store};
+use super::flavor::{By, Flavor};
 use crate::{Error, Result};
 
 const LONGEST_ERROR: usize = 2000;
+const TAKING: &str = "in_doubt = CASE WHEN claim IS NULL THEN in_doubt ELSE 1 END";
 
 pub(super) struct Entry {
     pub(super) id: u64,
@@ -38,12 +40,12 @@ pub(super) fn recording(
 /// One relay's hold on some entries of one document type.
 pub(super) struct Claim<'a> {
     store: &'a dyn Store,
-    document: &'static str,
+    document: String,
     token: String,
 }
 
 impl<'a> Claim<'a> {
-    pub(super) fn new(store: &'a dyn Store, document: &'static str) -> Self {
+    pub(super) fn new(store: &'a dyn Store, document: String) -> Self {
         Self {
             store,
             document,
@@ -59,26 +61,34 @@ impl<'a> Claim<'a> {
              AND (SELECT paused FROM esodm_outbox_state) = 0 ORDER BY due_at"
         );
         // An idle relay only reads: in SQLite any update takes the lock that the program's writes need.
-        let look = Statement::new(format!("SELECT row_key {due} LIMIT 1")).text(self.document);
+        let look = Statement::new(format!("SELECT row_key {due} LIMIT 1")).text(&self.document);
         if self.store.run(look).await?.rows.is_empty() {
             return Ok(Vec::new());
         }
-        let locking = if flavor == Flavor::Postgres {
-            "FOR UPDATE SKIP LOCKED"
-        } else {
-            ""
+        let [id, attempts, in_doubt, time] =
+            ["id", "attempts", "in_doubt", now].map(|value| flavor.text(value));
+        let cells = format!("{id}, relation, row_key, {attempts}, {in_doubt}, {time}");
+        let rows = match flavor {
+            Flavor::MySql => self.take_in_steps(&due, &cells, limit, lease).await?,
+            _ => {
+                let locking = if flavor == Flavor::Postgres {
+                    "FOR UPDATE SKIP LOCKED"
+                } else {
+                    ""
+                };
+                let sql = format!(
+                    "WITH due AS MATERIALIZED (SELECT id {due} LIMIT $2 {locking}) \
+                     UPDATE esodm_outbox SET {TAKING}, claim = $3, due_at = {now} + $4 \
+                     WHERE id IN (SELECT id FROM due) RETURNING {cells}"
+                );
+                let statement = Statement::new(sql)
+                    .text(&self.document)
+                    .number(limit)
+                    .text(&self.token)
+                    .number(lease.as_millis());
+                self.store.run(statement).await?.rows
+            }
         };
-        let sql = format!(
-            "WITH due AS MATERIALIZED (SELECT id {due} LIMIT $2 {locking}) \
-             UPDATE esodm_outbox SET in_doubt = CASE WHEN claim IS NULL THEN in_doubt ELSE 1 END, claim = $3, due_at = {now} + $4 \
-             WHERE id IN (SELECT id FROM due) \
-             RETURNING CAST(id AS TEXT), relation, row_key, CAST(attempts AS TEXT), CAST(in_doubt AS TEXT), CAST({now} AS TEXT)"
-        );
-        let statement = Statement::new(sql)
-            .text(self.document)
-            .number(limit)
-            .text(&self.token)
-            .number(lease.as_millis());
         let entry = |mut row: Cells| Entry {
             id: row.number(),
             relation: row.text(),
@@ -87,14 +97,46 @@ impl<'a> Claim<'a> {
             is_in_doubt: row.number() != 0,
             claimed_at: row.number(),
         };
-        Ok(self
-            .store
-            .run(statement)
-            .await?
-            .rows
-            .into_iter()
-            .map(entry)
-            .collect())
+        Ok(rows.into_iter().map(entry).collect())
+    }
+
+    /// MySQL's updates return no rows. It looks again if other relays have taken all that it chose.
+    async fn take_in_steps(
+        &self,
+        due: &str,
+        cells: &str,
+        limit: usize,
+        lease: Duration,
+    ) -> Result<Vec<Cells>> {
+        let (flavor, now) = (Flavor::MySql, Flavor::MySql.now());
+        loop {
+            let choice = Statement::new(format!("SELECT {} {due} LIMIT $2", flavor.text("id")));
+            let mut chosen = self
+                .store
+                .run(choice.text(&self.document).number(limit))
+                .await?
+                .rows;
+            if chosen.is_empty() {
+                return Ok(chosen);
+            }
+            let ids = id_list(chosen.iter_mut().map(Cells::number));
+            let taking = Statement::new(format!(
+                "{} SET {TAKING}, claim = $1, due_at = {now} + $2 WHERE id IN ({ids}) AND state <> 'set_aside' AND due_at <= {now}",
+                flavor.update(By::Id)
+            ));
+            if self
+                .store
+                .run(taking.text(&self.token).number(lease.as_millis()).once())
+                .await?
+                .changed
+                > 0
+            {
+                let taken = Statement::new(format!(
+                    "SELECT {cells} FROM esodm_outbox WHERE claim = $1 AND id IN ({ids})"
+                ));
+                return Ok(self.store.run(taken.text(&self.token).once()).await?.rows);
+            }
+        }
     }
 
     pub(super) async fn renew(&self, entries: &[&Entry], lease: Duration) -> Result<u64> {
@@ -105,7 +147,10 @@ impl<'a> Claim<'a> {
     pub(super) async fn release(&self, entries: &[&Entry]) -> Result<u64> {
         self.on(
             entries,
-            "UPDATE esodm_outbox SET claim = NULL, in_doubt = 1, due_at = recorded_at",
+            &format!(
+                "{} SET claim = NULL, in_doubt = 1, due_at = recorded_at",
+                self.store.flavor().update(By::Id)
+            ),
             |sql| sql,
         )
         .await
@@ -126,7 +171,7 @@ impl<'a> Claim<'a> {
     }
 
     pub(super) async fn delete(&self, entries: &[&Entry]) -> Result<u64> {
-        self.on(entries, "DELETE FROM esodm_outbox", |sql| sql)
+        self.on(entries, &self.store.flavor().delete(By::Id), |sql| sql)
             .await
     }
 
@@ -144,7 +189,8 @@ impl<'a> Claim<'a> {
         };
         let now = self.store.flavor().now();
         let sql = format!(
-            "UPDATE esodm_outbox SET claim = {claim}, attempts = attempts + 1, state = '{state}', due_at = {now} + $3, error = $4"
+            "{} SET claim = {claim}, attempts = attempts + 1, state = '{state}', due_at = {now} + $3, error = $4",
+            self.store.flavor().update(By::Id)
         );
         let mut message = format!("{error:#}").replace('\0', "\\0");
         message.truncate(message.floor_char_boundary(LONGEST_ERROR));
@@ -167,7 +213,7 @@ impl<'a> Claim<'a> {
         let look = format!("SELECT row_key FROM esodm_outbox WHERE {chosen} LIMIT 1");
         if self
             .store
-            .run(Statement::new(look).text(self.document))
+            .run(Statement::new(look).text(&self.document))
             .await?
             .rows
             .is_empty()
@@ -175,10 +221,11 @@ impl<'a> Claim<'a> {
             return Ok(());
         }
         let sql = format!(
-            "UPDATE esodm_outbox SET state = 'pending', claim = NULL, due_at = recorded_at WHERE {chosen}"
+            "{} SET state = 'pending', claim = NULL, due_at = recorded_at WHERE {chosen}",
+            self.store.flavor().update(By::SetAside)
         );
         self.store
-            .run(Statement::new(sql).text(self.document))
+            .run(Statement::new(sql).text(&self.document))
             .await
             .map(drop)
     }
@@ -190,8 +237,9 @@ impl<'a> Claim<'a> {
             return Ok(());
         }
         let sql = format!(
-            "DELETE FROM esodm_outbox WHERE state = 'set_aside' AND document = $1 AND relation = '' AND due_at <= $2 \
+            "{} WHERE state = 'set_aside' AND document = $1 AND relation = '' AND due_at <= $2 \
              AND row_key IN (SELECT value FROM {})",
+            self.store.flavor().delete(By::SetAside),
             self.store.flavor().list("$3")
         );
         let keys = entries
@@ -201,7 +249,7 @@ impl<'a> Claim<'a> {
         self.store
             .run(
                 Statement::new(sql)
-                    .text(self.document)
+                    .text(&self.document)
                     .number(entries[0].claimed_at)
                     .list(keys),
             )
@@ -214,14 +262,15 @@ impl<'a> Claim<'a> {
             return Ok(());
         }
         self.store
-            .run(recording(self.store.flavor(), self.document, "", ids))
+            .run(recording(self.store.flavor(), &self.document, "", ids))
             .await
             .map(drop)
     }
 
     async fn reschedule(&self, entries: &[&Entry], changes: &str, delay: Duration) -> Result<u64> {
         let sql = format!(
-            "UPDATE esodm_outbox SET {changes}, due_at = {} + $3",
+            "{} SET {changes}, due_at = {} + $3",
+            self.store.flavor().update(By::Id),
             self.store.flavor().now()
         );
         self.on(entries, &sql, |sql| sql.number(delay.as_millis()))
@@ -238,12 +287,24 @@ impl<'a> Claim<'a> {
         if entries.is_empty() {
             return Ok(0);
         }
-        let list = self.store.flavor().list("$2");
-        let sql =
-            format!("{sql} WHERE claim = $1 AND id IN (SELECT CAST(value AS BIGINT) FROM {list})");
-        let statement = Statement::new(sql)
-            .text(&self.token)
-            .list(entries.iter().map(|entry| entry.id));
+        let ids = || entries.iter().map(|entry| entry.id);
+        let statement = match self.store.flavor() {
+            // With a subquery it would read, and lock, every entry.
+            Flavor::MySql => Statement::new(format!(
+                "{sql} WHERE claim = $1 AND id IN ({})",
+                id_list(ids())
+            ))
+            .once(),
+            flavor => Statement::new(format!(
+                "{sql} WHERE claim = $1 AND id IN (SELECT CAST(value AS BIGINT) FROM {})",
+                flavor.list("$2")
+            )),
+        };
+        let statement = statement.text(&self.token).list(ids());
         Ok(self.store.run(bind(statement)).await?.changed)
     }
+}
+
+fn id_list(ids: impl Iterator<Item = u64>) -> String {
+    Vec::from_iter(ids.map(|id| id.to_string())).join(", ")
 }

@@ -9,8 +9,8 @@ use serde::Serialize;
 use tokio::sync::watch;
 use tokio::time::Instant;
 
+use super::feeds::type_name;
 use super::pass::{Held, Pass};
-use super::tables::document_name;
 use super::{Outbox, partitions};
 use crate::client::backoff;
 use crate::sync::Indexer;
@@ -263,7 +263,7 @@ impl Relay {
             check_type(schema)
                 .and(check_reach(&self.es, schema))
                 .map_err(|error| error.context(format_args!("cannot relay {}", schema.name)))?;
-            let name = document_name(schema);
+            let name = type_name(schema);
             if names.contains(&name) {
                 return refuse(&format!(
                     "it follows {name:?} twice; an index has one source"

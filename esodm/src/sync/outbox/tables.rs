@@ -1,19 +1,10 @@
 //! The outbox's tables. They outlive releases, so a change here needs a new format number.
 
-use super::database::{Flavor, Statement, Store};
-use crate::model::mapping::Schema;
+use super::database::{Statement, Store};
+use super::flavor::Flavor;
 use crate::{Error, ErrorKind, Result};
 
 const FORMAT: u64 = 1;
-
-/// What a type's entries are filed under. An index's name outlives a type's.
-pub(super) fn document_name(schema: &Schema) -> &'static str {
-    if schema.index.is_empty() {
-        schema.name
-    } else {
-        schema.index
-    }
-}
 
 pub(super) async fn create(store: &dyn Store) -> Result<()> {
     let flavor = store.flavor();
@@ -22,9 +13,10 @@ pub(super) async fn create(store: &dyn Store) -> Result<()> {
         store.define(definition(flavor)).await?;
     }
     let mut reply = store
-        .run(Statement::new(
-            "SELECT CAST(format AS TEXT) FROM esodm_outbox_state",
-        ))
+        .run(Statement::new(format!(
+            "SELECT {} FROM esodm_outbox_state",
+            flavor.text("format")
+        )))
         .await?;
     let message = match reply.rows.first_mut().map(|row| row.number()) {
         Some(FORMAT) => return Ok(()),
@@ -41,6 +33,7 @@ fn definition(flavor: Flavor) -> Vec<String> {
     let serial = match flavor {
         Flavor::Sqlite => "INTEGER PRIMARY KEY AUTOINCREMENT",
         Flavor::Postgres => "BIGINT GENERATED ALWAYS AS IDENTITY PRIMARY KEY",
+        Flavor::MySql => return for_mysql(now),
     };
     vec![
         format!(
@@ -70,24 +63,31 @@ fn definition(flavor: Flavor) -> Vec<String> {
     ]
 }
 
-pub(super) fn quote(name: &str) -> String {
-    format!("\"{}\"", name.replace('"', "\"\""))
-}
-
-pub(super) fn literal(flavor: Flavor, text: &str) -> String {
-    let text = text.replace('\'', "''");
-    match flavor {
-        Flavor::Sqlite => format!("'{text}'"),
-        // This form means the same whatever `standard_conforming_strings` is.
-        Flavor::Postgres => format!("E'{}'", text.replace('\\', "\\\\")),
-    }
-}
-
-pub(super) fn qualified(schema: Option<&str>, table: &str) -> String {
-    schema.map_or_else(
-        || quote(table),
-        |schema| format!("{}.{}", quote(schema), quote(table)),
-    )
+/// The state's table appears last and with its row, since no transaction holds these together.
+fn for_mysql(now: &str) -> Vec<String> {
+    vec![
+        format!(
+            "CREATE TABLE IF NOT EXISTS esodm_outbox (
+    id BIGINT AUTO_INCREMENT PRIMARY KEY,
+    document VARCHAR(400) NOT NULL,
+    relation TEXT NOT NULL DEFAULT (''),
+    row_key LONGTEXT NOT NULL,
+    state VARCHAR(16) NOT NULL DEFAULT 'pending',
+    recorded_at BIGINT NOT NULL DEFAULT {now},
+    due_at BIGINT NOT NULL DEFAULT {now},
+    claim VARCHAR(64),
+    in_doubt INTEGER NOT NULL DEFAULT 0,
+    attempts INTEGER NOT NULL DEFAULT 0,
+    error TEXT,
+    INDEX esodm_outbox_due (document, due_at),
+    INDEX esodm_outbox_set_aside (state, document)
+) ENGINE = InnoDB CHARACTER SET utf8mb4 COLLATE utf8mb4_bin"
+        ),
+        format!(
+            "CREATE TABLE IF NOT EXISTS esodm_outbox_state (id INTEGER PRIMARY KEY, format INTEGER NOT NULL, paused INTEGER NOT NULL DEFAULT 0) \
+             ENGINE = InnoDB SELECT 1 AS id, {FORMAT} AS format, 0 AS paused"
+        ),
+    ]
 }
 
 /// A table's columns, or none if there is no such table.
@@ -102,7 +102,13 @@ pub(super) async fn columns(
             "SELECT CAST(attname AS TEXT) FROM pg_attribute \
              WHERE attrelid = to_regclass($1) AND attnum > 0 AND NOT attisdropped ORDER BY attnum",
         )
-        .text(qualified(schema, table)),
+        .text(Flavor::Postgres.qualified(schema, table)),
+        Flavor::MySql => Statement::new(
+            "SELECT CAST(column_name AS CHAR) FROM information_schema.columns \
+             WHERE table_schema = coalesce(nullif($1, ''), DATABASE()) AND table_name = $2 ORDER BY ordinal_position",
+        )
+        .text(schema.unwrap_or_default())
+        .text(table),
     };
     Ok(store
         .run(statement)

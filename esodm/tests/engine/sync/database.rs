@@ -12,13 +12,43 @@ use super::{Gate, Product};
 pub enum Pool {
     Sqlite(SqlitePool),
     Postgres(PgPool),
+    #[cfg(feature = "sqlx-mysql")]
+    MySql(sqlx::MySqlPool),
+}
+
+impl Pool {
+    /// A new database on the server in `ESODM_TEST_MYSQL_URL`, if that is set.
+    async fn of_mysql() -> Option<Self> {
+        #[cfg(feature = "sqlx-mysql")]
+        if let Ok(url) = std::env::var("ESODM_TEST_MYSQL_URL") {
+            let name = format!("test_{}", esodm::uuid::Uuid::new_v4().simple());
+            let options: sqlx::mysql::MySqlConnectOptions = url.parse().unwrap();
+            let server = sqlx::MySqlPool::connect_with(options.clone())
+                .await
+                .unwrap();
+            let create = format!("CREATE DATABASE {name} CHARACTER SET utf8mb4");
+            sqlx::raw_sql(AssertSqlSafe(create))
+                .execute(&server)
+                .await
+                .unwrap();
+            let pool = sqlx::MySqlPool::connect_with(options.database(&name)).await;
+            return Some(Self::MySql(pool.unwrap()));
+        }
+        None
+    }
+
+    pub fn is_mysql(&self) -> bool {
+        !matches!(self, Self::Sqlite(_) | Self::Postgres(_))
+    }
 }
 
 macro_rules! on {
     ($pool:expr, |$name:ident| $body:expr) => {
         match $pool {
-            Pool::Sqlite($name) => $body,
-            Pool::Postgres($name) => $body,
+            $crate::sync::database::Pool::Sqlite($name) => $body,
+            $crate::sync::database::Pool::Postgres($name) => $body,
+            #[cfg(feature = "sqlx-mysql")]
+            $crate::sync::database::Pool::MySql($name) => $body,
         }
     };
 }
@@ -47,6 +77,8 @@ impl Shop {
                 .await
                 .unwrap();
             Pool::Postgres(pool)
+        } else if let Some(pool) = Pool::of_mysql().await {
+            pool
         } else {
             let options = SqliteConnectOptions::new()
                 .filename(directory.path().join("shop.db"))
@@ -102,7 +134,7 @@ impl Shop {
     }
 }
 
-struct Products(Pool, Gate);
+pub(super) struct Products(pub Pool, pub Gate);
 
 impl Products {
     async fn select_ids(&self, rest: String) -> SourceResult<Vec<i64>> {

@@ -45,8 +45,13 @@ async fn ends_with_no_difference(es: TestClient) -> esodm::Result<()> {
                 random.i64(0..3),
                 format!("'{round}-{step}'"),
             );
+            let or_else = if shop.pool.is_mysql() {
+                "ON DUPLICATE KEY UPDATE"
+            } else {
+                "ON CONFLICT (id) DO UPDATE SET"
+            };
             let upsert = format!(
-                "INSERT INTO products VALUES ({id}, {name}, {maker}, 0) ON CONFLICT (id) DO UPDATE SET name = {name}"
+                "INSERT INTO products VALUES ({id}, {name}, {maker}, 0) {or_else} name = {name}"
             );
             let sql = match if step == 0 { 0 } else { random.u8(0..10) } {
                 0..5 => upsert,

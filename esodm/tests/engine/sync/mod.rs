@@ -1,14 +1,21 @@
-//! Following a database. The outbox tests run on SQLite, or on the server in `ESODM_TEST_POSTGRES_URL`.
+//! Following a database. The outbox tests run on SQLite, or on the server in `ESODM_TEST_POSTGRES_URL` or
+//! `ESODM_TEST_MYSQL_URL`.
 
 #[cfg(feature = "sqlx")]
 mod database;
 #[cfg(feature = "sqlx")]
 mod fault_run;
 #[cfg(feature = "sqlx")]
+mod feeds;
+#[cfg(feature = "sqlx-mysql")]
+mod mysql;
+#[cfg(feature = "sqlx")]
 mod outbox;
 #[cfg(feature = "sqlx")]
 mod postgres;
 mod source;
+#[cfg(feature = "sqlx")]
+mod sql_source;
 
 use std::sync::{Arc, Mutex};
 

@@ -61,8 +61,8 @@ async fn a_call_commits_or_rolls_back_with_its_row(es: TestClient) -> esodm::Res
         shop.outbox
             .record_related::<Product>(&mut transaction, "maker", 2)
             .await?;
-        // Only PostgreSQL lets a later entry commit first.
-        if matches!(shop.pool, Pool::Postgres(_)) {
+        // Only a server lets a later entry commit first.
+        if !matches!(shop.pool, Pool::Sqlite(_)) {
             shop.run("INSERT INTO esodm_outbox (document, row_key) VALUES ('products', '9')")
                 .await;
             assert_eq!(shop.relay(&es).drain().await?.entries, 1);
@@ -152,16 +152,18 @@ async fn a_recheck_undoes_a_request_that_landed_late(es: TestClient) -> esodm::R
 #[esodm_testkit::test]
 async fn names_stay_names(es: TestClient) -> esodm::Result<()> {
     let shop = Shop::open().await?;
-    let (table, key, column) = (r#"a"; DROP TABLE products; --"#, r"$$ 'k\", "select $1");
-    let quoted = r#""a""; DROP TABLE products; --""#;
+    let (table, key, column) = (r#"a"`; DROP TABLE products; --"#, r"$$ 'k\", "select $1");
+    let mark = if shop.pool.is_mysql() { "`" } else { "\"" };
+    let [quoted, quoted_key, quoted_column] = [table, key, column]
+        .map(|name| format!("{mark}{}{mark}", name.replace(mark, &mark.repeat(2))));
     shop.run(&format!(
-        r#"CREATE TABLE {quoted} ("{key}" TEXT, "{column}" TEXT)"#
+        "CREATE TABLE {quoted} ({quoted_key} TEXT, {quoted_column} TEXT)"
     ))
     .await;
     shop.outbox
         .install(&Trigger::related::<Product>(r"it's \", table, key).columns([column]))
         .await?;
-    shop.run(&format!(r#"INSERT INTO {quoted} VALUES ('x', 'a'), (NULL, 'a'); UPDATE {quoted} SET "{column}" = 'b'"#)).await;
+    shop.run(&format!("INSERT INTO {quoted} VALUES ('x', 'a'), (NULL, 'a'); UPDATE {quoted} SET {quoted_column} = 'b'")).await;
     assert_eq!(shop.relay(&es).max_attempts(1).drain().await?.set_aside, 2);
     assert_eq!(
         shop.outbox.set_aside(1).await?[0].relation.as_deref(),
@@ -208,6 +210,11 @@ async fn the_format_is_pinned() -> esodm::Result<()> {
             "SELECT CAST(tgname AS TEXT) FROM pg_trigger \
              WHERE tgrelid IN (to_regclass('products'), to_regclass('makers')) ORDER BY 1",
             &["change", "truncate"],
+        ),
+        #[cfg(feature = "sqlx-mysql")]
+        Pool::MySql(_) => (
+            "SELECT CAST(trigger_name AS CHAR) FROM information_schema.triggers WHERE trigger_schema = DATABASE() ORDER BY 1",
+            &["delete", "insert", "update"],
         ),
     };
     let triggers: Vec<String> = on!(&shop.pool, |pool| sqlx::query_scalar(sql)
