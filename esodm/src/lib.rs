@@ -62,6 +62,8 @@ pub mod embed;
 mod engine;
 mod error;
 mod field;
+#[cfg(feature = "cli")]
+mod files;
 mod fingerprint;
 pub mod index;
 mod json;

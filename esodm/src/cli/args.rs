@@ -2,7 +2,9 @@
 
 use std::path::PathBuf;
 
+use super::selection::Selection;
 use crate::Engine;
+use crate::files::Conventions;
 use crate::security::Job;
 
 /// Manages the indexes of this program's document types.
@@ -44,14 +46,10 @@ pub(super) enum Command {
     Source(SourceCommand),
     #[command(flatten)]
     Snapshot(SnapshotCommand),
-    /// Saves the records of an NDJSON file, a JSON array or an export, gzipped or not
+    /// Saves the documents of a CSV, TSV or JSON file, a `_bulk` body, a search reply or an export, gzipped or not
     Import(Import),
-    /// Writes every document as NDJSON that `import` reads back without loss
-    Export {
-        /// The file, gzipped if it ends in .gz, or - for standard output
-        #[arg(default_value = "-")]
-        file: PathBuf,
-    },
+    /// Writes documents as NDJSON that `import` reads back without loss, or as a table
+    Export(Export),
     /// Deletes every document of the tenant that `--tenant` names
     Erase,
 }
@@ -165,10 +163,31 @@ pub(super) struct RoleOptions {
 pub(super) struct Import {
     /// The file, or - for standard input
     pub(super) file: PathBuf,
-    /// A new file for the records that are refused [default: FILE.rejects.ndjson]
+    /// A new file for the records that are refused [default: FILE.rejects.ndjson, or .csv for a table]
     #[arg(long, value_name = "FILE")]
     pub(super) rejects: Option<PathBuf>,
     /// Drops the fields that the model lacks, rather than refusing their records
     #[arg(long)]
     pub(super) ignore_unknown: bool,
+    #[command(flatten)]
+    pub(super) conventions: Conventions,
+}
+
+#[derive(Debug, Clone, clap::Args)]
+pub(super) struct Export {
+    /// The file, gzipped if it ends in .gz, or - for standard output
+    #[arg(default_value = "-")]
+    pub(super) file: PathBuf,
+    /// What to write [default: csv or tsv for a file of that name, and otherwise ndjson]
+    #[arg(long, value_enum)]
+    pub(super) format: Option<Format>,
+    #[command(flatten)]
+    pub(super) selection: Selection,
+}
+
+#[derive(Debug, Clone, Copy, clap::ValueEnum)]
+pub(super) enum Format {
+    Ndjson,
+    Csv,
+    Tsv,
 }

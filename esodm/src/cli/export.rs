@@ -1,4 +1,4 @@
-//! `export`: every document of one snapshot, a line each.
+//! `export`: the documents of one snapshot, a line each.
 
 use std::fs::File;
 use std::io::{BufWriter, Write};
@@ -8,12 +8,13 @@ use flate2::Compression;
 use flate2::write::GzEncoder;
 
 use super::Entry;
+use super::args::{self, Format};
 use super::console::{self, Console};
 use super::record::{Envelope, FORMAT};
+use super::sheet::Sheet;
 use crate::client::Access;
 use crate::json::onto_one_line;
 use crate::model::mapping::{Naming, Schema, tenancy};
-use crate::request_json::object;
 use crate::search::{RawSource, Search};
 use crate::target::{Layout, Target, names};
 use crate::{Client, Error, ErrorKind, Result, admin};
@@ -23,21 +24,35 @@ struct Export<'a> {
     target: Target,
     search: Search<(), RawSource>,
     prefix: String,
+    /// What parts the cells, if it writes a table.
+    separator: Option<u8>,
 }
 
 pub(super) async fn run(
     es: &Client,
     entry: &Entry,
-    file: &Path,
+    options: &args::Export,
     console: &mut Console,
 ) -> Result<()> {
     let target = es.target(entry.schema, Access::Read, None).await?;
-    let search = Search::stored_in(&target, object! { "match_all" => object! {} });
+    let search = Search::stored_in(&target, options.selection.query(entry.schema)?);
+    let file = &*options.file;
+    let name = file.to_string_lossy().to_lowercase();
+    let extension = name
+        .trim_end_matches(".gz")
+        .rsplit_once('.')
+        .map(|(_, end)| end);
+    let separator = match (options.format, extension) {
+        (Some(Format::Csv), _) | (None, Some("csv")) => Some(b','),
+        (Some(Format::Tsv), _) | (None, Some("tsv")) => Some(b'\t'),
+        _ => None,
+    };
     // A route to another client may add to the prefix.
     let prefix = target.index().as_str().strip_suffix(entry.schema.index);
     let export = Export {
         entry,
         search,
+        separator,
         prefix: prefix.map_or_else(|| es.prefix(), str::to_owned),
         target,
     };
@@ -110,6 +125,16 @@ impl Export<'_> {
         };
         let bar = console::bar(schema.name, Some(self.search.count(es).await?));
         let (mut output, mut hits) = (BufWriter::new(output), self.search.stream_hits(es));
+        if let Some(separator) = self.separator {
+            let mut sheet = Sheet::new(output, schema, separator)?;
+            while let Some(hit) = hits.try_next().await? {
+                let (id, routing, source) =
+                    without_tenant(schema, hit.id(), hit.routing(), hit.doc().get());
+                sheet.add(id, routing, source.as_deref().unwrap_or(hit.doc().get()))?;
+                bar.inc(1);
+            }
+            return sheet.finish().map(|()| bar.position());
+        }
         while let Some(hit) = hits.try_next().await? {
             if is_computed && let Some(layout) = &mut layout {
                 self.target.trace(layout, hit.index()).await?;

@@ -1,24 +1,17 @@
 //! `import`: records in, a part at a time, with the refused ones set aside.
 
-use std::io::{Cursor, Read};
-use std::path::Path;
-
-use indicatif::{ProgressBar, ProgressStyle};
+use indicatif::ProgressBar;
 use serde::Serialize;
 
+use super::Entry;
 use super::args::Import;
 use super::console::{self, Console, blocking};
+use super::reading::Reading;
 use super::rejects::Rejects;
-use super::{Entry, record};
 use crate::client::Access;
 use crate::model::mapping::Naming;
-use crate::records::{Record, Records};
 use crate::write::{Operation, Owner};
-use crate::{Client, Error, ErrorKind, Result};
-
-/// A part's records are kept until the engine has answered for all of them.
-const PART_RECORDS: usize = 8000;
-const PART_BYTES: usize = 8 << 20;
+use crate::{Client, Error, ErrorKind, Result, files};
 
 #[derive(Default, Serialize)]
 struct Summary {
@@ -109,18 +102,29 @@ impl Run<'_> {
                 return Err(Error::new(ErrorKind::IndexNotFound, message));
             }
         }
-        let (file, bar) = (self.options.file.clone(), self.bar.clone());
-        let mut records = blocking(move || open(&file, &bar)).await??;
+        let (options, read, bar) = (self.options.clone(), self.entry.read, self.bar.clone());
+        let mut reading = blocking(move || Reading::open(&options, schema, read, &bar)).await??;
+        if let Some(table) = reading.table() {
+            self.rejects.keep_rows_of(table, self.options);
+        }
+        let next = |mut reading: Reading| blocking(move || (reading.next_part(), reading));
+        let mut read = next(reading).await?;
         loop {
             let (part, broken);
-            (records, part, broken) = blocking(move || next_part(records)).await?;
-            self.save(&part).await?;
-            if let Some(error) = broken {
-                return Err(error.hint("the records before that were handled, and none after it"));
+            ((part, broken), reading) = read;
+            if part.is_empty() || broken.is_some() {
+                self.save(part).await?;
+                match broken {
+                    Some(error) => {
+                        return Err(
+                            error.hint("the records before that were handled, and none after it")
+                        );
+                    }
+                    None => break,
+                }
             }
-            if part.is_empty() {
-                break;
-            }
+            self.save(part).await?;
+            read = next(reading).await?;
         }
         if !self.dry_run && self.summary.imported > 0 {
             index.refresh().await?;
@@ -128,7 +132,7 @@ impl Run<'_> {
         Ok(())
     }
 
-    async fn save(&mut self, part: &[Record]) -> Result<()> {
+    async fn save(&mut self, part: Vec<(files::Entry, Result<Operation>)>) -> Result<()> {
         let (mut operations, mut origins) = (Vec::<Operation>::new(), Vec::new());
         let view = self.es.view(self.entry.schema)?;
         // A dry run sends nothing, and must reject another tenant's record all the same.
@@ -136,19 +140,14 @@ impl Run<'_> {
             (Some(view), Owner::Named(tenant)) => view.check_owner(tenant).map(|()| operation),
             _ => Ok(operation),
         };
-        for record in part {
-            let made = record::operation(
-                self.entry.schema,
-                self.entry.read,
-                record,
-                self.options.ignore_unknown,
-            );
-            match made.and_then(|made| if_own(made).map_err(|error| record.locate(error))) {
+        let last = part.last().map(|(entry, _)| entry.record.place());
+        for (entry, made) in part {
+            match made.and_then(|made| if_own(made).map_err(|error| entry.record.locate(error))) {
                 Ok(operation) => {
                     operations.push(operation);
-                    origins.push(record);
+                    origins.push(entry);
                 }
-                Err(error) => self.reject(record, &error)?,
+                Err(error) => self.reject(&entry, &error)?,
             }
         }
         if self.dry_run {
@@ -159,19 +158,19 @@ impl Run<'_> {
         self.summary.imported += report.succeeded();
         self.summary.replaced += report.updated();
         for failure in report.failures() {
-            let (record, error) = (origins[failure.position() as usize], failure.error());
+            let (entry, error) = (&origins[failure.position() as usize], failure.error());
             if failure.blame.is_about_one_document() {
-                self.reject(record, &record.locate(error.clone()))?;
+                self.reject(entry, &entry.record.locate(error.clone()))?;
             } else {
-                self.rejects.keep(record)?;
+                self.rejects.keep(entry)?;
                 *self.summary.failed.get_or_insert(0) += 1;
                 stop.get_or_insert_with(|| error.clone());
             }
         }
         self.bar.set_message(self.summary.imported.to_string());
-        match stop.zip(part.last()) {
+        match stop.zip(last) {
             Some((error, last)) => {
-                let unread = format!("nothing after {} was read", last.place());
+                let unread = format!("nothing after {last} was read");
                 Err(match self.rejects.path() {
                     Some(file) => error.hint(format_args!(
                         "what was not written is in {}, and {unread}",
@@ -184,61 +183,13 @@ impl Run<'_> {
         }
     }
 
-    fn reject(&mut self, record: &Record, why: &Error) -> Result<()> {
+    fn reject(&mut self, entry: &files::Entry, why: &Error) -> Result<()> {
         self.summary.rejected += 1;
         self.bar.suspend(|| eprintln!("rejected: {why:#}"));
         if self.dry_run {
             Ok(())
         } else {
-            self.rejects.keep(record)
+            self.rejects.keep(entry)
         }
     }
-}
-
-/// The bar follows the bytes read, since the number of records is not known.
-fn open(path: &Path, bar: &ProgressBar) -> Result<Records> {
-    let is_stdin = path == Path::new("-");
-    let name = if is_stdin {
-        "standard input".to_owned()
-    } else {
-        path.display().to_string()
-    };
-    let unreadable = |error| Error::external(error).context(format_args!("cannot read {name}"));
-    let mut template = "{prefix} {spinner} {bytes}  {bytes_per_sec}  {msg}";
-    let source: Box<dyn Read + Send> = if is_stdin {
-        Box::new(std::io::stdin())
-    } else {
-        let file = std::fs::File::open(path).map_err(unreadable)?;
-        bar.set_length(file.metadata().map_err(unreadable)?.len());
-        template = "{prefix} {wide_bar} {msg}  {bytes_per_sec}  {eta} left";
-        Box::new(file)
-    };
-    bar.set_style(ProgressStyle::with_template(template).map_err(Error::external)?);
-    let (mut source, mut start) = (bar.wrap_read(source), Vec::new());
-    source
-        .by_ref()
-        .take(2)
-        .read_to_end(&mut start)
-        .map_err(unreadable)?;
-    let is_gzip = start == [0x1f, 0x8b];
-    let whole = Cursor::new(start).chain(source);
-    match is_gzip {
-        true => Records::new(flate2::read::MultiGzDecoder::new(whole), &name),
-        false => Records::new(whole, &name),
-    }
-}
-
-/// The next records, and the fault that ended the file after them, if one did.
-fn next_part(mut records: Records) -> (Records, Vec<Record>, Option<Error>) {
-    let (mut part, mut bytes) = (Vec::new(), 0);
-    while part.len() < PART_RECORDS && bytes < PART_BYTES {
-        match records.next() {
-            Some(Ok(record)) => {
-                bytes += record.bytes().len();
-                part.push(record);
-            }
-            ended => return (records, part, ended.and_then(Result::err)),
-        }
-    }
-    (records, part, None)
 }

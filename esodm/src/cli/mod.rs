@@ -18,9 +18,12 @@ mod export;
 mod import;
 mod indexes;
 mod losses;
+mod reading;
 mod record;
 mod rejects;
 mod role;
+mod selection;
+mod sheet;
 mod snapshots;
 mod sources;
 mod tenants;
@@ -192,8 +195,8 @@ impl Commands {
             Command::Import(options) => {
                 import::run(&es?, only(&entries, "a file")?, options, console).await?
             }
-            Command::Export { file } => {
-                export::run(&es?, only(&entries, "a file")?, file, console).await?
+            Command::Export(options) => {
+                export::run(&es?, only(&entries, "a file")?, options, console).await?
             }
             Command::Source(command) => {
                 return sources::run(&es?, &entries, command, console).await;

@@ -77,7 +77,8 @@ pub(super) fn read_as<D: Model>(stored: Stored<'_>, source: &str, keys: Keys) ->
     })?;
     let operation = Operation::save(&mut document)?;
     if stored.id.is_empty() {
-        return Ok(operation);
+        let routing = operation.routing.clone();
+        return Ok(operation.routing(routing.as_deref().or(stored.routing)));
     }
     if document.__id().is_some_and(|id| id != stored.id) {
         return Err(Error::invalid(

@@ -5,13 +5,15 @@ use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use super::args::Import;
-use crate::records::Record;
+use crate::files::{Entry, Table};
 use crate::{Error, Result};
 
 /// It is made by the first reject, and never replaces a file.
 pub(super) struct Rejects {
     path: PathBuf,
     file: Option<File>,
+    /// A table's header.
+    first_line: Vec<u8>,
 }
 
 impl Rejects {
@@ -24,9 +26,28 @@ impl Rejects {
                 )));
             }
             Some(path) => path.clone(),
-            None => free_name(&options.file),
+            None => free_name(&options.file, "ndjson"),
         };
-        Ok(Self { path, file: None })
+        Ok(Self {
+            path,
+            file: None,
+            first_line: Vec::new(),
+        })
+    }
+
+    /// Makes it a table with the same header.
+    pub(super) fn keep_rows_of(&mut self, table: &Table, options: &Import) {
+        self.first_line = ["\u{feff}".as_bytes(), &table.first_line].concat();
+        if options.rejects.is_none() {
+            self.path = free_name(
+                &options.file,
+                if table.separator == b'\t' {
+                    "tsv"
+                } else {
+                    "csv"
+                },
+            );
+        }
     }
 
     /// The path, if anything was written.
@@ -34,26 +55,16 @@ impl Rejects {
         self.file.as_ref().map(|_| self.path.as_path())
     }
 
-    /// Writes the record on one line, so that it can be mended and imported.
-    pub(super) fn keep(&mut self, record: &Record) -> Result<()> {
-        let space = |&byte: &u8| {
-            if matches!(byte, b'\n' | b'\r') {
-                b' '
-            } else {
-                byte
-            }
-        };
-        let line: Vec<u8> = record
-            .bytes()
-            .trim_ascii()
-            .iter()
-            .map(space)
-            .chain([b'\n'])
-            .collect();
+    /// Writes it so that it can be mended and imported.
+    pub(super) fn keep(&mut self, entry: &Entry) -> Result<()> {
+        let line = (entry.original.clone()).unwrap_or_else(|| entry.record.on_one_line());
         let written = match &mut self.file {
             Some(file) => file.write_all(&line),
-            None => File::create_new(&self.path)
-                .and_then(|file| self.file.insert(file).write_all(&line)),
+            None => File::create_new(&self.path).and_then(|file| {
+                self.file
+                    .insert(file)
+                    .write_all(&[&self.first_line[..], &line].concat())
+            }),
         };
         written.map_err(|error| {
             let context = format!("cannot write the rejects to {}", self.path.display());
@@ -64,17 +75,17 @@ impl Rejects {
     }
 }
 
-fn free_name(input: &Path) -> PathBuf {
+fn free_name(input: &Path, extension: &str) -> PathBuf {
     let base = if input == Path::new("-") {
         Path::new("stdin")
     } else {
         input
     };
-    let mut path = base.with_added_extension("rejects.ndjson");
+    let mut path = base.with_added_extension(format!("rejects.{extension}"));
     let mut number = 1;
     while path.exists() {
         number += 1;
-        path = base.with_added_extension(format!("rejects-{number}.ndjson"));
+        path = base.with_added_extension(format!("rejects-{number}.{extension}"));
     }
     path
 }

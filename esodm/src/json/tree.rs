@@ -48,6 +48,19 @@ impl<'a> Tree<'a> {
         Self::Scalar(json.into())
     }
 
+    #[cfg(feature = "cli")]
+    pub(crate) fn into_owned(self) -> Tree<'static> {
+        match self {
+            Self::Scalar(json) => Tree::verbatim(json.into_owned()),
+            Self::List(items) => Tree::List(items.into_iter().map(Self::into_owned).collect()),
+            Self::Object(entries) => Tree::Object(Vec::from_iter(
+                entries
+                    .into_iter()
+                    .map(|(key, tree)| (key, tree.into_owned())),
+            )),
+        }
+    }
+
     pub(crate) fn is_null(&self) -> bool {
         matches!(self, Self::Scalar(text) if text == "null")
     }

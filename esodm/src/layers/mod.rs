@@ -10,7 +10,7 @@ use scan::{Mention, Sighting, scan};
 /// From the ground up. A module may import from its own row and from the rows before it.
 const LAYERS: [&[&str]; 9] = [
     &["error", "fingerprint", "json"],
-    &["model", "wire", "records"],
+    &["model", "wire", "records", "files"],
     &[
         "query",
         "aggregation",

@@ -1,5 +1,6 @@
 //! Turns any encoding that JSON may have into UTF-8. A broken character is an error, never replaced.
 
+use std::collections::VecDeque;
 use std::io::{self, BufRead, BufReader, Cursor, Read};
 
 const BUFFER: usize = 64 << 10;
@@ -9,10 +10,12 @@ struct Utf8Transcoder {
     source: BufReader<Box<dyn Read + Send>>,
     width: usize,
     big_endian: bool,
+    /// The bytes of a character that are still to be read.
+    pending: VecDeque<u8>,
 }
 
 /// JSON starts with an ASCII character, so its zero bytes tell the encoding where no mark does.
-pub(super) fn to_utf8(mut source: Box<dyn Read + Send>) -> io::Result<Box<dyn BufRead + Send>> {
+pub(crate) fn to_utf8(mut source: Box<dyn Read + Send>) -> io::Result<Box<dyn BufRead + Send>> {
     let mut head = Vec::new();
     source.by_ref().take(4).read_to_end(&mut head)?;
     let wide = match head[..] {
@@ -34,6 +37,7 @@ pub(super) fn to_utf8(mut source: Box<dyn Read + Send>) -> io::Result<Box<dyn Bu
             source,
             width,
             big_endian,
+            pending: VecDeque::new(),
         })),
         None => Box::new(source),
     })
@@ -77,12 +81,14 @@ impl Utf8Transcoder {
 }
 
 impl Read for Utf8Transcoder {
-    /// One character at a time, so that all before a broken one is read. The buffer is a `BufReader`'s.
+    /// One character at a time, so that all before a broken one is read.
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        if self.source.fill_buf()?.is_empty() {
-            return Ok(0);
+        if self.pending.is_empty() && !self.source.fill_buf()?.is_empty() {
+            let character = self.character()?;
+            self.pending
+                .extend(character.encode_utf8(&mut [0; 4]).bytes());
         }
-        Ok(self.character()?.encode_utf8(buffer).len())
+        self.pending.read(buffer)
     }
 }
 

@@ -1,6 +1,8 @@
 //! Reads documents one at a time from a JSON array, or from NDJSON.
 
 mod encoding;
+#[cfg(feature = "cli")]
+mod parts;
 mod split;
 
 use std::fs::File;
@@ -12,6 +14,8 @@ use serde::Deserialize;
 
 use crate::{Error, ErrorKind, Result};
 use split::{SplitError, Splitter};
+#[cfg(feature = "cli")]
+pub(crate) use {encoding::to_utf8, parts::line_breaks, split::LARGEST_RECORD};
 
 /// The objects of a file, in constant memory. The first error ends them.
 ///
@@ -163,6 +167,6 @@ pub(crate) fn read_text(path: &Path) -> Result<String> {
     Ok(text.trim_start_matches('\u{feff}').to_owned())
 }
 
-fn unreadable(name: &str, cause: &std::io::Error) -> Error {
+pub(crate) fn unreadable(name: &str, cause: &std::io::Error) -> Error {
     Error::new(ErrorKind::External, format!("cannot read {name}: {cause}"))
 }

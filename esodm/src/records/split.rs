@@ -3,7 +3,7 @@
 use std::io::{self, BufRead};
 
 /// The engines take no larger request.
-const LARGEST_RECORD: usize = 100 << 20;
+pub(crate) const LARGEST_RECORD: usize = 100 << 20;
 
 pub(super) enum SplitError {
     Io(io::Error),
@@ -192,6 +192,6 @@ impl RecordScanner {
     }
 }
 
-fn ends_line(previous: u8, byte: u8) -> bool {
+pub(super) fn ends_line(previous: u8, byte: u8) -> bool {
     byte == b'\r' || byte == b'\n' && previous != b'\r'
 }

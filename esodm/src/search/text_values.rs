@@ -23,6 +23,38 @@ pub(crate) fn equal(
     }
 }
 
+/// In text, two dots are part of the value.
+#[cfg(any(feature = "cli", feature = "web"))]
+pub(crate) fn has_ranges(node: &Node) -> bool {
+    use crate::model::mapping::ValueForm;
+    !matches!(
+        node.value_form(),
+        None | Some(ValueForm::Text | ValueForm::Boolean)
+    )
+}
+
+/// The same for a text that may be a range as in Rust, such as `2000..=2010`.
+#[cfg(any(feature = "cli", feature = "web"))]
+pub(crate) fn equal_or_range(
+    node: &'static Node,
+    text: &str,
+    read: impl Fn(&str) -> Result<Json>,
+) -> Result<Json> {
+    let Some((start, end)) = text.split_once("..").filter(|_| has_ranges(node)) else {
+        return equal(node, text, read);
+    };
+    let start = match start {
+        "" => Bound::Unbounded,
+        _ => Bound::Included(start),
+    };
+    let end = match end.strip_prefix('=') {
+        _ if end.is_empty() => Bound::Unbounded,
+        Some(last) => Bound::Included(last),
+        None => Bound::Excluded(end),
+    };
+    range(node, (start, end), read)
+}
+
 /// The field lies between these ends. A day alone is included or excluded whole.
 pub(crate) fn range(
     node: &'static Node,

@@ -1,13 +1,11 @@
 //! A parameter that narrows the hits by a field's values.
 
-use std::ops::Bound;
-
 use super::problem::bad_parameter;
 use crate::aggregation::excerpt;
 use crate::json::unquoted;
 use crate::model::mapping::{Node, ValueForm};
 use crate::request_json::{Json, Offline, object};
-use crate::search::text_values::{equal, on_documents, range, value_of};
+use crate::search::text_values::{equal_or_range, has_ranges, on_documents, value_of};
 use crate::{Error, Result};
 
 #[derive(Clone)]
@@ -22,37 +20,12 @@ impl Filter {
     /// Matches any of the values.
     pub(super) fn query(&self, values: &[&str]) -> Result<Json> {
         let each = values.iter().map(|text| {
-            let query = self
-                .one(text)
+            let query = equal_or_range(self.node, text, |text| self.value(text))
                 .and_then(|query| query.render(&Offline).map(|_| query));
             query.map_err(|_| refusal(&self.name, text, self.node, &self.takes()))
         });
         let any = object! { "bool" => object! { "should" => each.collect::<Result<Vec<_>>>()? } };
         Ok(on_documents(self.node, any))
-    }
-
-    /// In text, two dots are part of the value.
-    fn has_ranges(&self) -> bool {
-        !matches!(
-            self.node.value_form(),
-            None | Some(ValueForm::Text | ValueForm::Boolean)
-        )
-    }
-
-    fn one(&self, text: &str) -> Result<Json> {
-        let Some((start, end)) = text.split_once("..").filter(|_| self.has_ranges()) else {
-            return equal(self.node, text, |text| self.value(text));
-        };
-        let start = match start {
-            "" => Bound::Unbounded,
-            _ => Bound::Included(start),
-        };
-        let end = match end.strip_prefix('=') {
-            _ if end.is_empty() => Bound::Unbounded,
-            Some(last) => Bound::Included(last),
-            None => Bound::Excluded(end),
-        };
-        range(self.node, (start, end), |text| self.value(text))
     }
 
     /// A value must suit both the Rust type and the mapping, either of which may be the narrower.
@@ -71,7 +44,7 @@ impl Filter {
     /// What its values look like, for a person.
     pub(super) fn takes(&self) -> String {
         let value = describe(self.node);
-        match self.has_ranges() {
+        match has_ranges(self.node) {
             true => format!(
                 "{value}, or a range of them: `a..b` without its end, `a..=b` with it, `a..` or `..b`"
             ),

@@ -88,6 +88,22 @@ impl Names {
         }
     }
 
+    /// The same, but letters beyond ASCII stay, since a column's heading may have no others.
+    pub fn field_in_any_script(&mut self, heading: &str) -> String {
+        let is_letter = |one: char| {
+            one.is_alphabetic()
+                && !one.is_numeric()
+                && !('\u{2000}'..'\u{3040}').contains(&one)
+                && one <= '\u{d7a3}'
+        };
+        let lower = heading.to_lowercase();
+        let words = lower.split(|one: char| !is_letter(one) && !one.is_ascii_digit());
+        match Vec::from_iter(words.filter(|word| !word.is_empty())).join("_") {
+            name if !name.is_ascii() && name.starts_with(is_letter) => self.unique(&name, "_"),
+            _ => self.field(heading),
+        }
+    }
+
     /// The field's name if that is free, or else with its parent's before it.
     pub fn structure(&mut self, parent: &str, stored: &str) -> String {
         let capital = |word: &String| word[..1].to_ascii_uppercase() + &word[1..];

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use esodm::__private::Records;
+use esodm::__private::Input;
 use esodm::http::Method;
 use esodm::{Client, Error, Result};
 use serde::Deserialize;
@@ -17,39 +17,76 @@ pub struct Source {
     pub documents: Vec<Value>,
 }
 
-pub async fn read(source: &str, sample: u16) -> Result<Source> {
-    if source.starts_with("http://") || source.starts_with("https://") {
-        return live(source, sample).await;
+/// No mapping is longer.
+const LONGEST_MAPPING: u64 = 16 << 20;
+
+/// `None` if the file holds documents.
+pub fn in_file(input: &mut Input, path: &str) -> Result<Option<Source>> {
+    let text = input.whole_text(LONGEST_MAPPING)?.unwrap_or_default();
+    if !text.contains("\"properties\"") && !text.contains("\"mappings\"")
+        || text
+            .trim_start_matches('\u{feff}')
+            .trim_start()
+            .starts_with('[')
+    {
+        return Ok(None);
     }
-    let path = Path::new(source);
-    let mut records = Records::open(path)?;
-    let first = records.next().ok_or_else(|| no_mapping(source))??.parse()?;
-    if records.next().transpose()?.is_some() {
-        return Err(Error::external(format!(
-            "{source} holds several objects; give one mapping here, and documents with `--documents`"
-        )));
+    let mut bodies = crate::pasted::bodies(&text).peekable();
+    let mut is_first = true;
+    while let Some(body) = bodies.next() {
+        let body =
+            body.map_err(|why| Error::external(format!("{path} is not valid JSON in {why}")))?;
+        let is_requested = body.index.is_some();
+        // Several objects are documents, unless they are the bodies of requests.
+        let is_alone = std::mem::take(&mut is_first)
+            && bodies
+                .peek()
+                .is_none_or(|next| next.as_ref().is_ok_and(|next| next.index.is_some()));
+        let is_data = body
+            .json
+            .get("hits")
+            .or(body.json.get("geometry"))
+            .or(body.json.get("_source").and(body.json.get("_id")))
+            .is_some();
+        let source = definition(body.json, body.index.unwrap_or_else(|| index_of(path)));
+        if let Some(source) = source.filter(|_| (is_requested || is_alone) && !is_data) {
+            return Ok(Some(source));
+        }
+        if !is_requested {
+            break;
+        }
     }
-    let stem = path.file_stem().unwrap_or_default().to_string_lossy();
-    definition(first, crate::names::index_name(&stem)).ok_or_else(|| no_mapping(source))
+    Ok(None)
 }
 
-fn no_mapping(source: &str) -> Error {
+/// The index that a file is named after.
+pub fn index_of(path: &str) -> String {
+    let path = Path::new(path.trim_end_matches(".gz"));
+    crate::names::index_name(&path.file_stem().unwrap_or_default().to_string_lossy())
+}
+
+pub fn no_mapping(source: &str) -> Error {
     Error::external(format!(
         "{source} holds no mapping; it needs an object with `properties` or `mappings`, \
          such as the reply to `GET /INDEX`"
     ))
 }
 
-pub fn documents(file: &Path, sample: u16) -> Result<Vec<Value>> {
-    let records = Records::open(file)?.take(sample.into());
+pub fn documents(input: &mut Input, sample: u16) -> Result<Vec<Value>> {
     // A search hit, or a line of an export, holds its document.
     let document = |mut json: Value| json.get_mut("_source").map(Value::take).unwrap_or(json);
-    records
-        .map(|record| record?.parse().map(document))
+    let texts = esodm::__private::documents(input, sample.into())?;
+    texts
+        .iter()
+        .map(|text| {
+            serde_json::from_str(text)
+                .map(document)
+                .map_err(Error::external)
+        })
         .collect()
 }
 
-async fn live(address: &str, sample: u16) -> Result<Source> {
+pub async fn live(address: &str, sample: u16) -> Result<Source> {
     let unusable =
         || Error::external("the URL must end in an index, as in http://localhost:9200/books");
     let mut url = url::Url::parse(address).map_err(|_| unusable())?;

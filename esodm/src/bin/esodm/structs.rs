@@ -11,7 +11,7 @@ use crate::sample::{Sample, Seen};
 use crate::source::{Object, Source};
 use crate::types::{ANY_JSON, raw_rust_type, rust_type};
 
-const DERIVES: &str = "Debug, Clone, PartialEq, Serialize, Deserialize";
+pub const DERIVES: &str = "Debug, Clone, PartialEq, Serialize, Deserialize";
 
 struct Printer {
     root: Object,
@@ -80,7 +80,14 @@ fn root_options(index: &str, mut mapping: Object, settings: Object) -> Vec<Strin
     options
 }
 
-fn skipped(word: &str, ident: &str, ty: &str) -> String {
+pub fn attribute(name: &str, words: &[String]) -> String {
+    match words {
+        [] => String::new(),
+        _ => format!("    #[{name}({})]\n", words.join(", ")),
+    }
+}
+
+pub fn skipped(word: &str, ident: &str, ty: &str) -> String {
     format!("    #[es({word})]\n    #[serde(skip)]\n    pub {ident}: {ty},\n")
 }
 
@@ -197,10 +204,6 @@ impl Printer {
                     )
                 }
             }
-        };
-        let attribute = |name: &str, words: &[String]| match words {
-            [] => String::new(),
-            _ => format!("    #[{name}({})]\n", words.join(", ")),
         };
         Ok(format!(
             "{}{}    pub {ident}: {ty},\n",

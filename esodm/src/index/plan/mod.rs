@@ -78,6 +78,13 @@ impl fmt::Display for Plan {
             _ if self.has(Remedy::Transform) => "cannot read all of its documents",
             (true, _) => "is up to date",
             _ if self.has(Remedy::Embed) => "needs a migration",
+            _ if self
+                .differences
+                .iter()
+                .all(|found| found.remedy == Remedy::Create) =>
+            {
+                "will be created"
+            }
             (false, false) => "can be updated in place",
             (false, true) => "needs a migration",
         };

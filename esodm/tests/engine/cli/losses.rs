@@ -58,7 +58,7 @@ async fn only_the_named_variants_fields_are_taken(es: TestClient) -> esodm::Resu
     );
     let broken = [
         r#"{"kind": "single", "form": "Square", "side": 9007199254740993.5}"#,
-        r#"{"_id": 1, "_source": {"kind": "blank"}}"#,
+        r#"{"_id": {}, "_source": {"kind": "blank"}}"#,
         r#"{"_id": "list", "_source": ["blank"]}"#,
         r#"{"_esodm": 2, "_id": "newer", "_source": {"kind": "blank"}}"#,
         r#"["blank"]"#,
@@ -109,14 +109,12 @@ async fn what_serde_would_pass_over_is_rejected(es: TestClient) -> esodm::Result
     let good = [
         r#"{"at": 0, "shop.city": "Oslo"}"#,
         r#"{"at": "2024-01-01T00:00:00Z", "shop": {"city": "Oslo"}}"#,
-    ];
-    let bad = [
-        r#"{"at": 0, "score": 7}"#,
         r#"{"at": "2024-01-01T00:00:00Z", "shop.city": "Oslo"}"#,
     ];
+    let bad = [r#"{"at": 0, "score": 7}"#];
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("sales");
-    std::fs::write(&path, [good, bad].concat().join("\n")).unwrap();
+    std::fs::write(&path, [&good[..], &bad].concat().join("\n")).unwrap();
     let words = ["import", path.to_str().unwrap()];
     assert_eq!(
         run(Commands::new().document::<Sale>(), &es, &words).await.0,
@@ -125,6 +123,6 @@ async fn what_serde_would_pass_over_is_rejected(es: TestClient) -> esodm::Result
     let rejects = std::fs::read_to_string(folder.path().join("sales.rejects.ndjson")).unwrap();
     assert_eq!(Vec::from_iter(rejects.lines()), bad);
     let in_oslo = Sale::filter(Sale::fields().shop.city.eq("Oslo"));
-    assert_eq!(in_oslo.count(&es).await?, 2);
+    assert_eq!(in_oslo.count(&es).await?, 3);
     Ok(())
 }

@@ -7,6 +7,7 @@ mod frozen;
 mod indexes;
 mod losses;
 mod sources;
+mod tables;
 
 use std::io::{Read, Seek};
 use std::process::ExitCode;

@@ -2,6 +2,8 @@
 
 #![cfg(feature = "cli")]
 
+mod data;
+
 /// What the command prints for `odd.json`.
 mod odd {
     include!("odd.rs.expected");
@@ -63,6 +65,17 @@ fn a_mapping_is_found_however_it_was_saved() {
         json!({ "index_templates": [{ "name": "any", "index_template": template }] }),
     ];
     files.extend(wrappers.map(|json| json.to_string().into_bytes()));
+    let commented = DEFINITION
+        .replacen('{', "{ // a {\n# b\n/* \"c\" */", 1)
+        .replace("\"keyword\"", "\"\"\"keyword\"\"\"");
+    let pasted = [
+        format!("DELETE /odd\n\nPUT /odd?pretty\n{commented}\nPUT /odd/_doc/1\n{{\"a\": 1,}}"),
+        format!("Create it so:\n\n```json\n{DEFINITION}\n```\n"),
+        format!(
+            "curl -X PUT 'http://localhost:9200/odd' \\\n  -H 'Content-Type: application/json' -d'\n{DEFINITION}'"
+        ),
+    ];
+    files.extend(pasted.map(String::into_bytes));
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("odd.json");
     for bytes in files {
@@ -79,16 +92,16 @@ fn bad_input_is_refused_with_the_way_out() {
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("input.json");
     for (content, name, expected) in [
+        ("", "Book", "it has no documents"),
+        ("1,2\n3,4\n", "Book", "has no header"),
+        ("a,b,a\n1,2,3\n", "Book", "two columns are called \"a\""),
+        ("{\"a\": 1}\n{\"a\" 2}", "Book", "line 2"),
         (
-            r#"{"title": "Dune"}"#,
+            "PUT a\n{\"mappings\":\n{\"a\" 1}}",
             "Book",
-            "it needs an object with `properties` or `mappings`",
+            "not valid JSON in line 3",
         ),
-        (
-            "{\"a\": 1}\n{\"a\": 2}",
-            "Book",
-            "documents with `--documents`",
-        ),
+        (r#"{"_version": 1}"#, "Book", "can be called \"_version\""),
         (
             r#"{"properties": {"title": "text"}}"#,
             "Book",
