@@ -38,6 +38,7 @@ engine_types! {
     Percolator: percolator;
     RankFeature: rank_feature;
     RankFeatures: rank_features;
+    SparseVector: sparse_vector;
     Vector: dense_vector;
 }
 
@@ -88,7 +89,7 @@ pub const REQUIRED_PARAMETERS: &[(&str, &str, &str)] = &[
 ];
 
 /// Words of a mapping that are neither a type nor a parameter.
-pub const MAPPING_WORDS: &[&str] = &["alias", "fields", "raw", "type", "write_as"];
+pub const MAPPING_WORDS: &[&str] = &["alias", "fields", "passthrough", "raw", "type", "write_as"];
 
 pub const FIELD_WORDS: &[&str] = &[
     "created_at",

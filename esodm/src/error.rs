@@ -61,6 +61,8 @@ pub enum ErrorKind {
     External,
     /// The client's [embedder or reranker](crate::embed) failed, and nothing was written.
     Embedder,
+    /// A search for [one](crate::Search::one) document matches several.
+    SeveralMatches,
 }
 
 /// Why an esodm call failed. Match on [`kind`](Self::kind); print it for the cause and the way out.

@@ -43,7 +43,7 @@
 //! | Handle a failure | [`Error`], [`ErrorKind`] |
 //!
 //! The features `cli`, `sqlx`, `aws` and `regex` add commands, the outbox, SigV4 and a rule.
-//! `web` and `axum` add a search endpoint, and `embed-local` and `embed-http` add models.
+//! `web` and `axum` add a search endpoint, `search-log` a record of searches, and `embed-local` and `embed-http` add models.
 //! `time`, `jiff`, `rust_decimal`, `url` and `geo-types` map those crates' types.
 
 #[doc(hidden)]
@@ -81,6 +81,8 @@ pub mod relevance;
 mod request_json;
 mod script;
 pub mod search;
+#[cfg(feature = "search-log")]
+pub mod search_log;
 pub mod security;
 pub mod sync;
 mod target;
@@ -93,8 +95,8 @@ pub use bulk::BulkWriter;
 #[cfg(feature = "aws")]
 pub use client::AwsSigV4;
 pub use client::{
-    Client, ClientBuilder, ClientConfig, Node, NodeSelector, RawRequest, Refresh, RequestEvent,
-    Response, Transport, TransportError, TransportFuture,
+    Client, ClientBuilder, ClientConfig, ClusterChoice, Node, NodeSelector, RawRequest, Refresh,
+    RequestEvent, Response, Transport, TransportError, TransportFuture,
 };
 pub use engine::{Engine, Product};
 pub use error::{Error, ErrorKind, Result};

@@ -62,12 +62,28 @@ fn word(
     match name {
         "type" => {
             let name = item.string()?.value();
+            // Programs rely on this one's handle offering every operation.
+            let typed = ENGINE_TYPES
+                .iter()
+                .filter(|known| known.name != "sparse_vector");
             set_type(
                 item,
                 declared,
-                ENGINE_TYPES.iter().find(|known| known.name == name),
+                { typed }.find(|known| known.name == name),
                 &name,
             )?;
+        }
+        // It is an object in all but its type's name.
+        "passthrough" => {
+            let object = ENGINE_TYPES.iter().find(|known| known.word == "object");
+            set_type(item, declared, object, name)?;
+            declared
+                .parameters
+                .extend([("type".into(), name.into()), ("priority".into(), 0.into())]);
+            match item.is_list() {
+                true => declared.parameters.extend(item.object()?),
+                false => _ = item.flag()?,
+            }
         }
         "alias" => {
             declared

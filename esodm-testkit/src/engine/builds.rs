@@ -27,7 +27,7 @@ const KNOWN: [(Product, u32, &str); 5] = [
 ];
 
 /// Each OpenSearch module's artifact, and its class up to `Plugin` or `ModulePlugin`.
-const MODULES: [(&str, &str); 7] = [
+const MODULES: [(&str, &str); 9] = [
     ("transport-netty4-client", "transport.Netty4"),
     ("analysis-common", "analysis.common.CommonAnalysis"),
     ("lang-painless", "painless.Painless"),
@@ -35,6 +35,11 @@ const MODULES: [(&str, &str); 7] = [
     ("parent-join-client", "join.ParentJoin"),
     ("mapper-extras-client", "index.mapper.MapperExtras"),
     ("percolator-client", "percolator.Percolator"),
+    ("lang-mustache-client", "script.mustache.Mustache"),
+    (
+        "aggs-matrix-stats-client",
+        "search.aggregations.matrix.MatrixAggregation",
+    ),
 ];
 
 impl Build {

@@ -1,4 +1,4 @@
-//! Managing a cluster: health, indexes, aliases, templates, repositories, stored scripts and tasks.
+//! Managing a cluster: health, nodes, indexes, aliases, templates, repositories, stored scripts and tasks.
 //!
 //! Everything starts from a method of [`Client`], such as [`Client::health`] or [`Client::index`].
 //!
@@ -12,9 +12,11 @@
 mod aliases;
 mod analyze;
 pub(crate) mod calls;
+mod cat;
 mod cluster;
 mod explain;
 mod index;
+mod nodes;
 mod repositories;
 mod scripts;
 mod settings;
@@ -26,9 +28,11 @@ use serde::Deserialize;
 
 pub use aliases::{Alias, UpdateAliases};
 pub use analyze::{Analyze, Token};
+pub use cat::{AliasRow, Cat, IndexRow, NodeRow, ShardRow, ThreadPoolRow};
 pub use cluster::{ClusterInfo, Health, HealthCheck, HealthStatus};
 pub use explain::{Explain, Explained, Explanation, QueryValidity};
 pub use index::{ForceMerge, IndexAdmin};
+pub use nodes::{NodeStats, ThreadPoolStats};
 pub use repositories::Repository;
 pub use scripts::{ScriptSource, StoredScript};
 pub use settings::Settings;

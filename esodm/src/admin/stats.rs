@@ -49,7 +49,7 @@ struct Copies {
 
 #[derive(Default, Deserialize)]
 #[serde(default)]
-struct Sections {
+pub(super) struct Sections {
     docs: Counters,
     store: Counters,
     segments: Counters,
@@ -68,7 +68,7 @@ struct Counters {
 }
 
 impl Sections {
-    fn totals(self) -> ShardTotals {
+    pub(super) fn totals(self) -> ShardTotals {
         ShardTotals {
             documents: self.docs.count,
             deleted_documents: self.docs.deleted,

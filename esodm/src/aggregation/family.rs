@@ -33,6 +33,8 @@ families! {
     DateHistogram,
     /// `auto_date_histogram`.
     AutoDateHistogram,
+    /// `ip_prefix`.
+    IpPrefix,
     /// `range`, `date_range`, `ip_range` and `geo_distance`.
     Ranges,
     /// `filters`.
@@ -53,6 +55,10 @@ families! {
     Summary,
     /// `geo_bounds` and `geo_centroid`.
     Geo,
+    /// `matrix_stats`.
+    Matrix,
+    /// `scripted_metric`.
+    Scripted,
     /// One number from other aggregations, such as `derivative`.
     Pipeline,
 }
@@ -83,7 +89,7 @@ abilities! {
         "a `{Self}` aggregation has no size",
         "it returns every bucket; cut the list with `bucket_slice`";
     /// Can leave out small buckets.
-    Thresholded: [Terms MultiTerms SignificantTerms SignificantText Histogram DateHistogram],
+    Thresholded: [Terms MultiTerms SignificantTerms SignificantText Histogram DateHistogram IpPrefix],
         "a `{Self}` aggregation has no `min_doc_count`",
         "drop buckets with `bucket_selector`";
     /// Can be told how to order its buckets.

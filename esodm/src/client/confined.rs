@@ -76,6 +76,13 @@ impl Client {
         }
     }
 
+    #[cfg(feature = "search-log")]
+    pub(crate) fn tenants(&self) -> &Tenants {
+        self.confinement
+            .as_ref()
+            .map_or(&Tenants::Unchosen, |own| own.tenants())
+    }
+
     pub(crate) fn has_tenant(&self) -> bool {
         self.confinement
             .as_ref()
@@ -109,6 +116,13 @@ impl Client {
             confinement: None,
             ..self.clone()
         }
+    }
+
+    /// Fails for a client that [`for_all_tenants`](Self::for_all_tenants) has made of a tenant's.
+    pub(crate) fn check_request(&self) -> Result<()> {
+        self.confinement
+            .as_deref()
+            .map_or(Ok(()), Confinement::check_request)
     }
 
     /// The client for a handle that `method` makes. If this one has a tenant, that sends nothing.

@@ -45,6 +45,7 @@ pub fn mirror(es: &Client, application: &Client) -> Client {
             .indexes
             .extend_from_slice(&application.policy.indexes);
         policy.routes.extend_from_slice(&application.policy.routes);
+        policy.picker = application.policy.picker.clone().or(policy.picker.take());
     })
 }
 
@@ -62,6 +63,10 @@ impl Client {
             for route in &mut policy.routes {
                 route.to = route.to.without_first_use();
             }
+            policy.picker = policy
+                .picker
+                .take()
+                .map(|picker| picker.map(Self::without_first_use));
         })
     }
 

@@ -6,6 +6,8 @@ use super::{Client, IndexName, config_error};
 use crate::model::mapping::Schema;
 use crate::{Error, Result};
 
+const LONGEST_CHAIN: usize = 100;
+
 /// Reads may go to another cluster or to more indexes than writes.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub(crate) enum Access {
@@ -68,11 +70,11 @@ impl Client {
         access: Access,
         computed_name: Option<&str>,
     ) -> Result<Location> {
-        let mut owner = self;
+        let (mut owner, chain) = (self, self.chain(schema, access)?);
         let mut prefix = self.policy.prefix.clone();
         let mut placement = self.placement(schema, access);
-        while let Some(route) = owner.route(schema, access) {
-            owner = &route.to;
+        for next in &chain {
+            owner = next;
             prefix.insert_str(0, &owner.policy.prefix);
             placement = placement.or_else(|| owner.placement(schema, access));
         }
@@ -112,6 +114,29 @@ impl Client {
             index,
             is_declared: placement.is_none(),
         })
+    }
+
+    /// The clients that the type is handed on to, in turn.
+    fn chain(&self, schema: &Schema, access: Access) -> Result<Vec<Self>> {
+        let mut chain = Vec::<Self>::new();
+        loop {
+            let owner = chain.last().unwrap_or(self);
+            let next = match (owner.route(schema, access), &owner.policy.picker) {
+                (Some(route), _) => Some(route.to.clone()),
+                (None, Some(picker)) => picker.pick(schema, access)?,
+                (None, None) => None,
+            };
+            match next {
+                None => return Ok(chain),
+                Some(_) if chain.len() == LONGEST_CHAIN => {
+                    let name = schema.name;
+                    return Err(config_error(format!(
+                        "{name} is handed from client to client without end; pick a client that has no picker"
+                    )));
+                }
+                Some(next) => chain.push(next),
+            }
+        }
     }
 
     /// For a read, a read cluster wins whenever it was set.

@@ -9,6 +9,7 @@ mod memory;
 mod names;
 mod network;
 mod observe;
+mod picker;
 mod policy;
 pub(crate) mod print;
 mod raw;
@@ -35,6 +36,7 @@ pub(crate) use names::{IndexName, check_id, check_routing, fits_in_path, matches
 pub use network::pool::{Node, NodeSelector};
 pub use network::transport::{Transport, TransportError, TransportFuture};
 pub use observe::RequestEvent;
+pub use picker::ClusterChoice;
 pub use policy::Refresh;
 pub use raw::RawRequest;
 pub(crate) use render::{Answered, render_asking, render_for};

@@ -31,6 +31,7 @@ pub(super) struct Policy {
     /// Later entries win, here and in `routes`.
     pub(super) indexes: Vec<(TypeId, Placement)>,
     pub(super) routes: Vec<Route>,
+    pub(super) picker: Option<Arc<super::picker::Picker>>,
     pub(super) mirrors_routes: bool,
     pub(super) is_scripted: bool,
     guards_writes: bool,
@@ -66,6 +67,7 @@ impl Policy {
             prefix: String::new(),
             indexes: Vec::new(),
             routes: Vec::new(),
+            picker: None,
             mirrors_routes: false,
             is_scripted: false,
             guards_writes: true,

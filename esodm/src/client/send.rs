@@ -38,9 +38,7 @@ impl Client {
 
     pub(crate) async fn send_ref(&self, request: &Request) -> Result<Response> {
         request.checked()?;
-        if let Some(confinement) = &self.confinement {
-            confinement.check_request()?;
-        }
+        self.check_request()?;
         if self.cluster().sniffer.has_work_before_request() {
             Box::pin(self.sniff_before_request()).await;
         }

@@ -60,6 +60,7 @@ const OF_MATCHES: &[&str] = &[
     "percentile_ranks",
     "percentiles",
     "percentiles_bucket",
+    "random_sampler",
     "range",
     "rare_terms",
     "rate",

@@ -42,6 +42,11 @@ pub(crate) enum Tenants {
     Widened,
 }
 
+impl Tenants {
+    pub(crate) const WIDENED: &str = "a tenant's client cannot become another's; call `for_tenant` and \
+        `across_tenants` on a client that has no tenant";
+}
+
 impl Confinement {
     /// Every change goes through this, which forgets what was true before it.
     pub(crate) fn edit(own: &mut Arc<Self>) -> &mut Self {
@@ -137,9 +142,7 @@ impl Confinement {
             Tenants::Unchosen => format!(
                 "{name} has tenants, and this client has none; use `es.for_tenant(…)`, or `es.across_tenants()` for all"
             ),
-            Tenants::Widened => "a tenant's client cannot become another's; call `for_tenant` and \
-                `across_tenants` on a client that has no tenant"
-                .to_owned(),
+            Tenants::Widened => Tenants::WIDENED.to_owned(),
         };
         Err(Error::new(ErrorKind::Config, message))
     }

@@ -33,6 +33,23 @@ impl Engine {
         self.require("the `multi_terms` aggregation", since)
     }
 
+    pub(crate) fn require_ip_prefix(self) -> Result<()> {
+        let since = Since {
+            elasticsearch: Some((8, 1)),
+            opensearch: None,
+        };
+        self.require("the `ip_prefix` aggregation", since)
+            .map_err(|error| error.hint("list the networks with `subnets`"))
+    }
+
+    pub(crate) fn require_random_sampler(self) -> Result<()> {
+        let since = Since {
+            elasticsearch: Some((8, 2)),
+            opensearch: None,
+        };
+        self.require("the `random_sampler` aggregation", since)
+    }
+
     pub(crate) fn require_geohex_grid(self) -> Result<()> {
         let since = Since {
             elasticsearch: Some((8, 1)),

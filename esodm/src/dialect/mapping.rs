@@ -28,6 +28,7 @@ fn first_with_type(name: &str) -> Option<Since> {
         "dense_vector" => since(all, Some((2, 2))),
         "histogram" | "aggregate_metric_double" | "point" | "shape" => since((7, 11), None),
         "sparse_vector" => since((8, 11), Some((3, 3))),
+        "passthrough" => since((8, 13), None),
         "semantic_text" => since((8, 15), None),
         _ => return None,
     })
@@ -85,6 +86,9 @@ impl Engine {
     }
 
     fn translate_type(self, field: &mut Object, settings: &mut Object) -> Result<()> {
+        if type_of(field) == "sparse_vector" && field.len() == 1 && !self.has_sparse_vectors() {
+            field.insert("type".into(), "rank_features".into());
+        }
         let name = type_of(field).to_owned();
         if let Some(first) = first_with_type(&name) {
             self.require(&format!("the type `{name}`"), first)
@@ -115,6 +119,11 @@ impl Engine {
             _ => {}
         }
         Ok(())
+    }
+
+    /// OpenSearch has a type of that name, which needs a plugin and a `method`.
+    pub(super) fn has_sparse_vectors(self) -> bool {
+        self.has(since((8, 11), None))
     }
 
     fn respell_dense_vector(self, field: &mut Object) -> Result<()> {

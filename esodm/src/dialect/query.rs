@@ -76,6 +76,39 @@ impl Engine {
         self.require("the `combined_fields` query", since)
     }
 
+    pub(crate) fn require_common_terms(self) -> Result<()> {
+        if self.product == Product::Elasticsearch && self.version >= (8, 0) {
+            let message =
+                format!("{self} lacks the `common` query; use `matches`, which skips as much");
+            return Err(Error::new(ErrorKind::Unsupported, message));
+        }
+        Ok(())
+    }
+
+    /// Scores by the dot product of these weights and the field's.
+    pub(crate) fn dot_product_query(self, node: &Node, weights: &[(String, f32)]) -> Result<Json> {
+        if node.engine_type == "sparse_vector" && self.has_sparse_vectors() {
+            let since = Since {
+                elasticsearch: Some((8, 15)),
+                opensearch: None,
+            };
+            self.require("the `sparse_vector` query", since)?;
+            let vector = weights
+                .iter()
+                .map(|(token, weight)| (token.clone().into(), (*weight).into()));
+            // By default, newer releases drop the tokens that they find common.
+            let body = object! { "field" => node.path, "query_vector" => Json::Object(vector.collect()), "prune" => false };
+            return Ok(object! { "sparse_vector" => body });
+        }
+        let products = weights.iter().map(|(token, weight)| {
+            let field = format!("{}.{token}", node.path);
+            object! { "rank_feature" => object! { "field" => field, "linear" => object! {}, "boost" => *weight } }
+        });
+        Ok(
+            object! { "bool" => object! { "should" => Json::array(products), "minimum_should_match" => 1 } },
+        )
+    }
+
     pub(crate) fn require_backslash_before_wildcard(self) -> Result<()> {
         let since = Since {
             elasticsearch: Some((7, 9)),

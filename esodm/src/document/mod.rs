@@ -12,6 +12,7 @@ mod insert;
 mod modify;
 mod save;
 mod single_pass;
+mod term_vectors;
 mod update;
 mod write;
 mod written;
@@ -22,6 +23,7 @@ pub use get::{Exists, Get, GetMany, Reload};
 pub use insert::Insert;
 pub use modify::Modify;
 pub use save::{FieldList, Save};
+pub use term_vectors::{IndexedTerm, TermPlace, TermVectors};
 pub use update::{Update, UpdateReturning, locking};
 pub use written::Written;
 

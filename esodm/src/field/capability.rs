@@ -120,6 +120,10 @@ capabilities! {
     Features: [RankFeatures],
         "this `{Self}` field is not a map of rank features",
         "mark a map of numbers `#[es(rank_features)]`";
+    /// Is a map of weighted tokens.
+    Weighted: [SparseVector RankFeatures],
+        "this `{Self}` field is not a sparse vector",
+        "mark a map of numbers `#[es(sparse_vector)]`";
 }
 
 #[diagnostic::do_not_recommend]

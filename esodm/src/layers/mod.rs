@@ -27,7 +27,14 @@ const LAYERS: [&[&str]; 9] = [
     &["write", "target", "embed"],
     &["document", "bulk", "search", "projection", "relation"],
     &["index", "sync", "security", "relevance"],
-    &["methods", "cli", "web", "prelude", "__private"],
+    &[
+        "methods",
+        "cli",
+        "search_log",
+        "web",
+        "prelude",
+        "__private",
+    ],
 ];
 
 fn library() -> Vec<Sighting> {

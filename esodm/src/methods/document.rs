@@ -2,7 +2,8 @@
 
 use crate::bulk::{self, Bulk, Identifies, Pair, Saveable};
 use crate::document::{
-    Delete, DeleteById, Edit, Exists, Get, GetMany, Insert, Modify, Reload, Save, Update, id_text,
+    Delete, DeleteById, Edit, Exists, Get, GetMany, Insert, Modify, Reload, Save, TermVectors,
+    Update, id_text,
 };
 use crate::field::Arg;
 use crate::model::mapping::Model;
@@ -295,6 +296,15 @@ pub trait Document: Model {
     /// Whether a document has this id. Its source is not fetched.
     fn exists(es: &Client, id: impl Arg<Self::Id>) -> Exists<'_> {
         Exists::new::<Self>(es, id_text::<Self>(id))
+    }
+
+    /// The terms that one field of this document was indexed as, with their counts and places.
+    fn term_vectors<T, K: crate::capability::Textual>(
+        es: &Client,
+        id: impl Arg<Self::Id>,
+        field: crate::Field<Self, T, K>,
+    ) -> TermVectors<'_> {
+        TermVectors::new::<Self>(es, id_text::<Self>(id), field.path())
     }
 
     /// Replaces this copy with the stored document.

@@ -120,4 +120,4 @@ macro_rules! mergeable {
     )*};
 }
 
-mergeable!(Object Schemaless RankFeatures Unindexed Raw);
+mergeable!(Object Schemaless RankFeatures SparseVector Unindexed Raw);

@@ -1,9 +1,10 @@
 //! Searches that take one request.
 
+use super::watch::Watch;
 use super::{Hit, Hits, Search};
 use crate::client::Access;
 use crate::request_json::Offline;
-use crate::{Client, Error, Result};
+use crate::{Client, Error, ErrorKind, Result};
 
 impl<D, T: Send + 'static> Search<D, T> {
     /// Fetches the first [`size`](Self::size) hits, or 10 if no size is set.
@@ -13,7 +14,12 @@ impl<D, T: Send + 'static> Search<D, T> {
     /// [`Decode`](crate::ErrorKind::Decode) with the id and field of a document that does not fit.
     pub fn fetch(&self, es: &Client) -> impl Future<Output = Result<Hits<T>>> + Send + use<D, T> {
         let (spec, decoder, es) = self.parts(es);
-        async move { spec.run(&es, &decoder).await }
+        async move {
+            let watch = spec.watch(&es);
+            let hits = spec.run(&es, &decoder).await?;
+            Watch::report(watch, hits.total());
+            Ok(hits)
+        }
     }
 
     /// The first match, if there is one.
@@ -24,6 +30,35 @@ impl<D, T: Send + 'static> Search<D, T> {
         });
         let hits = search.track_total_hits(false).fetch(es);
         async move { Ok(hits.await?.into_iter().next().map(Hit::into_doc)) }
+    }
+
+    /// The only match, whatever the search's `size` and `from`.
+    ///
+    /// # Errors
+    /// [`NotFound`](ErrorKind::NotFound) if nothing matches, and [`SeveralMatches`](ErrorKind::SeveralMatches)
+    /// if more than one document does.
+    pub fn one(&self, es: &Client) -> impl Future<Output = Result<T>> + Send + use<D, T> {
+        let search = self.clone().edit(|spec| {
+            spec.want_only_documents();
+            // The shards that did not answer may have the other match.
+            (spec.size, spec.from, spec.allows_partial) = (Some(2), 0, false);
+        });
+        let (spec, decoder, es) = search.track_total_hits(false).parts(es);
+        async move {
+            let mut hits = spec.send(&es).await?.hits;
+            let error = match (hits.pop(), hits.pop()) {
+                (Some(only), None) => return Ok(decoder.convert_one(only)?.into_doc()),
+                (None, _) => Error::new(
+                    ErrorKind::NotFound,
+                    "one match was expected, and there is none",
+                ),
+                _ => Error::new(
+                    ErrorKind::SeveralMatches,
+                    "one match was expected, and there are several; narrow the search, or take `first`",
+                ),
+            };
+            Err(spec.explain(error))
+        }
     }
 
     /// Counts every match exactly, whatever the search's `size` and `from`.

@@ -48,7 +48,9 @@ mod send;
 mod spec;
 mod spelling;
 mod suggest;
+mod template;
 pub(crate) mod text_values;
+pub(crate) mod watch;
 mod within;
 
 pub use any::{AnySearch, Includes};
@@ -74,4 +76,5 @@ pub use results::suggestions::{
 pub use runtime_field::RuntimeField;
 pub(crate) use spec::{Spec, with_document_options};
 pub use suggest::{CompletionSuggester, PhraseSuggester, SuggestMode, Suggester, TermSuggester};
+pub use template::SearchTemplate;
 pub use within::Within;

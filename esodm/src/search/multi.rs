@@ -7,6 +7,7 @@ use serde_json::value::RawValue;
 
 use super::results::decoder::{parse, raw_reply_text};
 use super::send::SearchTarget;
+use super::watch::Watch;
 use super::{Hits, RawSource, Search, Spec};
 use crate::client::{Access, Request, ServerError, with_entry_retries};
 use crate::request_json::{Offline, object};
@@ -124,7 +125,13 @@ impl Client {
     pub async fn multi_search<S: Searches>(&self, searches: S) -> Result<S::Output> {
         let mut batch = sealed::Batch(Vec::new());
         searches.__list(&mut batch);
+        let watches = Vec::from_iter(batch.0.iter().map(|spec| spec.watch(self)));
         let answers = send_all(self, &batch.0).await?;
+        for (watch, answer) in watches.into_iter().zip(&answers) {
+            if let Ok(hits) = answer {
+                Watch::report(watch, hits.total());
+            }
+        }
         Ok(searches.__read(&mut sealed::Answers(answers.into_iter())))
     }
 }

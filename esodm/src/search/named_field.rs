@@ -108,7 +108,10 @@ impl<D> NamedField<D> {
 
     /// The field has a value. It fails where the engine keeps no record of that.
     pub fn exists(self) -> Result<Query<D>> {
-        let is_recorded = !matches!(self.engine_type(), "binary" | "rank_features");
+        let is_recorded = !matches!(
+            self.engine_type(),
+            "binary" | "rank_features" | "sparse_vector"
+        );
         self.require(
             "look for a value in",
             is_recorded && !self.turns_off("index"),

@@ -56,6 +56,8 @@ pub(crate) struct Spec {
     pub(super) completions: Vec<Arc<Completions>>,
     pub(super) spellings: Vec<Arc<Spelling>>,
     pub(super) search_box: Option<Arc<SearchBox>>,
+    /// What a search log is to record.
+    pub(super) logged_text: Option<Arc<str>>,
     /// What each typed sort key compares, so that hits of several types can be merged.
     pub(super) orders: Vec<Order>,
     /// Its `suggest` was built for the client's view, and is sent as it is.
@@ -101,6 +103,7 @@ impl Spec {
             completions: Vec::new(),
             spellings: Vec::new(),
             search_box: None,
+            logged_text: None,
             orders: Vec::new(),
             has_confined_suggesters: false,
             runtime_fields: Vec::new(),

@@ -123,6 +123,7 @@ impl From<ErrorKind> for Problem {
             | Kind::External
             | Kind::MappingMismatch
             | Kind::Migration
+            | Kind::SeveralMatches
             | Kind::Unsupported => (StatusCode::INTERNAL_SERVER_ERROR, "the service failed"),
         };
         Self::new(status, detail)

@@ -2,9 +2,12 @@
 
 use std::time::Duration;
 
+use serde::Serialize;
+
 use super::grouping::Grouping;
-use crate::aggregation::MultiBucket;
 use crate::aggregation::family::{AutoDateHistogram, DateHistogram, Histogram, Stepped};
+use crate::aggregation::raw_result::number;
+use crate::aggregation::{Aggregation, Buckets, IntoAggregation, MultiBucket};
 use crate::field::capability::{Numeric, Temporal};
 use crate::model::mapping::{FieldType, Node};
 use crate::request_json::{Json, object};
@@ -88,6 +91,18 @@ impl DateInterval {
     }
 }
 
+/// Where the values of one bucket of a [`variable_width_histogram`](Field::variable_width_histogram) lie.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Cluster {
+    /// The least value.
+    pub min: f64,
+    /// The mean.
+    pub mean: f64,
+    /// The greatest value.
+    pub max: f64,
+}
+
 fn whole_millis(width: Duration) -> Result<String> {
     if !width.subsec_nanos().is_multiple_of(1_000_000) {
         return Err(Error::invalid(format!(
@@ -109,6 +124,25 @@ impl<S, T, K> Field<S, T, K> {
             Grouping::of("histogram", self.node).with("interval", interval),
             self.codec(),
         )
+    }
+
+    /// At most this many buckets, around the clusters that the engine finds in the values.
+    ///
+    /// It takes no inner aggregations, whose results the engines give to the wrong buckets; pass the clusters' edges
+    /// to [`ranges`](Self::ranges) for those. It cannot be inside an aggregation that has several buckets.
+    pub fn variable_width_histogram(self, buckets: usize) -> Aggregation<S, Buckets<Cluster>>
+    where
+        K: Numeric,
+    {
+        let grouping = Grouping::of("variable_width_histogram", self.node).with("buckets", buckets);
+        let clusters = MultiBucket::<S, (), _>::new(grouping, |key, bucket| {
+            Ok(Cluster {
+                min: number(bucket.require("min")?)?,
+                mean: number(key)?,
+                max: number(bucket.require("max")?)?,
+            })
+        });
+        clusters.into_aggregation()
     }
 
     /// A bucket for each period, keyed by its start. Empty periods between dates count.

@@ -1,5 +1,6 @@
 //! Buckets between bounds that the caller chooses.
 
+use std::net::IpAddr;
 use std::ops::{Bound, Range, RangeFrom, RangeTo};
 
 use serde::Serialize;
@@ -8,12 +9,13 @@ use super::filters::filters_of;
 use super::grouping::{Grouping, position_key};
 use crate::aggregation::MultiBucket;
 use crate::aggregation::codec::{Codec, EXACT_INTEGERS, is_date, is_integer};
-use crate::aggregation::family::Ranges;
+use crate::aggregation::family::{IpPrefix, Ranges};
 use crate::field::capability::{Addressed, Divisible, Temporal};
+use crate::json::parse;
 use crate::model::mapping::{FieldType, Node};
-use crate::query::comparison;
+use crate::query::{comparison, only_on};
 use crate::request_json::{Json, object};
-use crate::{DateMath, Field};
+use crate::{DateMath, Engine, Field};
 
 /// The values from `from` up to, but not including, `to`.
 ///
@@ -120,6 +122,19 @@ pub(super) fn banded<S, V: Clone + Send + Sync + 'static>(
     MultiBucket::of_labels(grouping, bands).set_keys("ranges", ranges)
 }
 
+/// Asked for IPv4 networks, the engine would take an IPv6 address for its last 32 bits. It holds all as IPv6.
+fn networks<S>(node: &'static Node, bits: u32) -> MultiBucket<S, IpPrefix, String> {
+    let grouping = Grouping::of("ip_prefix", node)
+        .with("prefix_length", only_on(Engine::require_ip_prefix, bits))
+        .with("is_ipv6", true);
+    MultiBucket::new(grouping, move |key, _| {
+        Ok(match parse(key)? {
+            IpAddr::V4(network) => format!("{network}/{}", bits.saturating_sub(96)),
+            IpAddr::V6(network) => format!("{network}/{bits}"),
+        })
+    })
+}
+
 fn needs_query<V>(codec: Codec<V>, edge: V) -> bool {
     let edge = codec
         .text(edge)
@@ -189,6 +204,23 @@ impl<S, T, K> Field<S, T, K> {
         let bands = bands.into_iter().map(Into::into).collect();
         let encode = |math: DateMath| math.encode();
         banded(Grouping::of("date_range", self.node), bands, encode)
+    }
+
+    /// A bucket for each IPv4 network of this many bits that has an address. Its key is in CIDR notation.
+    /// An IPv6 address is in a network of the same size. It needs Elasticsearch.
+    pub fn ip_prefix(self, bits: u8) -> MultiBucket<S, IpPrefix, String>
+    where
+        K: Addressed,
+    {
+        networks(self.node, 96 + u32::from(bits))
+    }
+
+    /// [`ip_prefix`](Self::ip_prefix) for IPv6 networks. IPv4 addresses lie in `::ffff:0:0/96`.
+    pub fn ipv6_prefix(self, bits: u8) -> MultiBucket<S, IpPrefix, String>
+    where
+        K: Addressed,
+    {
+        networks(self.node, bits.into())
     }
 
     /// A bucket for each network in CIDR notation, such as `10.0.0.0/8`, in the order given.

@@ -2,11 +2,12 @@
 //!
 //! Each gives its inner result as it is. Add [`count`](crate::aggregation::count) to learn how many there were.
 
-use crate::Field;
-use crate::aggregation::{Aggregation, IntoAggregation};
+use crate::aggregation::{Aggregation, IntoAggregation, filter};
 use crate::field::capability::{Joining, Nesting};
 use crate::model::mapping::Model;
+use crate::query::only_on;
 use crate::request_json::object;
+use crate::{Engine, Field, Query};
 
 /// Runs aggregations over every document of the index, whatever the search matches. It belongs at
 /// the top level.
@@ -16,6 +17,26 @@ pub fn global<D: Model, A: IntoAggregation<D>>(inner: A) -> Aggregation<D, A::Ou
         .inside("global", object! {}, |level, _| {
             level.require_top("`global`")
         })
+}
+
+/// Estimates aggregations from a random share of the matches, which is 1 or at most 0.5. Counts and sums are
+/// scaled up, and one `seed` takes one sample. It belongs at the top level, and needs Elasticsearch.
+pub fn random_sampler<D: Model, A: IntoAggregation<D>>(
+    probability: f64,
+    seed: i32,
+    inner: A,
+) -> Aggregation<D, A::Output> {
+    let body = only_on(
+        Engine::require_random_sampler,
+        object! { "probability" => probability, "seed" => seed },
+    );
+    // The sampler's own count is not scaled, and that of a bucket in it is.
+    let all = filter(Query::<D>::all())
+        .with(inner)
+        .map(|bucket| bucket.inner);
+    all.inside("random_sampler", body, |level, _| {
+        level.require_top("`random_sampler`")
+    })
 }
 
 impl<S, T, K> Field<S, T, K> {

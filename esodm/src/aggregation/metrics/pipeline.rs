@@ -32,6 +32,47 @@ choices! {
     }
 }
 
+/// How [`moving_avg`](Metric::moving_avg) weighs the buckets of its window. Each factor is from 0 to 1.
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[non_exhaustive]
+pub enum Smoothing {
+    /// All alike.
+    Simple,
+    /// Each a step less than the next.
+    Linear,
+    /// The newest by this factor, and the average of those before it by the rest.
+    Exponential(f64),
+    /// The same, following a trend.
+    Holt {
+        /// The factor of the level.
+        alpha: f64,
+        /// The factor of the trend.
+        beta: f64,
+    },
+}
+
+impl Smoothing {
+    fn script(self) -> Script {
+        match self {
+            Self::Simple => Script::new("MovingFunctions.unweightedAvg(values)"),
+            // The engines' own function divides by one too many.
+            Self::Linear => Script::new(
+                "double sum = 0; long weight = 0; \
+                 for (double value : values) { if (!Double.isNaN(value)) { sum += value * ++weight } } \
+                 sum / (weight * (weight + 1) / 2)",
+            ),
+            Self::Exponential(alpha) => {
+                Script::new("MovingFunctions.ewma(values, params.alpha)").param("alpha", alpha)
+            }
+            Self::Holt { alpha, beta } => {
+                Script::new("MovingFunctions.holt(values, params.alpha, params.beta)")
+                    .param("alpha", alpha)
+                    .param("beta", beta)
+            }
+        }
+    }
+}
+
 /// The metrics that a bucket script reads, each as `params.<name>`.
 #[must_use = "pass it to `bucket_script` or `bucket_selector`"]
 pub struct Variables<S> {
@@ -112,6 +153,14 @@ impl<S, F, T> Metric<S, F, T> {
         F: SingleValue,
     {
         self.series("serial_diff", object! { "lag" => lag })
+    }
+
+    /// The average of this metric over the `window` buckets before.
+    pub fn moving_avg(self, window: usize, smoothing: Smoothing) -> Metric<S, Pipeline, Option<f64>>
+    where
+        F: SingleValue,
+    {
+        self.moving_fn(window, smoothing.script())
     }
 
     /// What a script makes of this metric's `values` in the `window` buckets before, such as

@@ -71,7 +71,9 @@ pub fn rust_type(engine_type: &str) -> Option<RustType> {
         "float" | "half_float" => ("f64", false, NUMBER),
         "scaled_float" => ("f64", false, &["doc_values", "index", "scaling_factor"]),
         "rank_feature" => ("f64", false, &[]),
-        "rank_features" => ("std::collections::BTreeMap<String, f64>", false, &[]),
+        "rank_features" | "sparse_vector" => {
+            ("std::collections::BTreeMap<String, f64>", false, &[])
+        }
         "date" => (DATE, true, DATED),
         "date_nanos" => (DATE, false, DATED),
         "ip" => ("std::net::IpAddr", true, NUMBER),

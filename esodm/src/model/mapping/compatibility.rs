@@ -38,11 +38,12 @@ maps_as! {
     GeoPoint => ;
     GeoShape => ;
     Object => Completion GeoPoint Range;
-    Schemaless => Object RankFeatures Percolator GeoPoint GeoShape Range Completion Join;
+    Schemaless => Object RankFeatures SparseVector Percolator GeoPoint GeoShape Range Completion Join;
     Join => ;
     Percolator => ;
     RankFeature => ;
     RankFeatures => ;
+    SparseVector => ;
     Vector => ;
 }
 
@@ -165,7 +166,8 @@ macro_rules! survive_serializers {
 
 survive_serializers! {
     Keyword Text TextKeyword SearchAsYouType Completion Integer Float Boolean Binary Ip Range
-    GeoPoint GeoShape Object Schemaless Join Percolator RankFeature RankFeatures Vector Unindexed Raw
+    GeoPoint GeoShape Object Schemaless Join Percolator RankFeature RankFeatures SparseVector Vector
+    Unindexed Raw
 }
 
 /// Asserts [`MapsAs`].

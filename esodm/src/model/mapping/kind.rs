@@ -69,6 +69,8 @@ kinds! {
     RankFeature = "rank_feature",
     /// Named numbers that boost scores.
     RankFeatures = "rank_features",
+    /// Weighted tokens: `sparse_vector`, or `rank_features` on an engine that lacks it.
+    SparseVector = "sparse_vector",
     /// An embedding: `dense_vector` or `knn_vector`.
     Vector = "dense_vector",
     /// A value that is kept in the source and cannot be searched.

@@ -67,7 +67,7 @@ impl Limit {
             "scaled_float" => Self::Float {
                 max: i64::MAX as f64 / number("scaling_factor").unwrap_or(1.0),
             },
-            "rank_feature" | "rank_features" => Self::Positive,
+            "rank_feature" | "rank_features" | "sparse_vector" => Self::Positive,
             "date" if !parameters.contains_key("format") => Self::Date,
             "ip" => Self::Ip,
             "dense_vector" => number("dims").map_or(Self::None, |dims| Self::Vector {

@@ -1,12 +1,12 @@
 //! Full-text queries on one field.
 
-use crate::Field;
 use crate::field::capability::Analysed;
 use crate::model::mapping::Node;
 use crate::query::arguments::minimum_should_match;
 use crate::query::options::{option_sets, setters};
-use crate::query::{Operator, Query, ZeroTerms};
+use crate::query::{Operator, Query, ZeroTerms, only_on};
 use crate::request_json::{Json, object};
+use crate::{Engine, Field};
 
 option_sets! {
     /// The options of [`Field::matches_with`].
@@ -110,6 +110,21 @@ macro_rules! text_queries {
 }
 
 impl<S, T, K> Field<S, T, K> {
+    /// The `common` query: the text's words that are in more than this share of the documents only add to
+    /// the score, unless it has no others. Elasticsearch 8 and later lack it.
+    pub fn matches_rare_words(self, text: impl AsRef<str>, cutoff_frequency: f32) -> Query<S>
+    where
+        K: Analysed,
+    {
+        let body = object! { "query" => text.as_ref(), "cutoff_frequency" => cutoff_frequency };
+        Query::keyed(
+            self.node,
+            "common",
+            self.path(),
+            only_on(Engine::require_common_terms, body),
+        )
+    }
+
     text_queries! {
         /// The field has any of the text's terms, and scores higher for more: a `match` query.
         /// No character is special, so users' text is safe here.

@@ -1,11 +1,13 @@
 //! Queries that only rank: by a stored feature, or by nearness.
 
+use std::collections::BTreeMap;
 use std::time::Duration;
 
-use crate::field::capability::{Feature, Features, Located, Temporal};
+use crate::field::capability::{Feature, Features, Located, Temporal, Weighted};
+use crate::model::mapping::Node;
 use crate::query::{DateMath, Distance, Query};
 use crate::request_json::{Json, object};
-use crate::{Field, GeoPoint};
+use crate::{Error, Field, GeoPoint};
 
 /// The function that turns a rank feature into a score. By default it is a saturation whose pivot
 /// is near the mean of the values.
@@ -86,6 +88,27 @@ impl<S, T, K> Field<S, T, K> {
         self.ranked(&format!("{}.{}", self.path(), name.as_ref()), options)
     }
 
+    /// Matches the documents that have any of these tokens, and scores them by the dot product of the
+    /// weights. A token that comes twice has the sum of its weights, and none may be negative.
+    pub fn sparse_vector(
+        self,
+        weights: impl IntoIterator<Item = (impl Into<String>, f32)>,
+    ) -> Query<S>
+    where
+        K: Weighted,
+    {
+        let node = self.node;
+        Query::on(
+            node,
+            dot_product(
+                node,
+                &mut weights
+                    .into_iter()
+                    .map(|(token, weight)| (token.into(), weight)),
+            ),
+        )
+    }
+
     /// Matches the documents that have a date, with a score of 1 at the origin and 0.5 at `pivot`
     /// from it: a `distance_feature` query.
     pub fn score_near_date(self, origin: impl Into<DateMath>, pivot: Duration) -> Query<S>
@@ -117,5 +140,22 @@ impl<S, T, K> Field<S, T, K> {
     fn distance_feature(self, origin: Json, pivot: Json) -> Query<S> {
         let body = object! { "field" => self.path(), "origin" => origin, "pivot" => pivot };
         Query::on(self.node, object! { "distance_feature" => body })
+    }
+}
+
+fn dot_product(node: &'static Node, given: &mut dyn Iterator<Item = (String, f32)>) -> Json {
+    let mut weights = BTreeMap::<String, f32>::new();
+    for (token, weight) in given {
+        if !(0.0..=f32::MAX).contains(&weight) {
+            return Json::Invalid(Error::invalid(format!(
+                "the weight of {token:?} must be 0 or more, not {weight}"
+            )));
+        }
+        *weights.entry(token).or_default() += weight;
+    }
+    let weights = Vec::from_iter(weights.into_iter().filter(|(_, weight)| *weight > 0.0));
+    match weights.is_empty() {
+        true => Query::<()>::none().into_json(),
+        false => Json::late(move |context| context.engine().dot_product_query(node, &weights)),
     }
 }

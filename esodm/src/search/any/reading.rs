@@ -11,6 +11,7 @@ use super::{AnySearch, Parts};
 use crate::fingerprint::fingerprint;
 use crate::search::multi::send_all;
 use crate::search::paging::page::{PageNumbers, check_page_size};
+use crate::search::watch::Watch;
 use crate::search::{
     Cursor, CursorPage, Decoder, Hit, Hits, Page, RawSource, Search, SearchStream, Spec,
 };
@@ -90,7 +91,8 @@ impl<E> Parts<E> {
         Search::of(self.specs[part].clone(), Decoder::raw())
     }
 
-    async fn hits_at(self, es: &Client, places: Range<usize>) -> Result<Hits<E>> {
+    async fn hits_at(mut self, es: &Client, places: Range<usize>) -> Result<Hits<E>> {
+        let watch = Watch::of_parts(&mut self.specs, es).filter(|_| places.contains(&0));
         let (mut specs, mut orders) = (Vec::new(), Vec::new());
         for spec in &self.specs {
             let mut spec = spec.clone();
@@ -106,13 +108,14 @@ impl<E> Parts<E> {
             replies.push(reply);
         }
         let (merged, summary) = self.merge(replies)?;
+        Watch::report(watch, summary.total);
         let wanted = merged.into_iter().take(places.end).skip(places.start);
         let hits = wanted.map(|hit| self.decode(hit)).collect::<Result<_>>()?;
         Ok(Hits { hits, summary })
     }
 
     async fn page_after(
-        self,
+        mut self,
         es: &Client,
         cursor: Option<Cursor>,
         per_page: usize,
@@ -125,6 +128,7 @@ impl<E> Parts<E> {
         }
         let sort = fingerprint(content.bytes());
         let has_prev = cursor.is_some();
+        let watch = Watch::of_parts(&mut self.specs, es).filter(|_| !has_prev);
         let mut places = match cursor {
             Some(cursor) => cursor.places(sort, self.specs.len())?,
             None => vec![None; self.specs.len()],
@@ -137,6 +141,7 @@ impl<E> Parts<E> {
             .map(|page| (page.hits, page.cursors.into_iter()))
             .unzip();
         let (merged, summary) = self.merge(replies)?;
+        Watch::report(watch, summary.total);
         let mut page = CursorPage {
             has_prev,
             has_next: has_more || merged.len() > per_page,

@@ -91,7 +91,7 @@ impl<D: Model> Search<D> {
         let mut text = String::from_iter(text.trim().chars().take(MOST_CHARACTERS));
         let search = match schema.searched.is_empty() {
             false => Self::of_typed(&text),
-            true => Self::new().edit(|spec| {
+            true => Self::new().log_as(&text).edit(|spec| {
                 spec.queries
                     .extend((!text.is_empty()).then(|| words_in(&field.sources, &text)));
             }),

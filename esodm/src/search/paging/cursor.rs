@@ -10,6 +10,7 @@ use crate::query::hidden_keys;
 use crate::request_json::{Json, Offline};
 use crate::search::results::hits::holds_hits;
 use crate::search::spec::Spec;
+use crate::search::watch::Watch;
 use crate::search::{Decoder, Hits, Search};
 use crate::{Client, Engine, Error, ErrorKind, Result};
 
@@ -219,7 +220,9 @@ impl<D, T: Send + 'static> Search<D, T> {
                 .aim_from_cursor(1, &es, cursor.as_ref(), per_page)
                 .map_err(|error| spec.explain(error))?;
             let start = cursor.map(|cursor| cursor.position);
+            let watch = spec.watch(&es).filter(|_| start.is_none());
             let mut hits = spec.run_from(&es, &decoder, start.as_ref()).await?;
+            Watch::report(watch, hits.total());
             let has_prev = start.is_some();
             let has_next = order.advance(&mut start.clone(), &mut hits.hits, per_page)?;
             let cursors = order

@@ -10,6 +10,7 @@ use crate::request_json::object;
 use crate::search::results::decoder::parse;
 use crate::search::results::hits::holds_hits;
 use crate::search::spec::Spec;
+use crate::search::watch::Watch;
 use crate::search::{Hits, Search, Total};
 use crate::{Client, Error, ErrorKind, Result};
 
@@ -319,7 +320,9 @@ impl<D, T: Send + 'static> Search<D, T> {
             let (numbers, order) = spec
                 .aim_at_page(page, per_page)
                 .map_err(|error| spec.explain(error))?;
+            let watch = spec.watch(&es);
             let mut hits = spec.run(&es, &decoder).await?;
+            Watch::report(watch, hits.total());
             let total = match spec.collapsed_on {
                 Some(_) => count_groups(hits.aggregations_json())?,
                 None => hits.total().value(),

@@ -46,9 +46,10 @@ impl SearchBox {
 
 impl<D: Model> Search<D> {
     pub(crate) fn of_typed(text: &str) -> Self {
+        let search = Self::new().log_as(text);
         let (text, fields) = (TypedText::parse(text), &D::__schema().searched[..]);
         let query = ranking::query(&text, &Vec::from_iter(fields));
-        Self::new().edit(|spec| {
+        search.edit(|spec| {
             spec.queries.extend(query);
             spec.search_box = Some(Arc::new(SearchBox { text, fields }));
         })

@@ -2,6 +2,7 @@
 
 mod buckets;
 mod composite;
+mod estimates;
 mod facets;
 mod geo;
 mod joining;

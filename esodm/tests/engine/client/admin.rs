@@ -396,3 +396,76 @@ fn every_future_is_send() {
         index.open(),
     ));
 }
+
+#[esodm_testkit::test]
+async fn overviews_have_types_and_keep_to_the_prefix(es: TestClient) -> Result<()> {
+    let own = es.with_prefix("own-");
+    notes(&es, "other").await?;
+    notes(&own, "notes").await?;
+    notes(&own, "closed").await?.close().await?;
+    own.update_aliases()
+        .add_alias(Alias::new("all", "notes"))
+        .await?;
+
+    let indexes = own.cat().indexes().await?;
+    let listed = Vec::from_iter(
+        indexes
+            .iter()
+            .map(|one| (&*one.name, one.is_open, one.documents, one.replicas)),
+    );
+    assert_eq!(
+        listed,
+        [
+            ("closed", false, None, Some(0)),
+            ("notes", true, Some(1), Some(0))
+        ]
+    );
+    assert!(indexes[1].health == Some(HealthStatus::Green) && indexes[1].size_in_bytes > Some(100));
+    let shard = own.cat().shards().await?.pop().unwrap();
+    assert_eq!(
+        (
+            &*shard.index,
+            shard.is_primary,
+            &*shard.state,
+            shard.documents
+        ),
+        ("notes", true, "STARTED", Some(1))
+    );
+    let [alias] = &own.cat().aliases().await?[..] else {
+        panic!("there is one alias")
+    };
+    assert_eq!(
+        (&*alias.alias, &*alias.index, alias.has_filter),
+        ("all", "notes", false)
+    );
+
+    let (nodes, stats) = (es.cat().nodes().await?, es.node_stats().await?);
+    assert!(
+        nodes
+            .iter()
+            .map(|node| &node.name)
+            .eq(stats.iter().map(|node| &node.name))
+    );
+    assert_eq!(nodes.iter().filter(|node| node.is_elected).count(), 1);
+    let node = stats
+        .iter()
+        .find(|node| Some(&node.name) == shard.node.as_ref())
+        .unwrap();
+    assert!(
+        (1..node.heap_max_bytes).contains(&node.heap_used_bytes)
+            && node.disk_available_bytes < node.disk_total_bytes
+    );
+    assert!(
+        node.shards.documents > 0
+            && node.thread_pools["write"].completed > 0
+            && node.breaker_trips.contains_key("parent")
+    );
+    assert!(
+        es.cat()
+            .thread_pools()
+            .await?
+            .iter()
+            .any(|pool| pool.name == "search" && pool.rejected.is_some())
+    );
+    Ok(())
+}

@@ -64,6 +64,16 @@ async fn clusters_prefixes_and_indexes_compose_in_any_order() -> Result<()> {
         on("http://b.test")?,
         on("http://c.test")?,
     );
+    // It answers otherwise each time that it is asked again, which it never is.
+    let picking = |es: &Client| {
+        let replica = std::sync::Mutex::new(Some(b.with_prefix("eu-")));
+        es.with_cluster_picker(move |choice| {
+            assert!(
+                choice.is::<Note>() && (choice.type_name(), choice.index()) == ("Note", "notes")
+            );
+            replica.lock().unwrap().take_if(|_| choice.is_read())
+        })
+    };
     let cases = [
         (
             a.with_prefix("x-").with_prefix("y-"),
@@ -107,10 +117,26 @@ async fn clusters_prefixes_and_indexes_compose_in_any_order() -> Result<()> {
             "b.test/notes",
         ),
         (a.clone(), "a.test/notes", "a.test/notes"),
+        (picking(&a), "b.test/eu-notes", "a.test/notes"),
+        (
+            picking(&a).with_cluster::<Note>(&c),
+            "c.test/notes",
+            "c.test/notes",
+        ),
+        (
+            c.with_cluster::<Note>(&picking(&a)),
+            "b.test/eu-notes",
+            "a.test/notes",
+        ),
     ];
-    for (es, read, write) in cases {
+    let scoped = b.with_scope::<Note>(Query::none());
+    let error = Note::get(&a.with_cluster_picker(move |_| Some(scoped.clone())), "1")
+        .await
+        .unwrap_err();
+    assert_eq!(error.kind(), ErrorKind::Config, "{error}");
+    for (es, read, write) in cases.iter().chain(&cases) {
         assert_eq!(
-            places(&script, &es).await,
+            places(&script, es).await,
             [format!("http://{read}"), format!("http://{write}")]
         );
     }

@@ -11,6 +11,7 @@ mod schemaless;
 mod scoring;
 mod scripts;
 mod sorting;
+mod sparse;
 mod terms;
 mod text;
 

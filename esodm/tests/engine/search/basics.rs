@@ -261,3 +261,71 @@ async fn a_nested_object_has_no_lock_token(es: TestClient) -> Result<()> {
     assert_eq!(hits[0].inner_hits(f.reviews)?[0].version(), None);
     Ok(())
 }
+
+#[esodm_testkit::test]
+async fn one_is_exactly_one(es: TestClient) -> Result<()> {
+    shelve(&es).await?;
+    let by = |author| {
+        Book::filter(Book::fields().author.eq(author))
+            .from(1)
+            .size(1)
+    };
+    assert_eq!(by("Murdoch").one(&es).await?.isbn, "c");
+    refused(
+        by("nobody").one(&es).await,
+        ErrorKind::NotFound,
+        "there is none",
+    );
+    refused(
+        by("Le Guin").one(&es).await,
+        ErrorKind::SeveralMatches,
+        "there are several",
+    );
+    Ok(())
+}
+
+#[esodm_testkit::test]
+async fn term_vectors_show_a_field_as_it_is_indexed(es: TestClient) -> Result<()> {
+    shelve(&es).await?;
+    let f = Book::fields();
+    let terms = Book::term_vectors(&es, "c", f.title)
+        .with_statistics()
+        .await?
+        .unwrap();
+    assert_eq!(Vec::from_iter(terms.keys()), ["sea", "the"]);
+    let sea = &terms["sea"];
+    assert_eq!(
+        (sea.count, sea.documents, sea.total_count),
+        (2, Some(2), Some(3))
+    );
+    assert_eq!(
+        (
+            sea.places[1].position,
+            sea.places[1].start_offset,
+            sea.places[1].end_offset
+        ),
+        (Some(3), Some(13), Some(16))
+    );
+    assert!(
+        Book::term_vectors(&es, "c", f.blurb)
+            .await?
+            .unwrap()
+            .is_empty()
+    );
+    assert_eq!(Book::term_vectors(&es, "../absent", f.title).await?, None);
+
+    let old = es.with_scope::<Book>(f.year.lt(1970));
+    assert_eq!(Book::term_vectors(&old, "c", f.title).await?, None);
+    assert_eq!(
+        Book::term_vectors(&old, "a", f.author).await?.unwrap()["Le Guin"].documents,
+        None
+    );
+    refused(
+        Book::term_vectors(&old, "a", f.title)
+            .with_statistics()
+            .await,
+        ErrorKind::Unsupported,
+        "with_statistics",
+    );
+    Ok(())
+}

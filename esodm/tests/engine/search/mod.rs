@@ -7,6 +7,8 @@ mod cursors;
 mod faults;
 mod highlights;
 mod hybrid_groups;
+#[cfg(all(feature = "search-log", feature = "web"))]
+mod log;
 mod long_texts;
 mod named_fields;
 mod pages;
@@ -16,6 +18,7 @@ mod search_box;
 mod several_types;
 mod streams;
 mod suggesters;
+mod templates;
 mod vectors;
 
 use chrono::{DateTime, Utc};

@@ -34,6 +34,7 @@ const TENANT_FREE: &[&str] = &[
     "Outbox::uninstall",
     "sync::rows",
     // Handles that send through the client that made them, which is tried as refusing.
+    "Cat::",
     "Relay::",
     "Repository::",
     "StoredScript::",
@@ -44,6 +45,10 @@ const TENANT_FREE: &[&str] = &[
     "Judgments::evaluate",
     "LocalEmbedder::",
     "LocalReranker::",
+    // `search::log` tries that each tenant sees only its own searches.
+    "Client::with_search_log",
+    "LoggedSearches::commonest",
+    "SearchLog::",
     // It makes a client of its own, and calls `run`.
     "Commands::main",
 ];

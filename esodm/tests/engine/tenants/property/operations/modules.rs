@@ -75,6 +75,10 @@ async fn found(t: &Turn, query: impl esodm::IntoQuery<Post>) -> Result<Hits<Post
 const COUNT_UP: &str = "ctx._source.stars += 1";
 
 operations! {
+    template ["Search::from_template"] |t| {
+        let template = esodm::search::SearchTemplate::new(r#"{"sort": ["id"], "size": {{size}} }"#);
+        Search::<Note>::from_template(&t.es, &template, esodm::serde_json::json!({"size": 20})).await?.fetch(&t.es).await?.into_docs()
+    };
     scripts ["Document::update_by_script"] |t| (
         for_each_id(t, async |id| Note::update_by_script(&t.es, id, Script::new(COUNT_UP)).await.map(written)).await,
         for_each_id(t, async |id| Note::update(&t.es, id, [Note::fields().stars.decrement(1)]).returning().await).await,

@@ -56,12 +56,18 @@ operations! {
         let explained = t.es.index_of::<Note>().explain(id, Note::fields().stars.gte(2)).await?;
         Ok(explained.map(|explained| explained.is_match))
     }).await;
+    term_vectors ["Document::term_vectors"] |t| for_each_id(t, async |id| Note::term_vectors(&t.es, id, Note::fields().body).await).await;
+    one ["Search::one"] |t| for_each_id(t, async |id| Note::filter(Query::ids([id])).one(&t.es).await.map(Some).or_else(|error| match error.kind() {
+        ErrorKind::NotFound => Ok(None),
+        _ => Err(error),
+    })).await;
+    pinned [] |t| Note::search(Query::pinned(t.ids(), Query::none())).fetch_all(&t.es).await?;
     copies_of_the_client [
         "Client::with_cluster", "Client::with_field_checks", "Client::with_header", "Client::with_index",
         "Client::with_observer", "Client::with_outage_wait", "Client::with_prefix", "Client::with_read_cluster",
         "Client::with_read_indexes", "Client::with_refresh_policy", "Client::with_scope",
         "Client::with_take_over_after", "Client::with_timeout", "Client::with_write_block_wait",
-        "Client::with_write_guard",
+        "Client::with_write_guard", "Client::with_cluster_picker",
     ] |t| {
         let wait = std::time::Duration::from_secs(60);
         let es = t.es.with_field_checks(true).with_header("x-opaque-id", "test")?.with_observer(|_| {});
@@ -70,6 +76,7 @@ operations! {
         let es = es.with_prefix("").with_scope::<Note>(Query::all());
         let es = es.with_index::<Story>("elsewhere").with_read_indexes::<Story>(["elsewhere"]);
         let es = es.with_cluster::<Story>(&t.es).with_read_cluster::<Story>(&t.es);
+        let es = es.with_cluster_picker(|_| None);
         (by_id().fetch_all(&es).await?, Note::get_many(&es, t.ids()).await?)
     };
 

@@ -16,7 +16,7 @@ operations! {
     the_cluster for TENANTS [
         "Client::component_template", "Client::index", "Client::index_template", "Client::put_cluster_settings",
         "Client::repository", "Client::request", "Client::stored_script", "Client::synonyms", "Client::task",
-        "Client::tasks", "Client::update_aliases",
+        "Client::tasks", "Client::update_aliases", "Client::cat", "Client::node_stats",
     ] |t| {
         let es = &t.es;
         refused(es.request(Method::GET, "/notes/_search")).await;
@@ -30,6 +30,8 @@ operations! {
         refused(es.synonyms("notes").replace(["a, b"])).await;
         refused(es.task("node:1").cancel()).await;
         refused(es.tasks("*")).await;
+        refused(es.cat().indexes()).await;
+        refused(es.node_stats()).await;
         refused(es.update_aliases().add_alias(Alias::new("all", "notes-000001"))).await
     };
     the_whole_index for CLIENTS [

@@ -1,0 +1,90 @@
+//! A record of what people search for, kept in an index. It needs the feature `search-log`.
+//!
+//! ```no_run
+//! # use esodm::prelude::*;
+//! use esodm::search_log::SearchLog;
+//! # async fn demo<Film: Document>(es: Client) -> esodm::Result<()> {
+//! let log = SearchLog::start(&es).await?;
+//! let es = es.with_search_log(&log);
+//! Film::search_box("dune").fetch(&es).await?;
+//!
+//! for found in log.searches().without_hits().commonest(&es, 20).await? {
+//!     println!("{} found nothing {} times", found.text, found.count);
+//! }
+//! # Ok(()) }
+//! ```
+
+mod entry;
+mod listing;
+mod writer;
+
+use std::sync::Arc;
+
+use chrono::{DateTime, Utc};
+
+use self::entry::Entry;
+pub use self::listing::{LoggedSearches, SearchCount};
+use self::writer::Writer;
+use crate::search::watch::Listener;
+use crate::{Client, Document, Result};
+
+/// Writes searches to the index `esodm-searches` in the background. Its clones are one log.
+///
+/// It never slows or fails a search. What it cannot write is counted by [`dropped`](Self::dropped).
+#[derive(Debug, Clone)]
+pub struct SearchLog {
+    es: Client,
+    writer: Writer,
+}
+
+impl SearchLog {
+    /// Creates the index if need be, on this client's cluster and after its prefix. Every copy of a program may call it.
+    ///
+    /// # Errors
+    /// Those of [`Document::init`].
+    pub async fn start(es: &Client) -> Result<Self> {
+        let es = es.for_all_tenants("SearchLog::start");
+        es.check_request()?;
+        Entry::init(&es).await?;
+        Ok(Self {
+            writer: Writer::spawn(es.clone()),
+            es,
+        })
+    }
+
+    /// The recorded searches, to be narrowed and listed.
+    pub fn searches(&self) -> LoggedSearches {
+        LoggedSearches::new(self.es.clone())
+    }
+
+    /// Writes what is waiting, and makes it searchable. Call it before the program ends.
+    ///
+    /// # Errors
+    /// The first failure to write since the last flush.
+    pub async fn flush(&self) -> Result<()> {
+        self.writer.flush().await?;
+        self.es.index_of::<Entry>().refresh().await
+    }
+
+    /// How many searches were not recorded, because a write failed or 10,000 were waiting.
+    pub fn dropped(&self) -> u64 {
+        self.writer.dropped()
+    }
+
+    /// Deletes the searches from before this time, of every tenant, and counts them. Nothing else deletes any.
+    pub async fn forget_before(&self, time: DateTime<Utc>) -> Result<u64> {
+        let old = Entry::filter(Entry::fields().at.lt(time));
+        Ok(old.delete(&self.es).refresh().await?.deleted())
+    }
+}
+
+impl Client {
+    /// A client that records the first page of each search that [has a text](crate::Search::log_as).
+    #[must_use]
+    pub fn with_search_log(&self, log: &SearchLog) -> Self {
+        let writer = log.writer.clone();
+        self.with_extension(Listener(Arc::new(move |es, types, text, hits, took| {
+            writer.add(Entry::new(es, types, text, hits, took));
+        })))
+    }
+}
