@@ -26,7 +26,7 @@ use self::entry::Entry;
 pub use self::listing::{LoggedSearches, SearchCount};
 use self::writer::Writer;
 use crate::search::watch::Listener;
-use crate::{Client, Document, Result};
+use crate::{Client, Document, Query, Result};
 
 /// Writes searches to the index `esodm-searches` in the background. Its clones are one log.
 ///
@@ -71,10 +71,23 @@ impl SearchLog {
         self.writer.dropped()
     }
 
-    /// Deletes the searches from before this time, of every tenant, and counts them. Nothing else deletes any.
+    /// Deletes the searches from before this time, of every tenant, and counts them.
     pub async fn forget_before(&self, time: DateTime<Utc>) -> Result<u64> {
-        let old = Entry::filter(Entry::fields().at.lt(time));
-        Ok(old.delete(&self.es).refresh().await?.deleted())
+        self.forget(Entry::fields().at.lt(time)).await
+    }
+
+    /// Deletes the searches that [`commonest`](LoggedSearches::commonest) would show this client, such as one tenant's, and counts them.
+    pub async fn forget_those_of(&self, es: &Client) -> Result<u64> {
+        self.forget(Entry::shown_to(es)?).await
+    }
+
+    async fn forget(&self, chosen: Query<Entry>) -> Result<u64> {
+        self.flush().await?;
+        Ok(Entry::filter(chosen)
+            .delete(&self.es)
+            .refresh()
+            .await?
+            .deleted())
     }
 }
 

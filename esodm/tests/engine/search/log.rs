@@ -148,6 +148,10 @@ async fn with_modules_a_search_box_is_recorded_and_forgotten(es: TestClient) -> 
     for query in ["q=Dune", "q=dune&page=2", "q=zzzzzz", "q="] {
         Endpoint::<Film>::new().answer(es, query).await?;
     }
+    Film::search_box("private")
+        .fetch(&es.for_tenant("a"))
+        .await?;
+    assert_eq!(log.forget_those_of(&es.for_tenant("a")).await?, 1);
     log.flush().await?;
     assert_eq!(
         listed(log.searches(), es).await?,

@@ -32,6 +32,7 @@ const TENANT_FREE: &[&str] = &[
     "Outbox::set_aside",
     "Outbox::status",
     "Outbox::uninstall",
+    "SqlSource::related",
     "sync::rows",
     // Handles that send through the client that made them, which is tried as refusing.
     "Cat::",
