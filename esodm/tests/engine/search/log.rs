@@ -47,11 +47,9 @@ async fn each_search_is_recorded_once(es: TestClient) -> Result<()> {
         .with(Event::filter(Query::none()).log_as("dune"));
     both.fetch(es).await?;
     both.paginate_after(es, None, 5).await?;
-    (
-        sea.count(es).await?,
-        sea.fetch_all(es).await?,
-        both.count(es).await?,
-    );
+    sea.count(es).await?;
+    sea.fetch_all(es).await?;
+    both.count(es).await?;
     log.flush().await?;
 
     assert_eq!(
