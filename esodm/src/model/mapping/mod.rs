@@ -38,7 +38,7 @@ pub use id::{Id, IdArg, IdField};
 pub(crate) use limit::{LONGEST_ID, LONGEST_KEYWORD, Limit};
 pub(crate) use lineage::{Descent, Lineage};
 pub use model::{Hooks, Metadata, Model, Roles};
-#[cfg(feature = "web")]
+#[cfg(any(feature = "cli", feature = "web"))]
 pub(crate) use node::ValueForm;
 pub use node::{Members, Node};
 pub(crate) use pattern::matches_pattern;
