@@ -194,17 +194,7 @@ fn page(weight: f32) -> Page {
 }
 
 #[esodm_testkit::test]
-async fn sparse_vectors_read_back_exactly_where_there_are_any(es: TestClient) -> Result<()> {
-    let es = es.without_auto_init();
-    if es.engine().await?.product() == Product::OpenSearch || !has_sparse_vectors(&es).await? {
-        let old = ScriptedClient::for_engine(Engine::elasticsearch(8, 10));
-        old.reply_error(404, "index_not_found_exception", "none");
-        assert_eq!(
-            Page::init(&old).await.unwrap_err().kind(),
-            ErrorKind::Unsupported
-        );
-        return Ok(());
-    }
+async fn sparse_vectors_read_back_exactly(es: TestClient) -> Result<()> {
     Page::init(&es).await?;
     page(1.2345).save(&es).await?;
     assert_eq!(Page::get(&es, 1).await?, Some(page(1.2345)));
