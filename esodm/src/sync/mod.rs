@@ -51,7 +51,4 @@ pub use rows::{Row, Rows, rows};
 pub use source::{Source, SourceResult};
 #[cfg(feature = "sqlx")]
 pub use sql_source::SqlSource;
-/// The version of sqlx that the outbox takes, for a program that has another.
-#[cfg(feature = "sqlx")]
-pub use sqlx;
 pub use verify::{Repair, Verify};

@@ -89,6 +89,8 @@ mappings! {
     ao: StoredQuery<Words>, (percolator) => {"type": "percolator"};
     ap: f32, (rank_feature, positive_score_impact = false) => {"type": "rank_feature", "positive_score_impact": false};
     aq: BTreeMap<String, f32>, (rank_features) => {"type": "rank_features"};
+    aq2: BTreeMap<String, f32>, (sparse_vector) => {"type": "sparse_vector"};
+    aq3: Inner, (passthrough(priority = 2)) => {"type": "passthrough", "priority": 2, "properties": {"x": {"type": "boolean"}}};
     ar: Vec<i8>, (dense_vector, dims = 2, element_type = "byte") => {"type": "dense_vector", "dims": 2, "element_type": "byte"};
     at: Value, (raw = r#"{"type": "histogram"}"#) => {"type": "histogram"};
 }
