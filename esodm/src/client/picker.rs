@@ -48,17 +48,28 @@ pub(super) struct Picker {
 }
 
 impl Picker {
-    pub(super) fn pick(&self, schema: &Schema, access: Access) -> Result<Option<Client>> {
-        let key = (schema.type_id, access);
+    fn new(pick: impl Fn(&ClusterChoice) -> Option<Client> + Send + Sync + 'static) -> Arc<Self> {
+        Arc::new(Self {
+            pick: Box::new(pick),
+            picked: Mutex::default(),
+        })
+    }
+
+    fn answer(&self, choice: &ClusterChoice) -> Option<Client> {
+        let key = (choice.type_id, choice.access);
         let known = lock(&self.picked).get(&key).cloned();
-        let picked = known.unwrap_or_else(|| {
-            let picked = (self.pick)(&ClusterChoice {
-                type_id: schema.type_id,
-                type_name: schema.name,
-                index: schema.index,
-                access,
-            });
+        known.unwrap_or_else(|| {
+            let picked = (self.pick)(choice);
             lock(&self.picked).entry(key).or_insert(picked).clone()
+        })
+    }
+
+    pub(super) fn pick(&self, schema: &Schema, access: Access) -> Result<Option<Client>> {
+        let picked = self.answer(&ClusterChoice {
+            type_id: schema.type_id,
+            type_name: schema.name,
+            index: schema.index,
+            access,
         });
         match picked.as_ref().is_some_and(|other| other.narrows(schema)) {
             true => Err(config_error(format!(
@@ -71,19 +82,7 @@ impl Picker {
 
     /// The same with each picked client changed.
     pub(super) fn map(self: Arc<Self>, change: fn(&Client) -> Client) -> Arc<Self> {
-        let pick = move |choice: &ClusterChoice| {
-            let known = lock(&self.picked)
-                .get(&(choice.type_id, choice.access))
-                .cloned();
-            known
-                .unwrap_or_else(|| (self.pick)(choice))
-                .as_ref()
-                .map(change)
-        };
-        Arc::new(Self {
-            pick: Box::new(pick),
-            picked: Mutex::default(),
-        })
+        Self::new(move |choice| self.answer(choice).as_ref().map(change))
     }
 }
 
@@ -103,10 +102,6 @@ impl Client {
         &self,
         pick: impl Fn(&ClusterChoice) -> Option<Self> + Send + Sync + 'static,
     ) -> Self {
-        let picker = Picker {
-            pick: Box::new(pick),
-            picked: Mutex::default(),
-        };
-        self.with(|policy| policy.picker = Some(Arc::new(picker)))
+        self.with(|policy| policy.picker = Some(Picker::new(pick)))
     }
 }

@@ -129,6 +129,10 @@ async fn clusters_prefixes_and_indexes_compose_in_any_order() -> Result<()> {
             "a.test/notes",
         ),
     ];
+    // Printing a request asks through a copy of the client, and that answer holds too.
+    let printed = picking(&a);
+    assert!(Note::all().to_curl(&printed).await?.contains("b.test"));
+    assert_eq!(places(&script, &printed).await[0], "http://b.test/eu-notes");
     let scoped = b.with_scope::<Note>(Query::none());
     let error = Note::get(&a.with_cluster_picker(move |_| Some(scoped.clone())), "1")
         .await
