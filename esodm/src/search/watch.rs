@@ -13,13 +13,13 @@ const MOST_CHARACTERS: usize = 200;
 #[derive(Clone)]
 pub(crate) struct Listener(pub(crate) Arc<Listen>);
 
-type Listen = dyn Fn(&Client, &str, &str, u64, Duration) + Send + Sync;
+type Listen = dyn Fn(&Client, Vec<String>, &str, u64, Duration) + Send + Sync;
 
 /// A search on its way that someone is to hear of.
 pub(super) struct Watch<'a> {
     listener: &'a Listener,
     es: &'a Client,
-    types: String,
+    types: Vec<String>,
     text: Arc<str>,
     started: Instant,
 }
@@ -29,7 +29,7 @@ impl Watch<'_> {
         if let Some(watch) = watch {
             (watch.listener.0)(
                 watch.es,
-                &watch.types,
+                watch.types,
                 &watch.text,
                 total.value(),
                 watch.started.elapsed(),
@@ -41,7 +41,7 @@ impl Watch<'_> {
     pub(super) fn of_parts<'a>(specs: &mut [Spec], es: &'a Client) -> Option<Watch<'a>> {
         let watch = specs.iter().find_map(|spec| spec.watch(es));
         specs.iter_mut().for_each(|spec| spec.logged_text = None);
-        let names = || Vec::from_iter(specs.iter().map(Spec::name)).join(", ");
+        let names = || specs.iter().map(|spec| spec.name().to_owned()).collect();
         watch.map(|watch| Watch {
             types: names(),
             ..watch
@@ -56,7 +56,7 @@ impl Spec {
         (self.from == 0 && !self.has("search_after")).then(|| Watch {
             listener,
             es,
-            types: self.name().to_owned(),
+            types: vec![self.name().to_owned()],
             text: text.clone(),
             started: Instant::now(),
         })

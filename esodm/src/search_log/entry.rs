@@ -23,7 +23,13 @@ pub(super) struct Entry {
 }
 
 impl Entry {
-    pub(super) fn new(es: &Client, types: &str, text: &str, hits: u64, took: Duration) -> Self {
+    pub(super) fn new(
+        es: &Client,
+        types: Vec<String>,
+        text: &str,
+        hits: u64,
+        took: Duration,
+    ) -> Self {
         Self {
             at: Utc::now(),
             prefix: es.prefix(),
@@ -31,7 +37,7 @@ impl Entry {
                 Tenants::One(tenant) => Some(tenant.clone()),
                 _ => None,
             },
-            types: types.split(", ").map(str::to_owned).collect(),
+            types,
             text: Vec::from_iter(text.split_whitespace())
                 .join(" ")
                 .to_lowercase(),
