@@ -241,7 +241,7 @@ async fn a_doubtful_value_takes_a_flag_or_is_rejected(es: TestClient) -> Result<
     assert!(mixed.shops.len() == 2 && mixed.rejects.ends_with("opened\nb,x,03/04/2024\n"));
     let late = format!(
         "id,shop_name,opened,tags\na,x,03/04/2024,\"Le Guin, U.\"\n{}b,x,03/25/2024,a;b\n",
-        "c,x,,\n".repeat(9000)
+        String::from_iter((0..9000).map(|number| format!("c{number},x,,\n")))
     );
     let shop = import(&es, late, &[]).await?.shops.remove(0);
     assert_eq!(
