@@ -107,24 +107,17 @@ impl Run<'_> {
         if let Some(table) = reading.table() {
             self.rejects.keep_rows_of(table, self.options);
         }
-        let next = |mut reading: Reading| blocking(move || (reading.next_part(), reading));
-        let mut read = next(reading).await?;
         loop {
             let (part, broken);
-            ((part, broken), reading) = read;
-            if part.is_empty() || broken.is_some() {
-                self.save(part).await?;
-                match broken {
-                    Some(error) => {
-                        return Err(
-                            error.hint("the records before that were handled, and none after it")
-                        );
-                    }
-                    None => break,
-                }
-            }
+            ((part, broken), reading) = blocking(move || (reading.next_part(), reading)).await?;
+            let is_last = part.is_empty();
             self.save(part).await?;
-            read = next(reading).await?;
+            if let Some(error) = broken {
+                return Err(error.hint("the records before that were handled, and none after it"));
+            }
+            if is_last {
+                break;
+            }
         }
         if !self.dry_run && self.summary.imported > 0 {
             index.refresh().await?;

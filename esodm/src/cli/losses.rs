@@ -7,6 +7,8 @@ use crate::model::mapping::description::Repr;
 use crate::model::mapping::{Node, flag};
 use crate::{Result, Violations, wire};
 
+pub(super) const NO_FIELD: &str = "is not a field of the model";
+
 /// Whether plain serde would find all the values too. It skips a dotted key as unknown.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Keys {
@@ -93,7 +95,7 @@ impl Walk {
     /// `mapped` is the field of that name, if the mapping has one all the same.
     fn unknown(&mut self, mapped: Option<&Node>, json: &str) {
         let why = match mapped {
-            None => "is not a field of the model",
+            None => NO_FIELD,
             // A table of several variants has a null in each column of the others.
             Some(_) if json == "null" => return,
             Some(field) if field.has(flag::UNREAD) => "is a field that the model skips",

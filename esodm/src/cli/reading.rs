@@ -142,7 +142,10 @@ impl Reading {
                 .ok()
                 .and_then(|text| Tree::parse(text).ok())
             {
-                Some(tree) => (tree.clone(), Some(tree.to_string())),
+                Some(tree) => {
+                    let before = tree.to_string();
+                    (tree, Some(before))
+                }
                 None => return Ok(None),
             },
         };

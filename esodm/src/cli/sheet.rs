@@ -2,6 +2,7 @@
 
 use std::io::Write;
 
+use super::losses;
 use crate::files::guard_formula;
 use crate::json::{self, RawObject};
 use crate::model::mapping::description::Repr;
@@ -47,7 +48,7 @@ impl<W: Write> Sheet<W> {
 
     pub(super) fn add(&mut self, id: &str, routing: Option<&str>, source: &str) -> Result<()> {
         let object = RawObject::parse(source)?;
-        let unknown = super::losses::check(self.schema.root, &object, false)
+        let unknown = losses::check(self.schema.root, &object, false)
             .err()
             .map(|error| error.to_string());
         let is_open = |key: &&str| {
@@ -60,7 +61,7 @@ impl<W: Write> Sheet<W> {
             .find(is_open)
             .map(|key| format!("`{key}`"));
         if let Some(stray) = stray.or(unknown
-            .filter(|why| why.contains("is not a field"))
+            .filter(|why| why.contains(losses::NO_FIELD))
             .map(|_| "an inner field".into()))
         {
             return Err(Error::invalid(format!(

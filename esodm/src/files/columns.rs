@@ -22,16 +22,11 @@ pub(super) struct FieldNames {
 }
 
 /// A name without its case, spaces and punctuation.
-pub(super) fn loose_name(name: &str) -> String {
+pub fn loose_name(name: &str) -> String {
     name.chars()
         .filter(|one| one.is_alphanumeric())
         .flat_map(char::to_lowercase)
         .collect()
-}
-
-/// The name of a column that has none.
-pub(super) fn numbered(position: usize) -> String {
-    format!("column {}", position + 1)
 }
 
 impl FieldNames {
@@ -104,12 +99,7 @@ impl Columns {
             .any(|member| member.property.is_group() && member.mapping().repr != Repr::Struct);
         let (mut paths, mut keeps_empty, mut unknown, mut seen) =
             (Vec::new(), Vec::new(), Vec::new(), HashMap::new());
-        for (position, heading) in table.header.iter().enumerate() {
-            let name = if heading.is_empty() {
-                numbered(position)
-            } else {
-                heading.clone()
-            };
+        for (name, heading) in table.names().zip(&table.header) {
             let found = names.find(&name);
             let node = found.and_then(|path| {
                 path.iter()

@@ -12,6 +12,7 @@ mod tests;
 use std::sync::Arc;
 
 pub(crate) use self::columns::Columns;
+pub use self::columns::loose_name;
 use self::containers::JsonEntries;
 pub use self::input::Input;
 pub use self::profile::{FieldKind, FieldRole, InferredField, Profile};

@@ -6,7 +6,7 @@ pub use crate::client::harness::{
 pub use crate::client::print::curl;
 #[cfg(feature = "cli")]
 pub use crate::files::{
-    Conventions, FieldKind, FieldRole, InferredField, Input, Profile, documents,
+    Conventions, FieldKind, FieldRole, InferredField, Input, Profile, documents, loose_name,
 };
 pub use crate::fingerprint::fingerprint;
 pub use crate::model::mapping::{Naming, Schema};

@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use esodm::__private::{FieldKind, FieldRole, InferredField, Profile};
+use esodm::__private::{FieldKind, FieldRole, InferredField, Profile, loose_name};
 
 use crate::names::Names;
 use crate::structs::{DERIVES, attribute, skipped};
@@ -96,16 +96,9 @@ impl Printer {
             ty
         };
         let plain = ident.trim_start_matches("r#");
-        let letters = |name: &str| {
-            String::from_iter(
-                name.to_lowercase()
-                    .chars()
-                    .filter(|one| one.is_alphanumeric()),
-            )
-        };
         let stored = match field.needs_exact_name {
             true => field.name.clone(),
-            false if letters(plain) == letters(&field.name) => plain.to_owned(),
+            false if loose_name(plain) == loose_name(&field.name) => plain.to_owned(),
             false => Vec::from_iter(
                 field
                     .name

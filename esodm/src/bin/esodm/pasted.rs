@@ -24,14 +24,14 @@ pub fn bodies(text: &str) -> impl Iterator<Item = Result<Body, String>> {
                 rest = &rest[line.len()..];
                 continue;
             };
-            let lines_before = text[..text.len() - rest.len()].matches('\n').count();
+            let before = &text[..text.len() - rest.len()];
             let json = strict(&rest[start..]);
             rest = &rest[start + json.1..];
             let json = serde_json::from_str(&json.0).map_err(|cause| {
                 let words = cause.to_string();
                 format!(
                     "line {}: {}",
-                    lines_before + cause.line(),
+                    before.matches('\n').count() + cause.line(),
                     words.split(" at line ").next().unwrap_or_default()
                 )
             });

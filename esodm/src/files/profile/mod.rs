@@ -6,7 +6,7 @@ mod values;
 use std::collections::HashSet;
 
 use self::values::Values;
-use super::columns::{LATITUDES, LONGITUDES, loose_name, numbered};
+use super::columns::{LATITUDES, LONGITUDES, loose_name};
 use super::{Entries, Input, Table};
 use crate::json::Tree;
 use crate::{Error, ErrorKind, Result};
@@ -211,17 +211,7 @@ fn count(fields: &[InferredField]) -> usize {
 }
 
 fn column_names(table: &Table) -> Result<Vec<String>> {
-    let name = |(position, heading): (usize, &String)| {
-        if heading.is_empty() {
-            numbered(position)
-        } else {
-            heading.clone()
-        }
-    };
-    let (names, mut seen) = (
-        Vec::from_iter(table.header.iter().enumerate().map(name)),
-        HashSet::new(),
-    );
+    let (names, mut seen) = (Vec::from_iter(table.names()), HashSet::new());
     match names.iter().find(|name| !seen.insert(*name)) {
         Some(name) => Err(Error::invalid(format!(
             "two columns are called {name:?}; rename one"

@@ -27,6 +27,16 @@ pub(crate) struct Table {
     pub(crate) first_line: Vec<u8>,
 }
 
+impl Table {
+    /// The headings, with a numbered name for each column that has none.
+    pub(super) fn names(&self) -> impl Iterator<Item = String> {
+        (self.header.iter().zip(1..)).map(|(heading, number)| match heading.is_empty() {
+            true => format!("column {number}"),
+            false => heading.clone(),
+        })
+    }
+}
+
 pub(super) struct Rows {
     pub(super) table: Arc<Table>,
     /// `None` after an error.
