@@ -71,6 +71,7 @@ mod json;
 mod layers;
 mod methods;
 mod model;
+mod ordering;
 pub mod patch;
 pub mod prelude;
 mod projection;

@@ -1,6 +1,6 @@
 //! Reading and changing aliases.
 
-use std::collections::BTreeMap;
+use std::collections::HashMap;
 
 use futures_core::future::BoxFuture;
 use serde::{Deserialize, Serialize};
@@ -8,6 +8,7 @@ use serde_json::value::RawValue;
 
 use super::{IndexAdmin, send_complete, without_prefix};
 use crate::client::{IndexName, Request, check_routing};
+use crate::json::Entries;
 use crate::{Client, Error, Result};
 
 /// The link from an alias to one index. Both names are without the client's prefix.
@@ -171,7 +172,7 @@ impl IndexAdmin {
     pub async fn aliases(&self) -> Result<Vec<Alias>> {
         #[derive(Deserialize)]
         struct Index {
-            aliases: BTreeMap<String, Options>,
+            aliases: Entries<Options>,
         }
         let (es, _) = self.locate().await?;
         let mut found = Vec::new();
@@ -240,7 +241,7 @@ impl IntoFuture for UpdateAliases {
             if actions.is_empty() {
                 return Ok(());
             }
-            let body = BTreeMap::from([("actions", &actions)]);
+            let body = HashMap::from([("actions", &actions)]);
             let outcome = send_complete(&self.es, update_aliases(&body)).await;
             for action in &actions {
                 if let Action::Add { alias, .. } | Action::Remove { alias, .. } = action {

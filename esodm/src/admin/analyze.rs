@@ -142,7 +142,7 @@ impl IntoFuture for Analyze {
                     self.es.send(request.json(&self.body)).await?
                 }
             };
-            Ok(response.json::<AnalyzeReply>()?.tokens)
+            Ok(response.read::<AnalyzeReply>()?.tokens)
         })
     }
 }

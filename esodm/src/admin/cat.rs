@@ -46,7 +46,7 @@ impl Cat {
         self.es
             .send(request.param("h", columns.join(",")).param("s", columns[0]))
             .await?
-            .json()
+            .read()
     }
 
     fn name(&self, cell: Option<&str>) -> Option<String> {

@@ -114,12 +114,12 @@ impl Client {
                 let mut local: Nodes = self
                     .send(Request::get("nodes.info").path("_nodes/_local/http"))
                     .await?
-                    .json()?;
+                    .read()?;
                 let (_, node) = local.nodes.pop_first().ok_or(error)?;
                 (local.cluster_name, node.name, node.version)
             }
             reply => {
-                let root: Root = reply?.json()?;
+                let root: Root = reply?.read()?;
                 (root.cluster_name, root.name, root.version.number)
             }
         };
@@ -198,7 +198,7 @@ impl HealthCheck {
             .timeout(es.timeout().saturating_add(wait))
             .accept(408);
         let response = es.send(request).await?;
-        let health: Health = response.json()?;
+        let health: Health = response.read()?;
         if response.status() == 408 {
             let message = format!(
                 "after {wait:?} the status is {:?}, with {} nodes and {} unassigned shards",

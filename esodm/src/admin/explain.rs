@@ -140,7 +140,7 @@ impl IndexAdmin {
             .unconfined()
             .post("indices.validate_query", "_validate/query", explained)
             .await?
-            .json()?;
+            .read()?;
         Ok(QueryValidity {
             is_valid: reply.valid,
             error: reply.error.or_else(|| {
@@ -174,7 +174,7 @@ impl Explain {
         let index = self.index.unconfined();
         let response = index.post("explain", "_explain", finish).await?;
         (response.status() != 404)
-            .then(|| response.json())
+            .then(|| response.read())
             .transpose()
     }
 

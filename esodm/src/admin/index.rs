@@ -9,7 +9,9 @@ use serde::{Deserialize, Serialize};
 
 use super::{remove, send_complete, without_prefix};
 use crate::client::{Access, IndexName, Request, Response};
+use crate::json::Entries;
 use crate::model::mapping::{Model, Schema};
+use crate::ordering::inserted;
 use crate::{Client, Error, Result};
 
 /// An index, alias or data stream to manage. Making the handle sends nothing.
@@ -144,10 +146,10 @@ impl IndexAdmin {
         let indexes = self
             .get_each::<Mapped>("indices.get_mapping", "_mapping", |request| request)
             .await?;
-        Ok(indexes
+        let mappings = indexes
             .into_iter()
-            .map(|(name, index)| (name, index.mappings))
-            .collect())
+            .map(|(name, index)| (name, index.mappings));
+        Ok(inserted(mappings))
     }
 
     pub(super) async fn locate(&self) -> Result<(Client, IndexName)> {
@@ -184,12 +186,12 @@ impl IndexAdmin {
         operation: &'static str,
         endpoint: &'static str,
         finish: impl FnOnce(Request) -> Request,
-    ) -> Result<BTreeMap<String, T>> {
+    ) -> Result<Vec<(String, T)>> {
         let (es, index) = self.locate().await?;
-        let indexes: BTreeMap<String, T> = es
+        let indexes: Entries<T> = es
             .send(finish(Request::get(operation).index(&index).path(endpoint)))
             .await?
-            .json()?;
+            .read()?;
         Ok(indexes
             .into_iter()
             .map(|(name, entry)| (without_prefix(&es, &name), entry))

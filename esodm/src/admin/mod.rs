@@ -70,7 +70,7 @@ pub(crate) async fn send_complete(es: &Client, request: Request) -> Result<Respo
 
 /// The reply, if it holds for every node and shard.
 pub(crate) fn complete(response: Response) -> Result<Response> {
-    let outcome: Completeness = response.json()?;
+    let outcome: Completeness = response.read()?;
     if outcome.acknowledged == Some(false) {
         let message = "not every node acknowledged the change in time; it may still take effect, so read it back";
         return Err(Error::new(ErrorKind::OutcomeUnknown, message));

@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 use super::ShardTotals;
 use super::stats::Sections;
 use crate::client::Request;
+use crate::ordering::Order;
 use crate::{Client, Error, ErrorKind, Result};
 
 /// The figures of one node, from [`Client::node_stats`]. Counts start again when it restarts.
@@ -115,7 +116,7 @@ impl Client {
             .for_all_tenants("node_stats")
             .send(request)
             .await?
-            .json()?;
+            .read()?;
         if summary.failed > 0 {
             return Err(Error::new(
                 ErrorKind::PartialResults,
@@ -145,7 +146,7 @@ impl Client {
                     .collect(),
             }
         }));
-        all.sort_by(|one, other| one.name.cmp(&other.name));
+        all.order_by(|one, other| one.name.cmp(&other.name));
         Ok(all)
     }
 }

@@ -59,7 +59,7 @@ impl StoredScript {
         }
         let response = if_found(self.es.send(self.at(Request::get("get_script"))).await)?;
         response
-            .map(|response| Ok(response.json::<ScriptReply>()?.script))
+            .map(|response| Ok(response.read::<ScriptReply>()?.script))
             .transpose()
     }
 

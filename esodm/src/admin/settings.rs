@@ -88,7 +88,7 @@ impl Client {
         let Layers {
             mut persistent,
             transient,
-        } = self.send(request).await?.json()?;
+        } = self.send(request).await?.read()?;
         persistent.0.extend(transient.0);
         Ok(persistent)
     }

@@ -89,7 +89,7 @@ impl IndexAdmin {
             .path("_stats/docs,store,segments,indexing,search");
         let StatsReply { all } = send_complete(&es, request.param("level", "cluster"))
             .await?
-            .json()?;
+            .read()?;
         Ok(IndexStats {
             primaries: all.primaries.totals(),
             total: all.total.totals(),

@@ -119,7 +119,7 @@ impl Client {
             .param("detailed", true)
             .param("actions", actions);
         let es = self.for_all_tenants("tasks");
-        let mut listing: Listing = es.send(request).await?.json()?;
+        let mut listing: Listing = es.send(request).await?.read()?;
         if let Some(error) = listing.first_failure() {
             return Err(error
                 .context("cannot list every task")
@@ -153,7 +153,7 @@ impl Task {
             .es
             .send(Request::get("tasks.get").task(&self.id))
             .await?
-            .json()?;
+            .read()?;
         Ok(TaskStatus {
             progress: reply.task.status.take(),
             info: reply.task.into_info(),
@@ -200,7 +200,7 @@ impl Task {
             .es
             .send(request)
             .await?
-            .json::<Listing>()?
+            .read::<Listing>()?
             .first_failure()
         {
             Some(error) => Err(error.context(format_args!("cannot cancel task {}", self.id))),

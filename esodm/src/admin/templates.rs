@@ -82,7 +82,7 @@ impl Template {
             return Ok(None);
         };
         Ok(response
-            .json::<Templates>()?
+            .read::<Templates>()?
             .index_templates
             .pop()
             .map(|named| named.index_template))

@@ -3,6 +3,7 @@
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use crate::bulk::BulkFailure;
+use crate::ordering::Order;
 use crate::{Error, ErrorKind, Result};
 
 /// Kept failures may hold this much for each one that `max_failures` allows: 64 MiB by default.
@@ -180,7 +181,7 @@ impl Totals {
     pub(crate) fn take(&mut self) -> (BulkReport, Option<String>) {
         let mut report = self.progress();
         report.failures = std::mem::take(&mut self.failures);
-        report.failures.sort_by_key(BulkFailure::position);
+        report.failures.order_by_key(BulkFailure::position);
         self.kept_bytes = 0;
         let summary = self.untold.take().map(|(count, _, first)| {
             let total = report.total();

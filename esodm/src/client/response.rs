@@ -48,7 +48,7 @@ impl Response {
 
     /// The body as `T`; [`ErrorKind::Decode`] names the place where it does not fit.
     pub fn json<'a, T: Deserialize<'a>>(&'a self) -> Result<T> {
-        self.json_seed(PhantomData::<T>).map_err(|error| {
+        self.read().map_err(|error| {
             // Tracking the path is slow, so only a failed read is done again with it.
             let Ok(mut reader) = self.reader() else {
                 return error;
@@ -60,6 +60,11 @@ impl Response {
                 _ => error,
             }
         })
+    }
+
+    /// The same for the library's own types, which are not worth compiling twice to name a place.
+    pub(crate) fn read<'a, T: Deserialize<'a>>(&'a self) -> Result<T> {
+        self.json_seed(PhantomData::<T>)
     }
 
     pub(crate) fn json_seed<'a, S: DeserializeSeed<'a>>(&'a self, seed: S) -> Result<S::Value> {

@@ -1,11 +1,11 @@
 //! Telling the engine from its replies, or from its name in a setting.
 
-use std::collections::BTreeMap;
 use std::str::FromStr;
 
 use serde::{Deserialize, Deserializer};
 
 use super::{Engine, Product};
+use crate::json::Entries;
 use crate::{Error, ErrorKind, Result};
 
 /// Serverless reports a fixed, meaningless number and has the newest features.
@@ -76,17 +76,17 @@ impl Engine {
     pub(crate) fn from_node_info(headers: &http::HeaderMap, body: &[u8]) -> Option<Self> {
         #[derive(Deserialize)]
         struct Nodes {
-            nodes: BTreeMap<String, Node>,
+            nodes: Entries<Node>,
         }
         #[derive(Deserialize)]
         struct Node {
             version: String,
         }
 
-        let (_, node) = serde_json::from_slice::<Nodes>(body)
+        let node = serde_json::from_slice::<Nodes>(body)
             .ok()?
             .nodes
-            .pop_first()?;
+            .into_first()?;
         let (major, minor) = parse_version(&node.version)?;
         // A proxy may drop the header, but no OpenSearch has reached version 7.
         Some(

@@ -5,6 +5,7 @@ use serde_json::{Value, json};
 use super::{Engine, Product, Since};
 use crate::model::mapping::Limits;
 use crate::model::mapping::diff::Object;
+use crate::ordering::inserted;
 
 const STREAM_LIFECYCLE: Since = Since {
     elasticsearch: Some((8, 14)),
@@ -118,11 +119,8 @@ pub(crate) fn conditions(limits: Limits, names: [&str; 3]) -> Object {
         limits.bytes.map(size).map(Value::from),
         limits.count.map(Value::from),
     ];
-    names
-        .into_iter()
-        .zip(values)
-        .filter_map(|(name, value)| Some((name.to_owned(), value?)))
-        .collect()
+    let named = names.into_iter().zip(values);
+    inserted(named.filter_map(|(name, value)| Some((name.to_owned(), value?))))
 }
 
 fn time(seconds: u64) -> String {

@@ -7,6 +7,7 @@
 use serde_json::{Map, Value, json};
 
 use super::{Engine, Since};
+use crate::json::object_of;
 use crate::model::mapping::diff::Object;
 use crate::model::mapping::{Embeddings, Vectors};
 use crate::request_json::{Json, RenderContext};
@@ -84,7 +85,7 @@ impl Engine {
             }
             Value::Object(options) if !options.contains_key("exclude_vectors") => options,
             Value::Array(paths) if paths.is_empty() => Map::new(),
-            Value::Array(_) | Value::String(_) => Map::from_iter([("includes".into(), filter)]),
+            Value::Array(_) | Value::String(_) => object_of([("includes".into(), filter)]),
             _ => return filter,
         };
         let has_paths = options.contains_key("includes") || options.contains_key("include");

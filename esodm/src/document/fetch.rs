@@ -14,7 +14,7 @@ pub(super) enum Fetched {
 impl Fetched {
     pub(super) fn found(self, wanted: &Wanted) -> Result<Option<Found>> {
         match self {
-            Self::Reply(response) => response.json::<Found>()?.judged(wanted),
+            Self::Reply(response) => response.read::<Found>()?.judged(wanted),
             Self::Entry(found) => Ok(found),
         }
     }

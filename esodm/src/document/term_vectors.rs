@@ -8,6 +8,7 @@ use serde::{Deserialize, Serialize};
 use super::call::Call;
 use crate::client::{Access, Request, ServerError};
 use crate::confinement::refusal;
+use crate::json::Entries;
 use crate::model::mapping::Model;
 use crate::request_json::{Offline, object};
 use crate::target::fetch::Wanted;
@@ -86,7 +87,7 @@ impl<'a> TermVectors<'a> {
             error: Option<ServerError>,
             found: Option<bool>,
             #[serde(default)]
-            term_vectors: BTreeMap<String, OfField>,
+            term_vectors: Entries<OfField>,
         }
         #[derive(Deserialize)]
         struct OfField {
@@ -117,16 +118,16 @@ impl<'a> TermVectors<'a> {
         let request = Request::post("mtermvectors")
             .path("_mtermvectors")
             .repeatable(true);
-        let Reply { docs: [mut answer] } = target
+        let Reply { docs: [answer] } = target
             .send(request.body(body.render(&Offline)?))
             .await?
-            .json()?;
+            .read()?;
         match (answer.error, answer.found) {
             (Some(error), _) => Err(error.into_error(None)),
             (None, Some(found)) => Ok(found.then(|| {
                 answer
                     .term_vectors
-                    .remove(self.path)
+                    .take(self.path)
                     .map(|field| field.terms)
                     .unwrap_or_default()
             })),

@@ -195,7 +195,7 @@ impl Receipt {
             get: Option<Found>,
         }
 
-        let reply: WriteReply = response.json().map_err(|error| match response.status() {
+        let reply: WriteReply = response.read().map_err(|error| match response.status() {
             404 => error,
             _ => outcome_unknown(error),
         })?;

@@ -17,8 +17,9 @@ use super::report::{MigrationReport, Outcome, stopped};
 use super::synonyms;
 use crate::admin::calls::snapshots::{self, StoredSnapshot};
 use crate::admin::calls::{HIDDEN, StoredIndex, WRITE_BLOCK};
+use crate::json::object_of;
 use crate::model::mapping::Schema;
-use crate::model::mapping::diff::Object;
+use crate::ordering::Order;
 use crate::target::names::{self, Role};
 use crate::target::{Lock, live_indexes};
 use crate::{Client, Error, ErrorKind, Result};
@@ -149,7 +150,7 @@ async fn find(
             .into_iter()
             .filter_map(|stored| describe(place, repository, stored)),
     );
-    found.sort_by_key(|snapshot| snapshot.taken_at);
+    found.order_by_key(|snapshot| snapshot.taken_at);
     Ok(found)
 }
 
@@ -201,8 +202,7 @@ async fn restore_one(
     lock.delete(&paused).await?;
     // A restore cannot give an index an alias, so its name marks it as the run's.
     let staged = lock.alias(Role::Staged)?;
-    let settings =
-        Object::from_iter([HIDDEN, WRITE_BLOCK].map(|name| (name.to_owned(), true.into())));
+    let settings = object_of([HIDDEN, WRITE_BLOCK].map(|name| (name.to_owned(), true.into())));
     snapshots::restore(
         &place.es,
         &snapshot.repository,
@@ -241,7 +241,7 @@ async fn restore_several(place: &ModelIndex, snapshot: &IndexSnapshot) -> Result
         &snapshot.indexes
     };
     // It may have been taken while a swap held writes.
-    let settings = Object::from_iter([(WRITE_BLOCK.to_owned(), false.into())]);
+    let settings = object_of([(WRITE_BLOCK.to_owned(), false.into())]);
     snapshots::restore(
         &place.es,
         &snapshot.repository,

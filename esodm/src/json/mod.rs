@@ -2,6 +2,7 @@
 //!
 //! Values stay text until their type is known, so no digit is lost and a source is never respelled.
 
+mod entries;
 mod object;
 mod text;
 mod tree;
@@ -10,13 +11,16 @@ use std::borrow::Cow;
 
 use serde::Deserialize;
 use serde_json::value::RawValue;
+use serde_json::{Map, Value};
 
+pub(crate) use entries::Entries;
 pub(crate) use object::{KeySeed, RawObject};
 pub(crate) use text::{
     has_line_break, nests_deeper_than, onto_one_line, quote, write_displayed, write_quoted,
 };
 pub(crate) use tree::{Tree, exact_value};
 
+use crate::ordering::inserted;
 use crate::{Error, Result};
 
 /// The most lists and objects that may lie one inside another: all that `serde_json` reads.
@@ -24,6 +28,10 @@ pub(crate) const DEEPEST: usize = 127;
 
 pub(crate) fn parse<'a, T: Deserialize<'a>>(json: &'a str) -> Result<T> {
     serde_json::from_str(json).map_err(|error| Error::decode(error.to_string()))
+}
+
+pub(crate) fn object_of(entries: impl IntoIterator<Item = (String, Value)>) -> Map<String, Value> {
+    inserted(entries)
 }
 
 /// A list's items.

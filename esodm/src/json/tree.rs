@@ -90,7 +90,8 @@ impl<'a> Tree<'a> {
             Self::List(items) => items.into_iter().map(Self::into_value).collect(),
             Self::Object(entries) => (entries.into_iter())
                 .map(|(key, tree)| Ok((key, tree.into_value()?)))
-                .collect(),
+                .collect::<Result<Vec<_>>>()
+                .map(|entries| Value::Object(super::object_of(entries))),
         }
     }
 }

@@ -9,7 +9,7 @@ use scan::{Mention, Sighting, scan};
 
 /// From the ground up. A module may import from its own row and from the rows before it.
 const LAYERS: [&[&str]; 9] = [
-    &["error", "fingerprint", "json"],
+    &["error", "fingerprint", "json", "ordering"],
     &["model", "wire", "records", "files"],
     &[
         "query",

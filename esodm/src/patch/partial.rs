@@ -4,6 +4,7 @@ use super::change::{Change, PatchAction};
 use crate::json::{RawObject, quote};
 use crate::model::mapping::description::Repr;
 use crate::model::mapping::{Node, flag};
+use crate::ordering::Order;
 
 type Entry<'a> = (&'a [&'static str], String);
 
@@ -25,7 +26,7 @@ pub(super) fn document(changes: &[Change]) -> Option<String> {
         };
         entries.push((path, json));
     }
-    entries.sort_by_key(|entry| entry.0);
+    entries.order_by_key(|entry| entry.0);
     Some(object(&entries, 0))
 }
 

@@ -7,6 +7,7 @@ use serde::Serialize;
 use super::evaluation::{LISTED, ROUNDING, mean};
 use super::{Evaluation, Metric};
 use crate::Error;
+use crate::ordering::Order;
 
 /// How a search does beside an earlier one. It prints as the two means and the queries that lost most.
 #[derive(Debug, Clone, PartialEq, Serialize)]
@@ -55,7 +56,7 @@ impl Evaluation {
         let before = mean(changes.iter().map(|change| change.before));
         let size = |change: &QueryChange| (change.after - change.before).abs();
         changes.retain(|change| size(change) > ROUNDING);
-        changes.sort_by(|one, other| size(other).total_cmp(&size(one)));
+        changes.order_by(|one, other| size(other).total_cmp(&size(one)));
         let (worse, better) = changes
             .into_iter()
             .partition(|change| change.after < change.before);

@@ -4,6 +4,7 @@ use std::fmt::{self, Write};
 
 use super::judgments::Judged;
 use super::{Judgments, Metric, Run};
+use crate::ordering::Order;
 
 /// How many queries a message lists.
 pub(super) const LISTED: usize = 10;
@@ -52,7 +53,7 @@ impl Evaluation {
 
     fn worst(&self, metric: Metric) -> String {
         let (mut all, mut text) = (Vec::from_iter(self.measured(metric)), String::new());
-        all.sort_by(|(_, one), (_, other)| one.total_cmp(other));
+        all.order_by(|(_, one), (_, other)| one.total_cmp(other));
         for (query, value) in all.into_iter().take(LISTED) {
             let first = Vec::from_iter(self.run.ranking(&query.id).iter().take(3));
             _ = write!(

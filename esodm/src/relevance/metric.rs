@@ -1,5 +1,6 @@
 //! The measures of one ranking.
 
+use crate::ordering::Order;
 use std::collections::BTreeMap;
 use std::fmt;
 
@@ -34,7 +35,7 @@ impl Metric {
         let mut best = Vec::from_iter(grades.values().copied().filter(|grade| *grade > 0));
         let (part, whole) = match self {
             Self::Ndcg(first) => {
-                best.sort_unstable_by(|one, other| other.cmp(one));
+                best.order_by(|one, other| other.cmp(one));
                 (
                     discounted(gains.take(first)),
                     discounted(best.into_iter().take(first)),

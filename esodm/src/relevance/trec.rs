@@ -4,6 +4,8 @@ use std::collections::{BTreeMap, HashSet};
 use std::path::Path;
 
 use super::metric::Grades;
+use crate::ordering::Order;
+use crate::ordering::inserted;
 use crate::records::read_text;
 use crate::{Error, Result};
 
@@ -102,13 +104,13 @@ pub(super) fn run(path: &Path) -> Result<BTreeMap<String, Vec<String>>> {
     })?;
     let ranking = |scores: BTreeMap<String, f32>| {
         let mut scored = Vec::from_iter(scores.into_iter().rev());
-        scored.sort_by(|(_, one), (_, other)| other.total_cmp(one));
+        scored.order_by(|(_, one), (_, other)| other.total_cmp(one));
         scored.into_iter().map(|(id, _)| id).collect()
     };
-    Ok(all
-        .into_iter()
-        .map(|(query, scores)| (query, ranking(scores)))
-        .collect())
+    Ok(inserted(
+        all.into_iter()
+            .map(|(query, scores)| (query, ranking(scores))),
+    ))
 }
 
 /// `read` says what is wrong with a line. Blank lines are passed over.

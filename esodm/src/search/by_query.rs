@@ -131,7 +131,7 @@ impl ByQuery {
                     Err(error) if error.is_write_block() => {
                         wait.pause(target.client(), target.index(), error).await?
                     }
-                    reply => break reply?.json()?,
+                    reply => break reply?.read()?,
                 }
             };
             Ok(ByQueryTask::new(

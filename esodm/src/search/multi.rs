@@ -224,7 +224,7 @@ async fn send_batch(es: &Client, batch: Vec<&Entry<'_>>) -> Result<Vec<Result<Hi
     let response = batch[0].target.client().send(request).await?;
     let answers = batch
         .iter()
-        .zip(response.json::<MultiSearchReply<'_>>()?.responses);
+        .zip(response.read::<MultiSearchReply<'_>>()?.responses);
     Ok(answers
         .map(|(entry, answer)| read_answer(entry.spec, &entry.target, answer.get()))
         .collect())

@@ -8,6 +8,7 @@ use serde_json::value::RawValue;
 
 use super::{Decoder, Spec};
 use crate::json::{self, RawObject};
+use crate::ordering::Order;
 use crate::request_json::{Json, Offline, object};
 use crate::{Client, Error, ErrorKind, Result};
 
@@ -152,7 +153,7 @@ impl Choice {
         let beaten = if mode == "popular" { own } else { 0 };
         candidates.retain(|candidate| candidate.freq >= least && candidate.freq > beaten);
         let score = |candidate: &Candidate| json::exact_float(candidate.score.get()).unwrap_or(0.0);
-        candidates.sort_by(|a, b| {
+        candidates.order_by(|a, b| {
             let (by_score, by_count) = (score(b).total_cmp(&score(a)), b.freq.cmp(&a.freq));
             let order = match self.sort.eq_ignore_ascii_case("frequency") {
                 true => by_count.then(by_score),

@@ -7,6 +7,7 @@ use serde_json::{Map, Value};
 
 use crate::client::matches_pattern;
 use crate::model::mapping::{Schema, early_seconds, embeddings};
+use crate::ordering::inserted;
 
 /// Leaves out the timestamps and the embedding that a save fills, and the fields that `_source` does not keep.
 #[derive(Default, Deserialize)]
@@ -65,7 +66,7 @@ impl SourceComparer {
         }
         let names = wanted.keys().chain(stored.keys()).map(String::as_str);
         let differs = |name: &&str| !self.agree(name, wanted.get(*name), stored.get(*name));
-        let names = BTreeSet::from_iter(names.filter(differs));
+        let names: BTreeSet<_> = inserted(names.filter(differs));
         (!names.is_empty()).then(|| Vec::from_iter(names).join(", "))
     }
 

@@ -9,6 +9,7 @@ use futures_util::future::BoxFuture;
 use super::{Source, SourceResult};
 use crate::confinement::View;
 use crate::model::mapping::{Descent, Id, Lineage, Model, Roles, Schema};
+use crate::ordering::inserted;
 use crate::{Error, ErrorKind, Result, wire};
 
 /// A document as it is to be stored.
@@ -144,7 +145,7 @@ impl dyn Loader {
         let rows = loaded.values_mut().flatten().flatten();
         let mut open = Vec::from_iter(rows.filter(|built| is_deep(built)));
         for _ in 0..lineage.most_steps() {
-            let ids = BTreeSet::from_iter(open.iter().filter_map(|built| built.routing.clone()));
+            let ids: BTreeSet<_> = inserted(open.iter().filter_map(|built| built.routing.clone()));
             let parents = self.load_rows(&Vec::from_iter(ids), None).await?;
             open.retain_mut(|built| {
                 let rows = built.routing.as_ref().and_then(|id| parents.get(id));

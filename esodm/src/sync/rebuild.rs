@@ -16,6 +16,7 @@ use crate::index::migrate;
 use crate::index::migration::fill::Fill;
 use crate::index::{MigrationReport, Options, Reporter};
 use crate::model::mapping::Id;
+use crate::ordering::inserted;
 use crate::relevance::Gate;
 use crate::{Client, ErrorKind, Result};
 
@@ -181,8 +182,8 @@ impl Fill for Filler {
             let (schema, mut gone) = (self.run.loader.schema(), Vec::new());
             let view = self.run.es.view(schema)?;
             for ids in ids.chunks(self.run.batch_size) {
-                let own =
-                    BTreeSet::from_iter(ids.iter().map(|id| schema.split_id(id).1.to_owned()));
+                let own: BTreeSet<_> =
+                    inserted(ids.iter().map(|id| schema.split_id(id).1.to_owned()));
                 let rows = self
                     .run
                     .loader

@@ -6,6 +6,7 @@ use std::fmt;
 use serde::{Serialize, Serializer};
 
 use super::converge::Fate;
+use crate::ordering::Order;
 use crate::{Error, ErrorKind, Result};
 
 /// A run stops at this many failed rows: the cause is then hardly in the rows.
@@ -69,7 +70,7 @@ impl SyncReport {
                 Fate::Failed(error) => self.failures.push(SyncFailure { id, error }),
             }
         }
-        self.failures[known..].sort_by(|a, b| a.id.cmp(&b.id));
+        self.failures[known..].order_by(|a, b| a.id.cmp(&b.id));
         self.failed = self.failures.len() as u64;
         match self.failures.len() {
             ..MOST_FAILURES => held.map_or(Ok(()), Err),

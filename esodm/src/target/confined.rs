@@ -123,7 +123,7 @@ async fn keys(es: &Client, schema: &'static Schema, search: &str) -> Result<Stri
     };
     let request = request.param("allow_partial_search_results", false);
     let request = request.body(search.to_owned()).repeatable(true);
-    let mut level: Level = target.send(request).await?.json()?;
+    let mut level: Level = target.send(request).await?.read()?;
     while let Some(inner) = level.keys {
         level = *inner;
     }

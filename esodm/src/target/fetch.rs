@@ -303,7 +303,7 @@ impl Reader<'_> {
             .json(&Docs { docs: keys })
             .repeatable(true);
         let reply = self.target.send(self.selecting(request).await?).await?;
-        let Docs::<Vec<Found>> { docs } = reply.json()?;
+        let Docs::<Vec<Found>> { docs } = reply.read()?;
         if docs.len() != keys.len() {
             return Err(Error::decode(format!(
                 "the reply has {} documents for {} ids",

@@ -6,7 +6,9 @@ use std::time::Duration;
 use super::names::{self, Mark, Role};
 use crate::admin::calls::{self, Aliases, StoredIndex};
 use crate::client::{IndexName, matches_pattern};
+use crate::json::object_of;
 use crate::model::mapping::diff::Object;
+use crate::ordering::inserted;
 use crate::{Client, Result};
 
 const LONGEST_TRIAL: Duration = Duration::from_secs(3600);
@@ -43,7 +45,8 @@ impl Marks {
     /// The names that have any marks.
     pub(crate) fn owners(&self) -> Result<BTreeSet<IndexName>> {
         let marks = self.indexes.iter().flat_map(|index| self.on(index));
-        marks.map(|mark| IndexName::exact(mark.owner)).collect()
+        let owners: Result<Vec<_>> = marks.map(|mark| IndexName::exact(mark.owner)).collect();
+        owners.map(inserted)
     }
 
     pub(crate) fn of_runs(&self) -> impl Iterator<Item = RunMark<'_>> {
@@ -114,7 +117,7 @@ impl Marks {
         let shown = shown.filter_map(|index| self.retired_from(index));
         let abandoned = self.abandoned("").map(|(owner, _)| owner);
         let of_runs = self.of_runs().map(|mark| mark.owner);
-        of_runs.chain(shown).chain(abandoned).collect()
+        inserted(of_runs.chain(shown).chain(abandoned))
     }
 
     /// Whether someone has given it an alias of their own, or it is a live plain index.
@@ -126,7 +129,7 @@ impl Marks {
 
 /// The definition of a mark, which wildcards do not see.
 pub(crate) fn hidden() -> Object {
-    Object::from_iter([("is_hidden".to_owned(), true.into())])
+    object_of([("is_hidden".to_owned(), true.into())])
 }
 
 pub(crate) fn marked(alias: &IndexName) -> Aliases {

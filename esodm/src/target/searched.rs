@@ -4,7 +4,7 @@
 //! A search lags behind the writes. Where it lacks the version that was read, that document's shard is
 //! refreshed by a get, which needs no privilege beyond reading, and searched again.
 
-use std::collections::{BTreeMap, HashSet};
+use std::collections::{BTreeMap, HashMap, HashSet};
 
 use serde::Deserialize;
 use serde_json::value::RawValue;
@@ -13,6 +13,7 @@ use super::fetch::{DocumentKey, Found, Reader, Wanted};
 use super::{Target, render};
 use crate::client::Request;
 use crate::json;
+use crate::ordering::Order;
 use crate::request_json::{Json, object};
 use crate::{ErrorKind, Result};
 
@@ -113,7 +114,7 @@ impl Reader<'_> {
                     .target
                     .send(request.clone().param("size", size))
                     .await?
-                    .json()?;
+                    .read()?;
                 // An id may be in several indexes, or under several routing values.
                 if reply.hits.total.total <= size {
                     break reply;
@@ -180,10 +181,10 @@ impl Reader<'_> {
         questions: &Questions,
     ) -> Result<Vec<Option<Searched>>> {
         let mut ids = Vec::from_iter(read.iter().map(|(id, _)| *id));
-        ids.sort_unstable();
+        ids.order();
         ids.dedup();
         let hits = self.search_ids(&ids, questions).await?.all;
-        let mut by_id = BTreeMap::<&str, Vec<&Searched>>::new();
+        let mut by_id = HashMap::<&str, Vec<&Searched>>::new();
         for hit in &hits {
             by_id.entry(&hit.answers.id).or_default().push(hit);
         }

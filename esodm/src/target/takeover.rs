@@ -30,7 +30,7 @@ impl LockDocument {
     pub(crate) async fn read(es: &Client, lock: &IndexName) -> Result<Self> {
         let request = Request::get("get").index(lock).path("_doc/heartbeat");
         let request = request.param("routing", 0).accept(404).no_retry();
-        es.send(request.urgent()).await?.json()
+        es.send(request.urgent()).await?.read()
     }
 }
 

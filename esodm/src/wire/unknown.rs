@@ -7,13 +7,14 @@ use crate::json::{self, RawObject, quote};
 use crate::model::mapping::Node;
 use crate::model::mapping::description::Repr;
 use crate::model::mapping::overlap::has_open_keys;
+use crate::ordering::Order;
 use crate::{Error, Result};
 
 /// The paths of the values in a stored document that writing it from its type would erase.
 pub(crate) fn unknown_fields(root: &'static Node, stored: &str) -> Vec<String> {
     let mut paths = Vec::new();
     collect(root, stored, &mut paths);
-    paths.sort();
+    paths.order();
     paths.dedup();
     paths
 }

@@ -100,7 +100,7 @@ impl Answers {
     fn read(response: &Response, expected: usize) -> Result<Self> {
         let answers = match Self::of_plain_saves(response.bytes(), expected) {
             Some(answers) => answers,
-            None => Self::of_items(response.json::<BulkReply>()?.items),
+            None => Self::of_items(response.read::<BulkReply>()?.items),
         };
         match answers.verdicts.len() {
             count if count == expected => Ok(answers),

@@ -7,6 +7,7 @@ use serde::Deserialize;
 use super::Aliases;
 use crate::client::{IndexName, Request};
 use crate::json::{self, RawObject};
+use crate::ordering::inserted;
 use crate::{Client, Result};
 
 /// By index, the aliases that have this name or match this pattern.
@@ -26,7 +27,7 @@ pub(crate) async fn alias_links(
         .accept_error(404);
     let reply = es.send(request).await?;
     let entries = reply
-        .json::<RawObject<'_>>()
+        .read::<RawObject<'_>>()
         .unwrap_or_default()
         .into_iter();
     let links = entries.filter_map(|(index, entry)| {
@@ -35,5 +36,5 @@ pub(crate) async fn alias_links(
             json::parse::<Entry>(entry).ok()?.aliases,
         ))
     });
-    Ok(links.collect())
+    Ok(inserted(links))
 }

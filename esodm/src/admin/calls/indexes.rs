@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 use super::{Aliases, Definition, StoredIndex, change};
 use crate::admin::{if_found, send_complete};
 use crate::client::{IndexName, Request};
+use crate::json::object_of;
 use crate::model::mapping::diff::Object;
 use crate::{Client, Result};
 
@@ -53,7 +54,7 @@ pub(crate) async fn clone_index(
         .index(name);
     let request = request.param("wait_for_active_shards", 1);
     let reply = change(es, request.json(&Body { aliases, settings })).await?;
-    Ok(reply.json::<Cloned>()?.shards_acknowledged)
+    Ok(reply.read::<Cloned>()?.shards_acknowledged)
 }
 
 /// Says whether it was there, or may have been before an attempt whose reply was lost.
@@ -80,7 +81,7 @@ pub(crate) async fn put_setting(
     setting: &str,
     value: Option<&str>,
 ) -> Result<()> {
-    let settings = Object::from_iter([(setting.to_owned(), value.into())]);
+    let settings = object_of([(setting.to_owned(), value.into())]);
     put_settings(es, name, &settings).await
 }
 
@@ -137,5 +138,5 @@ pub(crate) async fn count(es: &Client, index: &StoredIndex) -> Result<u64> {
         .index(&index.name)
         .path("_count")
         .param_opt("preference", preference);
-    Ok(send_complete(es, request).await?.json::<Counted>()?.count)
+    Ok(send_complete(es, request).await?.read::<Counted>()?.count)
 }

@@ -36,7 +36,7 @@ fn acknowledged(response: Response) -> Result<Response> {
     struct Acknowledgement {
         acknowledged: bool,
     }
-    if !response.json::<Acknowledgement>()?.acknowledged {
+    if !response.read::<Acknowledgement>()?.acknowledged {
         let message =
             "the cluster did not confirm the change in time; try again when it is less busy";
         return Err(Error::new(ErrorKind::Timeout, message).after_lost_attempt(true));

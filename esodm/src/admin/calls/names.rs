@@ -7,6 +7,7 @@ use serde::de::IgnoredAny;
 
 use crate::admin::if_found;
 use crate::client::{IndexName, Request};
+use crate::ordering::inserted;
 use crate::{Client, Result};
 
 /// Everything that has a name, or matches a pattern.
@@ -39,7 +40,7 @@ pub(crate) struct ResolvedGroup {
 pub(crate) async fn resolve(es: &Client, name: &IndexName) -> Result<Resolution> {
     let request = Request::get("indices.resolve_index").path("_resolve/index");
     let reply = if_found(es.send(request.index(name)).await)?;
-    reply.map_or(Ok(Resolution::default()), |reply| reply.json())
+    reply.map_or(Ok(Resolution::default()), |reply| reply.read())
 }
 
 /// The keys of a mapping.
@@ -66,7 +67,7 @@ pub(crate) async fn simulate_mapping(es: &Client, name: &IndexName) -> Result<Op
         .index(name)
         .repeatable(true)
         .accept_error(404);
-    let simulated: Simulated = es.send(request).await?.json()?;
+    let simulated: Simulated = es.send(request).await?.read()?;
     Ok(simulated.template.and_then(|template| template.mappings))
 }
 
@@ -79,7 +80,7 @@ pub(crate) async fn lacking_fields<'a>(
     // A long list would not fit in a URL.
     let list = Some(paths.join(",")).filter(|list| list.len() < 1000);
     let request = Capabilities::request(name, list.as_deref().unwrap_or("*"));
-    let found: Capabilities = es.send(request).await?.json()?;
+    let found: Capabilities = es.send(request).await?.read()?;
     let is_lacking = |path: &&str| !found.indices.is_empty() && !found.fields.contains_key(*path);
     Ok(paths.iter().copied().filter(is_lacking).collect())
 }
@@ -99,13 +100,11 @@ pub(crate) async fn fields_starting_with(
 ) -> Result<SomeFields> {
     let request =
         Capabilities::request(name, &format!("{prefix}*")).param("include_unmapped", true);
-    let found: Capabilities = es.send(request).await?.json()?;
+    let found: Capabilities = es.send(request).await?.read()?;
     let fields = found.fields.into_iter();
     Ok(SomeFields {
         is_of_no_index: found.indices.is_empty(),
-        fields: fields
-            .map(|(path, types)| (path, !types.contains_key("unmapped")))
-            .collect(),
+        fields: inserted(fields.map(|(path, types)| (path, !types.contains_key("unmapped")))),
     })
 }
 
@@ -139,7 +138,7 @@ pub(crate) async fn mapping_meta(
         "filter_path",
         "*.mappings._meta,*.mappings.properties.*.type",
     );
-    let found: HashMap<String, Index> = es.send(request).await?.json()?;
+    let found: HashMap<String, Index> = es.send(request).await?.read()?;
     Ok(found
         .into_iter()
         .map(|(name, index)| (name, index.mappings))

@@ -1,7 +1,5 @@
 //! A data stream's policy, under each of the engines' managers.
 
-use std::collections::BTreeMap;
-
 use serde::Deserialize;
 use serde_json::{Value, json};
 
@@ -9,6 +7,7 @@ use super::change;
 use crate::admin::if_found;
 use crate::client::{IndexName, Request};
 use crate::dialect::lifecycle::Manager;
+use crate::json::Entries;
 use crate::{Client, ErrorKind, Result};
 
 #[derive(Default, Deserialize)]
@@ -54,11 +53,9 @@ impl PolicyAddress<'_> {
             Err(error) => return Err(error),
         };
         let stored = match self.manager {
-            Manager::Ilm => reply
-                .json::<BTreeMap<String, StoredPolicy>>()?
-                .remove(self.name),
-            Manager::Ism => Some(reply.json()?),
-            Manager::Stream => reply.json::<Streams>()?.data_streams.pop(),
+            Manager::Ilm => reply.read::<Entries<StoredPolicy>>()?.take(self.name),
+            Manager::Ism => Some(reply.read()?),
+            Manager::Stream => reply.read::<Streams>()?.data_streams.pop(),
         };
         Ok(Some(stored.unwrap_or_default()))
     }
@@ -119,7 +116,7 @@ impl PolicyAddress<'_> {
                         .repeatable(true),
                 )
                 .await?;
-            attached += reply.json::<Attached>()?.updated_indices;
+            attached += reply.read::<Attached>()?.updated_indices;
         }
         tracing::debug!(target: "esodm", attached = attached as i64, policy = self.name, "indexes follow the policy");
         Ok(())

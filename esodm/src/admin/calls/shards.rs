@@ -1,10 +1,11 @@
 //! Sequence numbers and primary terms, shard by shard.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashMap};
 
 use serde::Deserialize;
 
 use crate::client::{IndexName, Request};
+use crate::json::Entries;
 use crate::{Client, Error, ErrorKind, Result};
 
 /// Marks the error for a shard that is between two primaries.
@@ -26,7 +27,7 @@ pub(crate) struct Positions {
 #[derive(Deserialize)]
 struct Stats {
     #[serde(default)]
-    indices: BTreeMap<String, IndexStats>,
+    indices: Entries<IndexStats>,
 }
 
 #[derive(Deserialize)]
@@ -67,11 +68,11 @@ impl Positions {
         let request = Request::get("indices.stats")
             .index(index)
             .path("_stats/docs,store");
-        let mut stats: Stats = es.send(request.param("level", "shards")).await?.json()?;
+        let stats: Stats = es.send(request.param("level", "shards")).await?.read()?;
         let shards = stats
             .indices
-            .pop_first()
-            .map(|(_, index)| index.shards)
+            .into_first()
+            .map(|index| index.shards)
             .unwrap_or_default();
         let (mut settled, mut highest, mut documents, mut bytes) = (Vec::new(), Vec::new(), 0, 0);
         for number in 0..shard_count {
@@ -114,11 +115,11 @@ pub(crate) async fn primary_terms(es: &Client, index: &IndexName) -> Result<(u64
     }
     #[derive(Deserialize)]
     struct Metadata {
-        indices: BTreeMap<String, Index>,
+        indices: Entries<Index>,
     }
     #[derive(Deserialize)]
     struct Index {
-        primary_terms: BTreeMap<String, u64>,
+        primary_terms: Entries<u64>,
     }
     let request = Request::get("cluster.state")
         .path("_cluster/state/metadata")
@@ -127,7 +128,7 @@ pub(crate) async fn primary_terms(es: &Client, index: &IndexName) -> Result<(u64
     let request = request
         .param("expand_wildcards", "all")
         .param("ignore_unavailable", false);
-    let state: State = es.send(request).await?.json()?;
+    let state: State = es.send(request).await?.read()?;
     let all = state
         .metadata
         .indices
@@ -165,11 +166,11 @@ pub(crate) struct Usage {
 }
 
 /// The usage of each index behind a name.
-pub(crate) async fn usage(es: &Client, name: &IndexName) -> Result<BTreeMap<String, Usage>> {
+pub(crate) async fn usage(es: &Client, name: &IndexName) -> Result<HashMap<String, Usage>> {
     #[derive(Deserialize)]
     struct All {
         #[serde(default)]
-        indices: BTreeMap<String, One>,
+        indices: Entries<One>,
     }
     #[derive(Deserialize)]
     struct One {
@@ -189,14 +190,11 @@ pub(crate) async fn usage(es: &Client, name: &IndexName) -> Result<BTreeMap<Stri
     let request = Request::get("indices.stats")
         .index(name)
         .path("_stats/store,search");
-    let all: All = es.send(request).await?.json()?;
+    let all: All = es.send(request).await?.read()?;
     let usage = |one: One| Usage {
         bytes: one.primaries.store.count,
         readers: one.total.search.open_contexts,
     };
-    Ok(all
-        .indices
-        .into_iter()
-        .map(|(index, one)| (index, usage(one)))
-        .collect())
+    let indexes = all.indices.into_iter();
+    Ok(indexes.map(|(index, one)| (index, usage(one))).collect())
 }

@@ -42,7 +42,7 @@ pub(crate) async fn list(
         Some(name) => request.segment(name),
         None => request.path("_all"),
     };
-    Ok(es.send(request).await?.json::<Listing>()?.snapshots)
+    Ok(es.send(request).await?.read::<Listing>()?.snapshots)
 }
 
 /// Starts one and waits for its end, in short requests that no proxy cuts off.
@@ -118,7 +118,7 @@ pub(crate) async fn restore(
     match es
         .send(request.json(&body).write())
         .await?
-        .json::<Restored>()?
+        .read::<Restored>()?
         .snapshot
         .shards
         .failed

@@ -8,7 +8,10 @@ use serde_json::Value;
 
 use crate::admin::if_found;
 use crate::client::{IndexName, Request};
+use crate::json::Entries;
+use crate::json::object_of;
 use crate::model::mapping::diff::Object;
+use crate::ordering::inserted;
 use crate::{Client, Result};
 
 pub(crate) const WRITE_BLOCK: &str = "index.blocks.write";
@@ -131,7 +134,7 @@ async fn read_with(es: &Client, request: Request) -> Result<Vec<StoredIndex>> {
     let Some(reply) = if_found(es.send(request.param("flat_settings", true)).await)? else {
         return Ok(Vec::new());
     };
-    let entries: BTreeMap<String, Entry> = reply.json()?;
+    let entries: Entries<Entry> = reply.read()?;
     let index = |(name, entry): (String, Entry)| {
         Ok(StoredIndex {
             name: IndexName::exact(&name)?,
@@ -145,6 +148,6 @@ async fn read_with(es: &Client, request: Request) -> Result<Vec<StoredIndex>> {
 
 /// An alias that takes writes. No second index can have it so, which settles races.
 pub(crate) fn write_alias(name: &IndexName) -> Aliases {
-    let definition = Object::from_iter([("is_write_index".to_owned(), true.into())]);
-    Aliases::from([(name.to_string(), definition)])
+    let definition = object_of([("is_write_index".to_owned(), true.into())]);
+    inserted([(name.to_string(), definition)])
 }

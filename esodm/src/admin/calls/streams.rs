@@ -43,7 +43,7 @@ pub(crate) async fn template_summaries(es: &Client) -> Result<Vec<TemplateSummar
         _meta: Object,
     }
     let request = Request::get("indices.get_index_template").path("_index_template/*");
-    let listing: Listing = es.send(request).await?.json()?;
+    let listing: Listing = es.send(request).await?.read()?;
     let summary = |Named {
                        name,
                        index_template: body,
@@ -121,7 +121,7 @@ pub(crate) async fn roll_over_if(
     match es.send(request.json(&body).repeatable(true).write()).await {
         Err(error) if error.lost_creation_race() => Ok(None),
         reply => reply?
-            .json()
+            .read()
             .map(|reply: Rolled| reply.rolled_over.then_some(reply.new_index)),
     }
 }
@@ -143,7 +143,7 @@ pub(crate) async fn backing_indexes(es: &Client, name: &IndexName) -> Result<Vec
     let request = Request::get("indices.get_data_stream")
         .path("_data_stream")
         .index(name);
-    let streams = es.send(request).await?.json::<Streams>()?.data_streams;
+    let streams = es.send(request).await?.read::<Streams>()?.data_streams;
     Ok(streams
         .into_iter()
         .flat_map(|stream| stream.indices)

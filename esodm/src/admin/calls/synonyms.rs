@@ -35,7 +35,7 @@ pub(crate) async fn read(es: &Client, set: &str) -> Result<Option<Vec<String>>> 
     };
     Ok(Some(
         reply
-            .json::<Set>()?
+            .read::<Set>()?
             .synonyms_set
             .into_iter()
             .map(|rule| rule.synonyms)
@@ -76,7 +76,7 @@ pub(crate) async fn users(es: &Client, pattern: &IndexName, set: &str) -> Result
     let request = request
         .param("flat_settings", true)
         .param("expand_wildcards", "open,hidden");
-    let found: BTreeMap<String, Index> = es.send(request).await?.json()?;
+    let found: BTreeMap<String, Index> = es.send(request).await?.read()?;
     let uses = |index: &Index| index.settings.values().any(|value| value == set);
     found
         .iter()

@@ -10,6 +10,7 @@ use crate::aggregation::{Bucket, Buckets};
 use crate::json::unquoted;
 use crate::model::mapping::Node;
 use crate::model::mapping::description::DateKind;
+use crate::ordering::Order;
 use crate::query::{Clause, dates};
 use crate::request_json::{Json, object};
 use crate::{Error, Result};
@@ -249,7 +250,7 @@ pub(crate) fn read_buckets<K, Inner>(
 ) -> Result<Buckets<K, Inner>> {
     let mut all = reply.buckets()?;
     if cut.restore_order {
-        all.sort_by(|left, right| left.0.cmp(&right.0));
+        all.order_by(|left, right| left.0.cmp(&right.0));
     }
     let (kept, extra) = all.split_at(cut.keep.min(all.len()));
     let extra: u64 = extra

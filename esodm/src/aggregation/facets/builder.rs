@@ -19,6 +19,7 @@ use crate::aggregation::{
 };
 use crate::field::capability::Nesting;
 use crate::model::mapping::Model;
+use crate::ordering::Order;
 use crate::query::options::clone_fields;
 use crate::request_json::{Json, object};
 use crate::{Arg, Error, ErrorKind, Field, Result};
@@ -416,7 +417,7 @@ impl<D: Model, F: 'static, K: Send + 'static> IntoAggregation<D> for Facet<D, F,
                     }
                 }
                 if is_by_count {
-                    counts[..offered].sort_by_key(|(_, count)| std::cmp::Reverse(*count));
+                    counts[..offered].order_by_key(|(_, count)| std::cmp::Reverse(*count));
                 }
                 let is_selected = |param: &str| selected.iter().any(|choice| choice.param == param);
                 counts.retain(|(param, count)| !drops_empty || *count > 0 || is_selected(param));

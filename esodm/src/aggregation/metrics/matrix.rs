@@ -51,12 +51,13 @@ impl MatrixStats {
             .unwrap_or_default()
         {
             let row = |key| -> Result<BTreeMap<String, f64>> {
-                let cells = RawObject::parse(field.require(key)?)?;
-                let mut row = cells
-                    .iter()
-                    .map(|(name, json)| Ok((name.to_owned(), number(json)?)))
-                    .collect::<Result<BTreeMap<_, _>>>()?;
-                row.retain(|_, value| value.is_finite());
+                let mut row = BTreeMap::new();
+                for (name, json) in RawObject::parse(field.require(key)?)? {
+                    let value: f64 = number(json)?;
+                    if value.is_finite() {
+                        row.insert(name.into_owned(), value);
+                    }
+                }
                 Ok(row)
             };
             let moments = Moments {

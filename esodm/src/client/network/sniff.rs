@@ -10,6 +10,7 @@ use tokio::time::Instant;
 use url::Url;
 
 use crate::client::{Client, Node, Request, lock};
+use crate::json::Entries;
 use crate::{Error, Result};
 
 const SNIFF_TIMEOUT: Duration = Duration::from_secs(2);
@@ -42,7 +43,7 @@ fn take_turn(last: &mut Instant, pause: Duration) -> bool {
 
 #[derive(Deserialize)]
 struct Nodes {
-    nodes: BTreeMap<String, Listed>,
+    nodes: Entries<Listed>,
 }
 
 #[derive(Deserialize)]
@@ -95,12 +96,13 @@ impl Client {
             .path("_nodes/_all/http")
             .timeout(SNIFF_TIMEOUT)
             .urgent();
-        let listed: Nodes = self.call(&request).await?.json()?;
+        let listed: Nodes = self.call(&request).await?.read()?;
         let pool = &self.cluster().pool;
         let seed = Url::parse(pool.seed().url()).map_err(Error::external)?;
         let found: Vec<Node> = listed
             .nodes
-            .into_values()
+            .into_iter()
+            .map(|(_, node)| node)
             .filter_map(|node| node.into_node(&seed))
             .collect();
         if found.is_empty() {

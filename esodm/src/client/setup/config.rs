@@ -9,6 +9,7 @@ use serde::de::Error as _;
 use serde::{Deserialize, Deserializer};
 
 use crate::client::{Client, ClientBuilder, config_error};
+use crate::ordering::inserted;
 use crate::{Error, Result};
 
 /// A file's keys. The variable is `ESODM_` and the key in capitals.
@@ -160,7 +161,7 @@ impl ClientConfig {
                 .map(|value| (*key, Setting::Text(value)))
         });
         Self {
-            settings: settings.collect(),
+            settings: inserted(settings),
             from_variables: true,
         }
     }
@@ -307,8 +308,9 @@ impl ClientConfig {
             item.split_once('=')
                 .map(|(name, value)| (name.trim().into(), value.trim().into()))
         };
-        let pairs: Option<_> = self.list(key)?.iter().map(pair).collect();
+        let pairs: Option<Vec<(String, String)>> = self.list(key)?.iter().map(pair).collect();
         pairs
+            .map(inserted)
             .ok_or_else(|| self.wrong(key, "must be a table, or `name=value` pairs between commas"))
     }
 

@@ -12,6 +12,7 @@ use crate::index::model_index::ModelIndex;
 use crate::index::plan::{SUPERSEDED, Survey};
 use crate::index::report::stopped;
 use crate::model::mapping::{Limits, Schema};
+use crate::ordering::Order;
 use crate::target::names::{self, Mark};
 use crate::target::{Marks, clear_dead_runs, live_indexes};
 use crate::{Client, Error, ErrorKind, Result};
@@ -104,9 +105,9 @@ async fn in_order(place: &ModelIndex, mut indexes: Vec<StoredIndex>) -> Result<V
     }
     if place.is_stream() {
         let order = calls::backing_indexes(&place.es, &place.name).await?;
-        indexes.sort_by_key(|index| order.iter().position(|name| name == index.name.as_str()));
+        indexes.order_by_key(|index| order.iter().position(|name| name == index.name.as_str()));
     } else {
-        indexes.sort_by_key(|index| (takes_writes(place, index), index.created()));
+        indexes.order_by_key(|index| (takes_writes(place, index), index.created()));
         check_alias(place, &indexes[indexes.len() - 1])?;
     }
     Ok(indexes)

@@ -10,6 +10,7 @@ use crate::index::model_index::ModelIndex;
 use crate::index::plan::Survey;
 use crate::model::mapping::Schema;
 use crate::model::mapping::diff::{Difference, Object, Remedy};
+use crate::ordering::Order;
 use crate::target::names;
 
 /// The key in `_meta` that has the limits as text. With it, a change of them is in the plan and the
@@ -43,7 +44,7 @@ pub(crate) fn declare(schema: &Schema, mappings: &mut Object) {
             }),
         );
     }
-    words.sort();
+    words.order();
     if !words.is_empty() {
         record(mappings, &words.join(" "));
     }

@@ -12,6 +12,7 @@ use crate::index::migration::run::exclusively;
 use crate::index::model_index::ModelIndex;
 use crate::index::progress::Reporter;
 use crate::model::mapping::Schema;
+use crate::ordering::Order;
 use crate::target::names::{self, Mark, Role};
 use crate::target::{Lock, Marks, live_indexes};
 use crate::{Client, Error, Result};
@@ -104,7 +105,7 @@ async fn prunable(place: &ModelIndex, keep: usize) -> Result<Vec<IndexName>> {
         .and_then(|live| previous(live, &marks).ok())
         .map(|(previous, _)| previous.index);
     let mut retired = Vec::from_iter(marks.retired().filter(|index| !marks.is_in_use(index)));
-    retired.sort_by_key(|index| {
+    retired.order_by_key(|index| {
         Reverse((
             way_back.as_deref() == Some(index.name.as_str()),
             index.created(),
@@ -154,7 +155,7 @@ async fn drop_all(place: &ModelIndex, dry_run: bool) -> Result<Removed> {
     let marks = Marks::read(es, &place.name).await?;
     let mut marked = Vec::from_iter(marks.indexes.iter().filter(|index| !marks.is_in_use(index)));
     // A lock goes first, which stops its run.
-    marked.sort_by_key(|index| {
+    marked.order_by_key(|index| {
         Mark::parse(index.name.as_str()).and_then(Mark::role) != Some(Role::Lock)
     });
     let plain = live.iter().filter(|index| index.data_stream.is_none());

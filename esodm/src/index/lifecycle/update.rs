@@ -7,7 +7,9 @@ use crate::index::model_index::ModelIndex;
 use crate::index::plan::meta::Meta;
 use crate::index::plan::{Changes, Survey};
 use crate::index::progress::Reporter;
-use crate::model::mapping::diff::{Object, Remedy};
+use crate::json::object_of;
+use crate::model::mapping::diff::Remedy;
+use crate::ordering::Order;
 
 /// Applies all that can be applied in place. If the engine refuses a part, what can be is put back.
 pub(crate) async fn update(place: &ModelIndex, survey: &Survey, reporter: &Reporter) -> Result<()> {
@@ -71,13 +73,13 @@ async fn update_index(
     }
     let unindexed = applied().filter(|found| found.remedy == Remedy::Backfill);
     meta.backfill = unindexed.map(|found| found.field.clone()).collect();
-    meta.backfill.sort();
+    meta.backfill.order();
     meta.backfill.dedup();
     // The notes go with the update, so an interruption cannot part them.
     let parts = [&live.mappings, &update].map(|mapping| mapping.get("_meta")?.as_object().cloned());
     update.insert(
         "_meta".into(),
-        Object::from_iter(parts.into_iter().flatten().flatten()).into(),
+        object_of(parts.into_iter().flatten().flatten()).into(),
     );
     update.extend(meta.update_of(&update));
     history.store_in(&mut update);
@@ -90,7 +92,7 @@ async fn update_index(
         let former = settings
             .keys()
             .map(|name| (name.clone(), live.settings.get(name).cloned().into()));
-        _ = calls::put_settings(es, &index.name, &former.collect()).await;
+        _ = calls::put_settings(es, &index.name, &object_of(former)).await;
     }
     outcome.map(|()| meta.backfill)
 }

@@ -9,6 +9,7 @@ use crate::admin::calls::{self, AliasActions, StoredIndex, WRITE_BLOCK};
 use crate::index::model_index::sole_index;
 use crate::index::plan::meta::Meta;
 use crate::index::report::MigrationReport;
+use crate::json::object_of;
 use crate::model::mapping::diff::Object;
 use crate::target::names::{self, Role};
 use crate::target::{Lock, hidden};
@@ -67,7 +68,7 @@ pub(crate) async fn replace_with(
         Some(live) => numbers(lock, live).await?,
         None => (1, None),
     };
-    let settings = Object::from_iter([(WRITE_BLOCK.to_owned(), false.into())]);
+    let settings = object_of([(WRITE_BLOCK.to_owned(), false.into())]);
     // A rollback carries the live documents over, and so could only repeat the restore.
     let without_way_back = |_: &StoredIndex, meta| Meta {
         previous: None,

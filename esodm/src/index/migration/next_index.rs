@@ -5,6 +5,7 @@ use crate::admin::calls::{self, AliasActions, Definition, HIDDEN, StoredIndex};
 use crate::client::{Access, IndexName};
 use crate::index::model_index::sole_index;
 use crate::index::report::stopped;
+use crate::json::object_of;
 use crate::model::mapping::Schema;
 use crate::model::mapping::diff::Object;
 use crate::target::names::{self, Role};
@@ -69,7 +70,7 @@ impl NextIndex {
         Self {
             index,
             alias,
-            final_settings: Object::from_iter([(REFRESH_INTERVAL.to_owned(), interval.into())]),
+            final_settings: object_of([(REFRESH_INTERVAL.to_owned(), interval.into())]),
             stays_hidden: definition
                 .settings
                 .get(HIDDEN)

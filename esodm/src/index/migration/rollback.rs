@@ -19,8 +19,8 @@ use crate::index::progress::Phase;
 use crate::index::report::{MigrationReport, Outcome, stopped};
 use crate::index::snapshot::Snapshot;
 use crate::index::synonyms;
+use crate::json::object_of;
 use crate::model::mapping::Schema;
-use crate::model::mapping::diff::Object;
 use crate::model::mapping::tenancy::Prefixing;
 use crate::target::names::Role;
 use crate::target::{Lock, Marks, live_indexes};
@@ -173,7 +173,7 @@ async fn restore(
     let target = NextIndex {
         index: retired.clone(),
         alias,
-        final_settings: Object::from_iter([(GC_DELETES.to_owned(), gc_deletes.into())]),
+        final_settings: object_of([(GC_DELETES.to_owned(), gc_deletes.into())]),
         stays_hidden: live.is_hidden(),
     };
     target.outrank(es, &live.name).await?;

@@ -7,6 +7,7 @@ use crate::admin::calls::{Definition, StoredIndex};
 use crate::index::synonyms::filters;
 use crate::model::mapping::Schema;
 use crate::model::mapping::diff::{self, Difference, Object, Remedy};
+use crate::ordering::inserted;
 use crate::{Engine, Result};
 
 /// The differences of one index or template, and the updates that remove those that they can.
@@ -48,7 +49,7 @@ impl Changes {
         let settings = dynamic.map(|found| (found.parameter.clone(), found.wanted.clone().into()));
         let update = Definition {
             mappings: mapping.update,
-            settings: settings.collect(),
+            settings: inserted(settings),
         };
         differences.splice(0..0, mapping.differences);
         differences

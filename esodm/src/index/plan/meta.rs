@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
+use crate::json::object_of;
 use crate::model::mapping::diff::Object;
 use crate::{Error, ErrorKind, Result};
 
@@ -85,6 +86,6 @@ impl Meta {
                 }),
             );
         }
-        Object::from_iter([("_meta".to_owned(), whole.into())])
+        object_of([("_meta".to_owned(), whole.into())])
     }
 }

@@ -10,6 +10,7 @@ use crate::admin::send_complete;
 use crate::client::Request;
 use crate::dialect::HitsOf;
 use crate::index::model_index::ModelIndex;
+use crate::json::object_of;
 use crate::json::{self, RawObject};
 use crate::model::mapping::description::Repr;
 use crate::model::mapping::diff::{Object, field_at, nested_paths, type_of};
@@ -47,11 +48,11 @@ pub(super) async fn any_fails(place: &ModelIndex, survey: &Survey, check: Check)
         .into_iter()
         .enumerate()
         .map(|(at, search)| (at.to_string(), search));
-    let body = json!({ "size": 0, "track_total_hits": false, "aggs": Object::from_iter(named) });
+    let body = json!({ "size": 0, "track_total_hits": false, "aggs": object_of(named) });
     let request = Request::post("search").index(&place.name).path("_search");
     match send_complete(&place.es, request.json(&body).repeatable(true)).await {
         Ok(reply) => holds_failure(
-            reply.json::<Box<serde_json::value::RawValue>>()?.get(),
+            reply.read::<Box<serde_json::value::RawValue>>()?.get(),
             check,
         ),
         Err(error)

@@ -7,7 +7,6 @@ pub(crate) mod pages;
 mod stored_order;
 mod visibility;
 
-use std::collections::BTreeMap;
 use std::ops::Range;
 use std::sync::OnceLock;
 use std::time::Duration;
@@ -22,6 +21,7 @@ use crate::client::{IndexName, Outage, Request, Response};
 use crate::dialect::HitsOf;
 use crate::index::migration::run::is_shard_trouble;
 use crate::index::report::stopped;
+use crate::json::Entries;
 use crate::model::mapping::Embeddings;
 use crate::request_json::{Json, Offline, object};
 use crate::search::{Hit, PointInTime, RawSource, Search};
@@ -147,7 +147,7 @@ struct Shards {
 impl SearchReply {
     /// A page is large, so it is read twice only if something is wrong with it.
     fn read(response: Response) -> Result<Self> {
-        match response.json::<Self>() {
+        match response.read::<Self>() {
             Ok(reply)
                 if reply
                     ._shards
@@ -176,7 +176,7 @@ struct Total {
 struct Aggregations {
     numbers: Option<Histogram>,
     #[serde(flatten)]
-    others: BTreeMap<String, Counted>,
+    others: Entries<Counted>,
 }
 
 #[derive(Deserialize)]

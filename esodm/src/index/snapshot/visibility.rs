@@ -6,6 +6,7 @@ use super::Snapshot;
 use crate::Result;
 use crate::admin::calls::StoredIndex;
 use crate::index::report::stopped;
+use crate::json::object_of;
 use crate::model::mapping::diff::nested_paths;
 use crate::request_json::object;
 
@@ -30,7 +31,7 @@ impl Snapshot {
             let counts = nested.iter().enumerate();
             let counts =
                 counts.map(|(at, path)| (format!("n{at}"), json!({ "nested": { "path": path } })));
-            body.set("aggs", serde_json::Value::from_iter(counts));
+            body.set("aggs", serde_json::Value::Object(object_of(counts)));
         }
         let reply = self.search(body).await?;
         let objects = reply

@@ -2,6 +2,7 @@
 
 use serde_json::{Value, json};
 
+use crate::json::object_of;
 use crate::model::mapping::analysis::SYNONYM_SET;
 use crate::model::mapping::diff::Object;
 
@@ -66,7 +67,7 @@ pub(super) fn chains(settings: &Object, set: &str) -> Vec<(Object, Object)> {
                 continue;
             };
             let part = |name| settings.get(&format!("{analyzer}.{name}"));
-            let mut parts = Object::from_iter([("filter".to_owned(), json!(listed[..at]))]);
+            let mut parts = object_of([("filter".to_owned(), json!(listed[..at]))]);
             parts.extend(part("tokenizer").map(|name| ("tokenizer".to_owned(), name.clone())));
             parts.extend(
                 part("char_filter").map(|names| ("char_filter".to_owned(), json!(list(names)))),

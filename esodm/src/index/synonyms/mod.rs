@@ -22,6 +22,7 @@ use crate::index::report::stopped;
 use crate::model::mapping::analysis::SYNONYM_SET;
 use crate::model::mapping::diff::Object;
 use crate::model::mapping::diff::settings::flatten;
+use crate::ordering::Order;
 use crate::target::{Lock, Marks, live_indexes, names};
 use crate::{Client, Error, ErrorKind, Result};
 
@@ -227,7 +228,7 @@ async fn unread_predecessors(es: &Client, alias: &IndexName) -> Result<Vec<Store
             .cloned(),
     );
     // A search that was sent before the last swap may not have reached its index yet.
-    replaced.sort_by_key(StoredIndex::created);
+    replaced.order_by_key(StoredIndex::created);
     replaced.pop();
     if !replaced.is_empty() {
         let usage = calls::usage(es, &names::replaced(alias)?).await?;

@@ -95,7 +95,7 @@ impl SetName {
         else {
             return Ok(Vec::new());
         };
-        match reply.json::<Found>()?._source {
+        match reply.read::<Found>()?._source {
             None => Ok(Vec::new()),
             Some(stored) if stored.format == FORMAT => Ok(stored.rules),
             Some(_) => {

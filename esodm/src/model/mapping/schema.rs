@@ -11,6 +11,7 @@ use super::embedded::EmbeddedField;
 use super::searched::SearchedField;
 use super::tenancy::{self, SpellTenant};
 use super::{Analysis, Embeddings, Excluded, Lineage, Model, Node, Tenancy, excluded, recipe};
+use crate::json::object_of;
 
 /// How a document type's index is named.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -320,7 +321,12 @@ fn merge(base: &mut Value, extra: Value) {
 }
 
 fn render_all(nodes: &[&Node]) -> Value {
-    nodes.iter().map(|node| (node.name, render(node))).collect()
+    object_of(
+        nodes
+            .iter()
+            .map(|node| (node.name.to_owned(), render(node))),
+    )
+    .into()
 }
 
 fn render(node: &Node) -> Value {

@@ -7,6 +7,7 @@ use serde_json::Value;
 
 use crate::Violations;
 use crate::model::mapping::{FieldType, kind};
+use crate::ordering::inserted;
 
 /// What the completion suggester offers for a document. A plain `String` marked
 /// `#[es(completion)]` will do where no weight or context is needed.
@@ -108,10 +109,11 @@ impl From<StoredCompletion> for Completion {
                     Weight::Number(weight) => Some(weight),
                     Weight::Quoted(weight) => weight.parse().ok(),
                 }),
-                contexts: contexts
-                    .into_iter()
-                    .map(|(name, values)| (name, values.into_vec()))
-                    .collect(),
+                contexts: inserted(
+                    contexts
+                        .into_iter()
+                        .map(|(name, values)| (name, values.into_vec())),
+                ),
             },
         }
     }

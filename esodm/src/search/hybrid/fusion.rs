@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use super::identity::Identity;
 use crate::json;
+use crate::ordering::Order;
 use crate::search::multi::send_all;
 use crate::search::results::hits::Summary;
 use crate::search::results::inner_hits::GROUP;
@@ -120,13 +121,13 @@ impl Fusion {
         } else {
             Total::AtLeast(found.max(largest))
         };
-        fused.sort_by(|(a, _), (b, _)| b.total_cmp(a));
+        fused.order_by(|(a, _), (b, _)| b.total_cmp(a));
         if let Some(scores) = group_scores {
             for (score, hit) in &mut fused {
                 *score = scores[&group_of(hit, collapsed_on[0])];
             }
             // The sort is stable, so the best document of each group stays its first.
-            fused.sort_by(|(a, _), (b, _)| b.total_cmp(a));
+            fused.order_by(|(a, _), (b, _)| b.total_cmp(a));
             fused = collapsed_on
                 .iter()
                 .fold(fused, |hits, path| first_of_each(hits, path));
@@ -181,7 +182,7 @@ impl crate::search::results::hit::HitMetadata {
         own.fields.extend(other.fields);
         own.inner_hits.extend(other.inner_hits);
         own.matched_queries.extend(other.matched_queries);
-        own.matched_queries.sort_unstable();
+        own.matched_queries.order();
         own.matched_queries.dedup();
     }
 }

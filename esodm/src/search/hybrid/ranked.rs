@@ -13,6 +13,7 @@ use super::{Meaning, Passage, RankedBy, Ranking};
 use crate::client::Access;
 use crate::embed::rerank;
 use crate::model::mapping::Embeddings;
+use crate::ordering::Order;
 use crate::request_json::{Json, object};
 use crate::search::results::hits::Summary;
 use crate::search::{Hits, RawSource, Spec, Total};
@@ -327,7 +328,7 @@ impl<'a> Ranker<'a> {
             let score = passages.get(hit).and_then(|own| own.rerank_score);
             score.unwrap_or(f32::MIN)
         };
-        first.sort_by(|one, other| score_of(other).total_cmp(&score_of(one)));
+        first.order_by(|one, other| score_of(other).total_cmp(&score_of(one)));
         // Each place's score must be above the next one's, or the engine would order those that tie.
         let mut below = all.get(first.len()).map_or(0.0, |(_, score)| *score);
         for (place, hit) in all[..first.len()].iter_mut().zip(first).rev() {

@@ -6,6 +6,7 @@ use serde::ser::SerializeStruct;
 use serde::{Deserialize, Serialize, Serializer};
 
 use super::order::TotalOrder;
+use crate::ordering::Order;
 use crate::request_json::object;
 use crate::search::results::decoder::parse;
 use crate::search::results::hits::holds_hits;
@@ -112,7 +113,7 @@ impl PageNumbers {
             .chain(near)
             .filter(|page| (1..=last).contains(page))
             .collect();
-        shown.sort_unstable();
+        shown.order();
         shown.dedup();
         let (mut links, mut previous) = (Vec::new(), 0);
         for page in shown {

@@ -51,7 +51,7 @@ impl SearchContext {
         }
         let open = async move {
             let response = target.send(request).await?;
-            let lease = response.json::<Opened>()?.id.map(|id| Self {
+            let lease = response.read::<Opened>()?.id.map(|id| Self {
                 target,
                 api,
                 id: Mutex::new(id),
@@ -134,7 +134,7 @@ impl PointInTime {
         let lease =
             lease.ok_or_else(|| Error::decode("the reply has no id for the point in time"))?;
         let mut summary = Summary::new(Total::Exact(0), None);
-        response.json::<Opened>()?.shards.report(&mut summary);
+        response.read::<Opened>()?.shards.report(&mut summary);
         match summary.gap() {
             Some(gap) if !spec.allows_partial => {
                 let _ = lease.release().await;

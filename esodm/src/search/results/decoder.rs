@@ -175,7 +175,7 @@ impl<T> Decoder<T> {
 }
 
 fn raw_reply(response: &Response) -> Result<Hits<RawSource>> {
-    response.json().map(SearchReply::<RawSource>::into_hits)
+    response.read().map(SearchReply::<RawSource>::into_hits)
 }
 
 pub(crate) fn raw_reply_text(json: &str) -> Result<Hits<RawSource>> {

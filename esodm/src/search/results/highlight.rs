@@ -8,6 +8,7 @@ use serde::{Serialize, Serializer};
 use super::marks;
 use crate::Field;
 use crate::field::capability::Textual;
+use crate::ordering::inserted;
 use crate::query::highlight::{CLOSE, Highlight, OPEN};
 use crate::request_json::{Json, object};
 use crate::search::{Hit, Search, Within};
@@ -36,7 +37,7 @@ impl<T> Hit<T> {
             .extras()
             .into_iter()
             .flat_map(|extras| extras.highlight.keys());
-        let fields = BTreeSet::from_iter(paths.map(|path| marks::field_of(path)));
+        let fields: BTreeSet<_> = inserted(paths.map(|path| marks::field_of(path)));
         fields
             .into_iter()
             .map(|path| (path, self.highlight_at(path)))

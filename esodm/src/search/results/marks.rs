@@ -5,6 +5,7 @@ use std::ops::Range;
 
 use super::highlight::{Fragment, Segment};
 use crate::model::mapping::recipe::{PAIRS, STEMS, WHOLE, WORDS};
+use crate::ordering::Order;
 use crate::query::highlight::{CLOSE, OPEN};
 
 /// From the finest marks to the coarsest. The empty name is the field itself.
@@ -69,7 +70,7 @@ impl Marked {
     }
 
     fn into_fragment(mut self) -> Fragment {
-        self.marks.sort_by_key(|mark| mark.start);
+        self.marks.order_by_key(|mark| mark.start);
         for mark in self.marks.iter().rev() {
             self.text.insert_str(mark.end, CLOSE);
             self.text.insert_str(mark.start, OPEN);

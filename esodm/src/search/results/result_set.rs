@@ -8,6 +8,7 @@ use super::hit_writes::placed;
 use crate::bulk::{self, Bulk};
 use crate::client::Access;
 use crate::model::mapping::{Model, Schema};
+use crate::ordering::inserted;
 use crate::search::{Hit, Hits};
 use crate::target::fetch::{DocumentKey, Found, Reader, Wanted};
 use crate::{Client, Patch, Result, wire};
@@ -84,7 +85,7 @@ async fn fetch(
         return Ok(answers);
     }
     let mut layout = target.layout().await?;
-    for index in BTreeSet::from_iter(keys.iter().filter_map(|key| key.index)) {
+    for index in inserted::<_, BTreeSet<_>>(keys.iter().filter_map(|key| key.index)) {
         target.trace(&mut layout, index).await?;
     }
     let at_home = keys.iter().map(|key| {

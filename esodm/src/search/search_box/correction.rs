@@ -11,6 +11,7 @@ use super::matching::Part;
 use super::ranking::{self, Forgiving, SHORT, within_limit};
 use super::text::{TypedText, Word};
 use crate::model::mapping::searched::SearchedField;
+use crate::ordering::Order;
 use crate::request_json::{Json, object};
 use crate::search::spelling::{Entry, MOST_CANDIDATES, count_each, every_candidate};
 use crate::search::{Search, Spec};
@@ -221,7 +222,7 @@ impl Corrector<'_> {
         };
         let nearest = |all: BTreeMap<String, usize>| {
             let mut all = Vec::from_iter(all.into_iter().map(|one| spelling(one, 0)));
-            all.sort_by_key(|one| one.edits);
+            all.order_by_key(|one| one.edits);
             all.truncate(MOST_CANDIDATES / words.len());
             all
         };
@@ -269,7 +270,7 @@ fn nearest_texts(spellings: &[Vec<Spelling>]) -> Vec<Spelling> {
             })
         });
         texts = longer.collect();
-        texts.sort_by_key(|(unknown, text)| (*unknown, text.edits, Reverse(text.count)));
+        texts.order_by_key(|(unknown, text)| (*unknown, text.edits, Reverse(text.count)));
         texts.truncate(MOST_TEXTS);
     }
     texts

@@ -8,6 +8,7 @@ use super::matching::{MOST_TERMS, Matching, Part};
 use super::text::{TypedText, Word};
 use crate::model::mapping::recipe::is_unspaced;
 use crate::model::mapping::searched::SearchedField;
+use crate::ordering::Order;
 use crate::request_json::{Json, object};
 
 /// What a word earns.
@@ -325,7 +326,7 @@ impl Ranking<'_> {
     /// One `multi_match` for the fields of the document, and one for those of each nested field.
     fn on_stems(&self, words: &[String], options: &Json, boost: f32) -> Vec<Part> {
         let mut fields = self.fields.to_vec();
-        fields.sort_by_key(|field| field.node.nested_path());
+        fields.order_by_key(|field| field.node.nested_path());
         let terms = |word: &String| if word.starts_with(is_unspaced) { 2 } else { 1 };
         let terms: usize = words.iter().map(terms).sum();
         let query = |group: &[&SearchedField]| {
@@ -379,7 +380,7 @@ impl Ranking<'_> {
 
 fn distinct(words: impl Iterator<Item = String>) -> Vec<String> {
     let mut words = Vec::from_iter(words);
-    words.sort_by_cached_key(|word| word.to_lowercase());
+    words.order_by_key(|word| word.to_lowercase());
     words.dedup_by_key(|word| word.to_lowercase());
     words
 }

@@ -14,6 +14,7 @@ use crate::index::migration::next_index::create_marked;
 use crate::index::migration::transform::Passing;
 use crate::index::migration::writer::Writer;
 use crate::index::snapshot::{Detail, Row, Selection, Snapshot};
+use crate::json::object_of;
 use crate::model::mapping::diff::Object;
 use crate::target::names::{self, Role};
 use crate::target::{Lock, hidden};
@@ -80,7 +81,7 @@ impl DroppedIds {
             return Ok(());
         }
         let create = || async {
-            let mappings = Object::from_iter([("dynamic".to_owned(), json!(false))]);
+            let mappings = object_of([("dynamic".to_owned(), json!(false))]);
             let definition = Definition {
                 mappings,
                 settings: self.settings.clone(),

@@ -6,6 +6,7 @@ use crate::index::model_index::ModelIndex;
 use crate::index::plan::Changes;
 use crate::index::report::stopped;
 use crate::model::mapping::{Model, Schema};
+use crate::ordering::Order;
 use crate::{Error, ErrorKind, Result, wire};
 
 #[derive(Clone)]
@@ -41,7 +42,7 @@ impl Chain {
         self.steps
             .retain(|known| known.to.type_id != step.to.type_id);
         self.steps.push(step);
-        self.steps.sort_by_key(|step| step.to.revision());
+        self.steps.order_by_key(|step| step.to.revision());
         self
     }
 

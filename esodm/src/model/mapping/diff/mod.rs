@@ -14,6 +14,8 @@ use rules::same;
 
 use super::embedded::{self, MODEL};
 use super::tenancy::META_KEY;
+use crate::json::object_of;
+use crate::ordering::inserted;
 
 /// A JSON object.
 pub(crate) type Object = Map<String, Value>;
@@ -278,7 +280,7 @@ impl Comparison<'_> {
             true => self.members(path, live, wanted, dynamic),
             false => {
                 let added = (Remedy::Backfill, "a new sub-field");
-                Object::from_iter(self.section("fields", path, [live, wanted], dynamic, added))
+                object_of(self.section("fields", path, [live, wanted], dynamic, added))
             }
         };
         let has_update = !is_stuck && (changed || !inner.is_empty());
@@ -288,8 +290,8 @@ impl Comparison<'_> {
 
     /// Returns the field's whole definition, since an update resets what it leaves out.
     fn parameters(&mut self, path: &str, live: &Object, wanted: &Object) -> Object {
-        let mut whole = Object::from_iter([("type".to_owned(), type_of(wanted).into())]);
-        let names: BTreeSet<&String> = live.keys().chain(wanted.keys()).collect();
+        let mut whole = object_of([("type".to_owned(), type_of(wanted).into())]);
+        let names: BTreeSet<&String> = inserted(live.keys().chain(wanted.keys()));
         for name in names {
             if matches!(name.as_str(), "type" | "properties" | "fields" | "dynamic") {
                 continue;

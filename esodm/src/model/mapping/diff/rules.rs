@@ -3,6 +3,7 @@
 use serde_json::{Value, json};
 
 use super::{Object, Remedy, type_of};
+use crate::ordering::Order;
 
 /// Equal, though one may spell a number or boolean as text, or one item as a list.
 pub(crate) fn same(one: &Value, other: &Value) -> bool {
@@ -79,7 +80,7 @@ fn same_relations(live: &Value, wanted: &Value) -> bool {
                 .map_or(std::slice::from_ref(children), Vec::as_slice);
             pairs.extend(children.iter().map(|child| (parent.clone(), text(child))));
         }
-        pairs.sort();
+        pairs.order();
         pairs
     };
     pairs(live) == pairs(wanted)
