@@ -38,14 +38,9 @@ pub(crate) struct Request {
     pub(super) urgent: bool,
     pub(super) removes_indexes: bool,
     pub(super) timeout: Option<Duration>,
-    pub(super) accepted: Vec<Accepted>,
+    pub(super) accepted: Option<u16>,
+    pub(super) accepted_errors: Vec<u16>,
     pub(super) refused: Option<Error>,
-}
-
-#[derive(Clone, Copy, PartialEq)]
-pub(super) enum Accepted {
-    UnlessError(u16),
-    Always(u16),
 }
 
 impl Request {
@@ -64,7 +59,8 @@ impl Request {
             urgent: false,
             removes_indexes: false,
             timeout: None,
-            accepted: Vec::new(),
+            accepted: None,
+            accepted_errors: Vec::new(),
             refused: None,
         }
     }
@@ -192,15 +188,15 @@ impl Request {
         self
     }
 
-    /// Takes this status for a success, unless the body holds an `error`.
+    /// Takes this one status for a success, unless the body holds an `error`.
     pub(crate) fn accept(mut self, status: u16) -> Self {
-        self.accepted.push(Accepted::UnlessError(status));
+        self.accepted = Some(status);
         self
     }
 
     /// Takes this status for a success, whatever the body.
     pub(crate) fn accept_error(mut self, status: u16) -> Self {
-        self.accepted.push(Accepted::Always(status));
+        self.accepted_errors.push(status);
         self
     }
 

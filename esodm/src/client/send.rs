@@ -13,7 +13,6 @@ use tracing::Instrument;
 use super::network::connections::{ConnectionWait, none_came_free};
 use super::network::gzip;
 use super::network::transport::{Stage, TransportError};
-use super::request::Accepted;
 use super::retry::{Failure, MayPass, Outage, backoff};
 use super::setup::credentials::carries_credential;
 use super::{Client, Node, Request, Response};
@@ -238,8 +237,8 @@ impl Client {
                 false => Ok(response),
             };
         }
-        let is_accepted = request.accepted.contains(&Accepted::Always(status))
-            || request.accepted.contains(&Accepted::UnlessError(status))
+        let is_accepted = request.accepted_errors.contains(&status)
+            || request.accepted == Some(status)
                 && response.server_error().is_none()
                 && (response.body.is_empty() || response.is_json());
         if is_accepted {

@@ -52,7 +52,20 @@ const TENANTS: &[&str] = &["filter", "tenant"];
 const RACES: &[Race] = &[
     race("bulk-cpu", "bulk", 100_000, Metric::Cpu, ALL),
     race("hits-cpu", "search", 100, Metric::Cpu, ALL),
-    race("get-cpu", "get", 5000, Metric::Cpu, ALL),
+    race(
+        "get-cpu",
+        "get",
+        5000,
+        Metric::Cpu,
+        &[
+            "by hand",
+            "esodm",
+            "opensearch",
+            "oxsearch",
+            "python",
+            "undecoded",
+        ],
+    ),
     race("tenants", "get", 5000, Metric::Cpu, TENANTS),
     race("tenants", "search", 3000, Metric::Cpu, TENANTS),
     race(

@@ -176,8 +176,9 @@ impl Origins {
         let (Some(scheme), Some(authority)) = (uri.scheme(), uri.authority()) else {
             return Err(TransportError::not_sent("the URL names no host"));
         };
-        let url =
-            Url::parse(&format!("{scheme}://{authority}")).map_err(TransportError::not_sent)?;
+        // A copy of it then has room for a usual path, which takes this one's place.
+        let url = Url::parse(&format!("{scheme}://{authority}/{}", "-".repeat(128)));
+        let url = url.map_err(TransportError::not_sent)?;
         let mut known = self.0.write().unwrap_or_else(PoisonError::into_inner);
         if known.len() == Self::MOST {
             known.clear();

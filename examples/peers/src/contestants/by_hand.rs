@@ -6,14 +6,19 @@ use bytes::Bytes;
 use futures_util::{StreamExt, TryStreamExt, stream};
 use serde::Deserialize;
 
-use super::{BATCH, Contestant, HITS, IN_FLIGHT, expect};
+use super::{BATCH, Contestant, HITS, IN_FLIGHT, expect, share};
 use crate::Outcome;
-use crate::article::{INDEX, Plain, plain};
+use crate::article::{INDEX, Plain, id, plain};
 use crate::sample::{Sample, measure};
 
 #[derive(Deserialize)]
 pub struct BulkReply {
     pub errors: bool,
+}
+
+#[derive(Deserialize)]
+pub struct GetReply {
+    pub _source: Option<Plain>,
 }
 
 #[derive(Deserialize)]
@@ -48,6 +53,11 @@ impl ByHand {
                 .header("content-type", "application/json")
                 .body(body)
         };
+        Ok(request.send().await?.error_for_status()?.bytes().await?)
+    }
+
+    async fn get_bytes(&self, id: &str) -> Outcome<Bytes> {
+        let request = self.http.get(format!("{}/_doc/{id}", self.index));
         Ok(request.send().await?.error_for_status()?.bytes().await?)
     }
 
@@ -124,14 +134,9 @@ impl Contestant for ByHand {
             .len())
     }
 
-    /// Bare reqwest: the reply is not even decoded.
     async fn get(&self, id: &str) -> Outcome {
-        let reply = self
-            .http
-            .get(format!("{}/_doc/{id}", self.index))
-            .send()
-            .await?;
-        expect(!reply.error_for_status()?.bytes().await?.is_empty())
+        let reply: GetReply = serde_json::from_slice(&self.get_bytes(id).await?)?;
+        expect(reply._source.is_some())
     }
 
     async fn save(&self, document: Plain) -> Outcome {
@@ -146,4 +151,12 @@ impl Contestant for ByHand {
 pub async fn encoded_beforehand(url: &str, count: usize) -> Outcome<Sample> {
     let encoded: Vec<Bytes> = batches((0..count).map(plain)).collect();
     measure(ByHand::connect(url, false)?.send_batches(encoded.into_iter())).await
+}
+
+/// The limit for gets: no reply is decoded.
+pub async fn undecoded_gets(url: &str, count: usize) -> Outcome<Sample> {
+    let client = ByHand::connect(url, false)?;
+    let get = async |number| expect(!client.get_bytes(&id(number % HITS)).await?.is_empty());
+    get(0).await?;
+    measure(share(1, count, get)).await
 }

@@ -34,6 +34,7 @@ trait Contestant: Sized + 'static {
 pub async fn run(contestant: &str, work: &str, url: &str, count: usize) -> Outcome<Sample> {
     match (contestant, work) {
         ("limit", _) => by_hand::encoded_beforehand(url, count).await,
+        ("undecoded", _) => by_hand::undecoded_gets(url, count).await,
         ("filter" | "tenant", _) => crate::tenants::run(contestant, work, url, count).await,
         ("esodm", "stream") => measure(ours::stream(url, count)).await,
         ("esodm", _) => perform::<ours::Esodm>(work, url, count).await,

@@ -3,17 +3,11 @@
 use futures_util::{StreamExt, TryStreamExt, stream};
 use opensearch::http::transport::Transport;
 use opensearch::{BulkOperation, BulkParts, GetParts, IndexParts, OpenSearch, SearchParts};
-use serde::Deserialize;
 
-use super::by_hand::{BulkReply, SearchReply};
+use super::by_hand::{BulkReply, GetReply, SearchReply};
 use super::{BATCH, Contestant, HITS, IN_FLIGHT, expect};
 use crate::Outcome;
 use crate::article::{INDEX, Plain, plain};
-
-#[derive(Deserialize)]
-struct GetReply {
-    _source: Option<Plain>,
-}
 
 impl Contestant for OpenSearch {
     type Document = Plain;
