@@ -8,10 +8,11 @@ use std::time::Duration;
 use esodm::{Client, ClientBuilder, Engine, Result};
 use tokio::sync::Mutex;
 
-use crate::digest::Digest;
-use crate::engine::{Build, host, local_url};
+use crate::engine::local_url;
 use crate::namespace::registry;
-use crate::settings::{self, config_error};
+use crate::node::digest::Digest;
+use crate::node::settings::{self, config_error};
+use crate::node::{Build, host};
 
 const CONSENT: &str = "this-cluster-is-for-tests";
 

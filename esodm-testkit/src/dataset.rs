@@ -13,11 +13,12 @@ use serde_json::json;
 use crate::TestClient;
 use crate::admin::{call, create, encode, indexes_under, send};
 use crate::cluster::Cluster;
-use crate::digest::Digest;
-use crate::engine::{blocking, host};
+use crate::engine::blocking;
 use crate::fixture::Fixture;
 use crate::namespace::{STEM, registry};
-use crate::settings::file_error;
+use crate::node::digest::Digest;
+use crate::node::host;
+use crate::node::settings::file_error;
 
 /// How long a shared cluster keeps a data set that no test uses.
 const UNUSED_LIFE: Duration = Duration::from_secs(7 * 24 * 3600);

@@ -17,6 +17,8 @@
 //! | Variable | Meaning |
 //! |---|---|
 //! | `ESODM_TEST_ENGINE` | `opensearch:2` (the default), `opensearch:3`, `elasticsearch:7`, `elasticsearch:8` or `elasticsearch:9` |
+//! | `ESODM_TEST_CONTAINER` | `docker` or `podman` runs that engine from its official image, as happens anyway without a JDK or Maven |
+//! | `ESODM_TEST_IMAGE` | The image to run in place of that one |
 //! | `ESODM_TEST_URL` | A running cluster to use in place of the local node |
 //! | `ESODM_TEST_REMOTE` | `this-cluster-is-for-tests` allows a URL that is not loopback |
 //! | `ESODM_TEST_API_KEY`, `ESODM_TEST_CA_FILE` | An API key and a PEM authority for that cluster |
@@ -29,21 +31,23 @@ mod client;
 mod cluster;
 mod confine;
 mod dataset;
-mod digest;
 // For this repository's own programs; not part of the public API.
 #[doc(hidden)]
 pub mod engine;
 mod first_use;
 mod fixture;
 mod namespace;
+mod node;
 mod runner;
 mod scripted;
 mod session;
-mod settings;
 mod traffic;
 mod word_hash;
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
+
+// For `node`.
+use esodm::{Error, ErrorKind, Result};
 
 pub use client::TestClient;
 pub use dataset::Dataset;

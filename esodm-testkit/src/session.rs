@@ -6,9 +6,10 @@ use std::time::Duration;
 use esodm::Result;
 
 use crate::cluster::Cluster;
+use crate::lock;
 use crate::namespace::Lease;
+use crate::node::settings;
 use crate::traffic::Traffic;
-use crate::{lock, settings};
 
 const KEPT_FOR: Duration = Duration::from_secs(3600);
 /// Long enough for the engine to finish a change that the test did not wait for.

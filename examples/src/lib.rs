@@ -4,8 +4,6 @@ pub mod judged;
 #[cfg(any(test, doctest))]
 mod manual;
 
-use std::process::Command;
-
 use esodm::{Client, Error, Result};
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
@@ -25,21 +23,7 @@ pub fn packages<T: DeserializeOwned>() -> Result<Vec<T>> {
         packages: Vec<T>,
     }
 
-    let output = Command::new(std::env::var_os("CARGO").unwrap_or("cargo".into()))
-        .args([
-            "metadata",
-            "--format-version=1",
-            "--filter-platform=host-tuple",
-        ])
-        .current_dir(env!("CARGO_MANIFEST_DIR"))
-        .output()
-        .map_err(|error| Error::external(format!("cannot run `cargo metadata`: {error}")))?;
-    if !output.status.success() {
-        let complaint = String::from_utf8_lossy(&output.stderr);
-        return Err(Error::external(format!(
-            "`cargo metadata` failed: {complaint}"
-        )));
-    }
-    let metadata: Metadata<T> = serde_json::from_slice(&output.stdout).map_err(Error::external)?;
+    let json = quickstart::metadata().map_err(Error::external)?;
+    let metadata: Metadata<T> = serde_json::from_slice(&json).map_err(Error::external)?;
     Ok(metadata.packages)
 }

@@ -2,15 +2,8 @@
 //!
 //! Not covered by semantic versioning.
 
-mod builds;
-pub(crate) mod host;
-mod install;
-mod jdk;
-mod keeper;
-mod launch;
 mod private;
 mod secured;
-mod security_files;
 
 use std::fs;
 use std::path::PathBuf;
@@ -19,18 +12,19 @@ use std::time::Duration;
 
 use esodm::{Error, Result};
 
-pub use builds::Build;
-pub use keeper::Status;
-use keeper::{Hold, Keeper};
-pub use launch::Tuning;
-use launch::{Launch, SINGLE_NODE};
 pub use private::PrivateNode;
 pub use secured::SecuredNode;
 
 use crate::cluster::Cluster;
 use crate::namespace::janitor;
+pub use crate::node::Build;
+use crate::node::host;
+pub use crate::node::keeper::Status;
+use crate::node::keeper::{Hold, Keeper};
+pub use crate::node::launch::Tuning;
+use crate::node::launch::{self, Launch};
+use crate::node::settings;
 use crate::runner::block_on;
-use crate::settings;
 
 /// The URL of the shared local node, which is fetched and started if need be.
 ///
@@ -38,7 +32,8 @@ use crate::settings;
 /// it. `ESODM_TEST_ENGINE` picks the product and version.
 ///
 /// # Errors
-/// If Java or Maven is missing or the node does not start. The message says what to do.
+/// If there is neither a JDK with Maven nor Docker or Podman, or the node does not start.
+/// The message says what to do.
 ///
 /// ```no_run
 /// # async fn demo() -> esodm::Result<()> {
@@ -111,12 +106,7 @@ impl SharedNode {
     }
 
     fn hold(&self, idle: Duration) -> Result<Hold> {
-        let launch = Launch {
-            build: &self.build,
-            tuning: Tuning::Tests,
-            discovery: SINGLE_NODE.to_owned(),
-        };
-        self.keeper.hold(&launch, idle)
+        self.keeper.hold(&Launch::for_tests(&self.build), idle)
     }
 }
 

@@ -4,9 +4,9 @@ use std::time::Duration;
 
 use esodm::{Client, Result};
 
-use super::keeper::{Hold, Keeper};
-use super::launch::{Launch, SINGLE_NODE};
 use super::{Build, Tuning, blocking};
+use crate::node::keeper::{Hold, Keeper};
+use crate::node::launch::{Launch, SINGLE_NODE};
 
 /// A node of the engine that `ESODM_TEST_ENGINE` names. It ends when dropped, or with its process.
 #[derive(Debug)]

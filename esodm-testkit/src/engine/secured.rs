@@ -8,12 +8,12 @@ use http::Method;
 use serde::Serialize;
 use serde_json::json;
 
-use super::keeper::{Hold, Keeper};
-use super::launch::{Launch, SINGLE_NODE};
-use super::security_files::{self, ADMIN, PASSWORD, PASSWORD_HASH};
-use super::{Build, Tuning, blocking, host};
+use super::{Build, blocking, host};
 use crate::admin;
-use crate::settings::file_error;
+use crate::node::keeper::{Hold, Keeper};
+use crate::node::launch::Launch;
+use crate::node::security_files::{self, ADMIN, PASSWORD, PASSWORD_HASH};
+use crate::node::settings::file_error;
 
 /// A node of the engine that `ESODM_TEST_ENGINE` names, which wants a login for every request.
 ///
@@ -37,12 +37,7 @@ impl SecuredNode {
     fn start() -> Result<Arc<Self>> {
         let build = Build::from_env()?.secured()?;
         let keeper = Keeper::named(&format!("{}-secured", build.folder_name()))?;
-        let launch = Launch {
-            build: &build,
-            tuning: Tuning::Tests,
-            discovery: SINGLE_NODE.to_owned(),
-        };
-        let hold = keeper.hold(&launch, Duration::ZERO)?;
+        let hold = keeper.hold(&Launch::for_tests(&build), Duration::ZERO)?;
         Ok(Arc::new(Self {
             build,
             keeper,

@@ -9,7 +9,7 @@ use esodm::Result;
 
 use super::{erase, leases};
 use crate::cluster::Cluster;
-use crate::settings::announce;
+use crate::node::settings::announce;
 
 const BATCH: usize = 24;
 const QUIET: Duration = Duration::from_millis(500);

@@ -10,8 +10,8 @@ use esodm::{Error, Result};
 use serde::{Deserialize, Serialize};
 
 use super::now;
-use crate::engine::host;
-use crate::settings::file_error;
+use crate::node::host;
+use crate::node::settings::file_error;
 
 /// A change to this format takes a new extension, so that two releases never read each other's.
 const EXTENSION: &str = "v1";

@@ -49,7 +49,7 @@ pub(crate) async fn join(cluster: &Arc<Cluster>) -> Result<()> {
     // The write waits for a new index's shard, which the search would not.
     renew(&es, &RUN, RUN_LIFE).await?;
     if let Err(error) = clear_expired(&es).await {
-        crate::settings::announce(format_args!(
+        crate::node::settings::announce(format_args!(
             "cannot clear the indexes of expired runs: {error}"
         ));
     }

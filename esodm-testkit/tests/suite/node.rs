@@ -30,7 +30,8 @@ fn in_home(mut command: Command, home: &Path) -> Command {
     command
         .env("ESODM_TEST_HOME", home)
         .env("ESODM_TEST_IDLE", "0")
-        .env_remove("ESODM_TEST_URL");
+        .env_remove("ESODM_TEST_URL")
+        .env_remove("ESODM_TEST_CONTAINER");
     command.env("ESODM_TEST_ENGINE", "opensearch:2");
     command
 }
@@ -126,7 +127,9 @@ fn without_maven_the_message_says_what_to_install() {
     let mut start = in_home(engine_command(&["start"]), home.path());
     let said = printed(&start.env("PATH", home.path()).output().unwrap());
     assert!(
-        said.contains("install") && said.contains("ESODM_TEST_URL"),
+        ["`apt install maven`", "Docker or Podman", "ESODM_TEST_URL"]
+            .iter()
+            .all(|advice| said.contains(advice)),
         "{said}"
     );
 }
@@ -137,6 +140,7 @@ fn wrong_settings_are_named() {
     for (name, value) in [
         ("ESODM_TEST_ENGINE", "elasticsearch:6"),
         ("ESODM_TEST_IDLE", "10m"),
+        ("ESODM_TEST_CONTAINER", "lxc"),
         ("ESODM_TEST_KEEP", "perhaps"),
         ("ESODM_TEST_URL", "ftp://127.0.0.1"),
     ] {

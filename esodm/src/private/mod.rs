@@ -12,5 +12,6 @@ pub use crate::fingerprint::fingerprint;
 pub use crate::model::mapping::{Naming, Schema};
 pub use crate::records::{Record, Records, in_context};
 
+mod example;
 pub mod generated;
 pub use crate::index::lifecycle::init::init_for_test as init;

@@ -5,9 +5,8 @@ use std::io;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
-use esodm::Result;
-
-use crate::settings::{config_error, file_error};
+use super::Result;
+use super::settings::{config_error, file_error};
 
 /// The folder for downloads, nodes and leases.
 pub(crate) fn home() -> Result<PathBuf> {
@@ -51,14 +50,14 @@ pub(crate) fn try_lock(path: &Path) -> Result<Option<File>> {
     }
 }
 
-pub(super) fn remove_folder(path: &Path) -> Result<()> {
+pub(crate) fn remove_folder(path: &Path) -> Result<()> {
     match fs::remove_dir_all(path) {
         Err(cause) if cause.kind() != io::ErrorKind::NotFound => Err(file_error(path)(cause)),
         _ => Ok(()),
     }
 }
 
-pub(super) use platform::{detach, drop_privileges, hand_over, is_root, open_to_all};
+pub(crate) use platform::{detach, drop_privileges, hand_over, is_root, open_to_all};
 
 #[cfg(unix)]
 mod platform {

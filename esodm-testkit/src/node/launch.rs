@@ -5,11 +5,11 @@ use std::io;
 use std::path::Path;
 use std::process::{Child, Command};
 
-use esodm::Result;
-
+use super::container::{Container, Runtime};
 use super::jdk::{Jdk, WAY_OUT};
-use super::{Build, host, install, security_files};
-use crate::settings::{announce, config_error, file_error};
+use super::prerequisites::{self, Runner};
+use super::settings::{announce, config_error, file_error};
+use super::{Build, Result, host, install, security_files};
 
 /// How a node's JVM and storage are set up.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -24,7 +24,7 @@ pub enum Tuning {
 }
 
 /// All that decides how one node runs.
-pub(super) struct Launch<'a> {
+pub(crate) struct Launch<'a> {
     pub build: &'a Build,
     pub tuning: Tuning,
     /// Lines of YAML that say how the node finds its cluster.
@@ -33,21 +33,23 @@ pub(super) struct Launch<'a> {
 
 /// The seed makes the node's id the same on every run. It is one of the rare ids that start with
 /// `_`, so that code which mistakes those for an endpoint fails in its tests.
-pub(super) const SINGLE_NODE: &str = "node.name: node
+pub(crate) const SINGLE_NODE: &str = "node.name: node
 node.id.seed: 39
 discovery.type: single-node
 ";
-pub(super) const LOG: &str = "node.log";
+pub(crate) const LOG: &str = "node.log";
 
 /// The node outlives its starter, and must not hold that one's pipes and locks meanwhile.
 const WITHOUT_INHERITED_FILES: &str = r#"exec "$@" 3>&- 4>&- 5>&- 6>&- 7>&- 8>&- 9>&-"#;
 
 const SETTINGS: &str = "cluster.name: esodm
-network.host: 127.0.0.1
+cluster.routing.allocation.disk.threshold_enabled: false
+";
+
+const PORTS: &str = "network.host: 127.0.0.1
 http.port: 0
 transport.port: 0
 node.portsfile: true
-cluster.routing.allocation.disk.threshold_enabled: false
 ";
 
 const TEST_SETTINGS: &str = "indices.breaker.total.use_real_memory: false
@@ -65,7 +67,15 @@ rootLogger.level = info
 rootLogger.appenderRef.console.ref = console
 ";
 
-impl Launch<'_> {
+impl<'a> Launch<'a> {
+    pub fn for_tests(build: &'a Build) -> Self {
+        Self {
+            build,
+            tuning: Tuning::Tests,
+            discovery: SINGLE_NODE.to_owned(),
+        }
+    }
+
     /// Starts the keeper in `folder`. It inherits `alive` and so holds that lock until it ends.
     pub fn spawn(&self, home: &Path, folder: &Path, alive: File) -> Result<Child> {
         if cfg!(not(unix)) {
@@ -74,49 +84,19 @@ impl Launch<'_> {
             return Err(config_error(message));
         }
         clear(folder)?;
-        let jdk = Jdk::find(self.build)?;
-        let installed = install::ensure(home, self.build, &jdk)?;
-        announce(format_args!("starting {}", self.build));
-        let log = self.prepare(folder).map_err(file_error(folder))?;
-        if self.build.is_secured {
-            security_files::write(self.build, &jdk, &folder.join("config"))?;
-        }
-
         let mut keeper = Command::new("/bin/sh");
-        keeper
-            .args(["-c", WITHOUT_INHERITED_FILES, "esodm-keeper"])
-            .arg(jdk.tool("java"));
-        keeper.args([
-            "-Xmx32m",
-            "-Xss256k",
-            "-XX:+UseSerialGC",
-            "-XX:TieredStopAtLevel=1",
-        ]);
-        keeper
-            .args(["-XX:-UsePerfData", "-cp"])
-            .arg(installed.join("classes"))
-            .arg("Keeper");
-        keeper.arg(if self.tuning == Tuning::Tests {
-            "memory"
-        } else {
-            "disk"
-        });
-        if self.build.is_opensearch() {
-            self.add_opensearch(&mut keeper, &jdk, &installed, folder);
-        } else {
-            self.add_elasticsearch(&mut keeper, &jdk, &installed, folder);
+        keeper.args(["-c", WITHOUT_INHERITED_FILES, "esodm-keeper"]);
+        let has_image = self.discovery == SINGLE_NODE && !self.build.is_secured;
+        let mut unprivileged = false;
+        match prerequisites::runner(home, self.build, has_image)? {
+            Runner::Java(jdk) => {
+                unprivileged = self.build.runs_as_nobody();
+                self.add_java(&mut keeper, &jdk, home, folder)?;
+            }
+            Runner::Container(runtime) => self.add_container(&mut keeper, runtime, folder)?,
         }
-        let unprivileged = self.build.runs_as_nobody();
-        if unprivileged {
-            let own = [&installed, folder]
-                .into_iter()
-                .flat_map(|path| path.ancestors().skip(1));
-            own.filter(|path| path.starts_with(home))
-                .try_for_each(host::open_to_all)
-                .and_then(|()| host::hand_over(folder))
-                .map_err(file_error(folder))?;
-            host::drop_privileges(&mut keeper);
-        }
+        announce(format_args!("starting {}", self.build));
+        let log = File::create(folder.join(LOG)).map_err(file_error(folder))?;
         host::detach(&mut keeper);
         let errors = log.try_clone().map_err(file_error(folder))?;
         keeper
@@ -139,7 +119,63 @@ impl Launch<'_> {
         })
     }
 
-    fn prepare(&self, folder: &Path) -> io::Result<File> {
+    fn add_container(&self, keeper: &mut Command, runtime: Runtime, folder: &Path) -> Result<()> {
+        fs::create_dir_all(folder).map_err(file_error(folder))?;
+        let mut settings = format!("{SETTINGS}{SINGLE_NODE}path.repo: /tmp/snapshots\n");
+        if self.tuning == Tuning::Tests {
+            settings.push_str(TEST_SETTINGS);
+        }
+        let heap = self
+            .jvm_options()
+            .iter()
+            .copied()
+            .filter(|option| option.starts_with("-Xm"));
+        let heap = Vec::from_iter(heap).join(" ");
+        keeper.args(runtime.node_command(self.build, &settings, &heap, folder)?);
+        Ok(())
+    }
+
+    fn add_java(&self, keeper: &mut Command, jdk: &Jdk, home: &Path, folder: &Path) -> Result<()> {
+        let installed = install::ensure(home, self.build, jdk)?;
+        self.prepare(folder).map_err(file_error(folder))?;
+        if self.build.is_secured {
+            security_files::write(self.build, jdk, &folder.join("config"))?;
+        }
+        keeper.arg(jdk.tool("java"));
+        keeper.args([
+            "-Xmx32m",
+            "-Xss256k",
+            "-XX:+UseSerialGC",
+            "-XX:TieredStopAtLevel=1",
+        ]);
+        keeper
+            .args(["-XX:-UsePerfData", "-cp"])
+            .arg(installed.join("classes"))
+            .arg("Keeper");
+        keeper.arg(if self.tuning == Tuning::Tests {
+            "memory"
+        } else {
+            "disk"
+        });
+        if self.build.is_opensearch() {
+            self.add_opensearch(keeper, jdk, &installed, folder);
+        } else {
+            self.add_elasticsearch(keeper, jdk, &installed, folder);
+        }
+        if self.build.runs_as_nobody() {
+            let own = [&installed, folder]
+                .into_iter()
+                .flat_map(|path| path.ancestors().skip(1));
+            own.filter(|path| path.starts_with(home))
+                .try_for_each(host::open_to_all)
+                .and_then(|()| host::hand_over(folder))
+                .map_err(file_error(folder))?;
+            host::drop_privileges(keeper);
+        }
+        Ok(())
+    }
+
+    fn prepare(&self, folder: &Path) -> io::Result<()> {
         for name in ["config", "logs", "snapshots", "tmp"] {
             fs::create_dir_all(folder.join(name))?;
         }
@@ -150,7 +186,7 @@ impl Launch<'_> {
             .to_string()
             .replace('\'', "''");
         let snapshots = logs.strip_suffix("logs").unwrap_or_default();
-        let mut settings = format!("{SETTINGS}{}path.logs: '{logs}'\n", self.discovery);
+        let mut settings = format!("{SETTINGS}{PORTS}{}path.logs: '{logs}'\n", self.discovery);
         // The nodes of a cluster would each see a folder of their own.
         if self.discovery == SINGLE_NODE {
             settings.push_str(&format!("path.repo: '{snapshots}snapshots'\n"));
@@ -180,8 +216,7 @@ impl Launch<'_> {
         fs::write(
             config.join(format!("{}.yml", self.build.product_name())),
             settings,
-        )?;
-        File::create(folder.join(LOG))
+        )
     }
 
     fn jvm_options(&self) -> &'static [&'static str] {
@@ -224,8 +259,11 @@ impl Launch<'_> {
     }
 }
 
-/// Removes an ended node's folder, and its data in memory if its keeper was killed.
-pub(super) fn clear(folder: &Path) -> Result<()> {
+/// Removes an ended node's folder, and its container or its data in memory if its keeper was killed.
+pub(crate) fn clear(folder: &Path) -> Result<()> {
+    if let Some(container) = Container::of(folder) {
+        container.remove();
+    }
     if let Ok(data) = fs::read_to_string(folder.join("data-folder")) {
         let name = data.strip_prefix("/dev/shm/esodm-");
         if name.is_some_and(|name| name.bytes().all(|byte| byte.is_ascii_digit())) {

@@ -5,14 +5,11 @@ use std::io;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 
-use esodm::{Error, ErrorKind, Result};
-
+use super::digest::Digest;
 use super::jdk::{Jdk, WAY_OUT};
-use super::{Build, host};
-use crate::digest::Digest;
-use crate::settings::{announce, config_error, file_error};
+use super::settings::{announce, config_error, file_error};
+use super::{Build, Error, ErrorKind, Result, host, maven};
 
-const PLUGIN: &str = "org.apache.maven.plugins:maven-dependency-plugin:3.6.1";
 const KEEPER: (&str, &str) = ("Keeper.java", include_str!("java/Keeper.java"));
 const NODE: (&str, &str) = (
     "OpenSearchNode.java",
@@ -21,16 +18,24 @@ const NODE: (&str, &str) = (
 /// Lists every file with its size. Written last, so a half-finished download has none.
 const INVENTORY: &str = "inventory";
 
-/// Gives the folder of a complete installation, making it first if need be.
-pub(super) fn ensure(home: &Path, build: &Build, jdk: &Jdk) -> Result<PathBuf> {
-    let pom = pom(build);
-    let recipe = Digest::of([pom.as_str(), KEEPER.1, NODE.1]);
+fn name(build: &Build) -> String {
+    let recipe = Digest::of([pom(build).as_str(), KEEPER.1, NODE.1]);
     let variant = if build.has_security_plugin() {
         "-secured"
     } else {
         ""
     };
-    let name = format!("{}{variant}-{}", build.folder_name(), recipe.short());
+    format!("{}{variant}-{}", build.folder_name(), recipe.short())
+}
+
+/// Whether the build is installed, or can be.
+pub(super) fn is_possible(home: &Path, build: &Build) -> bool {
+    maven::is_installed() || is_complete(&home.join("engines").join(name(build)))
+}
+
+/// Gives the folder of a complete installation, making it first if need be.
+pub(super) fn ensure(home: &Path, build: &Build, jdk: &Jdk) -> Result<PathBuf> {
+    let (pom, name) = (pom(build), name(build));
     let folder = home.join("engines").join(&name);
     let lock_path = home.join("locks").join(format!("{name}.install"));
     let lock = host::open_lock(&lock_path)?;
@@ -47,7 +52,7 @@ pub(super) fn ensure(home: &Path, build: &Build, jdk: &Jdk) -> Result<PathBuf> {
     for (name, text) in [("pom.xml", pom.as_str()), KEEPER, NODE] {
         fs::write(folder.join(name), text).map_err(file_error(&folder))?;
     }
-    fetch(&folder, build, jdk)?;
+    maven::fetch(&folder, build, jdk)?;
     compile(&folder, build, jdk)?;
     let finish = || {
         if build.runs_as_nobody() {
@@ -98,33 +103,6 @@ fn pom(build: &Build) -> String {
     )
 }
 
-fn fetch(folder: &Path, build: &Build, jdk: &Jdk) -> Result<()> {
-    let maven = |goal: &str, arguments: &[&str]| {
-        let mut mvn = Command::new("mvn");
-        // `-U` retries what an earlier failure left marked as missing.
-        mvn.args(["-B", "-q", "-U", &format!("{PLUGIN}:{goal}")])
-            .args(arguments);
-        run(
-            mvn.env("JAVA_HOME", &jdk.home),
-            folder,
-            &format!("fetch {build}"),
-        )
-    };
-    if !build.jars().is_empty() {
-        maven("copy-dependencies", &["-DoutputDirectory=lib"])?;
-    }
-    if let Some(archive) = build.archive() {
-        maven(
-            "unpack",
-            &[
-                &format!("-Dartifact={archive}"),
-                "-DoutputDirectory=unpacked",
-            ],
-        )?;
-    }
-    Ok(())
-}
-
 fn compile(folder: &Path, build: &Build, jdk: &Jdk) -> Result<()> {
     let mut javac = Command::new(jdk.tool("javac"));
     javac.args([
@@ -150,19 +128,21 @@ pub(super) fn run(command: &mut Command, folder: &Path, purpose: &str) -> Result
     let program = command.get_program().to_string_lossy();
     let output = output.map_err(|cause| {
         config_error(format!(
-            "cannot {purpose}: cannot run `{program}` ({cause}); install a JDK and Maven (such \
-             as the packages default-jdk-headless and maven), {WAY_OUT}"
+            "cannot {purpose}: cannot run `{program}` ({cause}); install a whole JDK, {WAY_OUT}"
         ))
     })?;
     if output.status.success() {
         return Ok(());
     }
     let said = [output.stdout, output.stderr].concat();
-    let said = String::from_utf8_lossy(&said);
+    Err(failed(purpose, &program, &String::from_utf8_lossy(&said)))
+}
+
+pub(super) fn failed(purpose: &str, program: &str, said: &str) -> Error {
     let said: Vec<&str> = said.lines().take(12).collect();
     let message = format!(
         "cannot {purpose}: `{program}` failed; mend what it reports and try again, {WAY_OUT}\n{}",
         said.join("\n")
     );
-    Err(Error::new(ErrorKind::External, message))
+    Error::new(ErrorKind::External, message)
 }

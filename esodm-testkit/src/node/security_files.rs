@@ -5,19 +5,17 @@ use std::io;
 use std::path::Path;
 use std::process::Command;
 
-use esodm::Result;
-
 use super::jdk::Jdk;
-use super::{Build, host, install};
-use crate::settings::file_error;
+use super::settings::file_error;
+use super::{Build, Result, host, install};
 
-pub(super) const ADMIN: &str = "admin";
-pub(super) const PASSWORD: &str = "made-up-password";
+pub(crate) const ADMIN: &str = "admin";
+pub(crate) const PASSWORD: &str = "made-up-password";
 /// Its bcrypt hash, at the lowest cost.
-pub(super) const PASSWORD_HASH: &str =
+pub(crate) const PASSWORD_HASH: &str =
     "$2a$04$esodmesodmesodmesodmeerJkvusJ64l/7NBrpVSRpNxYotdMewxa";
 
-pub(super) fn settings(build: &Build) -> String {
+pub(crate) fn settings(build: &Build) -> String {
     if !build.is_opensearch() {
         return "xpack.security.enabled: true\nresource.reload.interval.high: 50ms\n".to_owned();
     }
@@ -50,7 +48,7 @@ pub(super) fn write(build: &Build, jdk: &Jdk, config: &Path) -> Result<()> {
 }
 
 /// Adds a line to one of the files of Elasticsearch's users and roles, which it reads again as they change.
-pub(super) fn append(build: &Build, config: &Path, file: &str, line: &str) -> Result<()> {
+pub(crate) fn append(build: &Build, config: &Path, file: &str, line: &str) -> Result<()> {
     let replace = || {
         let text = match fs::read_to_string(config.join(file)) {
             Err(cause) if cause.kind() == io::ErrorKind::NotFound => String::new(),

@@ -5,14 +5,14 @@ use std::io::{self, BufRead, BufReader, Write};
 use std::net::{Ipv4Addr, SocketAddr, TcpStream};
 use std::path::{Path, PathBuf};
 use std::process::Child;
+use std::sync::Mutex;
 use std::thread;
 use std::time::{Duration, Instant};
 
-use esodm::{Error, ErrorKind, Result};
-
-use super::host;
+use super::container::{Container, Visit};
 use super::jdk::WAY_OUT;
 use super::launch::{self, Launch};
+use super::{Error, ErrorKind, Result, host};
 
 /// Covers a slow download followed by a start on a busy machine.
 const PATIENCE: Duration = Duration::from_secs(1800);
@@ -30,12 +30,12 @@ pub struct Status {
     pub holders: u32,
     /// How long the node stays if nobody uses it.
     pub idle_left: Duration,
-    pub(super) transport: String,
+    pub(crate) transport: String,
 }
 
 /// The place of one node, which may or may not be running.
 #[derive(Debug)]
-pub(super) struct Keeper {
+pub(crate) struct Keeper {
     home: PathBuf,
     pub folder: PathBuf,
     alive: PathBuf,
@@ -43,11 +43,18 @@ pub(super) struct Keeper {
 
 /// Keeps a node running until dropped.
 #[derive(Debug)]
-pub(super) struct Hold {
-    connection: TcpStream,
+pub(crate) struct Hold {
+    link: Link,
     address: SocketAddr,
     pub url: String,
     pub transport: String,
+}
+
+/// What a question came by. A hold lasts as long as it does.
+#[derive(Debug)]
+enum Link {
+    Socket(TcpStream),
+    Container(Mutex<Visit>),
 }
 
 impl Keeper {
@@ -87,11 +94,10 @@ impl Keeper {
     }
 
     fn try_hold(&self, idle: Duration) -> Option<Hold> {
-        let (connection, status) = self.ask(&format!("hold {}", idle.as_secs()))?;
+        let (link, status) = self.ask(&format!("hold {}", idle.as_secs()))?;
         let url = status.url?;
-        connection.set_nonblocking(true).ok()?;
         let hold = Hold {
-            connection,
+            link,
             address: url.strip_prefix("http://")?.parse().ok()?,
             url,
             transport: status.transport,
@@ -128,7 +134,11 @@ impl Keeper {
     }
 
     /// `None` if no keeper answers: it is not up yet, or it is ending.
-    fn ask(&self, question: &str) -> Option<(TcpStream, Status)> {
+    fn ask(&self, question: &str) -> Option<(Link, Status)> {
+        if let Some(container) = Container::of(&self.folder) {
+            let (visit, status) = container.ask(question)?;
+            return Some((Link::Container(Mutex::new(visit)), status));
+        }
         let address = fs::read_to_string(self.folder.join("keeper")).ok()?;
         let (port, token) = address.split_once(' ')?;
         let mut connection = TcpStream::connect((Ipv4Addr::LOCALHOST, port.parse().ok()?)).ok()?;
@@ -149,7 +159,8 @@ impl Keeper {
             idle_left: Duration::from_secs(idle_left.parse().ok()?),
             transport: transport.to_owned(),
         };
-        Some((connection, status))
+        connection.set_nonblocking(true).ok()?;
+        Some((Link::Socket(connection), status))
     }
 
     fn failure(&self, launch: &Launch<'_>, what: &str) -> Error {
@@ -175,8 +186,13 @@ fn last_lines(log: &Path) -> String {
 
 impl Hold {
     pub fn is_alive(&self) -> bool {
-        let silent = self.connection.peek(&mut [0]);
-        silent.is_err_and(|cause| cause.kind() == io::ErrorKind::WouldBlock)
-            && TcpStream::connect(self.address).is_ok()
+        let is_linked = match &self.link {
+            Link::Socket(connection) => {
+                let silent = connection.peek(&mut [0]);
+                silent.is_err_and(|cause| cause.kind() == io::ErrorKind::WouldBlock)
+            }
+            Link::Container(visit) => visit.lock().is_ok_and(|mut visit| visit.is_running()),
+        };
+        is_linked && TcpStream::connect(self.address).is_ok()
     }
 }

@@ -1,8 +1,9 @@
 //! Indexes this workspace's dependencies, then reads, filters, searches and counts them.
 //!
-//! `cargo run --example quickstart -- "async http"`
+//! `cargo run -p quickstart -- "async http"`
 
 use esodm::prelude::*;
+use quickstart::LocalNode;
 
 #[derive(Serialize, Deserialize, Document)]
 #[es(index = "quickstart-crates", language = "english")]
@@ -27,12 +28,22 @@ struct Dependency {
     optional: bool,
 }
 
-#[tokio::main]
-async fn main() -> esodm::Result<()> {
-    let words = std::env::args().nth(1).unwrap_or("async http".into());
-    let es = esodm_examples::connect().await?;
+#[derive(Deserialize)]
+struct Metadata {
+    packages: Vec<Crate>,
+}
 
-    let mut crates: Vec<Crate> = esodm_examples::packages()?;
+#[tokio::main(flavor = "current_thread")]
+async fn main() -> Result<(), Box<dyn std::error::Error>> {
+    let words = std::env::args().nth(1).unwrap_or("async http".into());
+    let node = LocalNode::unless_one_is_named()?;
+    let es = match &node {
+        Some(node) => Client::new(node.url())?,
+        None => Client::from_env()?,
+    };
+
+    let metadata: Metadata = esodm::serde_json::from_slice(&quickstart::metadata()?)?;
+    let mut crates = metadata.packages;
     for one in &mut crates {
         one.release = format!("{}@{}", one.name, one.version);
     }

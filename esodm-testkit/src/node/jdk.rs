@@ -5,10 +5,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
-use esodm::Result;
-
 use super::Build;
-use crate::settings::config_error;
 
 pub(super) const WAY_OUT: &str = "or point ESODM_TEST_URL at a running cluster";
 
@@ -20,26 +17,22 @@ pub(super) struct Jdk {
 
 impl Jdk {
     /// Prefers `JAVA_HOME`, then `PATH`, then the oldest that will do in the usual folders.
-    pub fn find(build: &Build) -> Result<Self> {
+    ///
+    /// The error says what was found instead.
+    pub fn find(build: &Build) -> Result<Self, String> {
         let found: Vec<Self> = chosen().chain(installed()).collect();
         let needed = build.oldest_java();
         let newest = found.iter().map(|jdk| jdk.major).max();
         let is_jdk = |jdk: &Self| jdk.major >= needed && jdk.tool("javac").exists();
         let has_jdk = found.iter().any(is_jdk);
         let fits = |jdk: &Self| is_jdk(jdk) && (!build.runs_as_nobody() || jdk.is_open_to_nobody());
-        found.into_iter().find(fits).ok_or_else(|| {
-            let present = match newest {
-                None => "no Java was found".to_owned(),
-                Some(major) if major < needed => format!("the newest found is Java {major}"),
-                Some(_) if has_jdk => {
-                    "the user `nobody`, who runs it for root, can reach none".to_owned()
-                }
-                Some(_) => "only a runtime without `javac` was found".to_owned(),
-            };
-            config_error(format!(
-                "{build} needs a JDK {needed} or newer, and {present}; install one (such as \
-                 the package openjdk-{needed}-jdk-headless) and set JAVA_HOME, {WAY_OUT}"
-            ))
+        found.into_iter().find(fits).ok_or_else(|| match newest {
+            None => "no Java was found".to_owned(),
+            Some(major) if major < needed => format!("the newest found is Java {major}"),
+            Some(_) if has_jdk => {
+                "the user `nobody`, who runs it for root, can reach none".to_owned()
+            }
+            Some(_) => "only a runtime without `javac` was found".to_owned(),
         })
     }
 

@@ -3,18 +3,23 @@
 use std::fmt;
 use std::str::FromStr;
 
-use esodm::{Error, Product, Result};
+use super::settings::{self, config_error};
+use super::{Error, Result};
 
-use crate::settings::{self, config_error};
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+enum Product {
+    OpenSearch,
+    Elasticsearch,
+}
 
 /// One product at one version.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Build {
-    pub(super) product: Product,
-    pub(super) major: u32,
-    pub(super) version: String,
+    product: Product,
+    pub(crate) major: u32,
+    pub(crate) version: String,
     /// Whether it runs with security on.
-    pub(super) is_secured: bool,
+    pub(crate) is_secured: bool,
 }
 
 /// The first of a product is its default, and the first of all is the testkit's.
@@ -60,7 +65,7 @@ impl Build {
     }
 
     /// The same with security on.
-    pub(super) fn secured(self) -> Result<Self> {
+    pub(crate) fn secured(self) -> Result<Self> {
         if self.is_opensearch() && self.major != 2 {
             return Err(config_error(format!(
                 "the testkit has no security plugin for {self}; set ESODM_TEST_ENGINE to another engine"
@@ -73,20 +78,20 @@ impl Build {
     }
 
     /// OpenSearch's security is a plugin, and makes an installation of its own.
-    pub(super) fn has_security_plugin(&self) -> bool {
+    pub(crate) fn has_security_plugin(&self) -> bool {
         self.is_opensearch() && self.is_secured
     }
 
-    pub(super) fn is_opensearch(&self) -> bool {
+    pub(crate) fn is_opensearch(&self) -> bool {
         self.product == Product::OpenSearch
     }
 
     /// Elasticsearch refuses to run as root.
-    pub(super) fn runs_as_nobody(&self) -> bool {
+    pub(crate) fn runs_as_nobody(&self) -> bool {
         !self.is_opensearch() && super::host::is_root()
     }
 
-    pub(super) fn product_name(&self) -> &'static str {
+    pub(crate) fn product_name(&self) -> &'static str {
         if self.is_opensearch() {
             "opensearch"
         } else {
@@ -98,7 +103,15 @@ impl Build {
         format!("{}-{}", self.product_name(), self.version)
     }
 
-    pub(super) fn oldest_java(&self) -> u32 {
+    /// The official image.
+    pub(crate) fn image(&self) -> String {
+        match self.product {
+            Product::OpenSearch => format!("opensearchproject/opensearch:{}", self.version),
+            Product::Elasticsearch => format!("elasticsearch:{}", self.version),
+        }
+    }
+
+    pub(crate) fn oldest_java(&self) -> u32 {
         match (self.product, self.major) {
             (Product::OpenSearch, 3..) | (Product::Elasticsearch, 9..) => 21,
             _ => 17,
@@ -110,7 +123,7 @@ impl Build {
         self.is_opensearch() && self.major == 2 && !self.is_secured
     }
 
-    pub(super) fn plugin_classes(&self) -> Vec<String> {
+    pub(crate) fn plugin_classes(&self) -> Vec<String> {
         let suffix = if self.major >= 3 {
             "ModulePlugin"
         } else {
@@ -129,7 +142,7 @@ impl Build {
     }
 
     /// The jars to fetch with their dependencies, as group, artifact and version.
-    pub(super) fn jars(&self) -> Vec<[&str; 3]> {
+    pub(crate) fn jars(&self) -> Vec<[&str; 3]> {
         if !self.is_opensearch() {
             return Vec::new();
         }
@@ -146,7 +159,7 @@ impl Build {
     }
 
     /// The archive to unpack, as Maven coordinates.
-    pub(super) fn archive(&self) -> Option<String> {
+    pub(crate) fn archive(&self) -> Option<String> {
         if self.has_security_plugin() {
             return Some("org.opensearch.plugin:opensearch-security:2.19.1.0:zip".to_owned());
         }
