@@ -88,6 +88,15 @@ impl<T: Embedder + ?Sized> Embedder for Arc<T> {
 
 impl Client {
     /// A client that fills [`Embedding`](super::Embedding) fields, and searches them, with this model.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Paper);
+    /// # async fn demo(es: Client, model: impl esodm::embed::Embedder) -> esodm::Result<()> {
+    /// let es = es.with_embedder(model);
+    /// let hits = Paper::semantic("why do wings stall?").fetch(&es).await?;
+    /// # Ok(()) }
+    /// ```
     #[must_use]
     pub fn with_embedder(&self, embedder: impl Embedder) -> Self {
         self.with_extension::<Arc<dyn Embedder>>(Arc::new(embedder))

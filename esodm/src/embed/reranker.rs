@@ -21,6 +21,15 @@ impl<T: Reranker + ?Sized> Reranker for Arc<T> {
 
 impl Client {
     /// A client whose searches [`rerank`](crate::Search::rerank) with this model.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Paper);
+    /// # async fn demo(es: Client, model: impl esodm::embed::Reranker) -> esodm::Result<()> {
+    /// let es = es.with_reranker(model);
+    /// let hits = Paper::hybrid("why do wings stall?").rerank(20).fetch(&es).await?;
+    /// # Ok(()) }
+    /// ```
     #[must_use]
     pub fn with_reranker(&self, reranker: impl Reranker) -> Self {
         self.with_extension::<Arc<dyn Reranker>>(Arc::new(reranker))

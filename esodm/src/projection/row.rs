@@ -114,6 +114,9 @@ impl<'a> Row<'a> {
     }
 
     /// The `_id`.
+    ///
+    /// # Errors
+    /// [`Decode`](crate::ErrorKind::Decode) if the id cannot be read as a `P`.
     pub fn id<P: Id>(&self) -> Result<P> {
         P::from_id(self.stored.id)
             .ok_or_else(|| Error::decode("the id does not fit the projection's id field"))
@@ -125,6 +128,9 @@ impl<'a> Row<'a> {
     }
 
     /// A script's value. The engine gives a list even for one value, and nothing for none.
+    ///
+    /// # Errors
+    /// [`Decode`](crate::ErrorKind::Decode) if what the script gave cannot be read as a `P`.
     pub fn script<P: DeserializeOwned>(&self, name: &str) -> Result<P> {
         let list = self.computed.get(name).map_or("[]", |values| values.get());
         serde_json::from_str(json::single(list))

@@ -11,6 +11,14 @@ use crate::{Error, Result};
 
 impl<D, T> Search<D, T> {
     /// Fetches only one field, and reads each hit as that field's value.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Book);
+    /// # async fn demo(es: Client) -> esodm::Result<()> {
+    /// let titles: Vec<String> = Book::all().values(Book::fields().title).fetch_all(&es).await?;
+    /// # Ok(()) }
+    /// ```
     pub fn values<V: DeserializeOwned + 'static, K: 'static>(
         self,
         field: Field<D, V, K>,

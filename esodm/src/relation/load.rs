@@ -13,11 +13,39 @@ use crate::{Client, Result};
 
 impl<D: Model> Ref<D> {
     /// Fetches the document, or `None` if it is gone.
+    ///
+    /// # Errors
+    /// Those of [`get`](crate::Document::get). A document that is gone is not an error.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Book);
+    /// # async fn demo(es: Client, sequel: Ref<Book>) -> esodm::Result<()> {
+    /// if let Some(book) = sequel.load(&es).await? {
+    ///     println!("Read {} next", book.title);
+    /// }
+    /// # Ok(()) }
+    /// ```
     pub fn load<'a>(&self, es: &'a Client) -> Get<'a, D> {
         Get::new(es, self.id().to_owned())
     }
 
     /// Fetches the documents of all these references in one request, each id once.
+    ///
+    /// # Errors
+    /// Those of [`get_many`](crate::Document::get_many). A document that is gone is not an error:
+    /// [`missing`](crate::relation::Loaded::missing) lists its reference.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Book);
+    /// # async fn demo(es: Client, wish_list: Vec<Ref<Book>>) -> esodm::Result<()> {
+    /// let books = Ref::load_all(&es, &wish_list).await?;
+    /// for (isbn, book) in books.iter() {
+    ///     println!("{isbn}: {}", book.title);
+    /// }
+    /// # Ok(()) }
+    /// ```
     pub fn load_all<'a, 'r>(
         es: &'a Client,
         references: impl IntoIterator<Item = &'r Self>,

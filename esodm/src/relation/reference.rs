@@ -41,6 +41,13 @@ pub struct Ref<D> {
 
 impl<D> Ref<D> {
     /// A reference to the document with this id, which need not exist yet.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Book);
+    /// let dune = Ref::<Book>::new("9780441013593");
+    /// assert_eq!(dune.id(), "9780441013593");
+    /// ```
     pub fn new(id: impl Arg<D::Id>) -> Self
     where
         D: Model,

@@ -40,6 +40,18 @@ pub struct Gate {
 impl Gate {
     /// `search` is called with a client of the live index and with one of the new index, and must search for the
     /// migrated type with the one that it is given.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Film);
+    /// use esodm::relevance::{Gate, Judgments, Metric};
+    ///
+    /// # async fn demo(es: Client) -> esodm::Result<()> {
+    /// let judgments = Judgments::from_trec_files("topics.tsv", "qrels.txt")?;
+    /// let gate = Gate::new(judgments, Metric::Ndcg(10), |es, text| Film::search_box(text).fetch(&es));
+    /// Film::migrate(&es).gate(gate.at_least(0.8)).await?;
+    /// # Ok(()) }
+    /// ```
     pub fn new<Found, Ranking>(
         judgments: Judgments,
         metric: Metric,

@@ -28,6 +28,16 @@ pub(super) struct Judged {
 
 impl Judgments {
     /// Judgments of no query yet.
+    ///
+    /// # Example
+    /// ```
+    /// use esodm::relevance::Judgments;
+    ///
+    /// let judgments = Judgments::new()
+    ///     .query("spider man", [("tt0145487", 2), ("tt0316654", 1)])
+    ///     .query("desert planet", [("tt1160419", 1)]);
+    /// assert_eq!(judgments.len(), 2);
+    /// ```
     pub fn new() -> Self {
         Self::default()
     }
@@ -57,6 +67,11 @@ impl Judgments {
     ///
     /// `topics` has an id, a tab and a text on each line, or TREC's `<top>` blocks, whose titles are the texts.
     /// `qrels` has `QUERY 0 DOCUMENT GRADE` on each line, or BEIR's three columns.
+    ///
+    /// # Errors
+    /// [`External`](crate::ErrorKind::External) if a file cannot be read, and
+    /// [`Decode`](crate::ErrorKind::Decode) if it is empty or not in its format.
+    /// [`Validation`](crate::ErrorKind::Validation) if the two files have no query in common.
     pub fn from_trec_files(topics: impl AsRef<Path>, qrels: impl AsRef<Path>) -> Result<Self> {
         let (topics, qrels) = (topics.as_ref(), qrels.as_ref());
         let (texts, mut grades) = (trec::topics(topics)?, trec::qrels(qrels)?);
@@ -99,6 +114,17 @@ impl Judgments {
     /// # Errors
     /// That of the first search that fails, and [`Validation`](crate::ErrorKind::Validation) if there is no query,
     /// or if a ranking has an id twice.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Film);
+    /// use esodm::relevance::Metric;
+    ///
+    /// # async fn demo(es: Client, judgments: esodm::relevance::Judgments) -> esodm::Result<()> {
+    /// let found = judgments.evaluate(|text| Film::search_box(text).fetch(&es)).await?;
+    /// println!("nDCG@10 is {:.3}", found.mean(Metric::Ndcg(10)));
+    /// # Ok(()) }
+    /// ```
     pub async fn evaluate<Found, Ranking>(
         &self,
         search: impl Fn(String) -> Found,

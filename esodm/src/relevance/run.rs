@@ -16,6 +16,11 @@ pub struct Run {
 impl Run {
     /// Reads lines of `QUERY Q0 DOCUMENT RANK SCORE TAG`. As in trec_eval, the scores decide the order, and of
     /// two documents that tie, the greater id comes first.
+    ///
+    /// # Errors
+    /// [`External`](crate::ErrorKind::External) if the file cannot be read.
+    /// [`Decode`](crate::ErrorKind::Decode) if it is empty, has a line in another format, or ranks a document
+    /// twice for one query.
     pub fn from_trec_file(path: impl AsRef<Path>) -> Result<Self> {
         trec::run(path.as_ref()).map(|rankings| Self { rankings })
     }

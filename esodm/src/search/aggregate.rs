@@ -71,7 +71,18 @@ impl<D, T: Send + 'static> Search<D, T> {
     /// has the shape of the request: a tuple for a tuple.
     ///
     /// # Errors
-    /// [`PartialResults`](crate::ErrorKind::PartialResults) if a shard failed or time ran out.
+    /// Those of [`fetch`](Self::fetch), such as [`PartialResults`](crate::ErrorKind::PartialResults) if a
+    /// shard failed or time ran out.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Book);
+    /// # async fn demo(es: Client) -> esodm::Result<()> {
+    /// let f = Book::fields();
+    /// let in_stock = Book::filter(f.stock.gt(0));
+    /// let (authors, mean_price) = in_stock.aggregate(&es, (f.author.terms(), f.price.avg())).await?;
+    /// # Ok(()) }
+    /// ```
     pub fn aggregate<A: IntoAggregation<D>>(
         &self,
         es: &Client,
@@ -86,6 +97,9 @@ impl<D, T: Send + 'static> Search<D, T> {
 
     /// [`fetch`](Self::fetch) and [`aggregate`](Self::aggregate) in one request. The selections of
     /// [facets](crate::aggregation::Facet) narrow the hits.
+    ///
+    /// # Errors
+    /// Those of [`fetch`](Self::fetch) and of [`aggregate`](Self::aggregate).
     pub fn fetch_with<A: IntoAggregation<D>>(
         &self,
         es: &Client,
@@ -97,6 +111,9 @@ impl<D, T: Send + 'static> Search<D, T> {
 
     /// [`paginate`](Self::paginate) and [`aggregate`](Self::aggregate) in one request. The
     /// selections of [facets](crate::aggregation::Facet) narrow the hits and their total.
+    ///
+    /// # Errors
+    /// Those of [`paginate`](Self::paginate) and of [`aggregate`](Self::aggregate).
     pub fn paginate_with<A: IntoAggregation<D>>(
         &self,
         es: &Client,
@@ -113,6 +130,9 @@ impl<D, T: Send + 'static> Search<D, T> {
     /// [`paginate_after`](Self::paginate_after) and [`aggregate`](Self::aggregate) in one request.
     /// The aggregations see every match, whatever the cursor, and the selections of
     /// [facets](crate::aggregation::Facet) narrow the hits.
+    ///
+    /// # Errors
+    /// Those of [`paginate_after`](Self::paginate_after) and of [`aggregate`](Self::aggregate).
     pub fn paginate_after_with<A: IntoAggregation<D>>(
         &self,
         es: &Client,
@@ -128,6 +148,9 @@ impl<D, T: Send + 'static> Search<D, T> {
 
     /// [`paginate_before`](Self::paginate_before) and [`aggregate`](Self::aggregate) in one request,
     /// as [`paginate_after_with`](Self::paginate_after_with) has them.
+    ///
+    /// # Errors
+    /// Those of [`paginate_before`](Self::paginate_before) and of [`aggregate`](Self::aggregate).
     pub fn paginate_before_with<A: IntoAggregation<D>>(
         &self,
         es: &Client,
@@ -166,6 +189,15 @@ impl<D, T: Send + 'static> Search<D, T> {
 
     /// Narrows the hits by the selections of facets, and counts nothing. It suits the ways of
     /// reading that take no aggregations, such as [`stream`](Self::stream).
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Book);
+    /// # async fn demo(es: Client) -> esodm::Result<()> {
+    /// let authors = Book::fields().author.facet().select_params(["Lem", "Le Guin"]);
+    /// let export = Book::all().filter_selected(authors).fetch_all(&es).await?;
+    /// # Ok(()) }
+    /// ```
     pub fn filter_selected(self, facets: impl IntoAggregation<D>) -> Self {
         let plan = facets.into_aggregation().plan();
         self.edit(|spec| {
@@ -181,6 +213,19 @@ impl<D, T: Send + 'static> Search<D, T> {
     ///
     /// No key comes twice. Each batch sees the index as it is then, unless the search is
     /// [`at`](Self::at) a point in time.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Book);
+    /// use esodm::aggregation::composite;
+    ///
+    /// # async fn demo(es: Client) -> esodm::Result<()> {
+    /// let mut authors = Book::all().stream_buckets(&es, composite(Book::fields().author));
+    /// while let Some(author) = authors.try_next().await? {
+    ///     println!("{} wrote {} books", author.key, author.count);
+    /// }
+    /// # Ok(()) }
+    /// ```
     pub fn stream_buckets<K, Inner>(
         &self,
         es: &Client,

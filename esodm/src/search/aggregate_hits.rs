@@ -48,6 +48,18 @@ impl<D, T: 'static> Search<D, T> {
     /// Its sort, highlights and projection apply. Its size is 3 by default, and at most 100.
     /// Its queries narrow the hits, and scores come from the outer search, which must also
     /// declare any [`runtime_field`](Self::runtime_field) that this one does.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Book);
+    /// # async fn demo(es: Client) -> esodm::Result<()> {
+    /// let f = Book::fields();
+    /// let newest = Book::all().sort(f.year.desc()).size(2).top_hits();
+    /// for author in Book::all().aggregate(&es, f.author.terms().with(newest)).await? {
+    ///     println!("{}: {:?}", author.key, author.inner.into_docs());
+    /// }
+    /// # Ok(()) }
+    /// ```
     pub fn top_hits(&self) -> Aggregation<D, Hits<T>> {
         let spec = self.spec();
         let hits = top_hits(spec.top_hits(), self.decoder.clone(), None);
@@ -65,6 +77,16 @@ impl<D, T: 'static> Search<D, T> {
 
 impl<S, T, K> Field<S, T, K> {
     /// Inside this field's [`nested`](Self::nested), the first nested objects of each bucket.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Shop);
+    /// # async fn demo(es: Client) -> esodm::Result<()> {
+    /// let f = Shop::fields();
+    /// let worst = f.reviews.nested(|review| f.reviews.top_hits(3, review.stars.asc()));
+    /// let reviews = Shop::all().aggregate(&es, worst).await?;
+    /// # Ok(()) }
+    /// ```
     pub fn top_hits(
         self,
         size: usize,

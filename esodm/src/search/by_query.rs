@@ -50,17 +50,60 @@ pub struct ByQuery {
 
 impl<D: Model, T> Search<D, T> {
     /// Applies patches to every match.
+    ///
+    /// # Errors
+    /// Those of [`delete`](Self::delete). [`Validation`](crate::ErrorKind::Validation) also if a patch is not
+    /// valid, or if the update would erase a field that is excluded from `_source`.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Book);
+    /// # async fn demo(es: Client) -> esodm::Result<()> {
+    /// let f = Book::fields();
+    /// let report = Book::filter(f.year.lt(1950)).update(&es, [f.stock.set(0)]).await?;
+    /// println!("{} updated", report.updated());
+    /// # Ok(()) }
+    /// ```
     pub fn update(&self, es: &Client, patches: impl IntoIterator<Item = Patch<D>>) -> ByQuery {
         let script = Changes::new::<D>(patches).and_then(|changes| changes.script_for_many());
         ByQuery::new(es, self.spec(), Some(Json::from_text(script)))
     }
 
     /// Runs a script on every match, which changes `ctx._source`. No validation rule applies.
+    ///
+    /// # Errors
+    /// Those of [`delete`](Self::delete). [`Validation`](crate::ErrorKind::Validation) also if the update
+    /// would erase a field that is excluded from `_source`.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Book);
+    /// use esodm::Script;
+    ///
+    /// # async fn demo(es: Client) -> esodm::Result<()> {
+    /// let discount = Script::new("ctx._source.price *= params.factor").param("factor", 0.9);
+    /// Book::filter(Book::fields().price.gt(50.0)).update_by_script(&es, discount).await?;
+    /// # Ok(()) }
+    /// ```
     pub fn update_by_script(&self, es: &Client, script: Script) -> ByQuery {
         ByQuery::new(es, self.spec(), Some(script.for_update(D::__schema())))
     }
 
     /// Deletes every match.
+    ///
+    /// # Errors
+    /// [`Validation`](crate::ErrorKind::Validation) if the search is by meaning or has `size`, `from`,
+    /// `collapse`, `nearest` or `at`, since the write would reach more than the search shows. Once the task
+    /// has started, those of [`wait`](crate::search::ByQueryTask::wait).
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Book);
+    /// # async fn demo(es: Client) -> esodm::Result<()> {
+    /// let report = Book::filter(Book::fields().year.lt(1900)).delete(&es).await?;
+    /// println!("{} deleted", report.deleted());
+    /// # Ok(()) }
+    /// ```
     pub fn delete(&self, es: &Client) -> ByQuery {
         ByQuery::new(es, self.spec(), None)
     }
@@ -117,6 +160,21 @@ impl ByQuery {
     }
 
     /// Starts the task and returns at once, to watch or cancel it.
+    ///
+    /// # Errors
+    /// [`Validation`](crate::ErrorKind::Validation) if the search or a setting is refused, as
+    /// [`Search::delete`] and [`Search::update`] describe. Otherwise the error of the request that starts the
+    /// task. A failure of the task itself comes from [`wait`](crate::search::ByQueryTask::wait).
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Book);
+    /// # async fn demo(es: Client) -> esodm::Result<()> {
+    /// let task = Book::filter(Book::fields().year.lt(1900)).delete(&es).start().await?;
+    /// println!("started {}", task.task().id());
+    /// let report = task.wait().await?;
+    /// # Ok(()) }
+    /// ```
     pub async fn start(&self) -> Result<ByQueryTask> {
         #[derive(Deserialize)]
         struct Started {
@@ -147,6 +205,20 @@ impl ByQuery {
     }
 
     /// The request that starts the task, as a shell command without credentials.
+    ///
+    /// # Errors
+    /// [`Validation`](crate::ErrorKind::Validation) if the search has a setting that [`Search::delete`]
+    /// refuses, or a patch is not valid. It also fails if it has to ask the cluster for its engine and
+    /// cannot.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Book);
+    /// # async fn demo(es: Client) -> esodm::Result<()> {
+    /// let delete = Book::filter(Book::fields().year.lt(1900)).delete(&es);
+    /// println!("{}", delete.to_curl().await?); // Nothing is deleted.
+    /// # Ok(()) }
+    /// ```
     pub async fn to_curl(&self) -> Result<String> {
         let (target, request) = self
             .request(&self.es.without_first_use().with_write_guard(false))

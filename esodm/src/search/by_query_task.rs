@@ -80,11 +80,42 @@ impl ByQueryTask {
     }
 
     /// What it has done so far.
+    ///
+    /// # Errors
+    /// [`NotFound`](crate::ErrorKind::NotFound) if the task is not running and the cluster has no stored
+    /// result of it. Documents that failed are not an error here: the report lists them.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Book);
+    /// # async fn demo(es: Client) -> esodm::Result<()> {
+    /// let task = Book::filter(Book::fields().stock.eq(0)).delete(&es).start().await?;
+    /// let so_far = task.progress().await?;
+    /// println!("{} of {} deleted", so_far.deleted(), so_far.total());
+    /// # Ok(()) }
+    /// ```
     pub async fn progress(&self) -> Result<ByQueryReport> {
         ByQueryReport::of(&self.task.status().await?, &self.target)
     }
 
     /// Waits for the end, with the errors that awaiting a [`ByQuery`](super::ByQuery) has.
+    ///
+    /// # Errors
+    /// [`Conflict`](crate::ErrorKind::Conflict) if other writes changed some of the documents first, and
+    /// [`Bulk`](crate::ErrorKind::Bulk) if a document failed;
+    /// [`by_query_report`](crate::Error::by_query_report) then has the counts.
+    /// [`OutcomeUnknown`](crate::ErrorKind::OutcomeUnknown) if the task's status cannot be read, in which
+    /// case it may still be running.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Book);
+    /// # async fn demo(es: Client) -> esodm::Result<()> {
+    /// let task = Book::filter(Book::fields().stock.eq(0)).delete(&es).start().await?;
+    /// let report = task.wait().await?;
+    /// println!("{} deleted", report.deleted());
+    /// # Ok(()) }
+    /// ```
     pub async fn wait(&self) -> Result<ByQueryReport> {
         let lost = |error: Error| {
             error

@@ -115,6 +115,11 @@ impl Client {
     ///
     /// Each search succeeds or fails by itself; the outer error is a request's that failed whole.
     ///
+    /// # Errors
+    /// The outer `Result` fails if a whole request does, as with [`Connection`](crate::ErrorKind::Connection)
+    /// or [`Timeout`](crate::ErrorKind::Timeout). Each inner one has the errors of [`Search::fetch`].
+    ///
+    /// # Example
     /// ```no_run
     /// # use esodm::prelude::*;
     /// # async fn demo<Book: Document, Shop: Document>(es: Client) -> esodm::Result<()> {

@@ -84,7 +84,11 @@ impl<D> NamedField<D> {
         })?))
     }
 
-    /// The field has a value in this range, such as `"2000".."2010"`. It fails as [`eq`](Self::eq) does.
+    /// The field has a value in this range, such as `"2000".."2010"`.
+    ///
+    /// # Errors
+    /// [`Validation`](crate::ErrorKind::Validation) if the field is a boolean or has no exact values, or if
+    /// an end of the range is not a value of the field's type.
     pub fn in_range<'a>(self, range: impl RangeBounds<&'a str>) -> Result<Query<D>> {
         self.require(
             "compare",
@@ -96,7 +100,10 @@ impl<D> NamedField<D> {
         })?))
     }
 
-    /// The field has any word of this text. It fails unless the field is analysed text.
+    /// The field has any word of this text.
+    ///
+    /// # Errors
+    /// [`Validation`](crate::ErrorKind::Validation) if the field is not analysed text, or is not indexed.
     pub fn matches(self, text: &str) -> Result<Query<D>> {
         let is_text = matches!(
             self.engine_type(),
@@ -106,7 +113,11 @@ impl<D> NamedField<D> {
         Ok(self.query(object! { "match" => object! { self.path() => text } }))
     }
 
-    /// The field has a value. It fails where the engine keeps no record of that.
+    /// The field has a value.
+    ///
+    /// # Errors
+    /// [`Validation`](crate::ErrorKind::Validation) if the field is not indexed, or is a `binary`,
+    /// `rank_features` or `sparse_vector` field.
     pub fn exists(self) -> Result<Query<D>> {
         let is_recorded = !matches!(
             self.engine_type(),
@@ -119,7 +130,11 @@ impl<D> NamedField<D> {
         Ok(self.query(presence::has_value(self.node)))
     }
 
-    /// Sorts by the field, lowest first. It fails unless the field has exact values, outside any nested field.
+    /// Sorts by the field, lowest first.
+    ///
+    /// # Errors
+    /// [`Validation`](crate::ErrorKind::Validation) if the field has no exact values or no doc values, or
+    /// lies in a nested field.
     pub fn asc(self) -> Result<Sort<D>> {
         self.require(
             "sort on",
@@ -134,7 +149,10 @@ impl<D> NamedField<D> {
         Ok(Field::<D, (), kind::Raw>::at(self.node).asc())
     }
 
-    /// Sorts by the field, highest first. It fails as [`asc`](Self::asc) does.
+    /// Sorts by the field, highest first.
+    ///
+    /// # Errors
+    /// Those of [`asc`](Self::asc).
     pub fn desc(self) -> Result<Sort<D>> {
         self.asc().map(Sort::desc)
     }

@@ -14,6 +14,17 @@ impl<D: Model> Search<D> {
     ///
     /// Its hits are typed, and every setter and way of running it still applies. Each key is
     /// taken as [`option`](Self::option) takes it.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Book);
+    /// use esodm::{Search, serde_json::json};
+    ///
+    /// # async fn demo(es: Client) -> esodm::Result<()> {
+    /// let search = Search::<Book>::raw(json!({ "query": { "match": { "title": "sea" } } }));
+    /// let hits = search.filter(Book::fields().stock.gt(0)).fetch(&es).await?;
+    /// # Ok(()) }
+    /// ```
     pub fn raw(body: impl Serialize) -> Self {
         Self::new().absorb(&Json::raw(&body))
     }
@@ -25,6 +36,15 @@ impl<D, T> Search<D, T> {
     /// Queries, sorts, rescores, aggregations, suggesters and fields add up with those of the
     /// setters. A raw `highlight`, `_source`, `timeout` or `pit` is refused beside the setter that
     /// it would undo.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Book);
+    /// # async fn demo(es: Client) -> esodm::Result<()> {
+    /// // Each shard stops after 1,000 matches.
+    /// let hits = Book::all().option("terminate_after", 1000).fetch(&es).await?;
+    /// # Ok(()) }
+    /// ```
     pub fn option(self, name: impl Into<String>, value: impl Serialize) -> Self {
         self.absorb(&Json::Object(vec![(
             name.into().into(),

@@ -22,6 +22,18 @@ pub struct RuntimeField<D, V: FieldType> {
 
 impl<D, V: FieldType> RuntimeField<D, V> {
     /// Defines a field. `V` is a string, number, boolean, date, address or point, or a type that maps as one.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Book);
+    /// use esodm::{Script, search::RuntimeField};
+    ///
+    /// # async fn demo(es: Client) -> esodm::Result<()> {
+    /// let script = Script::new("emit(params.now - doc['year'].value)").param("now", 2025);
+    /// let age = RuntimeField::<Book, i64>::new("age", script);
+    /// let antiques = Book::filter(age.gte(100)).runtime_field(&age).count(&es).await?;
+    /// # Ok(()) }
+    /// ```
     pub fn new(name: &'static str, script: Script) -> Self {
         let node = Node::computed::<V>(name);
         let engine_type = runtime_type(node);
@@ -76,6 +88,19 @@ impl<D, V: FieldType> fmt::Debug for RuntimeField<D, V> {
 
 impl<D, T> Search<D, T> {
     /// Declares a runtime field, and asks for its [values](Hit::runtime_values) in each hit.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Book);
+    /// use esodm::{Script, search::RuntimeField};
+    ///
+    /// # async fn demo(es: Client) -> esodm::Result<()> {
+    /// let decade = RuntimeField::<Book, i64>::new("decade", Script::new("emit(doc['year'].value / 10 * 10)"));
+    /// for hit in &Book::all().runtime_field(&decade).fetch(&es).await? {
+    ///     println!("{}: {:?}", hit.doc().title, hit.runtime_values(&decade)?);
+    /// }
+    /// # Ok(()) }
+    /// ```
     pub fn runtime_field<V: FieldType>(self, field: &RuntimeField<D, V>) -> Self {
         self.edit(|spec| {
             let name = field.path();
@@ -91,6 +116,10 @@ impl<D, T> Search<D, T> {
 
 impl<T> Hit<T> {
     /// What a runtime field's script emitted for this document.
+    ///
+    /// # Errors
+    /// [`Decode`](crate::ErrorKind::Decode) if a value cannot be read as the field's type. If the search did
+    /// not declare the field, the list is empty.
     pub fn runtime_values<D, V: FieldType>(
         &self,
         field: &RuntimeField<D, V>,

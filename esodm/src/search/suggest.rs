@@ -132,6 +132,21 @@ macro_rules! suggesters {
 
         impl<D: Model> $name<D> {
             /// Fetches the suggestions alone, best first.
+            ///
+            /// # Errors
+            /// Those of [`Search::fetch`]. A phrase suggester is
+            /// [`Unsupported`](crate::ErrorKind::Unsupported) where the search is confined to one tenant,
+            /// since it chooses by the words of all tenants.
+            ///
+            /// # Example
+            /// ```
+            /// # esodm::__example!(Book);
+            /// # async fn demo(es: Client) -> esodm::Result<()> {
+            /// let title = Book::fields().title;
+            /// let words = title.suggest_terms("solaros").size(3).fetch(&es).await?;
+            /// let phrases = title.suggest_phrases("the old man and the see").fetch(&es).await?;
+            /// # Ok(()) }
+            /// ```
             pub fn fetch(&self, es: &Client) -> impl Future<Output = Result<Vec<<Self as Suggester<D>>::Suggestion>>> + Send + use<D> {
                 let (suggester, es) = (self.clone(), es.clone());
                 let search = Search::<D>::new().size(0).track_total_hits(false).suggest(self);
@@ -170,6 +185,18 @@ suggesters! {
 
 impl<D: Model, T, K> Field<D, T, K> {
     /// Suggests words of this field that are spelled like those of the text.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Book);
+    /// # async fn demo(es: Client) -> esodm::Result<()> {
+    /// for word in Book::fields().title.suggest_terms("solaros").fetch(&es).await? {
+    ///     if let Some(best) = word.corrections.first() {
+    ///         println!("{} may be {}", word.text, best.text);
+    ///     }
+    /// }
+    /// # Ok(()) }
+    /// ```
     pub fn suggest_terms(self, text: impl AsRef<str>) -> TermSuggester<D>
     where
         K: Textual,
@@ -181,6 +208,17 @@ impl<D: Model, T, K> Field<D, T, K> {
     }
 
     /// Suggests what the whole text may have meant. It works best on a field with shingles.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Book);
+    /// # async fn demo(es: Client) -> esodm::Result<()> {
+    /// let phrases = Book::fields().title.suggest_phrases("brave new wrold").fetch(&es).await?;
+    /// if let Some(meant) = phrases.first() {
+    ///     println!("Did you mean {}?", meant.highlighted.to_html());
+    /// }
+    /// # Ok(()) }
+    /// ```
     pub fn suggest_phrases(self, text: impl AsRef<str>) -> PhraseSuggester<D>
     where
         K: Analysed,
@@ -190,6 +228,20 @@ impl<D: Model, T, K> Field<D, T, K> {
     }
 
     /// Suggests the inputs of this completion field that start with a prefix.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!();
+    /// # #[derive(Serialize, Deserialize, Document)]
+    /// # #[es(index = "cities")]
+    /// # struct City { name: esodm::Completion }
+    /// # async fn demo(es: Client) -> esodm::Result<()> {
+    /// // `City::name` is a `Completion`.
+    /// for city in City::fields().name.suggest_completions("ams").size(5).fetch(&es).await? {
+    ///     println!("{}", city.text);
+    /// }
+    /// # Ok(()) }
+    /// ```
     pub fn suggest_completions(self, prefix: impl AsRef<str>) -> CompletionSuggester<D>
     where
         K: Completing,
@@ -269,6 +321,19 @@ impl<D> CompletionSuggester<D> {
 impl<D, T> Search<D, T> {
     /// Sends a suggester along, for [`Hits::suggestions`](super::Hits::suggestions) to read. Calls add up.
     /// The search's filters do not narrow them; a tenant, a scope and an alias's filter do.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Book);
+    /// # async fn demo(es: Client) -> esodm::Result<()> {
+    /// let (title, typed) = (Book::fields().title, "brave new wrold");
+    /// let spelling = title.suggest_phrases(typed).size(1);
+    /// let hits = Book::search(title.matches(typed)).suggest(&spelling).fetch(&es).await?;
+    /// if let Some(meant) = hits.suggestions(&spelling)?.first() {
+    ///     println!("Did you mean {}?", meant.text);
+    /// }
+    /// # Ok(()) }
+    /// ```
     pub fn suggest(self, suggester: &impl Suggester<D>) -> Self {
         let sealed::Named(name, asked) = suggester.__request();
         self.edit(|spec| match asked {

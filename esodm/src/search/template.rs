@@ -22,6 +22,18 @@ pub struct SearchTemplate {
 
 impl SearchTemplate {
     /// A template from the program's source.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Book);
+    /// use esodm::{Search, search::SearchTemplate, serde_json::json};
+    ///
+    /// # async fn demo(es: Client) -> esodm::Result<()> {
+    /// let template = SearchTemplate::new(r#"{"query": {"match": {"title": "{{words}}"}}}"#);
+    /// let search = Search::<Book>::from_template(&es, &template, json!({ "words": "dune" })).await?;
+    /// let hits = search.fetch(&es).await?;
+    /// # Ok(()) }
+    /// ```
     pub fn new(source: &'static str) -> Self {
         Self {
             key: "source",

@@ -76,6 +76,14 @@ impl<D, T> Search<D, T> {
     /// The text under which a client's search log records this search. An empty one keeps it out of the log.
     ///
     /// A search box, and a search by meaning, have their own text already.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Book);
+    /// # async fn demo(es: Client, typed: &str) -> esodm::Result<()> {
+    /// let hits = Book::search(Book::fields().title.matches(typed)).log_as(typed).fetch(&es).await?;
+    /// # Ok(()) }
+    /// ```
     pub fn log_as(self, text: impl AsRef<str>) -> Self {
         self.edit(|spec| spec.log_as(text.as_ref()))
     }

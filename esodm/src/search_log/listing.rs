@@ -66,6 +66,21 @@ impl LoggedSearches {
     ///
     /// Only the searches of clients with the prefix and the tenant of `es` count, or with
     /// [`across_tenants`](Client::across_tenants) those of every tenant.
+    ///
+    /// # Errors
+    /// Those of [`Search::fetch`](crate::Search::fetch), on the log's index.
+    /// [`Config`](crate::ErrorKind::Config) if `es` was made by calling `across_tenants`, or `for_tenant`
+    /// with another tenant, on a tenant's client.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!();
+    /// # async fn demo(es: Client, log: esodm::search_log::SearchLog) -> esodm::Result<()> {
+    /// for search in log.searches().without_hits().commonest(&es, 20).await? {
+    ///     println!("{} found nothing {} times", search.text, search.count);
+    /// }
+    /// # Ok(()) }
+    /// ```
     pub async fn commonest(&self, es: &Client, most: usize) -> Result<Vec<SearchCount>> {
         let (f, chosen) = (Entry::fields(), Entry::shown_to(es)? & &self.chosen);
         if most == 0 {

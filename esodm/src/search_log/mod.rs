@@ -42,6 +42,17 @@ impl SearchLog {
     ///
     /// # Errors
     /// Those of [`Document::init`].
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!();
+    /// use esodm::search_log::SearchLog;
+    ///
+    /// # async fn demo(es: Client) -> esodm::Result<()> {
+    /// let log = SearchLog::start(&es).await?;
+    /// let es = es.with_search_log(&log);
+    /// # Ok(()) }
+    /// ```
     pub async fn start(es: &Client) -> Result<Self> {
         let es = es.for_all_tenants("SearchLog::start");
         es.check_request()?;
@@ -61,6 +72,15 @@ impl SearchLog {
     ///
     /// # Errors
     /// The first failure to write since the last flush.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Film);
+    /// # async fn demo(es: Client, log: esodm::search_log::SearchLog) -> esodm::Result<()> {
+    /// Film::search_box("dune").fetch(&es.with_search_log(&log)).await?;
+    /// log.flush().await?; // The search is now in the log's index.
+    /// # Ok(()) }
+    /// ```
     pub async fn flush(&self) -> Result<()> {
         self.writer.flush().await?;
         self.es.index_of::<Entry>().refresh().await
@@ -72,11 +92,37 @@ impl SearchLog {
     }
 
     /// Deletes the searches from before this time, of every tenant, and counts them.
+    ///
+    /// # Errors
+    /// Those of [`flush`](Self::flush), which it calls first, and of
+    /// [`Search::delete`](crate::Search::delete).
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!();
+    /// use esodm::chrono::{TimeDelta, Utc};
+    ///
+    /// # async fn demo(es: Client, log: esodm::search_log::SearchLog) -> esodm::Result<()> {
+    /// let deleted = log.forget_before(Utc::now() - TimeDelta::days(90)).await?;
+    /// # Ok(()) }
+    /// ```
     pub async fn forget_before(&self, time: DateTime<Utc>) -> Result<u64> {
         self.forget(Entry::fields().at.lt(time)).await
     }
 
     /// Deletes the searches that [`commonest`](LoggedSearches::commonest) would show this client, such as one tenant's, and counts them.
+    ///
+    /// # Errors
+    /// Those of [`forget_before`](Self::forget_before). [`Config`](crate::ErrorKind::Config) if `es` was made
+    /// by calling `across_tenants`, or `for_tenant` with another tenant, on a tenant's client.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!();
+    /// # async fn demo(es: Client, log: esodm::search_log::SearchLog) -> esodm::Result<()> {
+    /// let deleted = log.forget_those_of(&es.for_tenant("acme")).await?;
+    /// # Ok(()) }
+    /// ```
     pub async fn forget_those_of(&self, es: &Client) -> Result<u64> {
         self.forget(Entry::shown_to(es)?).await
     }
@@ -93,6 +139,15 @@ impl SearchLog {
 
 impl Client {
     /// A client that records the first page of each search that [has a text](crate::Search::log_as).
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Film);
+    /// # async fn demo(es: Client, log: esodm::search_log::SearchLog) -> esodm::Result<()> {
+    /// let es = es.with_search_log(&log);
+    /// let hits = Film::search_box("dune").fetch(&es).await?; // The log records "dune".
+    /// # Ok(()) }
+    /// ```
     #[must_use]
     pub fn with_search_log(&self, log: &SearchLog) -> Self {
         let writer = log.writer.clone();

@@ -106,6 +106,18 @@ impl<D: Model> Buffer<D> {
     /// If the cluster or the database fails, or the future is dropped, everything waits for the next
     /// flush. Rows that fail by themselves are listed by [`sync_report`](crate::Error::sync_report),
     /// and are not kept.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Shop);
+    /// # async fn demo(es: Client, shops: esodm::sync::Indexer<Shop>) -> esodm::Result<()> {
+    /// let changed = shops.buffer();
+    /// changed.add(7);
+    /// changed.add(8);
+    /// changed.add(7);
+    /// changed.flush(&es).await?; // Shop 7 is synced once.
+    /// # Ok(()) }
+    /// ```
     pub async fn flush(&self, es: &Client) -> Result<SyncReport> {
         let run = self.indexer.run(es);
         let mut report = SyncReport::new(run.name());

@@ -22,6 +22,18 @@ pub struct Indexer<D> {
 
 impl<D: Model> Indexer<D> {
     /// An indexer that reads from `source`.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Shop);
+    /// use esodm::sync::Indexer;
+    ///
+    /// # async fn demo(es: Client, source: impl esodm::sync::Source<Document = Shop>) -> esodm::Result<()> {
+    /// let shops = Indexer::new(source);
+    /// Shop::init(&es).await?;
+    /// shops.populate(&es).await?;
+    /// # Ok(()) }
+    /// ```
     pub fn new(source: impl Source<Document = D>) -> Self {
         Self {
             loader: Arc::new(source),
@@ -32,6 +44,18 @@ impl<D: Model> Indexer<D> {
     /// Indexes these rows as they are now, and deletes the documents of those that are gone.
     ///
     /// Call it after the commit.
+    ///
+    /// # Errors
+    /// Those of [`populate`](Self::populate).
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Shop);
+    /// # async fn demo(es: Client, shops: esodm::sync::Indexer<Shop>) -> esodm::Result<()> {
+    /// // Shops 7 and 8 were inserted, updated or deleted, and that is committed.
+    /// shops.sync(&es, [7, 8]).await?;
+    /// # Ok(()) }
+    /// ```
     pub fn sync(&self, es: &Client, ids: impl IntoIterator<Item = impl Arg<D::Id>>) -> SyncIds {
         let ids = ids.into_iter().map(id_text::<D>).collect();
         SyncIds::new(
@@ -44,6 +68,19 @@ impl<D: Model> Indexer<D> {
     }
 
     /// Indexes again the documents that embed these rows, as [`Source::related`] tells.
+    ///
+    /// # Errors
+    /// Those of [`populate`](Self::populate). [`External`](crate::ErrorKind::External) also if the source
+    /// fails to list the related ids, or has no such relation.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Book);
+    /// # async fn demo(es: Client, books: esodm::sync::Indexer<Book>) -> esodm::Result<()> {
+    /// // Author 42 was renamed, and each book holds its author's name.
+    /// books.sync_related(&es, "author", [42]).await?;
+    /// # Ok(()) }
+    /// ```
     pub fn sync_related(
         &self,
         es: &Client,
@@ -71,22 +108,81 @@ impl<D> Indexer<D> {
     /// Indexes every row that the source lists, into the live index.
     ///
     /// The documents of rows that are no longer listed stay; [`repair`](Self::repair) deletes them.
+    ///
+    /// # Errors
+    /// [`Bulk`](crate::ErrorKind::Bulk) if some rows failed, which [`sync_report`](crate::Error::sync_report)
+    /// lists, and [`External`](crate::ErrorKind::External) if the source cannot list its ids or its database
+    /// does not answer. [`Config`](crate::ErrorKind::Config) if the type has no id or is a data stream, and
+    /// [`Unsupported`](crate::ErrorKind::Unsupported) if the client has a scope for it. A failure of the
+    /// cluster ends the call with that error.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Book);
+    /// # async fn demo(es: Client, books: esodm::sync::Indexer<Book>) -> esodm::Result<()> {
+    /// Book::init(&es).await?;
+    /// let report = books.populate(&es).await?;
+    /// println!("{} books indexed", report.written);
+    /// # Ok(()) }
+    /// ```
     pub fn populate(&self, es: &Client) -> Populate<D> {
         Populate::new(self.run(es))
     }
 
     /// Builds a new index from the source and swaps it in, as [`migrate`](crate::Document::migrate)
     /// does: searches and writes go on meanwhile, and the old index stays for a rollback.
+    ///
+    /// # Errors
+    /// Those of [`populate`](Self::populate) and of [`migrate`](crate::Document::migrate); if a row fails,
+    /// the live index stays as it is. [`Unsupported`](crate::ErrorKind::Unsupported) also if the client is
+    /// confined to one tenant. [`OutcomeUnknown`](crate::ErrorKind::OutcomeUnknown) if the new index is live
+    /// and its surplus documents could not be deleted; run [`repair`](Self::repair) then.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Book);
+    /// # async fn demo(es: Client, books: esodm::sync::Indexer<Book>) -> esodm::Result<()> {
+    /// let report = books.rebuild(&es).await?;
+    /// println!("{report}");
+    /// # Ok(()) }
+    /// ```
     pub fn rebuild(&self, es: &Client) -> Rebuild {
         Rebuild::new(self.run(es))
     }
 
     /// Finds missing, stale and surplus documents, and changes none.
+    ///
+    /// # Errors
+    /// Those of [`populate`](Self::populate), except that a row which cannot be built is counted in the
+    /// report as failed. A difference between the index and the source is not an error.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Book);
+    /// # async fn demo(es: Client, books: esodm::sync::Indexer<Book>) -> esodm::Result<()> {
+    /// let report = books.verify(&es).await?;
+    /// for drift in &report.drifts {
+    ///     println!("{drift}"); // such as `"9780441013593" is missing`
+    /// }
+    /// # Ok(()) }
+    /// ```
     pub fn verify(&self, es: &Client) -> Verify {
         Verify::new(self.run(es))
     }
 
     /// Finds missing, stale and surplus documents, and mends them.
+    ///
+    /// # Errors
+    /// Those of [`populate`](Self::populate).
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Book);
+    /// # async fn demo(es: Client, books: esodm::sync::Indexer<Book>) -> esodm::Result<()> {
+    /// let report = books.repair(&es).await?;
+    /// println!("{} written, {} deleted", report.mended.written, report.mended.deleted);
+    /// # Ok(()) }
+    /// ```
     pub fn repair(&self, es: &Client) -> Repair {
         Repair::new(self.run(es))
     }

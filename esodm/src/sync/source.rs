@@ -62,6 +62,32 @@ pub trait Source: Send + Sync + 'static {
 
     /// The ids of the documents that embed the rows with these keys. The program chooses the names
     /// of its relations, such as `"maker"`.
+    ///
+    /// # Errors
+    /// Return the database's error, or one for an unknown relation. An indexer reports it as
+    /// [`External`](crate::ErrorKind::External). The default implementation always fails, since it knows no
+    /// relation.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Book);
+    /// # use esodm::sync::{Source, SourceResult};
+    /// # struct Books;
+    /// # impl Books {
+    /// #     async fn isbns_by_authors(&self, _: &[String]) -> std::io::Result<Vec<String>> { Ok(Vec::new()) }
+    /// # }
+    /// # impl Source for Books {
+    /// # type Document = Book;
+    /// # async fn ids(&self, _: Option<&String>, _: usize) -> SourceResult<Vec<String>> { Ok(Vec::new()) }
+    /// # async fn load(&self, _: &[String]) -> SourceResult<Vec<Book>> { Ok(Vec::new()) }
+    /// async fn related(&self, relation: &str, keys: &[String]) -> SourceResult<Vec<String>> {
+    ///     match relation {
+    ///         "author" => Ok(self.isbns_by_authors(keys).await?),
+    ///         _ => Err(format!("there is no relation {relation:?}").into()),
+    ///     }
+    /// }
+    /// # }
+    /// ```
     fn related(
         &self,
         relation: &str,

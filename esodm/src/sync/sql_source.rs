@@ -87,6 +87,26 @@ impl Subquery {
 
 impl<DB: Database, D: Model> SqlSource<DB, D> {
     /// Each row is a document. `id_column` is the name that the query gives its id, and should have an index.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!();
+    /// # #[derive(Serialize, Deserialize, Document)]
+    /// # #[es(index = "products")]
+    /// # struct Product { #[es(id)] id: i64, name: String }
+    /// # impl sqlx::FromRow<'_, sqlx::sqlite::SqliteRow> for Product {
+    /// #     fn from_row(row: &sqlx::sqlite::SqliteRow) -> sqlx::Result<Self> {
+    /// #         <(i64, String)>::from_row(row).map(|(id, name)| Self { id, name })
+    /// #     }
+    /// # }
+    /// use esodm::sync::{Indexer, SqlSource};
+    ///
+    /// # async fn demo(es: Client, pool: sqlx::SqlitePool) -> esodm::Result<()> {
+    /// // `Product` derives both `Document` and `sqlx::FromRow`.
+    /// let source = SqlSource::<_, Product>::new(&pool, "SELECT id, name FROM products", "id");
+    /// Indexer::new(source).populate(&es).await?;
+    /// # Ok(()) }
+    /// ```
     pub fn new(pool: &Pool<DB>, query: &str, id_column: &str) -> Self
     where
         D: for<'r> FromRow<'r, DB::Row>,

@@ -25,6 +25,18 @@ impl<D: Model, T: Send + 'static> Endpoint<D, T> {
     /// # Errors
     /// A bad parameter is refused before anything is sent, and its [`Problem`](super::Problem) is a 400 that
     /// names it and what it takes. Any other failure is one of the service.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Film);
+    /// use esodm::web::Endpoint;
+    ///
+    /// # async fn demo(es: Client) -> esodm::Result<()> {
+    /// let films = Endpoint::<Film>::new().filter("year", Film::fields().year);
+    /// let reply = films.answer(&es, "q=dune&year=2020..&per_page=5").await?;
+    /// println!("{} of {} films", reply.hits.len(), reply.total);
+    /// # Ok(()) }
+    /// ```
     pub async fn answer(&self, es: &Client, query: impl AsRef<str>) -> Result<Reply<T>> {
         let offer = &*self.offer;
         offer.refused.clone().map_or(Ok(()), Err)?;

@@ -91,6 +91,16 @@ clone_fields!(Endpoint<D, T> { offer, read });
 
 impl<D: Model> Endpoint<D> {
     /// An endpoint with `q` and pages of 20 hits, or up to 100 if asked.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Film);
+    /// use esodm::web::Endpoint;
+    ///
+    /// // It answers query strings such as `q=dune&genre=Drama&sort=newest&page=2`.
+    /// let f = Film::fields();
+    /// let films = Endpoint::<Film>::new().facet("genre", f.genre.facet()).sort("newest", f.year.desc());
+    /// ```
     pub fn new() -> Self {
         let searched = &D::__schema().searched;
         let offer = Offer {

@@ -37,6 +37,21 @@ pub struct HttpEmbedder {
 
 impl HttpEmbedder {
     /// An embedder that asks for this model. Nothing is sent until it is used.
+    ///
+    /// # Errors
+    /// [`Config`](crate::ErrorKind::Config) if the server's URL, its key or a setting of its connection is
+    /// not valid.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!();
+    /// use esodm::embed::HttpEmbedder;
+    ///
+    /// # async fn demo(es: Client) -> esodm::Result<()> {
+    /// let model = HttpEmbedder::new("http://localhost:11434/v1", "all-minilm")?;
+    /// let es = es.with_embedder(model.batch_size(64));
+    /// # Ok(()) }
+    /// ```
     pub fn new(server: impl Into<ModelServer>, model: impl Into<String>) -> Result<Self> {
         let model = model.into();
         Ok(Self {
@@ -142,6 +157,21 @@ pub struct HttpReranker {
 
 impl HttpReranker {
     /// A reranker that asks for this model. Nothing is sent until it is used.
+    ///
+    /// # Errors
+    /// [`Config`](crate::ErrorKind::Config) if the server's URL, its key or a setting of its connection is
+    /// not valid.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!();
+    /// use esodm::embed::HttpReranker;
+    ///
+    /// # async fn demo(es: Client) -> esodm::Result<()> {
+    /// let model = HttpReranker::new("http://localhost:8080/v1", "bge-reranker-v2-m3")?;
+    /// let es = es.with_reranker(model);
+    /// # Ok(()) }
+    /// ```
     pub fn new(server: impl Into<ModelServer>, model: impl Into<String>) -> Result<Self> {
         Ok(Self {
             connection: server.into().connect()?,

@@ -26,6 +26,17 @@ pub struct ModelServer {
 
 impl ModelServer {
     /// The URL to which `/embeddings` or `/rerank` is added. It mostly ends in `/v1`.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!();
+    /// use esodm::embed::{HttpEmbedder, ModelServer};
+    ///
+    /// # async fn demo(es: Client, key: String) -> esodm::Result<()> {
+    /// let server = ModelServer::new("https://models.example.com/v1").api_key(key).concurrency(8);
+    /// let es = es.with_embedder(HttpEmbedder::new(server, "text-embedding-3-small")?);
+    /// # Ok(()) }
+    /// ```
     pub fn new(url: impl AsRef<str>) -> Self {
         Self {
             builder: Client::builder().url(url),

@@ -43,6 +43,19 @@ pub struct LocalEmbedder {
 
 impl LocalEmbedder {
     /// all-MiniLM-L6-v2 at a fixed revision, for English, with 384 dimensions. Its 91 MB are fetched once.
+    ///
+    /// # Errors
+    /// Those of [`load`](Self::load).
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!();
+    /// use esodm::embed::LocalEmbedder;
+    ///
+    /// # async fn demo(es: Client) -> esodm::Result<()> {
+    /// let es = es.with_embedder(LocalEmbedder::default_model().await?);
+    /// # Ok(()) }
+    /// ```
     pub async fn default_model() -> Result<Self> {
         Self::load(ModelSource::default_embedder()).await
     }
@@ -50,6 +63,21 @@ impl LocalEmbedder {
     /// Loads a model, after fetching what the cache lacks.
     ///
     /// Its name is the last part of its repository or folder, and a digest of its weights.
+    ///
+    /// # Errors
+    /// [`Embedder`](crate::ErrorKind::Embedder) if a file of the model is missing or cannot be fetched,
+    /// cached or read, or if esodm cannot run that kind of model.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!();
+    /// use esodm::embed::{LocalEmbedder, ModelSource};
+    ///
+    /// # async fn demo(es: Client) -> esodm::Result<()> {
+    /// let model = LocalEmbedder::load(ModelSource::folder("models/all-MiniLM-L6-v2")).await?;
+    /// let es = es.with_embedder(model);
+    /// # Ok(()) }
+    /// ```
     pub async fn load(source: ModelSource) -> Result<Self> {
         let load = async {
             let network = Network::load(&source, Output::Tokens).await?;
@@ -129,11 +157,39 @@ pub struct LocalReranker(Arc<Network>);
 
 impl LocalReranker {
     /// ms-marco-MiniLM-L6-v2 at a fixed revision, for English. Its 91 MB are fetched once.
+    ///
+    /// # Errors
+    /// Those of [`load`](Self::load).
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!();
+    /// use esodm::embed::LocalReranker;
+    ///
+    /// # async fn demo(es: Client) -> esodm::Result<()> {
+    /// let es = es.with_reranker(LocalReranker::default_model().await?);
+    /// # Ok(()) }
+    /// ```
     pub async fn default_model() -> Result<Self> {
         Self::load(ModelSource::default_reranker()).await
     }
 
     /// Loads a model, after fetching what the cache lacks.
+    ///
+    /// # Errors
+    /// [`Embedder`](crate::ErrorKind::Embedder) if a file of the model is missing or cannot be fetched,
+    /// cached or read, or if esodm cannot run that kind of model.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!();
+    /// use esodm::embed::{LocalReranker, ModelSource};
+    ///
+    /// # async fn demo(es: Client) -> esodm::Result<()> {
+    /// let model = LocalReranker::load(ModelSource::hub("cross-encoder/ms-marco-MiniLM-L6-v2")).await?;
+    /// let es = es.with_reranker(model);
+    /// # Ok(()) }
+    /// ```
     pub async fn load(source: ModelSource) -> Result<Self> {
         let network = Network::load(&source, Output::Score).await;
         network.map(Self).map_err(|error| source.failed(error))

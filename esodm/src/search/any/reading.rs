@@ -19,12 +19,46 @@ use crate::{Client, Result};
 
 impl<E: Send + 'static> AnySearch<E> {
     /// Fetches the first [`size`](Self::size) hits, and counts the matches of each type, in one request.
+    ///
+    /// # Errors
+    /// Those of [`Search::fetch`], if the search of any type fails.
+    /// [`Validation`](crate::ErrorKind::Validation) if the types' sorts or scores cannot be compared, or if a
+    /// type's own search has `size`, `from`, `collapse`, a suggester or an aggregation.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Book, Film);
+    /// # use esodm::AnyDocument;
+    /// # #[derive(AnyDocument)]
+    /// # enum Found { Book(Book), Film(Film) }
+    /// # async fn demo(es: Client) -> esodm::Result<()> {
+    /// let hits = Found::search()
+    ///     .with(Book::search(Book::fields().title.matches("dune")))
+    ///     .with(Film::search_box("dune"))
+    ///     .fetch(&es)
+    ///     .await?;
+    /// # Ok(()) }
+    /// ```
     pub fn fetch(&self, es: &Client) -> impl Future<Output = Result<Hits<E>>> + Send + use<E> {
         let (parts, es, size) = (self.parts(), es.clone(), self.size);
         async move { parts?.hits_at(&es, 0..size).await }
     }
 
     /// Counts the matches of all types exactly.
+    ///
+    /// # Errors
+    /// Those of [`fetch`](Self::fetch).
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Book, Film);
+    /// # use esodm::AnyDocument;
+    /// # #[derive(AnyDocument)]
+    /// # enum Found { Book(Book), Film(Film) }
+    /// # async fn demo(es: Client) -> esodm::Result<()> {
+    /// let books_and_films = Found::all().count(&es).await?;
+    /// # Ok(()) }
+    /// ```
     pub fn count(&self, es: &Client) -> impl Future<Output = Result<u64>> + Send + use<E> {
         let hits = self.clone().size(0).fetch(es);
         async move { Ok(hits.await?.total().value()) }
@@ -34,6 +68,24 @@ impl<E: Send + 'static> AnySearch<E> {
     ///
     /// Each type is asked for all its hits up to the page's end, so a far page costs more than a near
     /// one. [`paginate_after`](Self::paginate_after) costs the same at any depth.
+    ///
+    /// # Errors
+    /// Those of [`fetch`](Self::fetch). [`Validation`](crate::ErrorKind::Validation) if `page` or `per_page`
+    /// is 0, and [`LimitExceeded`](crate::ErrorKind::LimitExceeded) for a page beyond the smallest result
+    /// window of the types.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Book, Film);
+    /// # use esodm::AnyDocument;
+    /// # #[derive(AnyDocument)]
+    /// # enum Found { Book(Book), Film(Film) }
+    /// # async fn demo(es: Client) -> esodm::Result<()> {
+    /// let newest = Found::all().sort(Book::fields().year.desc()).sort(Film::fields().year.desc());
+    /// let page = newest.paginate(&es, 1, 20).await?;
+    /// println!("{} of {} are books", page.total_of::<Book>(), page.total());
+    /// # Ok(()) }
+    /// ```
     pub fn paginate(
         &self,
         es: &Client,
@@ -55,8 +107,23 @@ impl<E: Send + 'static> AnySearch<E> {
     /// Fetches the page that follows a cursor, or the first page for `None`, with one request for each type.
     ///
     /// # Errors
-    /// [`InvalidCursor`](crate::ErrorKind::InvalidCursor) for a cursor of other types, another sort or
-    /// another tenant.
+    /// Those of [`fetch`](Self::fetch), and [`InvalidCursor`](crate::ErrorKind::InvalidCursor) for a cursor
+    /// of other types, another sort or another tenant.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Book, Film);
+    /// # use esodm::AnyDocument;
+    /// # #[derive(AnyDocument)]
+    /// # enum Found { Book(Book), Film(Film) }
+    /// # async fn demo(es: Client) -> esodm::Result<()> {
+    /// let newest = Found::all().sort(Book::fields().year.desc()).sort(Film::fields().year.desc());
+    /// let first = newest.paginate_after(&es, None, 20).await?;
+    /// if let Some(cursor) = first.next_cursor() {
+    ///     let second = newest.paginate_after(&es, Some(cursor), 20).await?;
+    /// }
+    /// # Ok(()) }
+    /// ```
     pub fn paginate_after(
         &self,
         es: &Client,

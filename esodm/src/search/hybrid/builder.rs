@@ -43,6 +43,19 @@ pub struct Hybrid<D, T = D> {
 
 impl<D, T: Send + 'static> Hybrid<D, T> {
     /// Starts from one search, of weight 1.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Film);
+    /// use esodm::search::Hybrid;
+    ///
+    /// # async fn demo(es: Client) -> esodm::Result<()> {
+    /// let f = Film::fields();
+    /// let by_title = Film::search(f.title.matches("desert planet"));
+    /// let by_plot = Film::search(f.plot.matches("desert planet"));
+    /// let hits = Hybrid::new(by_title).with_weighted(by_plot, 0.5).fetch(&es).await?;
+    /// # Ok(()) }
+    /// ```
     pub fn new(search: Search<D, T>) -> Self {
         let searches = vec![(search.shared_spec(), 1.0)];
         Self {
@@ -90,6 +103,20 @@ impl<D, T: Send + 'static> Hybrid<D, T> {
 
     /// Fetches the best hits, with their fused scores. If any search fails, this does.
     /// The total is a lower bound unless every match of every search was ranked.
+    ///
+    /// # Errors
+    /// Those of [`Search::fetch`], and [`Validation`](crate::ErrorKind::Validation) if a weight is negative
+    /// or not finite.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Film);
+    /// # async fn demo(es: Client, hybrid: esodm::search::Hybrid<Film>) -> esodm::Result<()> {
+    /// for hit in &hybrid.size(5).fetch(&es).await? {
+    ///     println!("{:?} {}", hit.score(), hit.doc().title);
+    /// }
+    /// # Ok(()) }
+    /// ```
     pub fn fetch(&self, es: &Client) -> impl Future<Output = Result<Hits<T>>> + Send + use<D, T> {
         let (mut fusion, decoder, es) =
             (self.fusion.clone(), self.first.decoder.clone(), es.clone());

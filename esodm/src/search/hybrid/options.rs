@@ -49,12 +49,30 @@ impl<D, T> Search<D, T> {
 
     /// How many hits a [`semantic`](crate::Document::semantic) or [`hybrid`](crate::Document::hybrid) search takes
     /// from each ranking, up to 1,000. It is 100 unless set, or the search's [`size`](Self::size) if that is more.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Paper);
+    /// # async fn demo(es: Client) -> esodm::Result<()> {
+    /// let search = Paper::semantic("why do wings stall?").rank_window_size(500);
+    /// let page = search.paginate(&es, 10, 20).await?;
+    /// # Ok(()) }
+    /// ```
     pub fn rank_window_size(self, size: usize) -> Self {
         self.of_ranking("rank_window_size", |ranking| ranking.window = Some(size))
     }
 
     /// How many times a rank by meaning counts in a [`hybrid`](crate::Document::hybrid) search, beside one by
     /// words: from 0.01 to 100, and 1 unless set.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Paper);
+    /// # async fn demo(es: Client) -> esodm::Result<()> {
+    /// // A rank by meaning counts twice as much as one by words.
+    /// let hits = Paper::hybrid("why do wings stall?").meaning_weight(2.0).fetch(&es).await?;
+    /// # Ok(()) }
+    /// ```
     pub fn meaning_weight(self, weight: f32) -> Self {
         let search = self.of_ranking("meaning_weight", |ranking| ranking.meaning_weight = weight);
         search.refusing_unless(
@@ -65,6 +83,17 @@ impl<D, T> Search<D, T> {
 
     /// Finds by meaning only the documents that have a passage of this [`similarity`](super::Passage::similarity)
     /// or more. Without it, any text has closest documents. A fitting value depends on the model.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Paper);
+    /// # async fn demo(es: Client) -> esodm::Result<()> {
+    /// let hits = Paper::semantic("how to bake bread").min_similarity(0.3).fetch(&es).await?;
+    /// if hits.is_empty() {
+    ///     println!("No paper is about that.");
+    /// }
+    /// # Ok(()) }
+    /// ```
     pub fn min_similarity(self, cosine: f32) -> Self {
         let search = self.of_ranking("min_similarity", |ranking| {
             ranking.min_similarity = Some(cosine)
@@ -77,6 +106,15 @@ impl<D, T> Search<D, T> {
 
     /// Puts the first `count` hits in the order that the client's [`Reranker`](crate::embed::Reranker) gives
     /// their passages. They keep the scores of their new places.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Paper);
+    /// # async fn demo(es: Client, reranker: impl esodm::embed::Reranker) -> esodm::Result<()> {
+    /// let es = es.with_reranker(reranker);
+    /// let best = Paper::hybrid("why do wings stall?").rerank(30).size(5).fetch(&es).await?;
+    /// # Ok(()) }
+    /// ```
     pub fn rerank(self, count: usize) -> Self {
         self.of_ranking("rerank", |ranking| ranking.reranked = count)
     }
@@ -84,6 +122,17 @@ impl<D, T> Search<D, T> {
     /// Searches by words alone if the embedder fails, and keeps the order if the reranker does.
     /// [`Hits::fallback_cause`](crate::Hits::fallback_cause) tells. A count, a stream, or any other result that
     /// could not tell fails instead. So does a page from a cursor, whose place is in one order.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Paper);
+    /// # async fn demo(es: Client) -> esodm::Result<()> {
+    /// let hits = Paper::hybrid("why do wings stall?").fall_back_to_words().fetch(&es).await?;
+    /// if let Some(cause) = hits.fallback_cause() {
+    ///     eprintln!("searched without the model: {cause}");
+    /// }
+    /// # Ok(()) }
+    /// ```
     pub fn fall_back_to_words(self) -> Self {
         self.of_ranking("fall_back_to_words", |ranking| ranking.falls_back = true)
     }

@@ -15,6 +15,18 @@ impl<D, T: Send + 'static> Search<D, T> {
     ///
     /// # Errors
     /// Those of [`paginate_after`](Self::paginate_after).
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Book);
+    /// # async fn demo(es: Client) -> esodm::Result<()> {
+    /// let by_year = Book::all().sort(Book::fields().year.asc());
+    /// let last = by_year.paginate_before(&es, None, 20).await?;
+    /// if let Some(cursor) = last.prev_cursor() {
+    ///     let second_last = by_year.paginate_before(&es, Some(cursor), 20).await?;
+    /// }
+    /// # Ok(()) }
+    /// ```
     pub fn paginate_before(
         &self,
         es: &Client,

@@ -205,8 +205,22 @@ impl<D, T: Send + 'static> Search<D, T> {
     /// a point in time.
     ///
     /// # Errors
-    /// [`InvalidCursor`](ErrorKind::InvalidCursor) for a cursor of another sort or tenant, or one whose
-    /// values do not fit the sorted fields.
+    /// [`InvalidCursor`](crate::ErrorKind::InvalidCursor) for a cursor of another sort or tenant, or one
+    /// whose values do not fit the sorted fields. [`Validation`](crate::ErrorKind::Validation) if `per_page`
+    /// is 0, or the search has `from`, `collapse`, `rescore` or `nearest`. Otherwise those of
+    /// [`fetch`](Self::fetch).
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Book);
+    /// # async fn demo(es: Client) -> esodm::Result<()> {
+    /// let newest = Book::all().sort(Book::fields().year.desc());
+    /// let first = newest.paginate_after(&es, None, 20).await?;
+    /// if let Some(cursor) = first.next_cursor() {
+    ///     let second = newest.paginate_after(&es, Some(cursor), 20).await?;
+    /// }
+    /// # Ok(()) }
+    /// ```
     pub fn paginate_after(
         &self,
         es: &Client,

@@ -308,8 +308,21 @@ impl<D, T: Send + 'static> Search<D, T> {
     /// Hits that tie are ordered the same way for every page. A page past the end is empty.
     ///
     /// # Errors
-    /// [`LimitExceeded`](ErrorKind::LimitExceeded) for a page beyond the result window, which
-    /// [`paginate_after`](Self::paginate_after) can reach.
+    /// [`LimitExceeded`](crate::ErrorKind::LimitExceeded) for a page beyond the result window, which
+    /// [`paginate_after`](Self::paginate_after) can reach. [`Validation`](crate::ErrorKind::Validation) if
+    /// `page` or `per_page` is 0, or the search has `from`. Otherwise those of [`fetch`](Self::fetch).
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Book);
+    /// # async fn demo(es: Client) -> esodm::Result<()> {
+    /// let page = Book::all().sort(Book::fields().year.desc()).paginate(&es, 2, 20).await?;
+    /// println!("page {} of {}", page.page(), page.pages());
+    /// for book in page.docs() {
+    ///     println!("{}", book.title);
+    /// }
+    /// # Ok(()) }
+    /// ```
     pub fn paginate(
         &self,
         es: &Client,

@@ -145,6 +145,20 @@ impl PointInTime {
     }
 
     /// Releases it now, for every clone, and waits for the engine's answer.
+    ///
+    /// # Errors
+    /// The error of the request, such as [`Connection`](crate::ErrorKind::Connection); the point in time is
+    /// then left to expire. One that has expired already is not an error.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Book);
+    /// # async fn demo(es: Client) -> esodm::Result<()> {
+    /// let point = Book::all().open_point_in_time(&es).await?;
+    /// let books = Book::all().at(&point).count(&es).await?;
+    /// point.close().await?;
+    /// # Ok(()) }
+    /// ```
     pub async fn close(self) -> Result<()> {
         self.0.release().await
     }
@@ -188,6 +202,22 @@ impl fmt::Debug for PointInTime {
 impl<D, T> Search<D, T> {
     /// Freezes the view of this search's indexes, for several searches that must agree.
     /// Only the search's `routing`, `preference` and `keep_alive` apply to it.
+    ///
+    /// # Errors
+    /// [`Unsupported`](crate::ErrorKind::Unsupported) before Elasticsearch 7.12 and OpenSearch 2.4. Otherwise
+    /// those of [`fetch`](Self::fetch), such as [`PartialResults`](crate::ErrorKind::PartialResults) if a
+    /// shard did not answer.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Book);
+    /// # async fn demo(es: Client) -> esodm::Result<()> {
+    /// let point = Book::all().open_point_in_time(&es).await?;
+    /// // No write can come between the two counts.
+    /// let all = Book::all().at(&point).count(&es).await?;
+    /// let sold_out = Book::filter(Book::fields().stock.eq(0)).at(&point).count(&es).await?;
+    /// # Ok(()) }
+    /// ```
     pub fn open_point_in_time(
         &self,
         es: &Client,
@@ -201,6 +231,17 @@ impl<D, T> Search<D, T> {
     }
 
     /// Reads from a point in time instead of the live indexes.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Book);
+    /// # async fn demo(es: Client) -> esodm::Result<()> {
+    /// let point = Book::all().open_point_in_time(&es).await?;
+    /// let newest = Book::all().sort(Book::fields().year.desc()).at(&point);
+    /// let first = newest.paginate(&es, 1, 20).await?;
+    /// let second = newest.paginate(&es, 2, 20).await?; // Later writes do not shift its hits.
+    /// # Ok(()) }
+    /// ```
     pub fn at(self, point: &PointInTime) -> Self {
         self.edit(|spec| spec.point_in_time = Some(point.clone()))
     }

@@ -29,6 +29,20 @@ impl<T> SearchStream<T> {
     }
 
     /// The next item, or `None` at the end, for programs that use no stream combinators.
+    ///
+    /// # Errors
+    /// Those of [`Search::stream`]. After an error, the stream has ended.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Book);
+    /// # async fn demo(es: Client) -> esodm::Result<()> {
+    /// let mut books = Book::all().stream(&es);
+    /// while let Some(book) = books.try_next().await? {
+    ///     println!("{}", book.title);
+    /// }
+    /// # Ok(()) }
+    /// ```
     pub async fn try_next(&mut self) -> Result<Option<T>> {
         poll_fn(|context| Pin::new(&mut *self).poll_next(context))
             .await
@@ -77,19 +91,55 @@ impl<D, T: Send + 'static> Search<D, T> {
     /// many hits a request fetches.
     ///
     /// # Errors
-    /// [`PointInTimeExpired`](crate::ErrorKind::PointInTimeExpired) if one batch took the reader longer
-    /// than [`keep_alive`](Self::keep_alive). A lost snapshot never passes for the end.
+    /// [`PointInTimeExpired`](crate::ErrorKind::PointInTimeExpired) if one batch took the reader longer than
+    /// [`keep_alive`](Self::keep_alive). A lost snapshot never passes for the end.
+    /// [`Validation`](crate::ErrorKind::Validation) if the search has `collapse`, `rescore` or `nearest`.
+    /// Otherwise those of [`fetch`](Self::fetch).
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Book);
+    /// # async fn demo(es: Client) -> esodm::Result<()> {
+    /// let mut books = Book::filter(Book::fields().stock.gt(0)).stream(&es);
+    /// while let Some(book) = books.try_next().await? {
+    ///     println!("{},{}", book.isbn, book.stock);
+    /// }
+    /// # Ok(()) }
+    /// ```
     pub fn stream(&self, es: &Client) -> SearchStream<T> {
         self.stream_of(es, Hit::into_doc)
     }
 
     /// Like [`stream`](Self::stream), with each document's id, score and highlights.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Book);
+    /// # async fn demo(es: Client) -> esodm::Result<()> {
+    /// let mut hits = Book::all().stream_hits(&es);
+    /// while let Some(hit) = hits.try_next().await? {
+    ///     println!("{} is in {}", hit.id(), hit.index());
+    /// }
+    /// # Ok(()) }
+    /// ```
     pub fn stream_hits(&self, es: &Client) -> SearchStream<Hit<T>> {
         self.stream_of(es, |hit| hit)
     }
 
     /// Every match, or the first [`size`](Self::size), from one consistent view.
     /// Fewer than [`batch_size`](Self::batch_size) matches take one request.
+    ///
+    /// # Errors
+    /// Those of [`stream`](Self::stream), except that a search with `collapse`, `rescore` or `nearest` is
+    /// refused only if its hits do not fit in the index's result window.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Book);
+    /// # async fn demo(es: Client) -> esodm::Result<()> {
+    /// let books: Vec<Book> = Book::filter(Book::fields().author.eq("Lem")).fetch_all(&es).await?;
+    /// # Ok(()) }
+    /// ```
     pub fn fetch_all(
         &self,
         es: &Client,

@@ -103,6 +103,18 @@ impl<D, T> Search<D, T> {
     /// The search's filters and queries narrow the candidates beforehand, so there are `k` hits
     /// whenever `k` documents match. They do not score: to rank by text too, use
     /// [`Hybrid`](crate::search::Hybrid). A vector in a nested field ranks a document by its closest object.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!();
+    /// # #[derive(Serialize, Deserialize, Document)]
+    /// # #[es(index = "photos")]
+    /// # struct Photo { year: i32, #[es(dense_vector, dims = 3)] colour: Vec<f32> }
+    /// # async fn demo(es: Client) -> esodm::Result<()> {
+    /// let f = Photo::fields();
+    /// let similar = Photo::filter(f.year.gte(2020)).nearest(f.colour, [0.9, 0.4, 0.1], 5).fetch(&es).await?;
+    /// # Ok(()) }
+    /// ```
     pub fn nearest<S: Within<D>, V>(
         self,
         field: Field<S, V, kind::Vector>,
@@ -122,6 +134,18 @@ impl<D, T> Search<D, T> {
 
     /// How many candidates each shard weighs for the preceding [`nearest`](Self::nearest).
     /// More are slower and miss fewer neighbours.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!();
+    /// # #[derive(Serialize, Deserialize, Document)]
+    /// # #[es(index = "photos")]
+    /// # struct Photo { year: i32, #[es(dense_vector, dims = 3)] colour: Vec<f32> }
+    /// # async fn demo(es: Client) -> esodm::Result<()> {
+    /// let similar = Photo::all().nearest(Photo::fields().colour, [0.9, 0.4, 0.1], 10);
+    /// let hits = similar.num_candidates(500).fetch(&es).await?;
+    /// # Ok(()) }
+    /// ```
     pub fn num_candidates(self, candidates: usize) -> Self {
         self.edit(
             |spec| match (&mut spec.nearest, check_limit("num_candidates", candidates)) {

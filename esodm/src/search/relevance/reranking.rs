@@ -48,6 +48,15 @@ impl<D: Model, T> Search<D, T> {
     ///
     /// [`Hits::total`](crate::Hits::total) and `count` still count documents; a
     /// [`Page`](crate::Page) counts groups.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Book);
+    /// # async fn demo(es: Client) -> esodm::Result<()> {
+    /// let f = Book::fields();
+    /// let one_per_author = Book::search(f.title.matches("sea")).collapse(f.author).fetch(&es).await?;
+    /// # Ok(()) }
+    /// ```
     pub fn collapse<V, K: Aggregatable>(self, field: Field<D, V, K>) -> Self {
         self.collapse_on(field.node.exact_path(), None)
     }
@@ -78,6 +87,17 @@ impl<D: Model, T> Search<D, T> {
 
     /// Scores the best `window` hits of each shard again, adding what a costlier query gives them.
     /// Calls apply in order. The engines refuse it together with a sort.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Film);
+    /// # async fn demo(es: Client) -> esodm::Result<()> {
+    /// let plot = Film::fields().plot;
+    /// // Among the best 50, those with the exact phrase move up.
+    /// let search = Film::search(plot.matches("desert planet"));
+    /// let hits = search.rescore(50, plot.matches_phrase("desert planet")).fetch(&es).await?;
+    /// # Ok(()) }
+    /// ```
     pub fn rescore(self, window: usize, query: impl IntoQuery<D>) -> Self {
         self.rescore_with(window, query, |options| options)
     }

@@ -15,6 +15,19 @@ use crate::search::{Hit, Search, Within};
 
 impl<D, T> Search<D, T> {
     /// Asks where a field matched, for [`Hit::highlight`] to read. Calls add up.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Film);
+    /// # async fn demo(es: Client) -> esodm::Result<()> {
+    /// let plot = Film::fields().plot;
+    /// for hit in &Film::search(plot.matches("desert")).highlight(plot).fetch(&es).await? {
+    ///     for fragment in hit.highlight(plot) {
+    ///         println!("{}", fragment.to_html()); // such as "on a <em>desert</em> planet"
+    ///     }
+    /// }
+    /// # Ok(()) }
+    /// ```
     pub fn highlight<S: Within<D>>(self, field: impl Into<Highlight<S>>) -> Self {
         self.edit(|spec| field.into().add_to(&mut spec.highlights))
     }

@@ -129,12 +129,19 @@ impl<T> Hit<T> {
     /// distance is in the sort's unit.
     ///
     /// Paging and streams sort by further values of their own, which are left out.
+    ///
+    /// # Errors
+    /// [`Decode`](crate::ErrorKind::Decode) if the values cannot be read as a `V`.
     pub fn sort_values<V: DeserializeOwned>(&self) -> Result<V> {
         let values = hidden_keys::visible_values(json::items(self.head.sort_text())?);
         self.read("the sort values", &format!("[{}]", values.join(",")))
     }
 
     /// The values of a runtime field, or of any other entry of the hit's `fields`.
+    ///
+    /// # Errors
+    /// [`Decode`](crate::ErrorKind::Decode) if a value cannot be read as a `V`. A name that the hit lacks
+    /// gives an empty list.
     pub fn field_values<V: DeserializeOwned>(&self, name: &str) -> Result<Vec<V>> {
         let values = self.extras().and_then(|extras| extras.fields.get(name));
         self.read(name, values.map_or("[]", |values| values.get()))

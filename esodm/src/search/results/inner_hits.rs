@@ -25,6 +25,10 @@ impl<T> Hit<T> {
     }
 
     /// Like [`inner_hits`](Self::inner_hits), for those that the query gave a name.
+    ///
+    /// # Errors
+    /// [`Validation`](crate::ErrorKind::Validation) if the search did not ask for inner hits of that name,
+    /// and [`Decode`](crate::ErrorKind::Decode) if an object does not fit its type.
     pub fn inner_hits_named<S, V: FieldType, K: Nesting<S, V>>(
         &self,
         field: Field<S, V, K>,
@@ -44,11 +48,19 @@ impl<T> Hit<T> {
 
     /// The children or the parent that matched a joining query that asked for inner hits.
     /// The name is the relation's, unless the query gave another.
+    ///
+    /// # Errors
+    /// [`Validation`](crate::ErrorKind::Validation) if the search did not ask for inner hits of that name,
+    /// and [`Decode`](crate::ErrorKind::Decode) if a document does not fit `D`.
     pub fn related<D: Model>(&self, name: &str) -> Result<Hits<D>> {
         Decoder::document().read_hits(self.inner(name)?)
     }
 
     /// The documents that this hit stands for, from [`collapse_with`](crate::Search::collapse_with).
+    ///
+    /// # Errors
+    /// [`Validation`](crate::ErrorKind::Validation) if the search did not use `collapse_with`, and
+    /// [`Decode`](crate::ErrorKind::Decode) if a document does not fit `T`.
     pub fn group(&self) -> Result<Hits<T>>
     where
         T: Model,

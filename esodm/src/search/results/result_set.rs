@@ -18,6 +18,21 @@ impl<D: Model> Hits<D> {
     ///
     /// A document with a version field fails as a conflict if it changed after it was fetched.
     /// If a hit is in an index that `es` does not write `D` to, nothing is written.
+    ///
+    /// # Errors
+    /// [`Validation`](crate::ErrorKind::Validation) if a hit is in an index that `es` does not write `D` to.
+    /// [`Bulk`](crate::ErrorKind::Bulk) if any update failed; the others were applied, and
+    /// [`bulk_report`](crate::Error::bulk_report) lists the failures.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Book);
+    /// # async fn demo(es: Client) -> esodm::Result<()> {
+    /// let f = Book::fields();
+    /// let oldest = Book::all().sort(f.added.asc()).size(10).fetch(&es).await?;
+    /// oldest.update(&es, [f.price.set(4.99)]).await?;
+    /// # Ok(()) }
+    /// ```
     pub fn update(&self, es: &Client, patches: impl IntoIterator<Item = Patch<D>>) -> Bulk<'_> {
         let patches: Vec<Patch<D>> = patches.into_iter().collect();
         let hits = placed(es, &self.hits);
@@ -25,6 +40,18 @@ impl<D: Model> Hits<D> {
     }
 
     /// Deletes the stored document of each hit, in bulk, with the same checks.
+    ///
+    /// # Errors
+    /// Those of [`update`](Self::update).
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Book);
+    /// # async fn demo(es: Client) -> esodm::Result<()> {
+    /// let oldest = Book::all().sort(Book::fields().added.asc()).size(10).fetch(&es).await?;
+    /// oldest.delete(&es).await?;
+    /// # Ok(()) }
+    /// ```
     pub fn delete(&self, es: &Client) -> Bulk<'_> {
         let hits = placed(es, &self.hits);
         bulk::delete_all::<D, _, _>(es, hits)
@@ -32,6 +59,20 @@ impl<D: Model> Hits<D> {
 
     /// Replaces each document with the stored one, whether or not it still matches. The hits of
     /// documents that are gone are taken out and returned. After an error nothing has changed.
+    ///
+    /// # Errors
+    /// Those of [`get_many`](crate::Document::get_many), such as [`Decode`](crate::ErrorKind::Decode) if a
+    /// stored document does not fit `D`.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Book);
+    /// # async fn demo(es: Client, mut hits: esodm::Hits<Book>) -> esodm::Result<()> {
+    /// for gone in hits.reload(&es).await? {
+    ///     println!("{} was deleted meanwhile", gone.doc().title);
+    /// }
+    /// # Ok(()) }
+    /// ```
     pub async fn reload(&mut self, es: &Client) -> Result<Vec<Hit<D>>> {
         if let Some(view) = es.view(D::__schema())? {
             self.iter()

@@ -159,6 +159,10 @@ fn completions(entries: &str) -> Result<Vec<Hit<RawSource>>> {
 
 impl<T> Hits<T> {
     /// The answer to a suggester that was [sent along](crate::Search::suggest), best first.
+    ///
+    /// # Errors
+    /// [`Validation`](crate::ErrorKind::Validation) if the search was not given this suggester, and
+    /// [`Decode`](crate::ErrorKind::Decode) if the answer, or a completion's document, cannot be read.
     pub fn suggestions<D, S: Suggester<D>>(&self, suggester: &S) -> Result<Vec<S::Suggestion>> {
         S::__read(self.suggested(&suggester.__request().0)?)
     }

@@ -16,7 +16,18 @@ impl<D, T> Search<D, T> {
     /// filters and the client's tenant and scopes allow. A blank text has none.
     ///
     /// # Errors
-    /// [`Validation`](crate::ErrorKind::Validation) if the type has no title, or the search has no typed text.
+    /// [`Validation`](crate::ErrorKind::Validation) if the type has no title, or the search has no typed
+    /// text. Otherwise those of [`fetch`](Self::fetch).
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Film);
+    /// # async fn demo(es: Client) -> esodm::Result<()> {
+    /// for title in Film::search_box("blade ru").size(5).completions(&es).await? {
+    ///     println!("{title}"); // such as "Blade Runner"
+    /// }
+    /// # Ok(()) }
+    /// ```
     pub fn completions(
         &self,
         es: &Client,

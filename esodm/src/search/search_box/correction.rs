@@ -39,7 +39,18 @@ impl<D, T> Search<D, T> {
     /// It takes one small request for a text that needs no correction, and five otherwise.
     ///
     /// # Errors
-    /// [`Validation`](crate::ErrorKind::Validation) if the search has no typed text.
+    /// [`Validation`](crate::ErrorKind::Validation) if the search has no typed text. Otherwise those of
+    /// [`fetch`](Self::fetch).
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Film);
+    /// # async fn demo(es: Client) -> esodm::Result<()> {
+    /// if let Some(meant) = Film::search_box("blade runer").did_you_mean(&es).await? {
+    ///     println!("Did you mean {meant}?");
+    /// }
+    /// # Ok(()) }
+    /// ```
     pub fn did_you_mean(
         &self,
         es: &Client,

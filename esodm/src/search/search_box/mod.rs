@@ -59,6 +59,15 @@ impl<D: Model> Search<D> {
 impl<D, T> Search<D, T> {
     /// Sorts by score, and hits of the same score by this key, such as a popularity or a date.
     /// After a [`sort`](Self::sort), it orders the hits that tie there.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Film);
+    /// # async fn demo(es: Client) -> esodm::Result<()> {
+    /// // Of two films that match equally well, the newer comes first.
+    /// let hits = Film::search_box("dune").break_ties(Film::fields().year.desc()).fetch(&es).await?;
+    /// # Ok(()) }
+    /// ```
     pub fn break_ties(self, key: impl IntoSort<D>) -> Self {
         self.sort(Sort::score()).sort(key)
     }

@@ -45,6 +45,21 @@ pub struct Outbox {
 
 impl Outbox {
     /// Creates the outbox's tables if they are missing. It is idempotent and safe to race.
+    ///
+    /// # Errors
+    /// [`External`](crate::ErrorKind::External) if the database fails.
+    /// [`Unsupported`](crate::ErrorKind::Unsupported) if the tables have a format that this release does not
+    /// know, or `esodm_outbox_state` has lost its row.
+    ///
+    /// # Example
+    /// ```
+    /// use esodm::sync::Outbox;
+    ///
+    /// # async fn demo() -> Result<(), Box<dyn std::error::Error>> {
+    /// let pool = sqlx::SqlitePool::connect("sqlite://shop.db").await?;
+    /// let outbox = Outbox::init(&pool).await?;
+    /// # Ok(()) }
+    /// ```
     pub async fn init(pool: &Pool<impl Database>) -> Result<Self> {
         let store: Arc<dyn Store> = Arc::new(pool.clone());
         tables::create(&*store)
@@ -69,7 +84,11 @@ impl Outbox {
         Ok(outbox)
     }
 
-    /// A handle of that feed alone, for its relay, its status and its triggers. It fails as [`with_feeds`](Self::with_feeds) does.
+    /// A handle of that feed alone, for its relay, its status and its triggers.
+    ///
+    /// # Errors
+    /// [`Validation`](crate::ErrorKind::Validation) unless the name is 1 to 64 small letters, digits, `-` and
+    /// `_`.
     pub fn feed(&self, name: &str) -> Result<Self> {
         Ok(Self {
             store: self.store.clone(),
@@ -86,7 +105,19 @@ impl Outbox {
     /// Creates the trigger, or replaces the one for the same table, key column, type and relation.
     ///
     /// # Errors
-    /// A table or column that does not exist is [`Validation`](crate::ErrorKind::Validation).
+    /// [`Validation`](crate::ErrorKind::Validation) for a table or column that does not exist, and
+    /// [`External`](crate::ErrorKind::External) if the database fails.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Book);
+    /// use esodm::sync::Trigger;
+    ///
+    /// # async fn demo(outbox: esodm::sync::Outbox) -> esodm::Result<()> {
+    /// outbox.install(&Trigger::new::<Book>("books", "isbn")).await?;
+    /// outbox.install(&Trigger::related::<Book>("author", "authors", "id")).await?;
+    /// # Ok(()) }
+    /// ```
     pub async fn install(&self, trigger: &Trigger) -> Result<()> {
         for trigger in trigger.of_feeds(&self.feeds) {
             trigger.install(&*self.store).await?;
@@ -95,6 +126,20 @@ impl Outbox {
     }
 
     /// Removes the trigger, if it is installed.
+    ///
+    /// # Errors
+    /// [`External`](crate::ErrorKind::External) if the database fails.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Book);
+    /// use esodm::sync::Trigger;
+    ///
+    /// # async fn demo(outbox: esodm::sync::Outbox) -> esodm::Result<()> {
+    /// // Do this before the table is renamed or dropped.
+    /// outbox.uninstall(&Trigger::new::<Book>("books", "isbn")).await?;
+    /// # Ok(()) }
+    /// ```
     pub async fn uninstall(&self, trigger: &Trigger) -> Result<()> {
         for trigger in trigger.of_feeds(&self.feeds) {
             trigger.uninstall(&*self.store).await?;
@@ -103,6 +148,23 @@ impl Outbox {
     }
 
     /// Records that this transaction inserts, updates or deletes the row of a `D`.
+    ///
+    /// # Errors
+    /// [`Validation`](crate::ErrorKind::Validation) if the id is empty, is longer than 512 bytes or holds a
+    /// NUL character. [`External`](crate::ErrorKind::External) if the database fails.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Book);
+    /// # async fn demo(outbox: esodm::sync::Outbox, pool: sqlx::SqlitePool)
+    /// #     -> Result<(), Box<dyn std::error::Error>> {
+    /// let isbn = "9780441013593";
+    /// let mut transaction = pool.begin().await?;
+    /// sqlx::query("DELETE FROM books WHERE isbn = $1").bind(isbn).execute(&mut *transaction).await?;
+    /// outbox.record::<Book>(&mut transaction, isbn).await?;
+    /// transaction.commit().await?;
+    /// # Ok(()) }
+    /// ```
     pub async fn record<D: Model>(
         &self,
         transaction: &mut Transaction<'_, impl Database>,
@@ -119,6 +181,21 @@ impl Outbox {
     }
 
     /// Records several rows with one statement.
+    ///
+    /// # Errors
+    /// Those of [`record`](Self::record). If one id is not valid, none is recorded.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Shop);
+    /// # async fn demo(outbox: esodm::sync::Outbox, pool: sqlx::SqlitePool)
+    /// #     -> Result<(), Box<dyn std::error::Error>> {
+    /// let mut transaction = pool.begin().await?;
+    /// sqlx::query("DELETE FROM shops WHERE id IN (7, 8)").execute(&mut *transaction).await?;
+    /// outbox.record_all::<Shop>(&mut transaction, [7, 8]).await?;
+    /// transaction.commit().await?;
+    /// # Ok(()) }
+    /// ```
     pub fn record_all<D: Model>(
         &self,
         transaction: &mut Transaction<'_, impl Database>,
@@ -135,6 +212,22 @@ impl Outbox {
 
     /// Records that this transaction changes a row which documents of type `D` embed.
     /// See [`Source::related`](crate::sync::Source::related).
+    ///
+    /// # Errors
+    /// [`Validation`](crate::ErrorKind::Validation) if the relation's name is empty, or if it or the key
+    /// holds a NUL character. [`External`](crate::ErrorKind::External) if the database fails.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Book);
+    /// # async fn demo(outbox: esodm::sync::Outbox, pool: sqlx::SqlitePool)
+    /// #     -> Result<(), Box<dyn std::error::Error>> {
+    /// let mut transaction = pool.begin().await?;
+    /// sqlx::query("UPDATE authors SET name = 'Lem' WHERE id = 42").execute(&mut *transaction).await?;
+    /// outbox.record_related::<Book>(&mut transaction, "author", 42).await?;
+    /// transaction.commit().await?;
+    /// # Ok(()) }
+    /// ```
     pub fn record_related<D: Model>(
         &self,
         transaction: &mut Transaction<'_, impl Database>,
@@ -156,6 +249,19 @@ impl Outbox {
     }
 
     /// Stops all relays, of every feed and in every process, after the batches that they hold. Changes are still recorded.
+    ///
+    /// # Errors
+    /// [`External`](crate::ErrorKind::External) if the database fails.
+    ///
+    /// # Example
+    /// ```
+    /// # async fn import_catalogue() {}
+    /// # async fn demo(outbox: esodm::sync::Outbox) -> esodm::Result<()> {
+    /// outbox.pause().await?;
+    /// import_catalogue().await; // Its changes wait in the outbox.
+    /// outbox.resume().await?;
+    /// # Ok(()) }
+    /// ```
     pub async fn pause(&self) -> Result<()> {
         self.change("UPDATE esodm_outbox_state SET paused = 1")
             .await
@@ -163,6 +269,18 @@ impl Outbox {
     }
 
     /// Lets the relays go on.
+    ///
+    /// # Errors
+    /// [`External`](crate::ErrorKind::External) if the database fails.
+    ///
+    /// # Example
+    /// ```
+    /// # async fn demo(outbox: esodm::sync::Outbox) -> esodm::Result<()> {
+    /// if outbox.status().await?.is_paused {
+    ///     outbox.resume().await?;
+    /// }
+    /// # Ok(()) }
+    /// ```
     pub async fn resume(&self) -> Result<()> {
         self.change("UPDATE esodm_outbox_state SET paused = 0")
             .await
@@ -170,6 +288,17 @@ impl Outbox {
     }
 
     /// Counts the entries of all feeds, or of the one that [`feed`](Self::feed) has chosen. It reads them all.
+    ///
+    /// # Errors
+    /// [`External`](crate::ErrorKind::External) if the database fails.
+    ///
+    /// # Example
+    /// ```
+    /// # async fn demo(outbox: esodm::sync::Outbox) -> esodm::Result<()> {
+    /// let status = outbox.status().await?;
+    /// println!("{} changes wait, the oldest for {:?}", status.pending, status.lag);
+    /// # Ok(()) }
+    /// ```
     pub async fn status(&self) -> Result<OutboxStatus> {
         let flavor = self.store.flavor();
         let count = |state| flavor.text(&format!("count(CASE WHEN state = '{state}' THEN 1 END)"));
@@ -202,6 +331,18 @@ impl Outbox {
     }
 
     /// Up to `limit` of the entries that failed too often, oldest first.
+    ///
+    /// # Errors
+    /// [`External`](crate::ErrorKind::External) if the database fails.
+    ///
+    /// # Example
+    /// ```
+    /// # async fn demo(outbox: esodm::sync::Outbox) -> esodm::Result<()> {
+    /// for entry in outbox.set_aside(20).await? {
+    ///     println!("{} {}: {}", entry.document, entry.key, entry.error);
+    /// }
+    /// # Ok(()) }
+    /// ```
     pub async fn set_aside(&self, limit: usize) -> Result<Vec<SetAside>> {
         let sql = format!(
             "SELECT document, relation, row_key, {}, error FROM esodm_outbox WHERE {} ORDER BY id LIMIT $1",
@@ -231,6 +372,17 @@ impl Outbox {
     }
 
     /// Makes the entries that were set aside pending again, and counts them.
+    ///
+    /// # Errors
+    /// [`External`](crate::ErrorKind::External) if the database fails.
+    ///
+    /// # Example
+    /// ```
+    /// # async fn demo(outbox: esodm::sync::Outbox) -> esodm::Result<()> {
+    /// // The rows that failed have been corrected.
+    /// let retried = outbox.retry_set_aside().await?;
+    /// # Ok(()) }
+    /// ```
     pub async fn retry_set_aside(&self) -> Result<u64> {
         let (update, chosen) = (
             self.store.flavor().update(By::SetAside),
@@ -240,6 +392,17 @@ impl Outbox {
     }
 
     /// Deletes the entries that were set aside, and counts them. Their documents stay as they are.
+    ///
+    /// # Errors
+    /// [`External`](crate::ErrorKind::External) if the database fails.
+    ///
+    /// # Example
+    /// ```
+    /// # async fn demo(outbox: esodm::sync::Outbox) -> esodm::Result<()> {
+    /// let discarded = outbox.discard_set_aside().await?;
+    /// println!("{discarded} changes will not reach the index");
+    /// # Ok(()) }
+    /// ```
     pub async fn discard_set_aside(&self) -> Result<u64> {
         let (delete, chosen) = (
             self.store.flavor().delete(By::SetAside),

@@ -129,6 +129,16 @@ impl Relay {
     /// Trouble with the cluster or the database, after which the entries stay. If it is with one index
     /// of several, the entries of the others are relayed first. A row that fails is no error; the report
     /// counts it.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Book);
+    /// # async fn demo(es: Client, outbox: esodm::sync::Outbox, books: esodm::sync::Indexer<Book>)
+    /// #     -> esodm::Result<()> {
+    /// let report = outbox.relay(&es).follow(&books).drain().await?;
+    /// println!("{} written, {} deleted", report.written, report.deleted);
+    /// # Ok(()) }
+    /// ```
     pub async fn drain(&self) -> Result<RelayReport> {
         self.check()?;
         let (mut report, mut trouble) = (RelayReport::default(), None);
@@ -155,11 +165,35 @@ impl Relay {
     ///
     /// # Errors
     /// Only for wrong settings, at once.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Book);
+    /// # async fn demo(es: Client, outbox: esodm::sync::Outbox, books: esodm::sync::Indexer<Book>)
+    /// #     -> esodm::Result<()> {
+    /// let relay = outbox.relay(&es).follow(&books).on_error(|error| eprintln!("{error}"));
+    /// tokio::spawn(relay.run());
+    /// # Ok(()) }
+    /// ```
     pub async fn run(self) -> Result<()> {
         self.run_until(std::future::pending::<()>()).await
     }
 
     /// Like [`run`](Self::run), but when `stop` is ready it finishes the batches in hand and returns.
+    ///
+    /// # Errors
+    /// Only for wrong settings, at once. [`Config`](crate::ErrorKind::Config) if it follows nothing, follows
+    /// an index twice, or has a setting out of its range. [`Unsupported`](crate::ErrorKind::Unsupported) if
+    /// the client has a tenant or a scope that narrows a followed type.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Book);
+    /// # async fn demo(es: Client, outbox: esodm::sync::Outbox, books: esodm::sync::Indexer<Book>)
+    /// #     -> esodm::Result<()> {
+    /// outbox.relay(&es).follow(&books).run_until(tokio::signal::ctrl_c()).await?;
+    /// # Ok(()) }
+    /// ```
     pub async fn run_until(self, stop: impl Future) -> Result<()> {
         self.check()?;
         let (running, stopped) = watch::channel(());

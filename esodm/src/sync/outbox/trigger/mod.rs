@@ -32,6 +32,18 @@ pub struct Trigger {
 impl Trigger {
     /// Each row of `table` belongs to the `D` whose id is in `id_column`. That may be the document's
     /// own table, or one of child rows.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Shop);
+    /// use esodm::sync::Trigger;
+    ///
+    /// # async fn demo(outbox: esodm::sync::Outbox) -> esodm::Result<()> {
+    /// // A shop's document holds its own row and its reviews.
+    /// outbox.install(&Trigger::new::<Shop>("shops", "id")).await?;
+    /// outbox.install(&Trigger::new::<Shop>("reviews", "shop_id")).await?;
+    /// # Ok(()) }
+    /// ```
     pub fn new<D: Model>(table: impl Into<String>, id_column: impl Into<String>) -> Self {
         Self {
             document: type_name(D::__schema()).to_owned(),
