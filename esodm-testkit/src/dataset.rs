@@ -189,11 +189,39 @@ impl TestClient {
     ///
     /// # Errors
     /// As [`load`](Self::load), and if this test has used `D` already.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Book);
+    /// # async fn demo(es: esodm_testkit::TestClient) -> esodm::Result<()> {
+    /// use esodm_testkit::Dataset;
+    ///
+    /// static BOOKS: Dataset<Book> = Dataset::from_file("tests/books.ndjson");
+    /// es.use_shared(&BOOKS).await?;
+    /// assert_ne!(Book::all().count(&es).await?, 0);
+    /// # Ok(()) }
+    /// ```
     pub async fn use_shared<D: Document>(&self, dataset: &Dataset<D>) -> Result<()> {
         self.adopt(dataset, false).await
     }
 
     /// Like [`use_shared`](Self::use_shared), but gives this test a copy that it may write to.
+    ///
+    /// # Errors
+    /// As [`load`](Self::load), or [`load_file`](Self::load_file) for a file.
+    /// [`Conflict`](esodm::ErrorKind::Conflict) if this test has an index of `D` already.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Book);
+    /// # async fn demo(es: esodm_testkit::TestClient) -> esodm::Result<()> {
+    /// use esodm_testkit::Dataset;
+    ///
+    /// static BOOKS: Dataset<Book> = Dataset::from_file("tests/books.ndjson");
+    /// es.use_copy(&BOOKS).await?;
+    /// Book::delete_by_id(&es, "978-0").await?; // Other tests still have this book.
+    /// # Ok(()) }
+    /// ```
     pub async fn use_copy<D: Document>(&self, dataset: &Dataset<D>) -> Result<()> {
         self.adopt(dataset, true).await
     }

@@ -23,6 +23,15 @@ impl TestClient {
     /// # Errors
     /// [`ErrorKind::Validation`] if a document breaks a rule or two have one id. The message says
     /// which document it is.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Book);
+    /// # async fn demo(es: esodm_testkit::TestClient, dune: Book, emma: Book) -> esodm::Result<()> {
+    /// es.load([dune, emma]).await?;
+    /// assert_eq!(Book::all().count(&es).await?, 2);
+    /// # Ok(()) }
+    /// ```
     pub async fn load<D: Document>(
         &self,
         documents: impl IntoIterator<Item = D>,
@@ -37,7 +46,18 @@ impl TestClient {
     /// Cargo runs tests in their package's folder, so a relative path starts there.
     ///
     /// # Errors
-    /// Each names the file, the line and the field.
+    /// [`ErrorKind::External`] if the file cannot be read, and [`ErrorKind::Decode`] if it has no
+    /// documents or a record does not fit `D`. Otherwise as [`load`](Self::load). An error about a
+    /// record names the file, the line and the field.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Book);
+    /// # async fn demo(es: esodm_testkit::TestClient) -> esodm::Result<()> {
+    /// let books: Vec<Book> = es.load_file("tests/books.ndjson").await?;
+    /// assert!(Book::exists(&es, &books[0].isbn).await?);
+    /// # Ok(()) }
+    /// ```
     pub async fn load_file<D: Document>(&self, path: impl AsRef<Path>) -> Result<Vec<D>> {
         Fixture::read(path.as_ref())?.save(self).await
     }

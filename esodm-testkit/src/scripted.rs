@@ -57,6 +57,18 @@ const INDEX: &str = "scripted";
 
 impl ScriptedClient {
     /// A client that takes its engine for OpenSearch 2.19.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Book);
+    /// # #[tokio::main(flavor = "current_thread")]
+    /// # async fn main() -> esodm::Result<()> {
+    /// let es = esodm_testkit::ScriptedClient::new();
+    /// es.reply_missing("978-0");
+    /// assert!(Book::get(&es, "978-0").await?.is_none());
+    /// es.assert_finished();
+    /// # Ok(()) }
+    /// ```
     pub fn new() -> Self {
         Self::for_engine(Engine::opensearch(2, 19))
     }

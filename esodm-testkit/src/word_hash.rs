@@ -31,6 +31,16 @@ pub struct WordHashEmbedder {
 
 impl WordHashEmbedder {
     /// An embedder of the model `word-hash`. `dims` must be that of the type's `embed`.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Paper);
+    /// # async fn demo(es: esodm_testkit::TestClient, mut paper: Paper) -> esodm::Result<()> {
+    /// let es = es.with_embedder(esodm_testkit::WordHashEmbedder::new(384));
+    /// paper.save(&es).await?;
+    /// let hits = Paper::semantic("protein folding").fetch(&es).await?;
+    /// # Ok(()) }
+    /// ```
     pub fn new(dims: usize) -> Self {
         Self::named("word-hash", dims)
     }

@@ -42,7 +42,11 @@ impl SentRequest {
         String::from_utf8_lossy(&self.body)
     }
 
-    /// The body as `T`; [`ErrorKind::Decode`] if it is not one JSON value of that shape.
+    /// The body as `T`.
+    ///
+    /// # Errors
+    /// [`Decode`](esodm::ErrorKind::Decode) if the body is not one JSON value of that shape. The body of a
+    /// bulk request is several values, so read it with [`body`](Self::body).
     pub fn json<'a, T: Deserialize<'a>>(&'a self) -> Result<T> {
         serde_json::from_slice(&self.body).map_err(|cause| {
             Error::new(

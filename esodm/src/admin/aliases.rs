@@ -36,6 +36,13 @@ struct Options {
 
 impl Alias {
     /// A link from the alias `name` to `index`.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!();
+    /// let alias = esodm::admin::Alias::new("news", "news-2026").with_write_index(true);
+    /// assert_eq!((alias.name(), alias.index()), ("news", "news-2026"));
+    /// ```
     pub fn new(name: impl Into<String>, index: impl Into<String>) -> Self {
         Self {
             name: name.into(),
@@ -95,7 +102,12 @@ impl Alias {
         self.options.as_ref().ok()?.is_write_index
     }
 
-    /// The filter's query. It is an error if [`with_filter`](Self::with_filter) could not write it.
+    /// The filter's query, or `None` if the alias has no filter.
+    ///
+    /// # Errors
+    /// [`Validation`](crate::ErrorKind::Validation) if [`with_filter`](Self::with_filter) or
+    /// [`with_routing`](Self::with_routing) was given an invalid value. [`Decode`](crate::ErrorKind::Decode)
+    /// if the filter cannot be read as a JSON value.
     pub fn filter(&self) -> Result<Option<serde_json::Value>> {
         let options = self.options.as_ref().map_err(Error::clone)?;
         let filter = options
@@ -149,6 +161,13 @@ enum Action {
 impl Client {
     /// Starts an atomic change of aliases. Every name gets the prefix.
     ///
+    /// # Errors
+    /// [`Validation`](crate::ErrorKind::Validation) for an invalid name, filter or routing value. The whole
+    /// change fails if an index, or a link to remove, does not exist.
+    /// [`OutcomeUnknown`](crate::ErrorKind::OutcomeUnknown) if not every node acknowledged the change in
+    /// time. Otherwise as [any request](crate::ErrorKind).
+    ///
+    /// # Example
     /// ```no_run
     /// # async fn demo(es: esodm::Client) -> esodm::Result<()> {
     /// use esodm::admin::Alias;
@@ -169,6 +188,20 @@ impl Client {
 
 impl IndexAdmin {
     /// Every alias of the indexes behind this name.
+    ///
+    /// # Errors
+    /// [`IndexNotFound`](crate::ErrorKind::IndexNotFound) if the index does not exist. Otherwise as
+    /// [any request](crate::ErrorKind).
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!();
+    /// # async fn demo(es: Client) -> esodm::Result<()> {
+    /// for alias in es.index("news").aliases().await? {
+    ///     println!("{} points to {}", alias.name(), alias.index());
+    /// }
+    /// # Ok(()) }
+    /// ```
     pub async fn aliases(&self) -> Result<Vec<Alias>> {
         #[derive(Deserialize)]
         struct Index {

@@ -56,6 +56,20 @@ enum By {
 
 impl Client {
     /// Analyses text with the engine's built-in parts; `standard` unless told otherwise.
+    ///
+    /// # Errors
+    /// [`BadRequest`](crate::ErrorKind::BadRequest) if the engine has no analyzer, tokenizer or filter of a
+    /// given name. Otherwise as [any request](crate::ErrorKind).
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!();
+    /// # async fn demo(es: Client) -> esodm::Result<()> {
+    /// let tokens = es.analyze("Running foxes").analyzer("english").await?;
+    /// let terms: Vec<&str> = tokens.iter().map(|token| token.text.as_str()).collect();
+    /// assert_eq!(terms, ["run", "fox"]);
+    /// # Ok(()) }
+    /// ```
     pub fn analyze(&self, text: impl Into<String>) -> Analyze {
         Analyze {
             es: self.clone(),
@@ -70,6 +84,22 @@ impl Client {
 
 impl IndexAdmin {
     /// Analyses text with this index's fields and analyzers.
+    ///
+    /// # Errors
+    /// [`IndexNotFound`](crate::ErrorKind::IndexNotFound) if the index does not exist.
+    /// [`BadRequest`](crate::ErrorKind::BadRequest) if it has no analyzer, tokenizer or filter of a given
+    /// name. Otherwise as [any request](crate::ErrorKind).
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Book);
+    /// # async fn demo(es: Client) -> esodm::Result<()> {
+    /// // Which terms does a title get in the index?
+    /// for token in es.index_of::<Book>().analyze("The Left Hand").field("title").await? {
+    ///     println!("{} at {}", token.text, token.position);
+    /// }
+    /// # Ok(()) }
+    /// ```
     pub fn analyze(&self, text: impl Into<String>) -> Analyze {
         Analyze {
             index: Some(self.unconfined()),

@@ -20,6 +20,15 @@ pub struct Cat {
 
 impl Client {
     /// Lists of the cluster's indexes, shards, aliases, nodes and thread pools.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!();
+    /// # async fn demo(es: Client) -> esodm::Result<()> {
+    /// let indexes = es.cat().indexes().await?;
+    /// let bytes: u64 = indexes.iter().filter_map(|index| index.size_in_bytes).sum();
+    /// # Ok(()) }
+    /// ```
     pub fn cat(&self) -> Cat {
         Cat {
             es: self.for_all_tenants("cat"),
@@ -107,6 +116,20 @@ fn unreadable(column: &str, row: &Row) -> Error {
 
 tables! {
     /// The indexes, by name.
+    ///
+    /// # Errors
+    /// [`Decode`](crate::ErrorKind::Decode) if a cell of the table cannot be read. Otherwise as
+    /// [any request](crate::ErrorKind).
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!();
+    /// # async fn demo(es: Client) -> esodm::Result<()> {
+    /// for index in es.cat().indexes().await? {
+    ///     println!("{} has {:?} documents", index.name, index.documents);
+    /// }
+    /// # Ok(()) }
+    /// ```
     indexes("indices", true) -> IndexRow {
         /// Its name.
         name: String = name("index"),
@@ -124,6 +147,20 @@ tables! {
         size_in_bytes: Option<u64> = optional("store.size"),
     }
     /// Every copy of every shard, by index.
+    ///
+    /// # Errors
+    /// [`Decode`](crate::ErrorKind::Decode) if a cell of the table cannot be read. Otherwise as
+    /// [any request](crate::ErrorKind).
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!();
+    /// # async fn demo(es: Client) -> esodm::Result<()> {
+    /// for shard in es.cat().shards().await?.iter().filter(|shard| shard.state == "UNASSIGNED") {
+    ///     println!("shard {} of {}: {:?}", shard.shard, shard.index, shard.unassigned_reason);
+    /// }
+    /// # Ok(()) }
+    /// ```
     shards("shards", true) -> ShardRow {
         /// Its index.
         index: String = name("index"),
@@ -143,6 +180,20 @@ tables! {
         size_in_bytes: Option<u64> = optional("store"),
     }
     /// Each alias with each of its indexes, by alias.
+    ///
+    /// # Errors
+    /// [`Decode`](crate::ErrorKind::Decode) if a cell of the table cannot be read. Otherwise as
+    /// [any request](crate::ErrorKind).
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!();
+    /// # async fn demo(es: Client) -> esodm::Result<()> {
+    /// for row in es.cat().aliases().await? {
+    ///     println!("{} points to {}", row.alias, row.index);
+    /// }
+    /// # Ok(()) }
+    /// ```
     aliases("aliases", true) -> AliasRow {
         /// The alias.
         alias: String = name("alias"),
@@ -154,6 +205,20 @@ tables! {
         is_write_index: bool = flag("is_write_index"),
     }
     /// The nodes, by name.
+    ///
+    /// # Errors
+    /// [`Decode`](crate::ErrorKind::Decode) if a cell of the table cannot be read. Otherwise as
+    /// [any request](crate::ErrorKind).
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!();
+    /// # async fn demo(es: Client) -> esodm::Result<()> {
+    /// for node in es.cat().nodes().await? {
+    ///     println!("{} runs {} at {}", node.name, node.version, node.ip);
+    /// }
+    /// # Ok(()) }
+    /// ```
     nodes("nodes", false) -> NodeRow {
         /// Its name.
         name: String = required("name"),
@@ -171,6 +236,20 @@ tables! {
         available_bytes: Option<u64> = optional("disk.avail"),
     }
     /// Each node's thread pools, by node.
+    ///
+    /// # Errors
+    /// [`Decode`](crate::ErrorKind::Decode) if a cell of the table cannot be read. Otherwise as
+    /// [any request](crate::ErrorKind).
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!();
+    /// # async fn demo(es: Client) -> esodm::Result<()> {
+    /// for pool in es.cat().thread_pools().await?.iter().filter(|pool| pool.name == "write") {
+    ///     println!("{} has rejected {:?} writes", pool.node, pool.rejected);
+    /// }
+    /// # Ok(()) }
+    /// ```
     thread_pools("thread_pool", false) -> ThreadPoolRow {
         /// The node's name.
         node: String = required("node_name"),

@@ -76,6 +76,19 @@ pub struct HealthCheck {
 
 impl Client {
     /// Succeeds if a node answers and accepts the credentials. It needs no privilege.
+    ///
+    /// # Errors
+    /// [`Connection`](crate::ErrorKind::Connection) or [`Timeout`](crate::ErrorKind::Timeout) if no node
+    /// answers, and [`Unauthorized`](crate::ErrorKind::Unauthorized) if the credentials are refused.
+    /// Otherwise as [any request](crate::ErrorKind).
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!();
+    /// # async fn demo(es: Client) -> esodm::Result<()> {
+    /// let is_ready = es.with_timeout(std::time::Duration::from_secs(1)).ping().await.is_ok();
+    /// # Ok(()) }
+    /// ```
     pub async fn ping(&self) -> Result<()> {
         // A node that does not serve `GET /`, or not to this user, is alive all the same.
         match self.send(Request::get("ping")).await {
@@ -86,6 +99,19 @@ impl Client {
     }
 
     /// The cluster's name and the answering node's name and version.
+    ///
+    /// # Errors
+    /// As [`engine`](Self::engine). [`Unauthorized`](crate::ErrorKind::Unauthorized) if the credentials may
+    /// not monitor the cluster.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!();
+    /// # async fn demo(es: Client) -> esodm::Result<()> {
+    /// let info = es.info().await?;
+    /// println!("{} runs version {}", info.cluster_name, info.version);
+    /// # Ok(()) }
+    /// ```
     pub async fn info(&self) -> Result<ClusterInfo> {
         #[derive(Deserialize)]
         struct Root {
@@ -132,6 +158,21 @@ impl Client {
     }
 
     /// The health of the whole cluster.
+    ///
+    /// # Errors
+    /// [`Timeout`](crate::ErrorKind::Timeout) if the status or the number of nodes that it waits for does not
+    /// come in time. A red cluster is an answer, not an error. Otherwise as [any request](crate::ErrorKind).
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!();
+    /// # async fn demo(es: Client) -> esodm::Result<()> {
+    /// use esodm::admin::HealthStatus;
+    ///
+    /// let health = es.health().wait_for_status(HealthStatus::Yellow).await?;
+    /// println!("{} shards have no node", health.unassigned_shards);
+    /// # Ok(()) }
+    /// ```
     pub fn health(&self) -> HealthCheck {
         HealthCheck {
             es: self.clone(),
@@ -144,7 +185,23 @@ impl Client {
 }
 
 impl IndexAdmin {
-    /// The health of this index. One that does not exist is [`ErrorKind::IndexNotFound`], unless waited for.
+    /// The health of this index.
+    ///
+    /// # Errors
+    /// [`IndexNotFound`](crate::ErrorKind::IndexNotFound) if the index does not exist, unless the call waits
+    /// for a status or for nodes. [`Timeout`](crate::ErrorKind::Timeout) if what it waits for does not come
+    /// in time. Otherwise as [any request](crate::ErrorKind).
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Book);
+    /// # async fn demo(es: Client) -> esodm::Result<()> {
+    /// use esodm::admin::HealthStatus;
+    ///
+    /// // Wait until every replica of the books has a node.
+    /// es.index_of::<Book>().health().wait_for_status(HealthStatus::Green).await?;
+    /// # Ok(()) }
+    /// ```
     pub fn health(&self) -> HealthCheck {
         HealthCheck {
             index: Some(self.unconfined()),

@@ -84,6 +84,22 @@ pub struct Explain {
 
 impl IndexAdmin {
     /// Explains how a query scores the document with this id.
+    ///
+    /// # Errors
+    /// [`IndexNotFound`](crate::ErrorKind::IndexNotFound) if the index does not exist; a missing document is
+    /// `None`. [`BadRequest`](crate::ErrorKind::BadRequest) if the engine cannot run the query. Otherwise as
+    /// [any request](crate::ErrorKind).
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Book);
+    /// # async fn demo(es: Client) -> esodm::Result<()> {
+    /// let query = Book::fields().title.matches("dune");
+    /// if let Some(found) = es.index_of::<Book>().explain("978-0", query).await? {
+    ///     println!("{}", found.explanation);
+    /// }
+    /// # Ok(()) }
+    /// ```
     pub fn explain<S>(&self, id: impl Into<String>, query: impl IntoQuery<S>) -> Explain {
         Explain {
             index: self.clone(),

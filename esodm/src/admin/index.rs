@@ -38,6 +38,19 @@ enum Subject {
 
 impl Client {
     /// The index or alias of this name, after the prefix. A wildcard or a list is refused.
+    ///
+    /// An invalid name fails each call on the handle with [`Validation`](crate::ErrorKind::Validation). On a
+    /// [tenant's client](Self::for_tenant), each call fails with
+    /// [`Unsupported`](crate::ErrorKind::Unsupported).
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!();
+    /// # async fn demo(es: Client) -> esodm::Result<()> {
+    /// let stats = es.index("news-2025").stats().await?;
+    /// println!("{} bytes", stats.total.size_in_bytes);
+    /// # Ok(()) }
+    /// ```
     pub fn index(&self, name: impl Into<String>) -> IndexAdmin {
         IndexAdmin {
             es: self.for_all_tenants("index"),
@@ -46,6 +59,18 @@ impl Client {
     }
 
     /// Wherever this client writes `D`. With computed names, that is every index of its pattern.
+    ///
+    /// If the client's tenant or scope hides some `D`s, a call that works on all of them fails with
+    /// [`Unsupported`](crate::ErrorKind::Unsupported).
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Book);
+    /// # async fn demo(es: Client) -> esodm::Result<()> {
+    /// // This follows the client's prefix, `with_index` and `with_cluster`.
+    /// let stats = es.index_of::<Book>().stats().await?;
+    /// # Ok(()) }
+    /// ```
     pub fn index_of<D: Model>(&self) -> IndexAdmin {
         self.index_of_schema(D::__schema())
     }
@@ -77,6 +102,19 @@ impl IndexAdmin {
     }
 
     /// Whether an index, alias or data stream has this name.
+    ///
+    /// # Errors
+    /// As [any request](crate::ErrorKind). A missing index is `false`, not an error.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!();
+    /// # async fn demo(es: Client) -> esodm::Result<()> {
+    /// if !es.index("news-2026").exists().await? {
+    ///     println!("this year has no index yet");
+    /// }
+    /// # Ok(()) }
+    /// ```
     pub async fn exists(&self) -> Result<bool> {
         let (es, index) = self.unconfined().locate_as_it_is()?;
         let request = Request::head("indices.exists")
@@ -87,6 +125,24 @@ impl IndexAdmin {
     }
 
     /// Creates a plain index from the engine's own body of `settings` and `mappings`. For a model, use its `init`.
+    ///
+    /// # Errors
+    /// [`BadRequest`](crate::ErrorKind::BadRequest) if the name is taken or the engine refuses the body, and
+    /// [`Validation`](crate::ErrorKind::Validation) if the name is invalid or a pattern.
+    /// [`OutcomeUnknown`](crate::ErrorKind::OutcomeUnknown) if not every node acknowledged the change in
+    /// time. Otherwise as [any request](crate::ErrorKind).
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!();
+    /// # async fn demo(es: Client) -> esodm::Result<()> {
+    /// let body = serde_json::json!({
+    ///     "settings": {"number_of_shards": 2},
+    ///     "mappings": {"properties": {"headline": {"type": "text"}}},
+    /// });
+    /// es.index("news-2026").create(&body).await?;
+    /// # Ok(()) }
+    /// ```
     pub async fn create(&self, body: &(impl Serialize + ?Sized + Sync)) -> Result<()> {
         let (es, index) = self.locate_one("create")?;
         send_complete(&es, Request::put("indices.create").index(&index).json(body))
@@ -95,12 +151,43 @@ impl IndexAdmin {
     }
 
     /// Deletes the index and says whether it existed. The engine refuses an alias.
+    ///
+    /// # Errors
+    /// [`BadRequest`](crate::ErrorKind::BadRequest) if the name is an alias, and
+    /// [`Validation`](crate::ErrorKind::Validation) if it is invalid or a pattern.
+    /// [`OutcomeUnknown`](crate::ErrorKind::OutcomeUnknown) if not every node acknowledged the change in
+    /// time. Otherwise as [any request](crate::ErrorKind).
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!();
+    /// # async fn demo(es: Client) -> esodm::Result<()> {
+    /// if es.index("news-2019").delete().await? {
+    ///     println!("deleted the news of 2019");
+    /// }
+    /// # Ok(()) }
+    /// ```
     pub async fn delete(&self) -> Result<bool> {
         let (es, index) = self.locate_one("delete")?;
         remove(&es, Request::delete("indices.delete").index(&index)).await
     }
 
     /// Opens a closed index.
+    ///
+    /// # Errors
+    /// [`IndexNotFound`](crate::ErrorKind::IndexNotFound) if the index does not exist.
+    /// [`OutcomeUnknown`](crate::ErrorKind::OutcomeUnknown) if not every node acknowledged the change in
+    /// time. Otherwise as [any request](crate::ErrorKind).
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!();
+    /// # async fn demo(es: Client) -> esodm::Result<()> {
+    /// let archive = es.index("news-2019");
+    /// archive.open().await?;
+    /// archive.health().wait_for_status(esodm::admin::HealthStatus::Yellow).await?;
+    /// # Ok(()) }
+    /// ```
     pub async fn open(&self) -> Result<()> {
         self.post("indices.open", "_open", |request| request)
             .await
@@ -108,6 +195,23 @@ impl IndexAdmin {
     }
 
     /// Closes the index, which then refuses reads and writes.
+    ///
+    /// # Errors
+    /// [`IndexNotFound`](crate::ErrorKind::IndexNotFound) if the index does not exist.
+    /// [`OutcomeUnknown`](crate::ErrorKind::OutcomeUnknown) if not every node acknowledged the change in
+    /// time. Otherwise as [any request](crate::ErrorKind).
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!();
+    /// # async fn demo(es: Client) -> esodm::Result<()> {
+    /// // The codec can be changed only while the index is closed.
+    /// let archive = es.index("news-2019");
+    /// archive.close().await?;
+    /// archive.put_settings(&serde_json::json!({"codec": "best_compression"})).await?;
+    /// archive.open().await?;
+    /// # Ok(()) }
+    /// ```
     pub async fn close(&self) -> Result<()> {
         self.post("indices.close", "_close", |request| request)
             .await
@@ -115,12 +219,40 @@ impl IndexAdmin {
     }
 
     /// Makes every write so far visible to searches.
+    ///
+    /// # Errors
+    /// [`IndexNotFound`](crate::ErrorKind::IndexNotFound) if the index does not exist, and
+    /// [`PartialResults`](crate::ErrorKind::PartialResults) if some shards failed.
+    /// [`Unsupported`](crate::ErrorKind::Unsupported) on Amazon OpenSearch Serverless. Otherwise as
+    /// [any request](crate::ErrorKind).
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!();
+    /// # async fn demo(es: Client) -> esodm::Result<()> {
+    /// es.index("news-2026").refresh().await?;
+    /// # Ok(()) }
+    /// ```
     pub async fn refresh(&self) -> Result<()> {
         let (es, index) = self.unconfined().locate().await?;
         super::refresh(&es, &index).await
     }
 
     /// Commits the transaction log to the index's segments.
+    ///
+    /// # Errors
+    /// [`IndexNotFound`](crate::ErrorKind::IndexNotFound) if the index does not exist, and
+    /// [`PartialResults`](crate::ErrorKind::PartialResults) if some shards failed. Otherwise as
+    /// [any request](crate::ErrorKind).
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!();
+    /// # async fn demo(es: Client) -> esodm::Result<()> {
+    /// // A node that restarts after this has less of its log to replay.
+    /// es.index("news-2026").flush().await?;
+    /// # Ok(()) }
+    /// ```
     pub async fn flush(&self) -> Result<()> {
         self.post("indices.flush", "_flush", |request| request)
             .await
@@ -128,6 +260,20 @@ impl IndexAdmin {
     }
 
     /// Merges segments. Best kept for an index that no longer takes writes.
+    ///
+    /// # Errors
+    /// [`IndexNotFound`](crate::ErrorKind::IndexNotFound) if the index does not exist, and
+    /// [`PartialResults`](crate::ErrorKind::PartialResults) if some shards failed.
+    /// [`Timeout`](crate::ErrorKind::Timeout) if a [`timeout`](crate::admin::ForceMerge::timeout) is set and
+    /// passes. Otherwise as [any request](crate::ErrorKind).
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!();
+    /// # async fn demo(es: Client) -> esodm::Result<()> {
+    /// es.index("news-2025").force_merge().max_segments(1).await?;
+    /// # Ok(()) }
+    /// ```
     pub fn force_merge(&self) -> ForceMerge {
         ForceMerge {
             index: self.clone(),
@@ -138,6 +284,20 @@ impl IndexAdmin {
     }
 
     /// The live mapping of each index behind this name, by its name without the prefix.
+    ///
+    /// # Errors
+    /// [`IndexNotFound`](crate::ErrorKind::IndexNotFound) if the index does not exist. Otherwise as
+    /// [any request](crate::ErrorKind).
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Book);
+    /// # async fn demo(es: Client) -> esodm::Result<()> {
+    /// for (index, mapping) in es.index_of::<Book>().mappings().await? {
+    ///     println!("{index} maps the year as {}", mapping["properties"]["year"]["type"]);
+    /// }
+    /// # Ok(()) }
+    /// ```
     pub async fn mappings(&self) -> Result<BTreeMap<String, serde_json::Value>> {
         #[derive(Deserialize)]
         struct Mapped {

@@ -109,6 +109,16 @@ impl Client {
     ///
     /// # Errors
     /// [`PartialResults`](ErrorKind::PartialResults) if a node did not answer.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!();
+    /// # async fn demo(es: Client) -> esodm::Result<()> {
+    /// for node in es.node_stats().await? {
+    ///     println!("{} uses {} of {} heap bytes", node.name, node.heap_used_bytes, node.heap_max_bytes);
+    /// }
+    /// # Ok(()) }
+    /// ```
     pub async fn node_stats(&self) -> Result<Vec<NodeStats>> {
         let request = Request::get("nodes.stats")
             .path("_nodes/stats/indices,jvm,fs,process,thread_pool,breaker");

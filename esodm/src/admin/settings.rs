@@ -47,6 +47,20 @@ impl Settings {
 
 impl IndexAdmin {
     /// The settings of each index behind this name, by its name without the prefix.
+    ///
+    /// # Errors
+    /// [`IndexNotFound`](crate::ErrorKind::IndexNotFound) if the index does not exist. Otherwise as
+    /// [any request](crate::ErrorKind).
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Book);
+    /// # async fn demo(es: Client) -> esodm::Result<()> {
+    /// for (index, settings) in es.index_of::<Book>().settings().await? {
+    ///     println!("{index} has {:?} shards", settings.get("index.number_of_shards"));
+    /// }
+    /// # Ok(()) }
+    /// ```
     pub async fn settings(&self) -> Result<BTreeMap<String, Settings>> {
         #[derive(Deserialize)]
         struct Index {
@@ -63,6 +77,25 @@ impl IndexAdmin {
     }
 
     /// Changes the given settings; `null` restores a default.
+    ///
+    /// # Errors
+    /// [`IndexNotFound`](crate::ErrorKind::IndexNotFound) if the index does not exist.
+    /// [`BadRequest`](crate::ErrorKind::BadRequest) if a setting is unknown, or cannot change while the index
+    /// is open. [`OutcomeUnknown`](crate::ErrorKind::OutcomeUnknown) if not every node acknowledged the
+    /// change in time. Otherwise as [any request](crate::ErrorKind).
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Book);
+    /// # async fn demo(es: Client, books: Vec<Book>) -> esodm::Result<()> {
+    /// // Turn periodic refreshes off for a large load.
+    /// let index = es.index_of::<Book>();
+    /// index.put_settings(&serde_json::json!({"refresh_interval": "-1"})).await?;
+    /// let loaded = Book::save_all(&es, books).await;
+    /// index.put_settings(&serde_json::json!({"refresh_interval": null})).await?;
+    /// loaded?;
+    /// # Ok(()) }
+    /// ```
     pub async fn put_settings(&self, settings: &(impl Serialize + ?Sized + Sync)) -> Result<()> {
         let (es, index) = self.locate().await?;
         let request = Request::put("indices.put_settings")
@@ -76,6 +109,18 @@ impl IndexAdmin {
 
 impl Client {
     /// The cluster settings made through the API; a transient one hides a persistent one.
+    ///
+    /// # Errors
+    /// As [any request](crate::ErrorKind).
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!();
+    /// # async fn demo(es: Client) -> esodm::Result<()> {
+    /// let settings = es.cluster_settings().await?;
+    /// let allocation = settings.get("cluster.routing.allocation.enable").unwrap_or("all");
+    /// # Ok(()) }
+    /// ```
     pub async fn cluster_settings(&self) -> Result<Settings> {
         #[derive(Deserialize)]
         struct Layers {
@@ -94,6 +139,21 @@ impl Client {
     }
 
     /// Changes persistent cluster settings; `null` restores a default.
+    ///
+    /// # Errors
+    /// [`BadRequest`](crate::ErrorKind::BadRequest) if a setting is unknown or cannot change at run time.
+    /// [`OutcomeUnknown`](crate::ErrorKind::OutcomeUnknown) if not every node acknowledged the change in
+    /// time. Otherwise as [any request](crate::ErrorKind).
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!();
+    /// # async fn demo(es: Client) -> esodm::Result<()> {
+    /// // Before a node restarts, stop the cluster from rebuilding its replicas elsewhere.
+    /// let settings = serde_json::json!({"cluster.routing.allocation.enable": "primaries"});
+    /// es.put_cluster_settings(&settings).await?;
+    /// # Ok(()) }
+    /// ```
     pub async fn put_cluster_settings(
         &self,
         settings: &(impl Serialize + ?Sized + Sync),

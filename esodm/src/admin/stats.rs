@@ -82,6 +82,20 @@ impl Sections {
 
 impl IndexAdmin {
     /// The number of documents, the size on disk and other figures.
+    ///
+    /// # Errors
+    /// [`IndexNotFound`](crate::ErrorKind::IndexNotFound) if the index does not exist, and
+    /// [`PartialResults`](crate::ErrorKind::PartialResults) if some shards failed. Otherwise as
+    /// [any request](crate::ErrorKind).
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Book);
+    /// # async fn demo(es: Client) -> esodm::Result<()> {
+    /// let stats = es.index_of::<Book>().stats().await?;
+    /// println!("{} documents, {} bytes with replicas", stats.primaries.documents, stats.total.size_in_bytes);
+    /// # Ok(()) }
+    /// ```
     pub async fn stats(&self) -> Result<IndexStats> {
         let (es, index) = self.locate().await?;
         let request = Request::get("indices.stats")

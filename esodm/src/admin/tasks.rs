@@ -105,6 +105,15 @@ impl Listing {
 
 impl Client {
     /// The task with this id, as `node:number`.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!();
+    /// # async fn demo(es: Client) -> esodm::Result<()> {
+    /// // Any program that has the id can follow the task.
+    /// let status = es.task("oTUltX4IQMOUUVeiohTt8A:124").status().await?;
+    /// # Ok(()) }
+    /// ```
     pub fn task(&self, id: impl Into<String>) -> Task {
         Task {
             es: self.for_all_tenants("task"),
@@ -113,6 +122,20 @@ impl Client {
     }
 
     /// The running tasks whose action matches a pattern, such as `*reindex` or `*`.
+    ///
+    /// # Errors
+    /// [`PartialResults`](crate::ErrorKind::PartialResults) if a node did not list its tasks. Otherwise as
+    /// [any request](crate::ErrorKind).
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!();
+    /// # async fn demo(es: Client) -> esodm::Result<()> {
+    /// for task in es.tasks("*reindex").await? {
+    ///     println!("{} has run for {:?}: {}", task.id, task.running_time, task.description);
+    /// }
+    /// # Ok(()) }
+    /// ```
     pub async fn tasks(&self, actions: &str) -> Result<Vec<TaskInfo>> {
         let request = Request::get("tasks.list")
             .path("_tasks")
@@ -140,7 +163,23 @@ impl Task {
         &self.id
     }
 
-    /// How far it is. [`ErrorKind::NotFound`] if it is neither running nor has a stored result.
+    /// How far it is.
+    ///
+    /// # Errors
+    /// [`NotFound`](crate::ErrorKind::NotFound) if it is neither running nor has a stored result, and
+    /// [`Validation`](crate::ErrorKind::Validation) if the id is not `node:number`. The task's own failure is
+    /// in [`error`](crate::admin::TaskStatus::error) instead. Otherwise as [any request](crate::ErrorKind).
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!();
+    /// # async fn demo(es: Client, id: String) -> esodm::Result<()> {
+    /// let status = es.task(id).status().await?;
+    /// if !status.is_completed() {
+    ///     println!("still running after {:?}", status.info().running_time);
+    /// }
+    /// # Ok(()) }
+    /// ```
     pub async fn status(&self) -> Result<TaskStatus> {
         #[derive(Deserialize)]
         struct TaskReply {
@@ -167,6 +206,15 @@ impl Task {
     ///
     /// # Errors
     /// The task's own error, or [`ErrorKind::Bulk`] if it ended with `failures`, timed out or was cancelled.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!();
+    /// # async fn demo(es: Client, id: String) -> esodm::Result<()> {
+    /// let status = es.task(id).wait().await?;
+    /// let response: Option<serde_json::Value> = status.response()?;
+    /// # Ok(()) }
+    /// ```
     pub async fn wait(&self) -> Result<TaskStatus> {
         let outcome = self.ended().await?.succeeded();
         outcome.map_err(|error| error.context(format_args!("task {} failed", self.id)))
@@ -191,6 +239,22 @@ impl Task {
     }
 
     /// Asks it to stop. What it has done so far stays done.
+    ///
+    /// # Errors
+    /// [`Validation`](crate::ErrorKind::Validation) if the id is not `node:number`, and the engine's own
+    /// error if it cannot find or cancel the task. Otherwise as [any request](crate::ErrorKind).
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!();
+    /// # async fn demo(es: Client) -> esodm::Result<()> {
+    /// for task in es.tasks("*byquery").await? {
+    ///     if task.is_cancellable && task.running_time.as_secs() > 3600 {
+    ///         es.task(task.id).cancel().await?;
+    ///     }
+    /// }
+    /// # Ok(()) }
+    /// ```
     pub async fn cancel(&self) -> Result<()> {
         let request = Request::post("tasks.cancel")
             .task(&self.id)
@@ -226,11 +290,17 @@ impl TaskStatus {
     }
 
     /// The counters that it reports while it runs, as a type of your own.
+    ///
+    /// # Errors
+    /// [`Decode`](crate::ErrorKind::Decode) if the counters do not fit `T`.
     pub fn progress<T: DeserializeOwned>(&self) -> Result<Option<T>> {
         read(self.progress.as_deref())
     }
 
     /// Its result once it has ended, as a type of your own.
+    ///
+    /// # Errors
+    /// [`Decode`](crate::ErrorKind::Decode) if the result does not fit `T`.
     pub fn response<T: DeserializeOwned>(&self) -> Result<Option<T>> {
         read(self.response.as_deref())
     }

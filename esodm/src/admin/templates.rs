@@ -42,6 +42,15 @@ const COMPONENT: Endpoints = Endpoints {
 
 impl Client {
     /// The composable index template of this name.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!();
+    /// # async fn demo(es: Client) -> esodm::Result<()> {
+    /// let body = serde_json::json!({"index_patterns": ["news-*"], "composed_of": ["one-shard"]});
+    /// es.index_template("news").put(&body).await?;
+    /// # Ok(()) }
+    /// ```
     pub fn index_template(&self, name: impl Into<String>) -> Template {
         Template {
             es: self.for_all_tenants("index_template"),
@@ -51,6 +60,15 @@ impl Client {
     }
 
     /// The component template of this name.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!();
+    /// # async fn demo(es: Client) -> esodm::Result<()> {
+    /// let body = serde_json::json!({"template": {"settings": {"number_of_shards": 1}}});
+    /// es.component_template("one-shard").put(&body).await?;
+    /// # Ok(()) }
+    /// ```
     pub fn component_template(&self, name: impl Into<String>) -> Template {
         Template {
             es: self.for_all_tenants("component_template"),
@@ -62,6 +80,20 @@ impl Client {
 
 impl Template {
     /// The stored body, or `None` if there is no such template.
+    ///
+    /// # Errors
+    /// [`Validation`](crate::ErrorKind::Validation) if the name is empty, starts with `_`, or has `*` or `,`.
+    /// Otherwise as [any request](crate::ErrorKind).
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!();
+    /// # async fn demo(es: Client) -> esodm::Result<()> {
+    /// if let Some(template) = es.index_template("news").get().await? {
+    ///     println!("it applies to {}", template["index_patterns"]);
+    /// }
+    /// # Ok(()) }
+    /// ```
     pub async fn get(&self) -> Result<Option<Value>> {
         #[derive(Deserialize)]
         struct Templates {
@@ -89,6 +121,24 @@ impl Template {
     }
 
     /// Creates or replaces it.
+    ///
+    /// # Errors
+    /// [`Validation`](crate::ErrorKind::Validation) if the name is empty, starts with `_`, or has `*` or `,`.
+    /// [`BadRequest`](crate::ErrorKind::BadRequest) if the engine refuses the body.
+    /// [`OutcomeUnknown`](crate::ErrorKind::OutcomeUnknown) if not every node acknowledged the change in
+    /// time. Otherwise as [any request](crate::ErrorKind).
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!();
+    /// # async fn demo(es: Client) -> esodm::Result<()> {
+    /// let body = serde_json::json!({
+    ///     "index_patterns": [format!("{}news-*", es.prefix())],
+    ///     "template": {"settings": {"number_of_replicas": 2}},
+    /// });
+    /// es.index_template("news").put(&body).await?;
+    /// # Ok(()) }
+    /// ```
     pub async fn put(&self, body: &(impl Serialize + ?Sized + Sync)) -> Result<()> {
         let request = self
             .at(Request::put(self.endpoints.put))
@@ -98,6 +148,19 @@ impl Template {
     }
 
     /// Deletes it and says whether it existed.
+    ///
+    /// # Errors
+    /// [`Validation`](crate::ErrorKind::Validation) if the name is empty, starts with `_`, or has `*` or `,`.
+    /// [`OutcomeUnknown`](crate::ErrorKind::OutcomeUnknown) if not every node acknowledged the change in
+    /// time. Otherwise as [any request](crate::ErrorKind).
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!();
+    /// # async fn demo(es: Client) -> esodm::Result<()> {
+    /// let existed = es.index_template("news").delete().await?;
+    /// # Ok(()) }
+    /// ```
     pub async fn delete(&self) -> Result<bool> {
         remove(&self.es, self.at(Request::delete(self.endpoints.delete))).await
     }

@@ -82,6 +82,22 @@ impl Client {
     ///
     /// One that was refused before it was sent fails again. One whose outcome is unknown may be applied
     /// twice, and any of them now comes after the writes that followed it. No hook runs.
+    ///
+    /// # Errors
+    /// [`Bulk`](crate::ErrorKind::Bulk) if any operation fails again. Its
+    /// [`bulk_report`](crate::Error::bulk_report) lists those.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Book);
+    /// # async fn demo(es: Client, books: Vec<Book>) -> esodm::Result<()> {
+    /// if let Err(error) = Book::save_all(&es, books).await {
+    ///     let Some(report) = error.bulk_report() else { return Err(error) };
+    ///     let busy = report.failures().iter().filter(|failed| failed.error().kind() == ErrorKind::Overloaded);
+    ///     es.resend(busy).await?;
+    /// }
+    /// # Ok(()) }
+    /// ```
     pub fn resend<'f>(&self, failures: impl IntoIterator<Item = &'f BulkFailure>) -> Bulk<'static> {
         let failures: Vec<_> = failures.into_iter().cloned().collect();
         Bulk::new(

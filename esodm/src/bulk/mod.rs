@@ -7,6 +7,15 @@
 //! - Operations on one document apply in the order given.
 //! - Only what was rejected is sent again, and after a lost reply only what is safe to repeat.
 //! - Memory depends on the settings, not on the length of the input.
+//!
+//! # Example
+//! ```
+//! # esodm::__example!(Book);
+//! # async fn demo(es: Client, books: Vec<Book>) -> esodm::Result<()> {
+//! let report = Book::save_all(&es, books).batch_size(500).concurrency(4).await?;
+//! println!("{} created and {} replaced", report.created(), report.updated());
+//! # Ok(()) }
+//! ```
 
 mod batch_builder;
 mod call;

@@ -64,6 +64,16 @@ pub struct BulkWriterBuilder {
 
 impl Client {
     /// Starts the options of a [`BulkWriter`].
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Book);
+    /// # async fn demo(es: Client, book: Book) -> esodm::Result<()> {
+    /// let writer = es.bulk_writer().batch_size(500).concurrency(4).build()?;
+    /// writer.save(book).await?;
+    /// writer.close().await?;
+    /// # Ok(()) }
+    /// ```
     pub fn bulk_writer(&self) -> BulkWriterBuilder {
         BulkWriterBuilder {
             settings: Settings::new(self),
@@ -108,6 +118,22 @@ impl BulkWriterBuilder {
 
 impl BulkWriter {
     /// Queues a failed operation again, as [`Client::resend`] does.
+    ///
+    /// # Errors
+    /// As for [`save`](Self::save), only if the operation cannot be queued.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!();
+    /// # async fn demo(writer: esodm::BulkWriter) -> esodm::Result<()> {
+    /// if let Err(error) = writer.flush().await {
+    ///     let Some(report) = error.bulk_report() else { return Err(error) };
+    ///     for failure in report.failures().iter().filter(|f| f.error().kind() == ErrorKind::Overloaded) {
+    ///         writer.resend(failure).await?;
+    ///     }
+    /// }
+    /// # Ok(()) }
+    /// ```
     pub async fn resend(&self, failure: &BulkFailure) -> Result<()> {
         let failure = failure.clone();
         self.add(Box::new(|builder| builder.resend(failure))).await
@@ -118,6 +144,15 @@ impl BulkWriter {
     /// # Errors
     /// [`Bulk`](ErrorKind::Bulk) if any failed since the last flush. Its
     /// [`bulk_report`](Error::bulk_report) takes those failures over, and the writer stays usable.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Book);
+    /// # async fn demo(writer: esodm::BulkWriter, book: Book) -> esodm::Result<()> {
+    /// writer.save(book).await?;
+    /// writer.flush().await?; // The book is stored now, so its source can be marked as done.
+    /// # Ok(()) }
+    /// ```
     pub async fn flush(&self) -> Result<BulkReport> {
         let (done, settled) = oneshot::channel();
         let has_settled =
@@ -130,6 +165,15 @@ impl BulkWriter {
     ///
     /// # Errors
     /// As for [`flush`](Self::flush).
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!();
+    /// # async fn demo(writer: esodm::BulkWriter) -> esodm::Result<()> {
+    /// let report = writer.close().await?;
+    /// println!("{} operations in {} requests", report.succeeded(), report.requests());
+    /// # Ok(()) }
+    /// ```
     pub async fn close(mut self) -> Result<BulkReport> {
         let outcome = self.flush().await;
         self.is_closed = true;

@@ -68,6 +68,12 @@ enum Ending {
 
 impl Commands {
     /// No document types yet.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Book, Film);
+    /// let commands = esodm::cli::Commands::new().document::<Book>().document::<Film>();
+    /// ```
     pub fn new() -> Self {
         Self::default()
     }
@@ -102,6 +108,7 @@ impl Commands {
 
     /// Lists `D`, and gives `migrate` the steps and options that the program's own call has.
     ///
+    /// # Example
     /// ```no_run
     /// # use esodm::prelude::*;
     /// # #[derive(Serialize, Deserialize, Document)]
@@ -142,6 +149,19 @@ impl Commands {
     }
 
     /// Runs the command on the program's command line, with [`Client::from_env`].
+    ///
+    /// # Errors
+    /// A failure is printed, and becomes the exit code as in [`run`](Self::run). A wrong command line ends
+    /// the process with the code 2.
+    ///
+    /// # Example
+    /// ```no_run
+    /// # esodm::__example!(Book);
+    /// #[tokio::main]
+    /// async fn main() -> std::process::ExitCode {
+    ///     esodm::cli::Commands::new().document::<Book>().main().await
+    /// }
+    /// ```
     pub async fn main(self) -> ExitCode {
         let args = Args::parse();
         let es = match &args.command {
@@ -155,6 +175,20 @@ impl Commands {
     ///
     /// The exit code is 0 for success, 1 for a failure, and 3 if `plan` or `verify` found a
     /// difference, or a dry run of `migrate` a document that would stop it.
+    ///
+    /// # Errors
+    /// A failure is printed, and gives the exit code 1.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Book);
+    /// # async fn demo(es: Client) -> esodm::Result<()> {
+    /// use clap::Parser;
+    ///
+    /// let args = esodm::cli::Args::parse_from(["manage", "plan", "--json"]);
+    /// let code = esodm::cli::Commands::new().document::<Book>().run(&es, args).await;
+    /// # Ok(()) }
+    /// ```
     pub async fn run(self, es: &Client, args: Args) -> ExitCode {
         self.execute(Ok(es.clone()), args).await
     }

@@ -14,6 +14,7 @@ impl Client {
     /// It cannot be widened again. It refuses raw requests, and whatever manages such a type's whole
     /// index, apart from `init` and a `migrate` without a transform.
     ///
+    /// # Example
     /// ```no_run
     /// # use esodm::prelude::*;
     /// #[derive(Serialize, Deserialize, Document)]
@@ -38,6 +39,15 @@ impl Client {
     /// A client that searches the documents of all tenants, and writes each for the tenant that it names.
     ///
     /// An id alone names no document then, unless the type has `tenant(keep_ids)`.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Note);
+    /// # async fn demo(es: Client) -> esodm::Result<()> {
+    /// let of_acme = Note::all().count(&es.for_tenant("acme")).await?;
+    /// let of_all_teams = Note::all().count(&es.across_tenants()).await?;
+    /// # Ok(()) }
+    /// ```
     #[must_use]
     pub fn across_tenants(&self) -> Self {
         self.confined(|own| own.choose(Tenants::All))
@@ -47,6 +57,7 @@ impl Client {
     ///
     /// A call by id checks its document with a search, and refreshes that shard if the search lags.
     ///
+    /// # Example
     /// ```no_run
     /// # use esodm::prelude::*;
     /// # #[derive(Serialize, Deserialize, Document)]

@@ -99,16 +99,56 @@ struct Cluster {
 
 impl Client {
     /// A client for one node, with default settings. Nothing is sent until it is used.
+    ///
+    /// # Errors
+    /// [`Config`](crate::ErrorKind::Config) if the URL is not a valid `http` or `https` URL. A node that is
+    /// down shows only in the first request.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!();
+    /// let es = Client::new("http://localhost:9200")?;
+    /// assert_eq!(Client::new("localhost").unwrap_err().kind(), ErrorKind::Config);
+    /// # Ok::<(), esodm::Error>(())
+    /// ```
     pub fn new(url: impl AsRef<str>) -> Result<Self> {
         Self::builder().url(url).build()
     }
 
     /// Starts a client with several nodes, credentials or other settings.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!();
+    /// # fn demo(api_key: &str) -> esodm::Result<()> {
+    /// let es = Client::builder()
+    ///     .urls(["https://es1.internal:9200", "https://es2.internal:9200"])
+    ///     .api_key(api_key)
+    ///     .timeout(std::time::Duration::from_secs(10))
+    ///     .build()?;
+    /// # Ok(()) }
+    /// ```
     pub fn builder() -> ClientBuilder {
         ClientBuilder::default()
     }
 
     /// The cluster's product and version, asked for once unless [stated](ClientBuilder::engine).
+    ///
+    /// # Errors
+    /// [`Unauthorized`](crate::ErrorKind::Unauthorized) if the credentials may not ask, and
+    /// [`Decode`](crate::ErrorKind::Decode) if the reply does not identify an engine. Stating the engine
+    /// avoids both. Otherwise as [any request](crate::ErrorKind).
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!();
+    /// # async fn demo(es: Client) -> esodm::Result<()> {
+    /// let engine = es.engine().await?;
+    /// if engine.product() == esodm::Product::OpenSearch && engine.version() < (2, 4) {
+    ///     println!("{engine} is too old for migrations");
+    /// }
+    /// # Ok(()) }
+    /// ```
     pub async fn engine(&self) -> Result<Engine> {
         let engine = &self.cluster().engine;
         match engine.get() {

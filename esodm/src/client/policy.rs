@@ -90,12 +90,30 @@ impl Client {
     ///
     /// End it with a separator that tenant names cannot hold: `a` + `b-books` and `ab` + `-books`
     /// are one name. A prefix that makes a name invalid fails each call that uses it.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Book);
+    /// # async fn demo(es: Client) -> esodm::Result<()> {
+    /// let staging = es.with_prefix("staging-");
+    /// Book::init(&staging).await?; // Makes the alias "staging-books".
+    /// # Ok(()) }
+    /// ```
     #[must_use]
     pub fn with_prefix(&self, prefix: impl AsRef<str>) -> Self {
         self.with(|policy| policy.prefix.push_str(prefix.as_ref()))
     }
 
     /// A client that keeps `D` in this one index or alias. The prefix still applies.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Book);
+    /// # async fn demo(es: Client) -> esodm::Result<()> {
+    /// let archive = es.with_index::<Book>("books-2019");
+    /// let book = Book::get(&archive, "978-0").await?;
+    /// # Ok(()) }
+    /// ```
     #[must_use]
     pub fn with_index<D: Model>(&self, name: impl Into<String>) -> Self {
         self.with_placement(D::__schema().type_id, Placement::One(name.into()))
@@ -104,6 +122,15 @@ impl Client {
     /// A client that searches `D` in all of these indexes, each after the prefix. Writes are not affected.
     ///
     /// A `*` is a wildcard here, so never pass a user's text.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Book);
+    /// # async fn demo(es: Client) -> esodm::Result<()> {
+    /// let everywhere = es.with_read_indexes::<Book>(["books", "archive-*"]);
+    /// let total = Book::all().count(&everywhere).await?;
+    /// # Ok(()) }
+    /// ```
     #[must_use]
     pub fn with_read_indexes<D: Model>(
         &self,
@@ -118,30 +145,78 @@ impl Client {
     /// `other` gives its nodes, credentials and limits. Its prefix goes before this client's, and its
     /// `with_index` for `D` holds unless this client has one. Its tenant and its scopes for `D` narrow this
     /// client. All other policy is this client's.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Book);
+    /// # async fn demo(es: Client) -> esodm::Result<()> {
+    /// let catalogue = Client::new("https://catalogue.internal:9200")?;
+    /// let es = es.with_cluster::<Book>(&catalogue);
+    /// let book = Book::get(&es, "978-0").await?; // Other types stay on the first cluster.
+    /// # Ok(()) }
+    /// ```
     #[must_use]
     pub fn with_cluster<D: Model>(&self, other: &Self) -> Self {
         self.with_route(D::__schema().type_id, false, other)
     }
 
     /// Like [`with_cluster`](Self::with_cluster), but only for gets and searches, as on a replica.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Book);
+    /// # async fn demo(es: Client, mut book: Book) -> esodm::Result<()> {
+    /// let es = es.with_read_cluster::<Book>(&Client::new("https://replica.internal:9200")?);
+    /// book.save(&es).await?; // This goes to the first cluster.
+    /// let total = Book::all().count(&es).await?; // This goes to the replica.
+    /// # Ok(()) }
+    /// ```
     #[must_use]
     pub fn with_read_cluster<D: Model>(&self, other: &Self) -> Self {
         self.with_route(D::__schema().type_id, true, other)
     }
 
     /// A client that allows each request this long, retries included. `Duration::MAX` is no limit.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Film);
+    /// # async fn demo(es: Client) -> esodm::Result<()> {
+    /// let quick = es.with_timeout(std::time::Duration::from_millis(300));
+    /// let hits = Film::search_box("dune").fetch(&quick).await?;
+    /// # Ok(()) }
+    /// ```
     #[must_use]
     pub fn with_timeout(&self, timeout: Duration) -> Self {
         self.with(|policy| policy.timeout = timeout)
     }
 
     /// A client whose writes refresh this way, unless a call says otherwise.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Book);
+    /// # async fn demo(es: Client, mut book: Book) -> esodm::Result<()> {
+    /// let es = es.with_refresh_policy(esodm::Refresh::WaitFor);
+    /// book.save(&es).await?; // When this returns, searches find the book.
+    /// # Ok(()) }
+    /// ```
     #[must_use]
     pub fn with_refresh_policy(&self, refresh: Refresh) -> Self {
         self.with(|policy| policy.refresh = refresh)
     }
 
     /// A client whose writes wait this long for a migration's write block to lift. 60 seconds by default.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Book);
+    /// # async fn demo(es: Client, mut book: Book) -> esodm::Result<()> {
+    /// // A web request should fail soon if a migration holds writes for long.
+    /// let es = es.with_write_block_wait(std::time::Duration::from_secs(5));
+    /// book.save(&es).await?;
+    /// # Ok(()) }
+    /// ```
     #[must_use]
     pub fn with_write_block_wait(&self, wait: Duration) -> Self {
         self.with(|policy| policy.write_block_wait = wait)
@@ -152,6 +227,16 @@ impl Client {
     ///
     /// A write, `init`, `migrate`, `rollback` or `prune` that meets a dead run undoes it, which lifts
     /// its write block. Taking a live run for dead loses only that run's work.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Book);
+    /// # async fn demo(es: Client) -> esodm::Result<()> {
+    /// // Let a migration on a busy machine be silent for a minute before it is undone.
+    /// let es = es.with_take_over_after(std::time::Duration::from_secs(60));
+    /// Book::migrate(&es).await?;
+    /// # Ok(()) }
+    /// ```
     #[must_use]
     pub fn with_take_over_after(&self, silence: Duration) -> Self {
         self.with(|policy| policy.take_over_after = silence)
@@ -159,6 +244,16 @@ impl Client {
 
     /// A client whose migrations, rollbacks, rebuilds, copies, prunes and backfills keep trying for
     /// this long while the cluster is unreachable or busy. 60 seconds by default.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Book);
+    /// # async fn demo(es: Client) -> esodm::Result<()> {
+    /// // Keep the migration going while the cluster restarts.
+    /// let patient = es.with_outage_wait(std::time::Duration::from_secs(600));
+    /// Book::migrate(&patient).await?;
+    /// # Ok(()) }
+    /// ```
     #[must_use]
     pub fn with_outage_wait(&self, wait: Duration) -> Self {
         self.with(|policy| policy.outage_wait = wait)
@@ -169,6 +264,15 @@ impl Client {
     ///
     /// This is for credentials that may write but not read index metadata. The engine then creates a
     /// missing index with mappings that it guesses.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Book);
+    /// # async fn demo(es: Client, books: Vec<Book>) -> esodm::Result<()> {
+    /// // These credentials may only write, and another program has made the index.
+    /// Book::save_all(&es.with_write_guard(false), books).await?;
+    /// # Ok(()) }
+    /// ```
     #[must_use]
     pub fn with_write_guard(&self, guard: bool) -> Self {
         self.with(|policy| policy.guards_writes = guard)
@@ -179,6 +283,15 @@ impl Client {
     /// that the index lacks. Both fail with [`MappingMismatch`](crate::ErrorKind::MappingMismatch).
     ///
     /// It costs one more request for each such save, batch and search.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Book);
+    /// # async fn demo(es: Client, mut book: Book) -> esodm::Result<()> {
+    /// let careful = es.with_field_checks(true);
+    /// book.save(&careful).await?; // Fails if that would erase a field that newer code has stored.
+    /// # Ok(()) }
+    /// ```
     #[must_use]
     pub fn with_field_checks(&self, checks: bool) -> Self {
         self.with(|policy| policy.checks_fields = checks)
@@ -188,6 +301,20 @@ impl Client {
     ///
     /// It also goes to the clusters of [`with_cluster`](Self::with_cluster), unless its name suggests a
     /// credential, as `Authorization`, `Cookie` and `X-Api-Key` do.
+    ///
+    /// # Errors
+    /// [`Config`](crate::ErrorKind::Config) if the name or the value is not valid in HTTP, or this method has
+    /// added 100 headers already. The same holds for a header that the client sets itself, such as
+    /// `Content-Type`.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!();
+    /// # async fn demo(es: Client, request_id: &str) -> esodm::Result<()> {
+    /// // The engine repeats this id in its slow logs and its list of tasks.
+    /// let es = es.with_header("X-Opaque-Id", request_id)?;
+    /// # Ok(()) }
+    /// ```
     pub fn with_header(&self, name: impl AsRef<str>, value: impl AsRef<str>) -> Result<Self> {
         let (name, value) = extra_header(name.as_ref(), value.as_ref())?;
         if self.policy.headers.len() >= 100 {
@@ -198,6 +325,7 @@ impl Client {
 
     /// A client that also calls `observer` after each request, on the caller's task.
     ///
+    /// # Example
     /// ```
     /// # fn demo(es: esodm::Client) {
     /// let es = es.with_observer(|event| {
@@ -214,6 +342,14 @@ impl Client {
     }
 
     /// What goes before every index name.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!();
+    /// let es = Client::new("http://localhost:9200")?.with_prefix("staging-").with_prefix("acme-");
+    /// assert_eq!(es.prefix(), "staging-acme-");
+    /// # Ok::<(), esodm::Error>(())
+    /// ```
     pub fn prefix(&self) -> String {
         [self.link().namespace.as_str(), &self.policy.prefix].concat()
     }

@@ -42,6 +42,15 @@ impl Client {
     /// text into it: append that with [`index`](RawRequest::index), [`segment`](RawRequest::segment)
     /// and [`param`](RawRequest::param).
     ///
+    /// # Errors
+    /// A status outside 2xx is an error of the [kind](crate::ErrorKind) that fits it, unless
+    /// [`allow_status`](crate::RawRequest::allow_status) names it.
+    /// [`Validation`](crate::ErrorKind::Validation) if a part of the request is invalid, and
+    /// [`Unsupported`](crate::ErrorKind::Unsupported) on a tenant's client.
+    /// [`OutcomeUnknown`](crate::ErrorKind::OutcomeUnknown) if the reply is lost and the request is not
+    /// [`repeatable`](crate::RawRequest::repeatable).
+    ///
+    /// # Example
     /// ```no_run
     /// # async fn demo(es: esodm::Client, id: &str) -> esodm::Result<()> {
     /// use esodm::http::Method;
@@ -132,11 +141,19 @@ impl RawRequest {
     }
 
     /// The request as a shell command, without credentials.
+    ///
+    /// # Errors
+    /// [`Validation`](crate::ErrorKind::Validation) if the path, an index name, a segment or the value for
+    /// [`json`](Self::json) is invalid.
     pub fn to_curl(&self) -> Result<String> {
         self.request.to_curl(&self.es)
     }
 
     /// The request's `method`, `path` and `body`. The lines of an NDJSON body become a list.
+    ///
+    /// # Errors
+    /// As [`to_curl`](Self::to_curl), and [`Validation`](crate::ErrorKind::Validation) if the body is not
+    /// JSON.
     pub fn to_json(&self) -> Result<serde_json::Value> {
         self.request.to_json()
     }

@@ -41,12 +41,20 @@ impl Response {
         &self.body
     }
 
-    /// The body as text; [`ErrorKind::Decode`] if it is not UTF-8.
+    /// The body as text.
+    ///
+    /// # Errors
+    /// [`Decode`](crate::ErrorKind::Decode) if the body is not UTF-8.
     pub fn text(&self) -> Result<&str> {
         str::from_utf8(&self.body).map_err(|cause| self.unreadable(&cause))
     }
 
-    /// The body as `T`; [`ErrorKind::Decode`] names the place where it does not fit.
+    /// The body as `T`.
+    ///
+    /// # Errors
+    /// [`Decode`](crate::ErrorKind::Decode) if the body is not JSON or does not fit `T`; the message names
+    /// the place. [`LimitExceeded`](crate::ErrorKind::LimitExceeded) if it nests deeper than
+    /// [`max_json_depth`](crate::ClientBuilder::max_json_depth).
     pub fn json<'a, T: Deserialize<'a>>(&'a self) -> Result<T> {
         self.read().map_err(|error| {
             // Tracking the path is slow, so only a failed read is done again with it.

@@ -1,6 +1,15 @@
 //! Operations on single documents.
 //!
 //! The methods of [`Document`] return the builders here. Set options on one, then await it.
+//!
+//! # Example
+//! ```
+//! # esodm::__example!(Book);
+//! # async fn demo(es: Client, mut book: Book) -> esodm::Result<()> {
+//! book.save(&es).refresh().await?;
+//! let found = Book::get(&es, &book.isbn).timeout(std::time::Duration::from_secs(1)).await?;
+//! # Ok(()) }
+//! ```
 
 mod amend;
 mod call;

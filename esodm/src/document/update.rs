@@ -19,6 +19,18 @@ use crate::write::{Action, Guard};
 use crate::{Client, Error, ErrorKind, Result, Version};
 
 /// How an [`Update`] meets a concurrent write. It either fails or tries again, never both.
+///
+/// # Example
+/// ```
+/// # esodm::__example!(Book);
+/// # async fn demo(es: Client, version: Version) -> esodm::Result<()> {
+/// let f = Book::fields();
+/// // This one fails if the book has changed since `version` was read.
+/// Book::update(&es, "978-0", [f.price.set(7.5)]).if_version(version).await?;
+/// // This one is applied to whatever is stored.
+/// Book::update(&es, "978-0", [f.stock.increment(1)]).retry_on_conflict(100).await?;
+/// # Ok(()) }
+/// ```
 pub mod locking {
     /// Nothing is chosen yet, so the update tries again.
     #[derive(Debug)]
@@ -124,6 +136,19 @@ impl<'a, D: Model, L> Update<'a, D, L> {
     }
 
     /// Gives back the document as the update left it.
+    ///
+    /// # Errors
+    /// As [`update`](crate::Document::update). [`Decode`](crate::ErrorKind::Decode) if the updated document
+    /// cannot be read as a `D`; the update itself has been applied then.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Book);
+    /// # async fn demo(es: Client) -> esodm::Result<()> {
+    /// let book = Book::update(&es, "978-0", [Book::fields().stock.decrement(1)]).returning().await?;
+    /// println!("{} copies are left", book.stock);
+    /// # Ok(()) }
+    /// ```
     pub fn returning(self) -> UpdateReturning<'a, D> {
         UpdateReturning(self.locked())
     }

@@ -39,11 +39,38 @@ pub trait AnyDocument: Sized + Send + 'static {
     fn __members() -> Vec<Member<Self>>;
 
     /// Starts a search of no type yet. [`with`](AnySearch::with) adds each.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Book, Film);
+    /// # async fn demo(es: Client) -> esodm::Result<()> {
+    /// # use esodm::AnyDocument;
+    /// # #[derive(AnyDocument)]
+    /// # enum Found { Book(Book), Film(Film) }
+    /// let page = Found::search()
+    ///     .with(Book::search(Book::fields().title.matches("dune")))
+    ///     .with(Film::search(Film::fields().title.matches("dune")))
+    ///     .paginate(&es, 1, 20)
+    ///     .await?;
+    /// # Ok(()) }
+    /// ```
     fn search() -> AnySearch<Self> {
         AnySearch::of_none(Self::__members())
     }
 
     /// Starts a search for every document of every type.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Book, Film);
+    /// # async fn demo(es: Client) -> esodm::Result<()> {
+    /// # use esodm::AnyDocument;
+    /// # #[derive(AnyDocument)]
+    /// # enum Found { Book(Book), Film(Film) }
+    /// let page = Found::all().paginate(&es, 1, 20).await?;
+    /// println!("{} books and {} films", page.total_of::<Book>(), page.total_of::<Film>());
+    /// # Ok(()) }
+    /// ```
     fn all() -> AnySearch<Self> {
         AnySearch::of_all(Self::__members())
     }

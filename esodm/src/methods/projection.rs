@@ -49,6 +49,18 @@ pub trait Projection: Sized + Send + 'static {
 
 impl<D, T> Search<D, T> {
     /// Fetches only the fields of a [`Projection`], and reads each hit as one.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Book);
+    /// # async fn demo(es: Client) -> esodm::Result<()> {
+    /// #[derive(Projection)]
+    /// #[es(document = Book)]
+    /// struct Listing { title: String, year: i32 }
+    ///
+    /// let listings: Vec<Listing> = Book::all().select::<Listing>().fetch_all(&es).await?;
+    /// # Ok(()) }
+    /// ```
     pub fn select<P: Projection<Document = D>>(self) -> Search<D, P> {
         self.project(selection::<P>(), None, P::__read)
     }

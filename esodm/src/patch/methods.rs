@@ -13,6 +13,15 @@ use crate::{Error, Result};
 
 impl<S, T, K> Field<S, T, K> {
     /// Replaces the field's value. An object or a map loses the keys that `value` lacks.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Book);
+    /// # async fn demo(es: Client) -> esodm::Result<()> {
+    /// let f = Book::fields();
+    /// Book::update(&es, "978-0", [f.title.set("Dune"), f.price.set(9.5)]).await?;
+    /// # Ok(()) }
+    /// ```
     pub fn set(self, value: impl Arg<T>) -> Patch<S>
     where
         S: Root,
@@ -25,6 +34,15 @@ impl<S, T, K> Field<S, T, K> {
     }
 
     /// Sets an `Option` to `None`, or empties a list or a map.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Book);
+    /// # async fn demo(es: Client) -> esodm::Result<()> {
+    /// let f = Book::fields();
+    /// Book::update(&es, "978-0", [f.price.clear(), f.tags.clear()]).await?;
+    /// # Ok(()) }
+    /// ```
     pub fn clear(self) -> Patch<S>
     where
         S: Root,
@@ -34,6 +52,20 @@ impl<S, T, K> Field<S, T, K> {
     }
 
     /// Writes the keys of `value` into an object or a map, at every depth, and keeps the others.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!();
+    /// # async fn demo(es: Client) -> esodm::Result<()> {
+    /// # use std::collections::BTreeMap;
+    /// #[derive(Serialize, Deserialize, Document)]
+    /// #[es(index = "products")]
+    /// struct Product { names: BTreeMap<String, String> }
+    ///
+    /// let french = BTreeMap::from([("fr".to_owned(), "chaise".to_owned())]);
+    /// Product::update(&es, "chair", [Product::fields().names.merge(french)]).await?; // Other languages stay.
+    /// # Ok(()) }
+    /// ```
     pub fn merge(self, value: impl Arg<T>) -> Patch<S>
     where
         S: Root,
@@ -52,6 +84,14 @@ impl<S, T, K> Field<S, T, K> {
 
     /// Adds to a number on the server, so that concurrent increments all count. An absent value
     /// counts as zero. A sum that the field's type or `range` rule does not allow is refused.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Book);
+    /// # async fn demo(es: Client) -> esodm::Result<()> {
+    /// Book::update(&es, "978-0", [Book::fields().stock.increment(5)]).await?;
+    /// # Ok(()) }
+    /// ```
     pub fn increment(self, by: impl Arg<T::Leaf>) -> Patch<S>
     where
         S: Root,
@@ -62,6 +102,15 @@ impl<S, T, K> Field<S, T, K> {
     }
 
     /// Like [`increment`](Self::increment), but subtracts.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Book);
+    /// # async fn demo(es: Client) -> esodm::Result<()> {
+    /// // The stock is a `u32`, so this fails with `Validation` if there is no copy left.
+    /// Book::update(&es, "978-0", [Book::fields().stock.decrement(1)]).await?;
+    /// # Ok(()) }
+    /// ```
     pub fn decrement(self, by: impl Arg<T::Leaf>) -> Patch<S>
     where
         S: Root,
@@ -72,6 +121,14 @@ impl<S, T, K> Field<S, T, K> {
     }
 
     /// Adds an item to the end of a list on the server. A set that has it is left as it is.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Book);
+    /// # async fn demo(es: Client) -> esodm::Result<()> {
+    /// Book::update(&es, "978-0", [Book::fields().tags.append("sale")]).await?;
+    /// # Ok(()) }
+    /// ```
     pub fn append(self, item: impl Arg<T::Item>) -> Patch<S>
     where
         S: Root,
@@ -81,6 +138,14 @@ impl<S, T, K> Field<S, T, K> {
     }
 
     /// Like [`append`](Self::append), for several items.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Book);
+    /// # async fn demo(es: Client) -> esodm::Result<()> {
+    /// Book::update(&es, "978-0", [Book::fields().tags.append_all(["classic", "signed"])]).await?;
+    /// # Ok(()) }
+    /// ```
     pub fn append_all(self, items: impl IntoIterator<Item = impl Arg<T::Item>>) -> Patch<S>
     where
         S: Root,
@@ -95,6 +160,14 @@ impl<S, T, K> Field<S, T, K> {
     }
 
     /// Takes every item that equals this one out of a list, on the server.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Book);
+    /// # async fn demo(es: Client) -> esodm::Result<()> {
+    /// Book::update(&es, "978-0", [Book::fields().tags.remove("sale")]).await?;
+    /// # Ok(()) }
+    /// ```
     pub fn remove(self, item: impl Arg<T::Item>) -> Patch<S>
     where
         S: Root,
@@ -104,6 +177,14 @@ impl<S, T, K> Field<S, T, K> {
     }
 
     /// Like [`remove`](Self::remove), for several items.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Book);
+    /// # async fn demo(es: Client) -> esodm::Result<()> {
+    /// Book::update(&es, "978-0", [Book::fields().tags.remove_all(["new", "sale"])]).await?;
+    /// # Ok(()) }
+    /// ```
     pub fn remove_all(self, items: impl IntoIterator<Item = impl Arg<T::Item>>) -> Patch<S>
     where
         S: Root,

@@ -1,6 +1,16 @@
 //! Changes to single fields of a stored document.
 //!
 //! A [`Field`](crate::Field) handle makes a [`Patch`]; the traits here say which fields take which.
+//!
+//! # Example
+//! ```
+//! # esodm::__example!(Book);
+//! # async fn demo(es: Client) -> esodm::Result<()> {
+//! let f = Book::fields();
+//! let sale = [f.price.set(4.99), f.stock.increment(20), f.tags.append("sale")];
+//! Book::update(&es, "978-0", sale).await?; // All three apply, or none does.
+//! # Ok(()) }
+//! ```
 
 mod arithmetic;
 mod change;

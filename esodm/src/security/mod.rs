@@ -66,6 +66,17 @@ pub struct Role {
 
 impl Role {
     /// A role that may only detect the engine.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Book);
+    /// use esodm::security::{Job, Role};
+    ///
+    /// let es = Client::new("http://localhost:9200")?;
+    /// let reader = Role::new().allow::<Book>(&es, [Job::Read]);
+    /// println!("{}", reader.definition(esodm::Engine::opensearch(2, 19))?);
+    /// # Ok::<(), esodm::Error>(())
+    /// ```
     pub fn new() -> Self {
         Self::default()
     }

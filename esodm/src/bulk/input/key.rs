@@ -31,6 +31,15 @@ pub struct Key<I> {
 
 impl<I> Key<I> {
     /// The document with this id.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Book);
+    /// # async fn demo(es: Client, version: Version) -> esodm::Result<()> {
+    /// // Delete the book only if nobody has changed it since it was read.
+    /// Book::delete_all(&es, [esodm::bulk::Key::new("978-0").if_version(version)]).await?;
+    /// # Ok(()) }
+    /// ```
     pub fn new(id: I) -> Self {
         Self {
             id,

@@ -83,6 +83,14 @@ impl Listed {
 
 impl Client {
     /// The nodes that requests now go to.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!();
+    /// let es = Client::builder().urls(["http://es1:9200", "http://es2:9200"]).build()?;
+    /// assert!(es.nodes().iter().any(|node| node.url() == "http://es2:9200"));
+    /// # Ok::<(), esodm::Error>(())
+    /// ```
     pub fn nodes(&self) -> Vec<Arc<Node>> {
         self.cluster().pool.nodes()
     }
@@ -91,6 +99,19 @@ impl Client {
     ///
     /// Do not sniff through a load balancer or on a hosted cluster: the nodes' own addresses are
     /// not reachable there. On any error the list stays as it was.
+    ///
+    /// # Errors
+    /// [`Timeout`](crate::ErrorKind::Timeout) after two seconds, and [`Decode`](crate::ErrorKind::Decode) if
+    /// the cluster lists no node that takes HTTP requests. Otherwise as [any request](crate::ErrorKind).
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!();
+    /// # async fn demo(es: Client) -> esodm::Result<()> {
+    /// es.sniff().await?;
+    /// println!("requests now go to {} nodes", es.nodes().len());
+    /// # Ok(()) }
+    /// ```
     pub async fn sniff(&self) -> Result<()> {
         let request = Request::get("nodes.info")
             .path("_nodes/_all/http")

@@ -32,6 +32,17 @@ pub struct AwsSigV4 {
 
 impl AwsSigV4 {
     /// Signs with the keys of a provider, such as that of `aws_config`. They are renewed before they expire.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!();
+    /// # fn demo(provider: aws_credential_types::provider::SharedCredentialsProvider) -> esodm::Result<()> {
+    /// let es = Client::builder()
+    ///     .url("https://search-shop.eu-west-1.es.amazonaws.com")
+    ///     .aws_sigv4(esodm::AwsSigV4::new("eu-west-1", provider))
+    ///     .build()?;
+    /// # Ok(()) }
+    /// ```
     pub fn new(region: impl Into<String>, provider: impl ProvideCredentials + 'static) -> Self {
         Self {
             region: region.into(),

@@ -101,6 +101,20 @@ impl fmt::Debug for ClientConfig {
 
 impl Client {
     /// A client set up by `ESODM_URL` and the other variables of [`ClientConfig::from_env`].
+    ///
+    /// # Errors
+    /// [`Config`](crate::ErrorKind::Config) if neither `ESODM_URL` nor `ESODM_CLOUD_ID` is set, a value is
+    /// invalid, or two settings exclude each other.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!();
+    /// # async fn demo() -> esodm::Result<()> {
+    /// // ESODM_URL=https://es.internal:9200 ESODM_API_KEY=… ESODM_TIMEOUT=10s
+    /// let es = Client::from_env()?;
+    /// es.ping().await?;
+    /// # Ok(()) }
+    /// ```
     pub fn from_env() -> Result<Self> {
         let config = ClientConfig::from_env()?;
         if !config.has("url") && !config.has("cloud_id") {
@@ -139,6 +153,10 @@ impl ClientBuilder {
 
 impl ClientConfig {
     /// Reads `ESODM_URL`, `ESODM_API_KEY` and so on: each key in capitals. An empty variable counts as unset.
+    ///
+    /// # Errors
+    /// [`Config`](crate::ErrorKind::Config) if one of the variables is not UTF-8. Their values are checked
+    /// later, when the client is [built](crate::ClientBuilder::build).
     pub fn from_env() -> Result<Self> {
         let read = |key: &&str| match std::env::var(variable(key)) {
             Ok(value) => Ok((variable(key), value)),

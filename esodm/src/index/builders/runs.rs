@@ -256,6 +256,24 @@ impl<D: Model> Migrate<D> {
     }
 
     /// Only tries the transform and the new mapping on a sample, in an index that it deletes again.
+    ///
+    /// # Errors
+    /// [`Config`](crate::ErrorKind::Config) if the [`sample`](crate::index::DryRun::sample) is not from 1 to
+    /// 10,000, and [`Migration`](crate::ErrorKind::Migration) if the index is one that cannot be migrated. A
+    /// document that does not fit is no error; the report's
+    /// [`rejections`](crate::index::DryRunReport::rejections) list it. Otherwise as
+    /// [any request](crate::ErrorKind).
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Book);
+    /// # async fn demo(es: Client) -> esodm::Result<()> {
+    /// let trial = Book::migrate(&es).dry_run().sample(5_000).await?;
+    /// for rejection in &trial.rejections {
+    ///     println!("{} would stop the migration: {}", rejection.id, rejection.reason);
+    /// }
+    /// # Ok(()) }
+    /// ```
     pub fn dry_run(self) -> DryRun {
         DryRun {
             run: self.run,

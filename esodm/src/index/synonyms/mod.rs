@@ -37,6 +37,7 @@ impl Client {
     /// The set that [`TokenFilter::synonym_set`](crate::analysis::TokenFilter::synonym_set) names.
     /// Each prefix has its own.
     ///
+    /// # Example
     /// ```no_run
     /// # async fn demo(es: esodm::Client) -> esodm::Result<()> {
     /// es.synonyms("shop").replace(["tv, telly", "laptop => notebook"]).await?;
@@ -52,6 +53,22 @@ impl Client {
 
 impl Synonyms {
     /// Its rules, in order. A set that nobody has filled has none.
+    ///
+    /// # Errors
+    /// [`Validation`](crate::ErrorKind::Validation) if the set's name is not made of small letters, digits,
+    /// `-` and `_`, or is too long. Otherwise as [any request](crate::ErrorKind).
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!();
+    /// # async fn demo(es: Client) -> esodm::Result<()> {
+    /// // Add one rule to those that there are.
+    /// let set = es.synonyms("shop");
+    /// let mut rules = set.get().await?;
+    /// rules.push("sofa, couch".into());
+    /// set.replace(rules).await?;
+    /// # Ok(()) }
+    /// ```
     pub async fn get(&self) -> Result<Vec<String>> {
         let rules = async {
             SetName::new(self.es.prefix(), &self.name)?
@@ -67,6 +84,15 @@ impl Synonyms {
     ///
     /// # Errors
     /// [`Validation`](ErrorKind::Validation), which names the rule, if one is wrong. The old rules then stay.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!();
+    /// # async fn demo(es: Client) -> esodm::Result<()> {
+    /// // "tv" and "telly" find each other, and a search for "laptop" looks for "notebook".
+    /// es.synonyms("shop").replace(["tv, telly", "laptop => notebook"]).await?;
+    /// # Ok(()) }
+    /// ```
     pub fn replace(&self, rules: impl IntoIterator<Item = impl Into<String>>) -> super::Call<()> {
         let (this, rules) = (
             self.clone(),
