@@ -2,6 +2,16 @@
 //!
 //! A family is the second parameter of a [`MultiBucket`](super::MultiBucket), a
 //! [`Metric`](super::Metric) or a [`Facet`](super::Facet). Families have no values.
+//!
+//! # Example
+//! ```
+//! # esodm::__example!(Book);
+//! use esodm::aggregation::{MultiBucket, family};
+//!
+//! fn top_authors(count: usize) -> MultiBucket<Book, family::Terms, String> {
+//!     Book::fields().author.terms().size(count)
+//! }
+//! ```
 
 mod sealed {
     pub trait Sealed {}

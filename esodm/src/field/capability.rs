@@ -2,6 +2,17 @@
 //!
 //! Handle methods are bounded by these traits, so an operation that the engine would refuse does
 //! not compile. They are sealed; name them to write functions that take any suitable handle.
+//!
+//! # Example
+//! ```
+//! # esodm::__example!(Book);
+//! use esodm::{Field, capability::Textual};
+//!
+//! // It takes `title` and `author`. A call with `year` does not compile.
+//! fn starts_with_a<T, K: Textual>(field: Field<Book, T, K>) -> Query<Book> {
+//!     field.prefix("A")
+//! }
+//! ```
 
 use super::{Field, In, Parent};
 use crate::kind::{Kind, Nested};

@@ -46,12 +46,28 @@ impl<S, T, K> Field<S, T, K> {
     }
 
     /// The field's dotted path in the mapping, for raw JSON and scripts.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Shop);
+    /// assert_eq!(Shop::fields().reviews.stars.path(), "reviews.stars");
+    /// ```
     pub fn path(self) -> &'static str {
         self.node.path
     }
 
     /// The same field with every operation on offer, for the engine to judge. It is the way to,
     /// say, aggregate on text that has `fielddata`.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!();
+    /// #[derive(Serialize, Deserialize, Document)]
+    /// #[es(index = "posts")]
+    /// struct Post { #[es(text, fielddata)] body: String }
+    ///
+    /// let common_words = Post::fields().body.unchecked().terms();
+    /// ```
     pub fn unchecked(self) -> Field<S, T, kind::Raw> {
         Field::at(self.node)
     }

@@ -9,17 +9,46 @@ use super::{Bool, IntoQuery, Query};
 
 impl<S> Query<S> {
     /// Matches every document.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Book);
+    /// let f = Book::fields();
+    /// let mut query = Query::all();
+    /// for tag in ["fantasy", "sea"] {
+    ///     query &= f.tags.eq(tag);
+    /// }
+    /// let search = Book::filter(query);
+    /// ```
     pub fn all() -> Self {
         Self::from_clause(Clause::default())
     }
 
     /// Matches no document.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Book);
+    /// fn own_books(author: Option<&str>) -> Query<Book> {
+    ///     author.map_or(Query::none(), |author| Book::fields().author.eq(author))
+    /// }
+    /// ```
     pub fn none() -> Self {
         Self::from_clause(Clause::none())
     }
 
     /// Matches what every one of the queries matches, which for no queries is everything.
     /// Their scores add up.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Book);
+    /// let f = Book::fields();
+    /// // A form's fields that were left empty add no condition.
+    /// let (author, since) = (Some("Lem"), None::<i32>);
+    /// let conditions = [author.map(|name| f.author.eq(name)), since.map(|year| f.year.gte(year))];
+    /// let search = Book::filter(Query::all_of(conditions.into_iter().flatten()));
+    /// ```
     pub fn all_of(queries: impl IntoIterator<Item = impl IntoQuery<S>>) -> Self {
         Self::from_clause(
             queries
@@ -31,6 +60,14 @@ impl<S> Query<S> {
 
     /// Matches what any of the queries matches, which for no queries is nothing. Their scores
     /// add up.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Book);
+    /// let f = Book::fields();
+    /// let phrases = ["the dark", "the sea"].map(|phrase| f.title.matches_phrase(phrase));
+    /// let search = Book::search(Query::any_of(phrases));
+    /// ```
     pub fn any_of(queries: impl IntoIterator<Item = impl IntoQuery<S>>) -> Self {
         Self::from_clause(
             queries
@@ -41,6 +78,14 @@ impl<S> Query<S> {
     }
 
     /// Matches what `count` or more of the queries match.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Book);
+    /// let f = Book::fields();
+    /// let wishes = [f.author.eq("Lem"), f.price.lt(10.0), f.year.gte(2000)];
+    /// let search = Book::search(Query::at_least(2, wishes));
+    /// ```
     pub fn at_least(count: usize, queries: impl IntoIterator<Item = impl IntoQuery<S>>) -> Self {
         let choice = queries.into_iter().fold(Self::bool(), Bool::should);
         match count {

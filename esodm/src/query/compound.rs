@@ -44,6 +44,15 @@ query_builders!(Bool, DisMax);
 
 impl<S> Query<S> {
     /// Starts a `bool` query, for clauses that only add to the score or that do not score at all.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Book);
+    /// let f = Book::fields();
+    /// // Books that are in stock rank higher, and the others are found too.
+    /// let query = Query::bool().must(f.title.matches("sea")).should(f.stock.gt(0));
+    /// let search = Book::search(query);
+    /// ```
     pub fn bool() -> Bool<S> {
         Bool {
             parts: BoolParts::default(),
@@ -52,6 +61,14 @@ impl<S> Query<S> {
     }
 
     /// Matches what any of the queries matches, with the best of their scores.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Film);
+    /// let f = Film::fields();
+    /// let best_field = Query::dis_max([f.title.matches("alien"), f.plot.matches("alien")]);
+    /// let search = Film::search(best_field.tie_breaker(0.3));
+    /// ```
     pub fn dis_max(queries: impl IntoIterator<Item = impl IntoQuery<S>>) -> DisMax<S> {
         let mut extent = Extent::default();
         let mut queries: Vec<Json> = queries
@@ -70,6 +87,13 @@ impl<S> Query<S> {
 
     /// Matches what `positive` matches, and multiplies the score of what `negative` matches too by
     /// `negative_boost`, a number from 0 to 1.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Book);
+    /// let f = Book::fields();
+    /// let sold_out_ranks_lower = Query::boosting(f.title.matches("sea"), f.stock.eq(0), 0.2);
+    /// ```
     pub fn boosting(
         positive: impl IntoQuery<S>,
         negative: impl IntoQuery<S>,
@@ -85,6 +109,14 @@ impl<S> Query<S> {
     }
 
     /// Gives every match of the filter this score.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Book);
+    /// let f = Book::fields();
+    /// // Being by Lem adds 2 to a score, however many books he has.
+    /// let query = f.title.matches("star") | Query::constant_score(f.author.eq("Lem"), 2.0);
+    /// ```
     pub fn constant_score(filter: impl IntoQuery<S>, score: f32) -> Self {
         filter.into_query().wrap(|filter| {
             object! { "constant_score" => object! { "filter" => filter, "boost" => score } }
@@ -92,6 +124,14 @@ impl<S> Query<S> {
     }
 
     /// Scores the query's matches by a script, which can read their own score from `_score`.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Book);
+    /// let f = Book::fields();
+    /// let by_stock = esodm::Script::new("_score * Math.log(2 + doc['stock'].value)");
+    /// let search = Book::search(Query::script_score(f.title.matches("sea"), by_stock));
+    /// ```
     pub fn script_score(query: impl IntoQuery<S>, script: Script) -> Self {
         query.into_query().wrap(|query| {
             object! { "script_score" => object! { "query" => query, "script" => script } }
@@ -99,6 +139,13 @@ impl<S> Query<S> {
     }
 
     /// Matches the documents for which the script is true.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Book);
+    /// let many_tags = esodm::Script::new("doc['tags'].size() >= params.least").param("least", 3);
+    /// let search = Book::filter(Query::script(many_tags));
+    /// ```
     pub fn script(script: Script) -> Self {
         Self::from_json(object! { "script" => object! { "script" => script } })
     }

@@ -45,6 +45,13 @@ pub struct Distance {
 
 impl Distance {
     /// A length in any unit.
+    ///
+    /// # Example
+    /// ```
+    /// use esodm::query::{Distance, DistanceUnit};
+    ///
+    /// assert_eq!(Distance::new(2.0, DistanceUnit::NauticalMiles).in_meters(), 3704.0);
+    /// ```
     pub const fn new(length: f64, unit: DistanceUnit) -> Self {
         let meters_each = match unit {
             DistanceUnit::Millimeters => 0.001,

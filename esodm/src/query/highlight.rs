@@ -38,6 +38,14 @@ pub struct Highlight<S> {
 
 impl<S, T, K> Field<S, T, K> {
     /// Options for [`Search::highlight`](crate::Search::highlight).
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Film);
+    /// let f = Film::fields();
+    /// let excerpt = f.plot.highlight().fragment_size(60).number_of_fragments(1);
+    /// let search = Film::search(f.plot.matches("robot")).highlight(excerpt);
+    /// ```
     pub fn highlight(self) -> Highlight<S>
     where
         K: Textual,

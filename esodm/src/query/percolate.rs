@@ -31,6 +31,17 @@ impl<D> StoredQuery<D> {
     /// # Errors
     /// [`Validation`](crate::ErrorKind::Validation), if the query holds a bad value or a
     /// [`Lookup`](super::Lookup).
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Book);
+    /// use esodm::query::StoredQuery;
+    ///
+    /// let f = Book::fields();
+    /// let alert = StoredQuery::new(f.author.eq("Lem") & f.price.lt(10.0))?;
+    /// let matches_so_far = Book::filter(alert.to_query());
+    /// # Ok::<(), esodm::Error>(())
+    /// ```
     pub fn new(query: impl IntoQuery<D>) -> Result<Self> {
         query.into_query().to_portable().map(Self::of)
     }
@@ -74,6 +85,19 @@ impl<D: 'static> FieldType for StoredQuery<D> {
 
 impl<S, T, K> Field<S, T, K> {
     /// The field's stored query matches this document, which need not be saved.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!();
+    /// # #[derive(Serialize, Deserialize, Document)]
+    /// # #[es(index = "offers")]
+    /// # struct Offer { price: f64 }
+    /// #[derive(Serialize, Deserialize, Document)]
+    /// #[es(index = "alerts")]
+    /// struct Alert { query: esodm::query::StoredQuery<Offer>, #[serde(flatten)] fields: Option<Offer> }
+    ///
+    /// let triggered = Alert::filter(Alert::fields().query.percolate(&Offer { price: 8.0 }));
+    /// ```
     pub fn percolate<D: Model>(self, document: &D) -> Query<S>
     where
         K: Percolating,
@@ -83,6 +107,20 @@ impl<S, T, K> Field<S, T, K> {
     }
 
     /// The field's stored query matches any of these documents.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!();
+    /// # #[derive(Serialize, Deserialize, Document)]
+    /// # #[es(index = "offers")]
+    /// # struct Offer { price: f64 }
+    /// #[derive(Serialize, Deserialize, Document)]
+    /// #[es(index = "alerts")]
+    /// struct Alert { query: esodm::query::StoredQuery<Offer>, #[serde(flatten)] fields: Option<Offer> }
+    ///
+    /// let offers = [Offer { price: 8.0 }, Offer { price: 25.0 }];
+    /// let triggered = Alert::filter(Alert::fields().query.percolate_any(&offers));
+    /// ```
     pub fn percolate_any<'a, D: Model>(self, documents: impl IntoIterator<Item = &'a D>) -> Query<S>
     where
         K: Percolating,

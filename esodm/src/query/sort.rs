@@ -74,6 +74,13 @@ impl<S> IntoSort<S> for &Sort<S> {
 
 impl<S, T, K> Field<S, T, K> {
     /// Sorts by the field, lowest first. Documents that lack it come last.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Book);
+    /// let f = Book::fields();
+    /// let cheapest_first = Book::all().sort(f.price.asc());
+    /// ```
     pub fn asc(self) -> Sort<S>
     where
         K: Sortable,
@@ -87,6 +94,14 @@ impl<S, T, K> Field<S, T, K> {
     }
 
     /// Sorts by the field, highest first. Documents that lack it come last.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Book);
+    /// let f = Book::fields();
+    /// // Books of the same year are in the order of their titles.
+    /// let newest_first = Book::all().sort(f.year.desc()).sort(f.title.asc());
+    /// ```
     pub fn desc(self) -> Sort<S>
     where
         K: Sortable,
@@ -96,6 +111,13 @@ impl<S, T, K> Field<S, T, K> {
 
     /// Sorts by the distance from this point, nearest first. A hit's sort value is that distance,
     /// in meters unless [`unit`](Sort::unit) says otherwise.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Shop);
+    /// let f = Shop::fields();
+    /// let nearest_first = Shop::all().sort(f.place.nearest(GeoPoint::new(48.86, 2.35)));
+    /// ```
     pub fn nearest(self, origin: GeoPoint) -> Sort<S>
     where
         K: Located,
@@ -109,6 +131,15 @@ impl<S, T, K> Field<S, T, K> {
 
     /// Sorts by a field of the nested objects, as in `f.reviews.sort_by(|r| r.stars.desc())`.
     /// [`mode`](Sort::mode) says which of their values counts.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Shop);
+    /// use esodm::query::SortMode;
+    ///
+    /// let f = Shop::fields();
+    /// let best_first = Shop::all().sort(f.reviews.sort_by(|review| review.stars.desc().mode(SortMode::Avg)));
+    /// ```
     pub fn sort_by(self, sort: impl FnOnce(&'static K::Fields) -> Sort<K::Scope>) -> Sort<S>
     where
         K: Nesting<S, T>,
@@ -117,6 +148,14 @@ impl<S, T, K> Field<S, T, K> {
     }
 
     /// [`sort_by`](Self::sort_by), counting only the objects that match the filter.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Shop);
+    /// let f = Shop::fields();
+    /// let best_coffee = f.reviews.sort_by_matching(|r| r.body.matches("coffee"), |r| r.stars.desc());
+    /// let search = Shop::all().sort(best_coffee);
+    /// ```
     pub fn sort_by_matching<Q>(
         self,
         filter: impl FnOnce(&'static K::Fields) -> Q,

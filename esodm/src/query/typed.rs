@@ -90,16 +90,45 @@ pub(crate) fn without_shortcuts(query: Json) -> Json {
 impl<S> Query<S> {
     /// A query in the engine's JSON: a value such as `json!({…})`, or a string that holds one.
     /// It is sent as it is, so never format users' text into it.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Book);
+    /// use esodm::serde_json::json;
+    ///
+    /// let f = Book::fields();
+    /// let recent = Query::raw(json!({ "range": { "year": { "gte": 2000 } } }));
+    /// let search = Book::filter(f.author.eq("Lem") & recent);
+    /// ```
     pub fn raw(json: impl Serialize) -> Self {
         Self::from_json(Json::raw(&json))
     }
 
     /// Multiplies the query's score.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Film);
+    /// let f = Film::fields();
+    /// let title_counts_more = f.title.matches("alien").boost(3.0) | f.plot.matches("alien");
+    /// ```
     pub fn boost(self, factor: f32) -> Self {
         self.with_option("boost", factor.into())
     }
 
     /// Names the query, so that each hit says whether it matched it.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Book);
+    /// # async fn demo(es: Client) -> esodm::Result<()> {
+    /// let f = Book::fields();
+    /// let query = f.price.lt(10.0).named("cheap") | f.year.gte(2020).named("new");
+    /// for hit in Book::search(query).fetch(&es).await? {
+    ///     println!("{:?}", hit.matched_queries());
+    /// }
+    /// # Ok(()) }
+    /// ```
     pub fn named(self, name: impl Into<String>) -> Self {
         self.with_option("_name", name.into().into())
     }
@@ -113,6 +142,15 @@ impl<S> Query<S> {
     ///
     /// # Errors
     /// The first bad value that the query was given.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Book);
+    /// let f = Book::fields();
+    /// println!("{:#}", (f.author.eq("Lem") & f.year.lt(1970)).to_json()?);
+    /// assert!(f.price.lt(f64::NAN).to_json().is_err());
+    /// # Ok::<(), esodm::Error>(())
+    /// ```
     pub fn to_json(&self) -> Result<serde_json::Value> {
         self.to_value(&Offline)
     }

@@ -33,6 +33,15 @@ enum Program {
 
 impl Script {
     /// A Painless program. It is a constant, which keeps users' text out of it.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Book);
+    /// # async fn demo(es: Client) -> esodm::Result<()> {
+    /// let restock = esodm::Script::new("ctx._source.stock += params.copies").param("copies", 5);
+    /// Book::update_by_script(&es, "978-0", restock).await?;
+    /// # Ok(()) }
+    /// ```
     pub fn new(source: &'static str) -> Self {
         Self::of(Program::Source(source.into()))
     }

@@ -87,6 +87,16 @@ pub fn sampler<S>(shard_size: usize) -> SingleBucket<S> {
 
 impl<S, T, K> Field<S, T, K> {
     /// One bucket of the documents that have no value in this field.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Book);
+    /// # async fn demo(es: Client) -> esodm::Result<()> {
+    /// let f = Book::fields();
+    /// let unpriced = Book::all().aggregate(&es, f.price.missing_bucket()).await?;
+    /// println!("{} books have no price", unpriced.count);
+    /// # Ok(()) }
+    /// ```
     pub fn missing_bucket(self) -> SingleBucket<S>
     where
         K: Aggregatable,
@@ -104,6 +114,17 @@ impl<S, T, K> Field<S, T, K> {
     }
 
     /// A [`sampler`] in which few documents share a value of this field.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Book);
+    /// # async fn demo(es: Client) -> esodm::Result<()> {
+    /// let f = Book::fields();
+    /// // The tags of the best matches, with at most two books by one author from each shard.
+    /// let sample = f.author.diversified_sampler(200, 2).with(f.tags.terms());
+    /// let tags = Book::search(f.title.matches("sea")).aggregate(&es, sample).await?.inner;
+    /// # Ok(()) }
+    /// ```
     pub fn diversified_sampler(
         self,
         shard_size: usize,

@@ -51,6 +51,17 @@ fn grid<S>(
 
 impl<S, T, K> Field<S, T, K> {
     /// The box around the points, or `None` if there are none.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Shop);
+    /// # async fn demo(es: Client) -> esodm::Result<()> {
+    /// let f = Shop::fields();
+    /// if let Some(map) = Shop::all().aggregate(&es, f.place.geo_bounds()).await? {
+    ///     println!("show the map from {:?} to {:?}", map.top_left, map.bottom_right);
+    /// }
+    /// # Ok(()) }
+    /// ```
     pub fn geo_bounds(self) -> Metric<S, Geo, Option<GeoBounds>>
     where
         K: Located,
@@ -59,6 +70,15 @@ impl<S, T, K> Field<S, T, K> {
     }
 
     /// The mean of the points, or `None` if there are none.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Shop);
+    /// # async fn demo(es: Client) -> esodm::Result<()> {
+    /// let f = Shop::fields();
+    /// let middle: Option<GeoPoint> = Shop::all().aggregate(&es, f.place.geo_centroid()).await?;
+    /// # Ok(()) }
+    /// ```
     pub fn geo_centroid(self) -> Metric<S, Geo, Option<GeoPoint>>
     where
         K: Located,
@@ -69,6 +89,19 @@ impl<S, T, K> Field<S, T, K> {
     }
 
     /// A bucket for each ring around a point, in the order given. It is the engine's `geo_distance`.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Shop);
+    /// # async fn demo(es: Client) -> esodm::Result<()> {
+    /// use esodm::{Distance, aggregation::Band};
+    ///
+    /// let rings = Band::split_at([Distance::kilometers(1.0), Distance::kilometers(5.0)]);
+    /// let rings = Shop::fields().place.distance_ranges(GeoPoint::new(48.86, 2.35), rings);
+    /// let shops = Shop::all().aggregate(&es, rings).await?;
+    /// println!("{} shops are within a kilometer", shops[0].count);
+    /// # Ok(()) }
+    /// ```
     pub fn distance_ranges(
         self,
         origin: GeoPoint,
@@ -83,6 +116,17 @@ impl<S, T, K> Field<S, T, K> {
     }
 
     /// A bucket for each geohash of this length, from 1 to 12, that holds a point.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Shop);
+    /// # async fn demo(es: Client) -> esodm::Result<()> {
+    /// let f = Shop::fields();
+    /// for cell in Shop::all().aggregate(&es, f.place.geohash_grid(5)).await? {
+    ///     println!("{} shops in {}", cell.count, cell.key);
+    /// }
+    /// # Ok(()) }
+    /// ```
     pub fn geohash_grid(self, precision: u32) -> MultiBucket<S, GeoGrid, String>
     where
         K: Located,
@@ -91,6 +135,19 @@ impl<S, T, K> Field<S, T, K> {
     }
 
     /// A bucket for each map tile at this zoom, from 0 to 29, that holds a point. Keys are `z/x/y`.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Shop);
+    /// # async fn demo(es: Client) -> esodm::Result<()> {
+    /// let f = Shop::fields();
+    /// // One marker for each tile, in the middle of its shops.
+    /// let markers = f.place.geotile_grid(8).with(f.place.geo_centroid());
+    /// for tile in Shop::all().aggregate(&es, markers).await? {
+    ///     println!("{}: {} shops around {:?}", tile.key, tile.count, tile.inner);
+    /// }
+    /// # Ok(()) }
+    /// ```
     pub fn geotile_grid(self, zoom: u32) -> MultiBucket<S, GeoGrid, String>
     where
         K: Located,
@@ -99,6 +156,17 @@ impl<S, T, K> Field<S, T, K> {
     }
 
     /// A bucket for each H3 cell at this resolution, from 0 to 15, that holds a point.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Shop);
+    /// # async fn demo(es: Client) -> esodm::Result<()> {
+    /// let f = Shop::fields();
+    /// for cell in Shop::all().aggregate(&es, f.place.geohex_grid(6)).await? {
+    ///     println!("{} shops in {}", cell.count, cell.key);
+    /// }
+    /// # Ok(()) }
+    /// ```
     pub fn geohex_grid(self, resolution: u32) -> MultiBucket<S, GeoGrid, String>
     where
         K: Located,

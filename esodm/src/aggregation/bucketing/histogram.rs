@@ -114,6 +114,17 @@ fn whole_millis(width: Duration) -> Result<String> {
 
 impl<S, T, K> Field<S, T, K> {
     /// A bucket for each step of this width, keyed by its start. Empty steps between values count.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Book);
+    /// # async fn demo(es: Client) -> esodm::Result<()> {
+    /// let f = Book::fields();
+    /// for decade in Book::all().aggregate(&es, f.year.histogram(10)).await? {
+    ///     println!("{}s: {} books", decade.key, decade.count);
+    /// }
+    /// # Ok(()) }
+    /// ```
     pub fn histogram(self, interval: impl Arg<T::Leaf>) -> MultiBucket<S, Histogram, T::Leaf>
     where
         T: FieldType,
@@ -130,6 +141,17 @@ impl<S, T, K> Field<S, T, K> {
     ///
     /// It takes no inner aggregations, whose results the engines give to the wrong buckets; pass the clusters' edges
     /// to [`ranges`](Self::ranges) for those. It cannot be inside an aggregation that has several buckets.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Book);
+    /// # async fn demo(es: Client) -> esodm::Result<()> {
+    /// let f = Book::fields();
+    /// for cluster in Book::all().aggregate(&es, f.price.variable_width_histogram(4)).await? {
+    ///     println!("{} books from {} to {}", cluster.count, cluster.key.min, cluster.key.max);
+    /// }
+    /// # Ok(()) }
+    /// ```
     pub fn variable_width_histogram(self, buckets: usize) -> Aggregation<S, Buckets<Cluster>>
     where
         K: Numeric,
@@ -146,6 +168,19 @@ impl<S, T, K> Field<S, T, K> {
     }
 
     /// A bucket for each period, keyed by its start. Empty periods between dates count.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Book);
+    /// # async fn demo(es: Client) -> esodm::Result<()> {
+    /// use esodm::aggregation::DateInterval;
+    ///
+    /// let months = Book::fields().added.date_histogram(DateInterval::Month).time_zone("Europe/Paris");
+    /// for month in Book::all().aggregate(&es, months).await? {
+    ///     println!("{} books in the month from {}", month.count, month.key);
+    /// }
+    /// # Ok(()) }
+    /// ```
     pub fn date_histogram(
         self,
         interval: impl Into<DateInterval>,
@@ -158,6 +193,18 @@ impl<S, T, K> Field<S, T, K> {
     }
 
     /// A date histogram whose interval the engine picks, to give at most this many buckets.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Book);
+    /// # async fn demo(es: Client) -> esodm::Result<()> {
+    /// let f = Book::fields();
+    /// // A chart that has room for 20 bars.
+    /// for bar in Book::all().aggregate(&es, f.added.auto_date_histogram(20)).await? {
+    ///     println!("{}: {}", bar.key, bar.count);
+    /// }
+    /// # Ok(()) }
+    /// ```
     pub fn auto_date_histogram(self, buckets: usize) -> MultiBucket<S, AutoDateHistogram, T::Leaf>
     where
         T: FieldType,

@@ -155,6 +155,17 @@ impl<S, T, K> Field<S, T, K> {
     /// A bucket for each band of numbers, dates or addresses, in the order given. They may overlap.
     ///
     /// It is the engine's `range`, `date_range` or `ip_range`, as the field requires.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Book);
+    /// # async fn demo(es: Client) -> esodm::Result<()> {
+    /// let f = Book::fields();
+    /// for century in Book::all().aggregate(&es, f.year.ranges([1800..1900, 1900..2000])).await? {
+    ///     println!("{} books from {:?}", century.count, century.key.from);
+    /// }
+    /// # Ok(()) }
+    /// ```
     pub fn ranges(
         self,
         bands: impl IntoIterator<Item = impl Into<Band<T::Leaf>>>,
@@ -194,6 +205,19 @@ impl<S, T, K> Field<S, T, K> {
     }
 
     /// [`ranges`](Self::ranges) whose edges are date math, such as the last seven days.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Book);
+    /// # async fn demo(es: Client) -> esodm::Result<()> {
+    /// use esodm::{DateMath, DateUnit};
+    ///
+    /// let last = |days| DateMath::now().minus(days, DateUnit::Day)..;
+    /// let periods = Book::fields().added.date_math_ranges([last(7), last(30)]);
+    /// let added = Book::all().aggregate(&es, periods).await?;
+    /// println!("{} in a week, {} in a month", added[0].count, added[1].count);
+    /// # Ok(()) }
+    /// ```
     pub fn date_math_ranges(
         self,
         bands: impl IntoIterator<Item = impl Into<Band<DateMath>>>,
@@ -208,6 +232,20 @@ impl<S, T, K> Field<S, T, K> {
 
     /// A bucket for each IPv4 network of this many bits that has an address. Its key is in CIDR notation.
     /// An IPv6 address is in a network of the same size. It needs Elasticsearch.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!();
+    /// # async fn demo(es: Client) -> esodm::Result<()> {
+    /// #[derive(Serialize, Deserialize, Document)]
+    /// #[es(index = "visits")]
+    /// struct Visit { address: std::net::IpAddr }
+    ///
+    /// for network in Visit::all().aggregate(&es, Visit::fields().address.ip_prefix(24)).await? {
+    ///     println!("{} visits from {}", network.count, network.key);
+    /// }
+    /// # Ok(()) }
+    /// ```
     pub fn ip_prefix(self, bits: u8) -> MultiBucket<S, IpPrefix, String>
     where
         K: Addressed,
@@ -216,6 +254,18 @@ impl<S, T, K> Field<S, T, K> {
     }
 
     /// [`ip_prefix`](Self::ip_prefix) for IPv6 networks. IPv4 addresses lie in `::ffff:0:0/96`.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!();
+    /// # async fn demo(es: Client) -> esodm::Result<()> {
+    /// #[derive(Serialize, Deserialize, Document)]
+    /// #[es(index = "visits")]
+    /// struct Visit { address: std::net::IpAddr }
+    ///
+    /// let networks = Visit::all().aggregate(&es, Visit::fields().address.ipv6_prefix(64)).await?;
+    /// # Ok(()) }
+    /// ```
     pub fn ipv6_prefix(self, bits: u8) -> MultiBucket<S, IpPrefix, String>
     where
         K: Addressed,
@@ -224,6 +274,19 @@ impl<S, T, K> Field<S, T, K> {
     }
 
     /// A bucket for each network in CIDR notation, such as `10.0.0.0/8`, in the order given.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!();
+    /// # async fn demo(es: Client) -> esodm::Result<()> {
+    /// #[derive(Serialize, Deserialize, Document)]
+    /// #[es(index = "visits")]
+    /// struct Visit { address: std::net::IpAddr }
+    ///
+    /// let private = Visit::fields().address.subnets(["10.0.0.0/8", "192.168.0.0/16"]);
+    /// let visits = Visit::all().aggregate(&es, private).await?;
+    /// # Ok(()) }
+    /// ```
     pub fn subnets(
         self,
         masks: impl IntoIterator<Item = impl Into<String>>,

@@ -43,6 +43,16 @@ impl<S, T, K> Field<S, T, K> {
     /// Runs aggregations over this field's nested objects, and gives their result.
     ///
     /// Counts within are of nested objects. [`reverse_nested`](Self::reverse_nested) leads back.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Shop);
+    /// # async fn demo(es: Client) -> esodm::Result<()> {
+    /// let f = Shop::fields();
+    /// let stars = f.reviews.nested(|review| review.stars.avg());
+    /// let mean: Option<f64> = Shop::all().aggregate(&es, stars).await?;
+    /// # Ok(()) }
+    /// ```
     pub fn nested<A>(self, inner: impl FnOnce(&'static K::Fields) -> A) -> Aggregation<S, A::Output>
     where
         K: Nesting<S, T>,
@@ -60,6 +70,19 @@ impl<S, T, K> Field<S, T, K> {
     }
 
     /// From inside [`nested`](Self::nested), runs aggregations over whatever holds the objects.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Shop);
+    /// # async fn demo(es: Client) -> esodm::Result<()> {
+    /// let f = Shop::fields();
+    /// let shops = f.reviews.reverse_nested(esodm::aggregation::count());
+    /// let by_stars = f.reviews.nested(|review| review.stars.terms().with(shops));
+    /// for stars in Shop::all().aggregate(&es, by_stars).await? {
+    ///     println!("{} stars: {} reviews of {} shops", stars.key, stars.count, stars.inner);
+    /// }
+    /// # Ok(()) }
+    /// ```
     pub fn reverse_nested<A>(self, inner: A) -> Aggregation<K::Scope, A::Output>
     where
         K: Nesting<S, T>,
@@ -76,6 +99,21 @@ impl<S, T, K> Field<S, T, K> {
     }
 
     /// Runs aggregations over the documents' children of this name, and gives their result.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!();
+    /// # async fn demo(es: Client) -> esodm::Result<()> {
+    /// #[derive(Serialize, Deserialize, Document)]
+    /// #[es(index = "posts")]
+    /// struct Post { #[es(join, relations(question = "answer"))] relation: esodm::Join, author: String }
+    ///
+    /// let f = Post::fields();
+    /// // Who answers Ann's questions?
+    /// let answerers = f.relation.over_children("answer", f.author.terms());
+    /// let authors = Post::filter(f.author.eq("ann")).aggregate(&es, answerers).await?;
+    /// # Ok(()) }
+    /// ```
     pub fn over_children<A>(self, child: &str, inner: A) -> Aggregation<S, A::Output>
     where
         K: Joining,
@@ -89,6 +127,21 @@ impl<S, T, K> Field<S, T, K> {
     }
 
     /// Runs aggregations over the parents of those documents that are children of this name.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!();
+    /// # async fn demo(es: Client) -> esodm::Result<()> {
+    /// #[derive(Serialize, Deserialize, Document)]
+    /// #[es(index = "posts")]
+    /// struct Post { #[es(join, relations(question = "answer"))] relation: esodm::Join, author: String }
+    ///
+    /// let f = Post::fields();
+    /// // Whose questions does Ann answer?
+    /// let askers = f.relation.over_parents("answer", f.author.terms());
+    /// let authors = Post::filter(f.author.eq("ann")).aggregate(&es, askers).await?;
+    /// # Ok(()) }
+    /// ```
     pub fn over_parents<A>(self, child: &str, inner: A) -> Aggregation<S, A::Output>
     where
         K: Joining,

@@ -51,6 +51,17 @@ pub(crate) fn terms_of<V>(codec: Codec<V>) -> Grouping {
 
 impl<S, T, K> Field<S, T, K> {
     /// A bucket for each of the ten most common values. Change how many with `size`.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Book);
+    /// # async fn demo(es: Client) -> esodm::Result<()> {
+    /// let f = Book::fields();
+    /// for author in Book::all().aggregate(&es, f.author.terms().size(5).with(f.price.avg())).await? {
+    ///     println!("{}: {} books at {:?}", author.key, author.count, author.inner);
+    /// }
+    /// # Ok(()) }
+    /// ```
     pub fn terms(self) -> MultiBucket<S, Terms, T::Leaf>
     where
         T: FieldType,
@@ -60,6 +71,16 @@ impl<S, T, K> Field<S, T, K> {
     }
 
     /// A bucket for each value that only one document has, or at most `max_doc_count`.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Book);
+    /// # async fn demo(es: Client) -> esodm::Result<()> {
+    /// let f = Book::fields();
+    /// // Tags that so few books have may be misspelt.
+    /// let tags = Book::all().aggregate(&es, f.tags.rare_terms().max_doc_count(2)).await?;
+    /// # Ok(()) }
+    /// ```
     pub fn rare_terms(self) -> MultiBucket<S, RareTerms, T::Leaf>
     where
         T: FieldType,
@@ -69,6 +90,18 @@ impl<S, T, K> Field<S, T, K> {
     }
 
     /// A bucket for each value that is unusually common in the matches.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Book);
+    /// # async fn demo(es: Client) -> esodm::Result<()> {
+    /// let f = Book::fields();
+    /// let by_lem = Book::filter(f.author.eq("Lem"));
+    /// for tag in by_lem.aggregate(&es, f.tags.significant_terms()).await? {
+    ///     println!("{} is typical of Lem, with a score of {}", tag.key.term, tag.key.score);
+    /// }
+    /// # Ok(()) }
+    /// ```
     pub fn significant_terms(self) -> MultiBucket<S, SignificantTerms, Significant<T::Leaf>>
     where
         T: FieldType,
@@ -83,6 +116,18 @@ impl<S, T, K> Field<S, T, K> {
 
     /// A bucket for each word that is unusually common in the matches. The engine analyses every
     /// match again, so put it in a [`sampler`](crate::aggregation::sampler) when there are many.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Film);
+    /// # async fn demo(es: Client) -> esodm::Result<()> {
+    /// let f = Film::fields();
+    /// let words = esodm::aggregation::sampler(100).with(f.plot.significant_text());
+    /// for word in Film::search(f.plot.matches("heist")).aggregate(&es, words).await?.inner {
+    ///     println!("related word: {}", word.key.term);
+    /// }
+    /// # Ok(()) }
+    /// ```
     pub fn significant_text(self) -> MultiBucket<S, SignificantText, Significant<String>>
     where
         K: Analysed,

@@ -443,6 +443,17 @@ impl<S, T, K> Field<S, T, K> {
     /// A facet on a field of these nested objects. It counts and selects whole documents.
     ///
     /// One object must meet all the facets on one nested field, so red and size M mean a variant that is both.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Shop);
+    /// # async fn demo(es: Client) -> esodm::Result<()> {
+    /// let f = Shop::fields();
+    /// // The hits are the shops that have a review with five stars.
+    /// let stars = f.reviews.nested_facet(|review| review.stars.facet()).select([5]);
+    /// let (shops, stars) = Shop::all().fetch_with(&es, stars).await?;
+    /// # Ok(()) }
+    /// ```
     pub fn nested_facet<F, V>(
         self,
         facet: impl FnOnce(&'static K::Fields) -> Facet<K::Scope, F, V>,

@@ -154,6 +154,18 @@ pub fn query_facet<S>(
 
 impl<S, T, K> Field<S, T, K> {
     /// A facet of this field's ten most common values. Change how many with `size`.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Book);
+    /// # async fn demo(es: Client) -> esodm::Result<()> {
+    /// let f = Book::fields();
+    /// let (books, authors) = Book::all().fetch_with(&es, f.author.facet().select(["Lem"])).await?;
+    /// for author in &authors {
+    ///     println!("{} ({}), selected: {}", author.key, author.count, author.is_selected);
+    /// }
+    /// # Ok(()) }
+    /// ```
     pub fn facet(self) -> Facet<S, Terms, T::Leaf>
     where
         T: FieldType,
@@ -166,6 +178,17 @@ impl<S, T, K> Field<S, T, K> {
     }
 
     /// A facet of the periods that have documents, in order. A period's value is its start.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Book);
+    /// # async fn demo(es: Client) -> esodm::Result<()> {
+    /// use esodm::aggregation::DateInterval;
+    ///
+    /// let months = Book::fields().added.date_facet(DateInterval::Month);
+    /// let (books, months) = Book::all().fetch_with(&es, months).await?;
+    /// # Ok(()) }
+    /// ```
     pub fn date_facet(self, interval: impl Into<DateInterval>) -> Facet<S, DateHistogram, T::Leaf>
     where
         T: FieldType,
@@ -180,6 +203,17 @@ impl<S, T, K> Field<S, T, K> {
     }
 
     /// A facet of these bands, in the order given. Their params read `..10`, `10..20` and `20..`.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Book);
+    /// # async fn demo(es: Client) -> esodm::Result<()> {
+    /// use esodm::aggregation::Band;
+    ///
+    /// let periods = Book::fields().year.range_facet(Band::split_at([1950, 2000]));
+    /// let (books, periods) = Book::all().fetch_with(&es, periods.select_params(["1950..2000"])).await?;
+    /// # Ok(()) }
+    /// ```
     pub fn range_facet(
         self,
         bands: impl IntoIterator<Item = impl Into<Band<T::Leaf>>>,

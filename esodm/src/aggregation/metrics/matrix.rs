@@ -120,6 +120,17 @@ impl MatrixStats {
 impl<S, T, K> Field<S, T, K> {
     /// The moments of this field and of those added with [`and`](Metric::and), and how each pair varies together.
     /// A list counts as its mean. It is `None` if no document has them all, where OpenSearch 3.5 fails the search.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Book);
+    /// # async fn demo(es: Client) -> esodm::Result<()> {
+    /// let f = Book::fields();
+    /// if let Some(stats) = Book::all().aggregate(&es, f.year.matrix_stats().and(f.price)).await? {
+    ///     println!("age and price correlate by {:?}", stats.correlation(f.year, f.price));
+    /// }
+    /// # Ok(()) }
+    /// ```
     pub fn matrix_stats(self) -> Metric<S, Matrix, Option<MatrixStats>>
     where
         K: Numeric,

@@ -58,6 +58,15 @@ impl<S, T, K> Field<S, T, K> {
     /// The least value, in the field's own type. A date is cut to milliseconds.
     ///
     /// An integer beyond 2^53, which the engine would round, is [`ErrorKind::LimitExceeded`].
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Book);
+    /// # async fn demo(es: Client) -> esodm::Result<()> {
+    /// let f = Book::fields();
+    /// let first_year: Option<i32> = Book::all().aggregate(&es, f.year.min()).await?;
+    /// # Ok(()) }
+    /// ```
     pub fn min(self) -> Metric<S, Number, Option<T::Leaf>>
     where
         T: FieldType,
@@ -67,6 +76,15 @@ impl<S, T, K> Field<S, T, K> {
     }
 
     /// The greatest value, with the same limits as [`min`](Self::min).
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Book);
+    /// # async fn demo(es: Client) -> esodm::Result<()> {
+    /// let f = Book::fields();
+    /// let (dearest, last_added) = Book::all().aggregate(&es, (f.price.max(), f.added.max())).await?;
+    /// # Ok(()) }
+    /// ```
     pub fn max(self) -> Metric<S, Number, Option<T::Leaf>>
     where
         T: FieldType,
@@ -76,6 +94,15 @@ impl<S, T, K> Field<S, T, K> {
     }
 
     /// The total of the values, which is zero if there are none.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Book);
+    /// # async fn demo(es: Client) -> esodm::Result<()> {
+    /// let f = Book::fields();
+    /// let copies: f64 = Book::filter(f.author.eq("Lem")).aggregate(&es, f.stock.sum()).await?;
+    /// # Ok(()) }
+    /// ```
     pub fn sum(self) -> Metric<S, Number, f64>
     where
         K: Numeric,
@@ -86,6 +113,15 @@ impl<S, T, K> Field<S, T, K> {
     }
 
     /// The mean of the values, or `None` if there are none.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Book);
+    /// # async fn demo(es: Client) -> esodm::Result<()> {
+    /// let f = Book::fields();
+    /// let mean_price: Option<f64> = Book::all().aggregate(&es, f.price.avg()).await?;
+    /// # Ok(()) }
+    /// ```
     pub fn avg(self) -> Metric<S, Number, Option<f64>>
     where
         K: Numeric,
@@ -94,6 +130,15 @@ impl<S, T, K> Field<S, T, K> {
     }
 
     /// The mean of the values, each counted as often as its document's `weight` says.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Book);
+    /// # async fn demo(es: Client) -> esodm::Result<()> {
+    /// let f = Book::fields();
+    /// let mean_price_of_a_copy = Book::all().aggregate(&es, f.price.weighted_avg(f.stock)).await?;
+    /// # Ok(()) }
+    /// ```
     pub fn weighted_avg<W, WeightKind>(
         self,
         weight: Field<S, W, WeightKind>,
@@ -117,6 +162,15 @@ impl<S, T, K> Field<S, T, K> {
     }
 
     /// How many values there are. Each item of a list counts, but a repeated keyword or address once.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Book);
+    /// # async fn demo(es: Client) -> esodm::Result<()> {
+    /// let f = Book::fields();
+    /// let prices: u64 = Book::all().aggregate(&es, f.price.value_count()).await?;
+    /// # Ok(()) }
+    /// ```
     pub fn value_count(self) -> Metric<S, Count, u64>
     where
         K: Aggregatable,
@@ -127,6 +181,15 @@ impl<S, T, K> Field<S, T, K> {
     }
 
     /// An estimate of how many different values there are.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Book);
+    /// # async fn demo(es: Client) -> esodm::Result<()> {
+    /// let f = Book::fields();
+    /// let authors: u64 = Book::all().aggregate(&es, f.author.cardinality()).await?;
+    /// # Ok(()) }
+    /// ```
     pub fn cardinality(self) -> Metric<S, Cardinality, u64>
     where
         K: Aggregatable,
@@ -137,6 +200,17 @@ impl<S, T, K> Field<S, T, K> {
     }
 
     /// The count, extremes, mean and total, or `None` if there are no values.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Book);
+    /// # async fn demo(es: Client) -> esodm::Result<()> {
+    /// let f = Book::fields();
+    /// if let Some(prices) = Book::all().aggregate(&es, f.price.stats()).await? {
+    ///     println!("{} prices from {} to {}", prices.count, prices.min, prices.max);
+    /// }
+    /// # Ok(()) }
+    /// ```
     pub fn stats(self) -> Metric<S, Summary, Option<Stats>>
     where
         K: Numeric,
@@ -145,6 +219,17 @@ impl<S, T, K> Field<S, T, K> {
     }
 
     /// [`stats`](Self::stats), with the variance and the standard deviation.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Book);
+    /// # async fn demo(es: Client) -> esodm::Result<()> {
+    /// let f = Book::fields();
+    /// if let Some(prices) = Book::all().aggregate(&es, f.price.extended_stats()).await? {
+    ///     println!("{} give or take {}", prices.stats.avg, prices.std_deviation);
+    /// }
+    /// # Ok(()) }
+    /// ```
     pub fn extended_stats(self) -> Metric<S, Summary, Option<ExtendedStats>>
     where
         K: Numeric,
@@ -156,6 +241,15 @@ impl<S, T, K> Field<S, T, K> {
     }
 
     /// An estimate of the value below which this percent of the values lie. 50 gives the median.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Book);
+    /// # async fn demo(es: Client) -> esodm::Result<()> {
+    /// let f = Book::fields();
+    /// let median_price: Option<f64> = Book::all().aggregate(&es, f.price.percentile(50.0)).await?;
+    /// # Ok(()) }
+    /// ```
     pub fn percentile(self, percent: f64) -> Metric<S, Number, Option<f64>>
     where
         K: Numeric,
@@ -168,6 +262,17 @@ impl<S, T, K> Field<S, T, K> {
     }
 
     /// [`percentile`](Self::percentile) for several percents at once.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Book);
+    /// # async fn demo(es: Client) -> esodm::Result<()> {
+    /// let f = Book::fields();
+    /// if let Some(prices) = Book::all().aggregate(&es, f.price.percentiles([25.0, 75.0])).await? {
+    ///     println!("half of the books cost from {:?} to {:?}", prices.get(25.0), prices.get(75.0));
+    /// }
+    /// # Ok(()) }
+    /// ```
     pub fn percentiles(
         self,
         percents: impl IntoIterator<Item = f64>,
@@ -181,6 +286,17 @@ impl<S, T, K> Field<S, T, K> {
     }
 
     /// An estimate of the percent of the values that lie below each of these.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Book);
+    /// # async fn demo(es: Client) -> esodm::Result<()> {
+    /// let f = Book::fields();
+    /// if let Some(ranks) = Book::all().aggregate(&es, f.price.percentile_ranks([10.0, 20.0])).await? {
+    ///     println!("{:?} percent of the books cost less than 10", ranks.get(10.0));
+    /// }
+    /// # Ok(()) }
+    /// ```
     pub fn percentile_ranks(
         self,
         values: impl IntoIterator<Item = f64>,
@@ -194,6 +310,16 @@ impl<S, T, K> Field<S, T, K> {
     }
 
     /// An estimate of the median distance of the values from their median.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Book);
+    /// # async fn demo(es: Client) -> esodm::Result<()> {
+    /// let f = Book::fields();
+    /// // A few very dear books hardly change this measure of how much the prices differ.
+    /// let spread: Option<f64> = Book::all().aggregate(&es, f.price.median_absolute_deviation()).await?;
+    /// # Ok(()) }
+    /// ```
     pub fn median_absolute_deviation(self) -> Metric<S, Number, Option<f64>>
     where
         K: Numeric,

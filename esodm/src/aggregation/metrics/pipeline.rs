@@ -82,6 +82,19 @@ pub struct Variables<S> {
 
 impl<S> Variables<S> {
     /// The first variable.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Book);
+    /// # async fn demo(es: Client) -> esodm::Result<()> {
+    /// use esodm::aggregation::{Variables, bucket_script, count};
+    ///
+    /// let f = Book::fields();
+    /// let variables = Variables::new("copies", f.stock.sum()).and("titles", count());
+    /// let per_title = bucket_script(variables, esodm::Script::new("params.copies / params.titles"));
+    /// let authors = Book::all().aggregate(&es, f.author.terms().with(per_title)).await?;
+    /// # Ok(()) }
+    /// ```
     pub fn new<F: SingleValue, T>(name: impl Into<String>, metric: Metric<S, F, T>) -> Self {
         Self {
             metrics: Vec::new(),

@@ -1,4 +1,15 @@
 //! Custom analyzers and their parts, as typed values.
+//!
+//! # Example
+//! ```
+//! use esodm::analysis::{Analysis, Analyzer, CharFilter};
+//!
+//! // A document names this function in `#[es(analysis = …)]`, and a field has `analyzer = "html"`.
+//! fn analysis() -> Analysis {
+//!     let html = Analyzer::custom("standard").char_filters(["tags"]).token_filters(["lowercase"]);
+//!     Analysis::new().char_filter("tags", CharFilter::html_strip()).analyzer("html", html)
+//! }
+//! ```
 
 use std::collections::BTreeMap;
 
@@ -34,6 +45,14 @@ pub struct Analysis(BTreeMap<&'static str, BTreeMap<String, Map<String, Value>>>
 
 impl Analysis {
     /// No custom parts yet.
+    ///
+    /// # Example
+    /// ```
+    /// use esodm::analysis::{Analysis, Normalizer};
+    ///
+    /// let folded = Normalizer::custom().token_filters(["lowercase", "asciifolding"]);
+    /// let analysis = Analysis::new().normalizer("folded", folded);
+    /// ```
     pub fn new() -> Self {
         Self::default()
     }

@@ -109,6 +109,13 @@ impl Guard {
 
 impl Mapping {
     /// A field of the engine type with this name, such as `"keyword"` or `"scaled_float"`.
+    ///
+    /// # Example
+    /// ```
+    /// use esodm::Mapping;
+    ///
+    /// const CENTS: Mapping = Mapping::new("scaled_float").parameters(r#"{"scaling_factor": 100}"#);
+    /// ```
     pub const fn new(engine_type: &'static str) -> Self {
         Self {
             engine_type,
@@ -283,6 +290,15 @@ pub struct Property {
 }
 
 /// What a field's attributes say beyond its mapping.
+///
+/// # Example
+/// Here the derive gives the field the flag `ID`.
+/// ```
+/// # esodm::__example!();
+/// #[derive(Serialize, Deserialize, Document)]
+/// #[es(index = "books")]
+/// struct Book { #[es(id)] isbn: String }
+/// ```
 pub mod flag {
     /// Its fields are written into the parent.
     pub const FLATTEN: u16 = 1;
@@ -320,6 +336,15 @@ pub mod flag {
 
 impl Property {
     /// A field with this stored name.
+    ///
+    /// # Example
+    /// Here the derive calls it with the name `published`.
+    /// ```
+    /// # esodm::__example!();
+    /// #[derive(Serialize, Deserialize, Document)]
+    /// #[es(index = "books")]
+    /// struct Book { #[serde(rename = "published")] year: i32 }
+    /// ```
     pub const fn new(name: &'static str, mapping: &'static Mapping) -> Self {
         Self {
             name,

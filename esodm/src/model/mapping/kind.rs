@@ -1,6 +1,16 @@
 //! Field kinds: what the engine does with a field, and so which operations its handle offers.
 //!
 //! A kind is the last parameter of a [`Field`](crate::Field). Kinds have no values.
+//!
+//! # Example
+//! ```
+//! # esodm::__example!(Book);
+//! use esodm::{Field, kind};
+//!
+//! let f = Book::fields();
+//! let year: Field<Book, i32, kind::Integer> = f.year;
+//! let author: Field<Book, String, kind::Keyword> = f.author;
+//! ```
 
 use std::marker::PhantomData;
 

@@ -56,6 +56,9 @@ pub trait Hooks {
     const __HAS_HOOKS: bool = true;
 
     /// Runs before timestamps are filled and the document is validated.
+    ///
+    /// # Errors
+    /// An error that you return fails the save, and the document is not sent. By default there is none.
     fn before_save(&mut self) -> Result<()> {
         Ok(())
     }
@@ -64,6 +67,9 @@ pub trait Hooks {
     fn after_save(&mut self) {}
 
     /// Runs before the document is deleted.
+    ///
+    /// # Errors
+    /// An error that you return fails the delete, and the document stays. By default there is none.
     fn before_delete(&self) -> Result<()> {
         Ok(())
     }
@@ -72,6 +78,10 @@ pub trait Hooks {
     fn after_delete(&self) {}
 
     /// Runs on every document that is read, after its id and version are filled.
+    ///
+    /// # Errors
+    /// An error that you return fails the read of that document. It keeps its kind, and its message gains
+    /// the type, the id and the index. By default there is none.
     fn after_load(&mut self) -> Result<()> {
         Ok(())
     }

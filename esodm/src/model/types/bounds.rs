@@ -30,6 +30,15 @@ pub struct Bounds<T> {
 
 impl<T: Clone> Bounds<T> {
     /// The bounds of any Rust range, such as `1..=5` or `10..`.
+    ///
+    /// # Example
+    /// ```
+    /// use esodm::Bounds;
+    /// use std::ops::Bound;
+    ///
+    /// let adults = Bounds::new(18..);
+    /// assert_eq!((adults.start, adults.end), (Bound::Included(18), Bound::Unbounded));
+    /// ```
     pub fn new(range: impl RangeBounds<T>) -> Self {
         Self {
             start: range.start_bound().cloned(),

@@ -32,6 +32,12 @@ pub struct Completion {
 
 impl Completion {
     /// Suggests these texts.
+    ///
+    /// # Example
+    /// ```
+    /// // People find the author by typing the start of either text.
+    /// let suggest = esodm::Completion::new(["Ursula Le Guin", "Le Guin"]);
+    /// ```
     pub fn new(input: impl IntoIterator<Item = impl Into<String>>) -> Self {
         Self {
             input: input.into_iter().map(Into::into).collect(),

@@ -28,6 +28,12 @@ pub struct GeoPoint {
 
 impl GeoPoint {
     /// The point at this latitude and longitude.
+    ///
+    /// # Example
+    /// ```
+    /// let paris = esodm::GeoPoint::new(48.86, 2.35);
+    /// assert_eq!((paris.lat, paris.lon), (48.86, 2.35));
+    /// ```
     pub const fn new(lat: f64, lon: f64) -> Self {
         Self {
             lat,

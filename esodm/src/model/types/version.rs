@@ -28,6 +28,11 @@ pub struct Version {
 
 impl Version {
     /// A version from the engine's `_seq_no` and `_primary_term`.
+    ///
+    /// # Example
+    /// ```
+    /// assert_eq!(esodm::Version::new(41, 1).to_string(), "41-1");
+    /// ```
     pub const fn new(seq_no: u64, primary_term: u64) -> Self {
         Self {
             seq_no,

@@ -64,6 +64,13 @@ pub struct Violations(Vec<Violation>);
 
 impl Violations {
     /// An empty list.
+    ///
+    /// # Example
+    /// ```
+    /// let mut violations = esodm::Violations::new();
+    /// violations.add("sale", "sale", "must not exceed the price");
+    /// assert_eq!(violations.to_string(), "`sale` must not exceed the price");
+    /// ```
     pub fn new() -> Self {
         Self::default()
     }
@@ -138,6 +145,10 @@ impl Violations {
     }
 
     /// `Ok` if the list is empty: what a whole-document rule returns.
+    ///
+    /// # Errors
+    /// The list itself, if it holds a violation. It converts into an [`Error`] of the kind
+    /// [`Validation`](crate::ErrorKind::Validation).
     pub fn into_result(self) -> Result<(), Self> {
         if self.is_empty() { Ok(()) } else { Err(self) }
     }

@@ -63,6 +63,14 @@ macro_rules! relations {
 
 impl<S, T, K> Field<S, T, K> {
     /// The field has a point no further than this from the center.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Shop);
+    /// let f = Shop::fields();
+    /// let here = GeoPoint::new(48.86, 2.35);
+    /// let nearby = Shop::filter(f.place.within_distance(here, esodm::Distance::kilometers(2.0)));
+    /// ```
     pub fn within_distance(self, center: GeoPoint, radius: Distance) -> Query<S>
     where
         K: Located,
@@ -87,6 +95,13 @@ impl<S, T, K> Field<S, T, K> {
 
     /// The field has a point in this box. A box whose left edge is east of its right edge crosses
     /// the date line.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Shop);
+    /// let f = Shop::fields();
+    /// let on_the_map = f.place.within_box(GeoPoint::new(48.9, 2.2), GeoPoint::new(48.8, 2.5));
+    /// ```
     pub fn within_box(self, top_left: GeoPoint, bottom_right: GeoPoint) -> Query<S>
     where
         K: Located,
@@ -99,6 +114,14 @@ impl<S, T, K> Field<S, T, K> {
     ///
     /// To cross the date line, give the corners counter-clockwise: an edge from 175 to -175 then
     /// takes the short way.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Shop);
+    /// let f = Shop::fields();
+    /// let corners = [(48.8, 2.2), (48.8, 2.5), (48.9, 2.35)].map(|(lat, lon)| GeoPoint::new(lat, lon));
+    /// let in_the_district = Shop::filter(f.place.within_polygon(corners));
+    /// ```
     pub fn within_polygon(self, corners: impl IntoIterator<Item = GeoPoint>) -> Query<S>
     where
         K: Located,
@@ -119,6 +142,17 @@ impl<S, T, K> Field<S, T, K> {
     }
 
     /// The field's point or shape shares some ground with this shape.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!();
+    /// #[derive(Serialize, Deserialize, Document)]
+    /// #[es(index = "parks")]
+    /// struct Park { area: esodm::GeoShape }
+    ///
+    /// let path = vec![GeoPoint::new(48.86, 2.29), GeoPoint::new(48.85, 2.37)];
+    /// let on_the_way = Park::fields().area.intersects_shape(esodm::GeoShape::LineString(path));
+    /// ```
     pub fn intersects_shape(self, shape: impl Into<Shape>) -> Query<S>
     where
         K: Spatial,
@@ -128,10 +162,42 @@ impl<S, T, K> Field<S, T, K> {
 
     relations! {
         /// The field's shape lies inside this one.
+        ///
+        /// # Example
+        /// ```
+        /// # esodm::__example!();
+        /// #[derive(Serialize, Deserialize, Document)]
+        /// #[es(index = "parks")]
+        /// struct Park { area: esodm::GeoShape }
+        ///
+        /// let city = esodm::GeoShape::Envelope(GeoPoint::new(48.9, 2.2), GeoPoint::new(48.8, 2.5));
+        /// let wholly_inside = Park::fields().area.within_shape(city);
+        /// ```
         within_shape = "within";
         /// The field's shape holds all of this one.
+        ///
+        /// # Example
+        /// ```
+        /// # esodm::__example!();
+        /// #[derive(Serialize, Deserialize, Document)]
+        /// #[es(index = "parks")]
+        /// struct Park { area: esodm::GeoShape }
+        ///
+        /// let parks_around_me = Park::fields().area.contains_shape(GeoPoint::new(48.846, 2.337));
+        /// ```
         contains_shape = "contains";
         /// The field has a shape, and it shares no ground with this one.
+        ///
+        /// # Example
+        /// ```
+        /// # esodm::__example!();
+        /// #[derive(Serialize, Deserialize, Document)]
+        /// #[es(index = "parks")]
+        /// struct Park { area: esodm::GeoShape }
+        ///
+        /// let city = esodm::GeoShape::Envelope(GeoPoint::new(48.9, 2.2), GeoPoint::new(48.8, 2.5));
+        /// let out_of_town = Park::fields().area.outside_shape(city);
+        /// ```
         outside_shape = "disjoint";
     }
 

@@ -38,6 +38,16 @@ impl<S> std::fmt::Debug for KeyField<S> {
 impl<S, T, K> Field<S, T, K> {
     /// The values under this key, as in `f.meta.key("color").eq("red")`. Dots lead into inner
     /// objects.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!();
+    /// #[derive(Serialize, Deserialize, Document)]
+    /// #[es(index = "products")]
+    /// struct Product { details: std::collections::HashMap<String, String> }
+    ///
+    /// let red = Product::filter(Product::fields().details.key("color").eq("red"));
+    /// ```
     pub fn key(self, key: impl AsRef<str>) -> KeyField<S>
     where
         K: Keyed,

@@ -29,6 +29,14 @@ struct Address {
 
 impl<D, T, K> Field<D, T, K> {
     /// This field in the stored document with this id.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Book);
+    /// let f = Book::fields();
+    /// // The engine reads the tags of that book itself, so the program need not fetch it.
+    /// let same_tags = Book::filter(f.tags.one_of_lookup(f.tags.lookup("978-0")));
+    /// ```
     pub fn lookup(self, id: impl Arg<D::Id>) -> Lookup<T::Leaf>
     where
         D: Model,

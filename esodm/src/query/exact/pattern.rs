@@ -57,9 +57,6 @@ impl FuzzyOptions {
 macro_rules! patterns {
     ($($(#[$doc:meta])* $name:ident($text:ident), $with:ident($options:ident);)*) => {$(
         $(#[$doc])*
-        ///
-        /// Text with a keyword is matched whole. Text without one is matched by its analysed
-        /// terms, which are mostly in lower case.
         pub fn $name(self, $text: impl AsRef<str>) -> Query<S>
         where
             K: Textual,
@@ -89,14 +86,56 @@ macro_rules! patterns {
 impl<S, T, K> Field<S, T, K> {
     patterns! {
         /// The field starts with this text, in which no character is special.
+        ///
+        /// Text with a keyword is matched whole. Text without one is matched by its analysed
+        /// terms, which are mostly in lower case.
+        ///
+        /// # Example
+        /// ```
+        /// # esodm::__example!(Book);
+        /// let f = Book::fields();
+        /// let in_english = Book::filter(f.isbn.prefix("978-0"));
+        /// ```
         prefix(text), prefix_with(PatternOptions);
         /// The field fits this pattern, in which `*` is any text and `?` any character. Pass
         /// users' text through [`escape_wildcard`].
+        ///
+        /// Text with a keyword is matched whole. Text without one is matched by its analysed
+        /// terms, which are mostly in lower case.
+        ///
+        /// # Example
+        /// ```
+        /// # esodm::__example!(Book);
+        /// let f = Book::fields();
+        /// let typed = "Le Guin";
+        /// let pattern = format!("*{}", esodm::query::escape_wildcard(typed));
+        /// let search = Book::filter(f.author.wildcard(pattern));
+        /// ```
         wildcard(pattern), wildcard_with(PatternOptions);
         /// The field fits this Lucene regular expression from start to end. Pass users' text
         /// through [`escape_regexp`].
+        ///
+        /// Text with a keyword is matched whole. Text without one is matched by its analysed
+        /// terms, which are mostly in lower case.
+        ///
+        /// # Example
+        /// ```
+        /// # esodm::__example!(Book);
+        /// let f = Book::fields();
+        /// let search = Book::filter(f.author.regexp("(Mc|Mac)[A-Z].*"));
+        /// ```
         regexp(expression), regexp_with(RegexpOptions);
         /// The field is this text, give or take a few edits.
+        ///
+        /// Text with a keyword is matched whole. Text without one is matched by its analysed
+        /// terms, which are mostly in lower case.
+        ///
+        /// # Example
+        /// ```
+        /// # esodm::__example!(Book);
+        /// let f = Book::fields();
+        /// let by_tolkien = Book::search(f.author.fuzzy("Tolkein"));
+        /// ```
         fuzzy(text), fuzzy_with(FuzzyOptions);
     }
 }

@@ -14,6 +14,13 @@ impl<S, T, K> Field<S, T, K> {
     /// So is a keyword that is longer than its `ignore_above`. OpenSearch keeps no record of those,
     /// so there it reads the source of each document that has no shorter one.
     /// [`is_indexed`](Self::is_indexed) never does.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Book);
+    /// let f = Book::fields();
+    /// let priced = Book::filter(f.price.exists());
+    /// ```
     pub fn exists(self) -> Query<S>
     where
         K: Searchable,
@@ -22,6 +29,13 @@ impl<S, T, K> Field<S, T, K> {
     }
 
     /// The opposite of [`exists`](Self::exists).
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Book);
+    /// let f = Book::fields();
+    /// let untagged = Book::filter(f.tags.is_missing());
+    /// ```
     pub fn is_missing(self) -> Query<S>
     where
         K: Searchable,
@@ -31,6 +45,17 @@ impl<S, T, K> Field<S, T, K> {
 
     /// The index holds a value of the field. Unlike [`exists`](Self::exists), it does not count a
     /// keyword that is longer than its `ignore_above`.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!();
+    /// #[derive(Serialize, Deserialize, Document)]
+    /// #[es(index = "links")]
+    /// struct Link { #[es(ignore_above = 256)] target: Option<String> }
+    ///
+    /// let target = Link::fields().target;
+    /// let too_long_to_search = Link::filter(target.exists() & !target.is_indexed());
+    /// ```
     pub fn is_indexed(self) -> Query<S>
     where
         K: Searchable,

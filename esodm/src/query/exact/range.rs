@@ -55,17 +55,52 @@ macro_rules! relations {
 impl<S, T, K> Field<S, T, K> {
     comparisons! {
         /// The field has a value above this one.
+        ///
+        /// # Example
+        /// ```
+        /// # esodm::__example!(Book);
+        /// let f = Book::fields();
+        /// let in_stock = Book::filter(f.stock.gt(0));
+        /// ```
         gt;
         /// The field has this value or one above it.
+        ///
+        /// # Example
+        /// ```
+        /// # esodm::__example!(Book);
+        /// let f = Book::fields();
+        /// let since_2000 = Book::filter(f.year.gte(2000));
+        /// ```
         gte;
         /// The field has a value below this one.
+        ///
+        /// # Example
+        /// ```
+        /// # esodm::__example!(Book);
+        /// let f = Book::fields();
+        /// let cheap = Book::filter(f.price.lt(10.0));
+        /// ```
         lt;
         /// The field has this value or one below it.
+        ///
+        /// # Example
+        /// ```
+        /// # esodm::__example!(Book);
+        /// let f = Book::fields();
+        /// let added_by_now = Book::filter(f.added.lte(chrono::Utc::now()));
+        /// ```
         lte;
     }
 
     /// The field has a value in this range, such as `2000..2010` or `..=5`. In a list one value
     /// must meet both ends, which `gte(…) & lt(…)` does not ask.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Book);
+    /// let f = Book::fields();
+    /// let sixties = Book::filter(f.year.in_range(1960..1970));
+    /// ```
     pub fn in_range<A: Arg<T::Leaf> + Clone>(self, range: impl RangeBounds<A>) -> Query<S>
     where
         K: Ordered,
@@ -89,6 +124,15 @@ impl<S, T, K> Field<S, T, K> {
 
     /// The field has a date in a range that the engine works out, such as
     /// `DateMath::now().minus(7, DateUnit::Day)..`.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Book);
+    /// use esodm::{DateMath, DateUnit};
+    ///
+    /// let f = Book::fields();
+    /// let this_month = Book::filter(f.added.during(DateMath::now().round(DateUnit::Month)..));
+    /// ```
     pub fn during(self, range: impl RangeBounds<DateMath>) -> Query<S>
     where
         K: Temporal,
@@ -119,6 +163,16 @@ impl<S, T, K> Field<S, T, K> {
     }
 
     /// The field's range holds this value.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!();
+    /// #[derive(Serialize, Deserialize, Document)]
+    /// #[es(index = "games")]
+    /// struct Game { ages: esodm::Bounds<i32> }
+    ///
+    /// let for_a_child_of_nine = Game::filter(Game::fields().ages.contains(9));
+    /// ```
     pub fn contains(self, value: impl Arg<T::Leaf>) -> Query<S>
     where
         K: Interval,
@@ -130,10 +184,40 @@ impl<S, T, K> Field<S, T, K> {
 
     relations! {
         /// The field's range shares a value with this one.
+        ///
+        /// # Example
+        /// ```
+        /// # esodm::__example!();
+        /// #[derive(Serialize, Deserialize, Document)]
+        /// #[es(index = "games")]
+        /// struct Game { ages: esodm::Bounds<i32> }
+        ///
+        /// let for_some_teenagers = Game::filter(Game::fields().ages.intersects_range(13..=19));
+        /// ```
         intersects_range = "intersects";
         /// The field's range holds all of this one.
+        ///
+        /// # Example
+        /// ```
+        /// # esodm::__example!();
+        /// #[derive(Serialize, Deserialize, Document)]
+        /// #[es(index = "games")]
+        /// struct Game { ages: esodm::Bounds<i32> }
+        ///
+        /// let for_all_teenagers = Game::filter(Game::fields().ages.contains_range(13..=19));
+        /// ```
         contains_range = "contains";
         /// The field's range lies inside this one.
+        ///
+        /// # Example
+        /// ```
+        /// # esodm::__example!();
+        /// #[derive(Serialize, Deserialize, Document)]
+        /// #[es(index = "games")]
+        /// struct Game { ages: esodm::Bounds<i32> }
+        ///
+        /// let for_children_only = Game::filter(Game::fields().ages.within_range(..13));
+        /// ```
         within_range = "within";
     }
 

@@ -28,6 +28,13 @@ impl<S, T, K> Field<S, T, K> {
     }
 
     /// The field is this value, or its list holds it: a `term` query.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Book);
+    /// let f = Book::fields();
+    /// let search = Book::filter(f.author.eq("Le Guin") & f.tags.eq("fantasy"));
+    /// ```
     pub fn eq(self, value: impl Arg<T::Leaf>) -> Query<S>
     where
         K: Exact,
@@ -37,6 +44,14 @@ impl<S, T, K> Field<S, T, K> {
     }
 
     /// The opposite of [`eq`](Self::eq), so it matches documents that lack the field too.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Book);
+    /// let f = Book::fields();
+    /// // This finds the books that have no price too.
+    /// let not_free = Book::filter(f.price.ne(0.0));
+    /// ```
     pub fn ne(self, value: impl Arg<T::Leaf>) -> Query<S>
     where
         K: Exact,
@@ -46,6 +61,13 @@ impl<S, T, K> Field<S, T, K> {
     }
 
     /// The field is this text, whatever the case of its ASCII letters.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Book);
+    /// let f = Book::fields();
+    /// let by_le_guin = Book::filter(f.author.eq_ignore_case("le guin"));
+    /// ```
     pub fn eq_ignore_case(self, text: impl AsRef<str>) -> Query<S>
     where
         K: Exact + Textual,
@@ -61,6 +83,13 @@ impl<S, T, K> Field<S, T, K> {
 
     /// The field has any of these values: a `terms` query. No values match nothing, and there is
     /// no upper limit.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Book);
+    /// let f = Book::fields();
+    /// let by_either = Book::filter(f.author.one_of(["Le Guin", "Lem"]));
+    /// ```
     pub fn one_of(self, values: impl IntoIterator<Item = impl Arg<T::Leaf>>) -> Query<S>
     where
         K: Exact,
@@ -71,6 +100,13 @@ impl<S, T, K> Field<S, T, K> {
     }
 
     /// The opposite of [`one_of`](Self::one_of), so it matches documents that lack the field too.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Book);
+    /// let f = Book::fields();
+    /// let for_children = Book::filter(f.tags.none_of(["horror", "crime"]));
+    /// ```
     pub fn none_of(self, values: impl IntoIterator<Item = impl Arg<T::Leaf>>) -> Query<S>
     where
         K: Exact,
@@ -80,6 +116,13 @@ impl<S, T, K> Field<S, T, K> {
     }
 
     /// The field's list holds every one of these values.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Book);
+    /// let f = Book::fields();
+    /// let with_both_tags = Book::filter(f.tags.all_of(["fantasy", "sea"]));
+    /// ```
     pub fn all_of(self, values: impl IntoIterator<Item = impl Arg<T::Leaf>>) -> Query<S>
     where
         K: Exact,
@@ -89,6 +132,17 @@ impl<S, T, K> Field<S, T, K> {
     }
 
     /// The field has any of the values that another stored document holds.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Book);
+    /// #[derive(Serialize, Deserialize, Document)]
+    /// #[es(index = "readers")]
+    /// struct Reader { #[es(id)] name: String, follows: Vec<String> }
+    ///
+    /// let followed = Reader::fields().follows.lookup("ann");
+    /// let for_ann = Book::filter(Book::fields().author.one_of_lookup(followed));
+    /// ```
     pub fn one_of_lookup(self, values: Lookup<T::Leaf>) -> Query<S>
     where
         K: Exact,
@@ -103,6 +157,17 @@ impl<S, T, K> Field<S, T, K> {
     }
 
     /// The field's list holds as many of these values as the document's field `required` says.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!();
+    /// #[derive(Serialize, Deserialize, Document)]
+    /// #[es(index = "jobs")]
+    /// struct Job { skills: Vec<String>, skills_needed: u8 }
+    ///
+    /// let f = Job::fields();
+    /// let suitable = Job::filter(f.skills.terms_set(["rust", "sql"], f.skills_needed));
+    /// ```
     pub fn terms_set<U, L: Numeric>(
         self,
         values: impl IntoIterator<Item = impl Arg<T::Leaf>>,
@@ -124,6 +189,14 @@ impl<S, T, K> Field<S, T, K> {
 
     /// The field's list holds as many of these values as the script says. It can read their
     /// number from `params.num_terms`.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Book);
+    /// let f = Book::fields();
+    /// let all_but_one = esodm::Script::new("params.num_terms - 1");
+    /// let search = Book::filter(f.tags.terms_set_by_script(["fantasy", "sea", "magic"], all_but_one));
+    /// ```
     pub fn terms_set_by_script(
         self,
         values: impl IntoIterator<Item = impl Arg<T::Leaf>>,
@@ -141,6 +214,14 @@ impl<S, T, K> Field<S, T, K> {
 
 impl<D: Model> Query<D> {
     /// Matches the documents with these ids. No ids match nothing, and there is no upper limit.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Book);
+    /// let f = Book::fields();
+    /// let already_read = Query::ids(["978-0", "978-1"]);
+    /// let search = Book::filter(f.author.eq("Le Guin") & !already_read);
+    /// ```
     pub fn ids(ids: impl IntoIterator<Item = impl Arg<D::Id>>) -> Self {
         let ids = ids.into_iter().map(|id| id.into_value().to_id().into());
         Self::from_clause(any_id(ids.collect()))

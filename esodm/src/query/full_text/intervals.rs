@@ -22,6 +22,16 @@ pub struct Intervals {
 
 impl<S, T, K> Field<S, T, K> {
     /// The field has a stretch of text that the rule finds.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Film);
+    /// use esodm::query::Intervals;
+    ///
+    /// let f = Film::fields();
+    /// // "bank" and then "robbery", with at most two words between them.
+    /// let query = f.plot.intervals(Intervals::matching("bank robbery").ordered().max_gaps(2));
+    /// ```
     pub fn intervals(self, rule: Intervals) -> Query<S>
     where
         K: Analysed,

@@ -52,6 +52,14 @@ query_builders!(MoreLikeThis);
 
 impl<D: Model> Query<D> {
     /// Starts a query for documents that resemble the examples that it is then given.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Film);
+    /// let f = Film::fields();
+    /// let similar = Query::more_like_this().field(f.plot).like_id("alien").min_term_freq(1);
+    /// let search = Film::search(similar);
+    /// ```
     pub fn more_like_this() -> MoreLikeThis<D> {
         MoreLikeThis {
             body: object! {},

@@ -127,11 +127,28 @@ field_list_query! {
 impl<S> Query<S> {
     /// Searches several fields for a text in which no character is special. Name at least one
     /// field, or ask for [`all_fields`](MultiMatch::all_fields).
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Film);
+    /// let f = Film::fields();
+    /// let search = Film::search(Query::multi_match("space crew").boosted_field(f.title, 3.0).field(f.plot));
+    /// ```
     pub fn multi_match(text: impl AsRef<str>) -> MultiMatch<S> {
         MultiMatch::new(text.as_ref())
     }
 
     /// Searches text fields that share an analyzer as if they were one. OpenSearch has it from 3.2.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Film);
+    /// use esodm::query::Operator;
+    ///
+    /// let f = Film::fields();
+    /// // Each word must be in the title or in the plot.
+    /// let query = Query::combined_fields("alien crew").field(f.title).field(f.plot).operator(Operator::And);
+    /// ```
     pub fn combined_fields(text: impl AsRef<str>) -> CombinedFields<S> {
         CombinedFields::new(text.as_ref())
     }

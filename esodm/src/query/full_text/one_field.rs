@@ -112,6 +112,14 @@ macro_rules! text_queries {
 impl<S, T, K> Field<S, T, K> {
     /// The `common` query: the text's words that are in more than this share of the documents only add to
     /// the score, unless it has no others. Elasticsearch 8 and later lack it.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Film);
+    /// let f = Film::fields();
+    /// // A word that is in more than 1% of the films, such as "the", finds nothing by itself.
+    /// let search = Film::search(f.plot.matches_rare_words("the last samurai", 0.01));
+    /// ```
     pub fn matches_rare_words(self, text: impl AsRef<str>, cutoff_frequency: f32) -> Query<S>
     where
         K: Analysed,
@@ -128,13 +136,43 @@ impl<S, T, K> Field<S, T, K> {
     text_queries! {
         /// The field has any of the text's terms, and scores higher for more: a `match` query.
         /// No character is special, so users' text is safe here.
+        ///
+        /// # Example
+        /// ```
+        /// # esodm::__example!(Book);
+        /// let f = Book::fields();
+        /// let search = Book::search(f.title.matches("wizard earthsea"));
+        /// ```
         matches, matches_with(MatchOptions) = "match";
         /// The field has the text's terms next to each other and in order.
+        ///
+        /// # Example
+        /// ```
+        /// # esodm::__example!(Book);
+        /// let f = Book::fields();
+        /// let search = Book::search(f.title.matches_phrase("left hand"));
+        /// ```
         matches_phrase, matches_phrase_with(PhraseOptions) = "match_phrase";
         /// The field has the phrase, whose last word may be unfinished.
+        ///
+        /// # Example
+        /// ```
+        /// # esodm::__example!(Book);
+        /// let f = Book::fields();
+        /// // This finds "The Left Hand of Darkness".
+        /// let search = Book::search(f.title.matches_phrase_prefix("hand of dark"));
+        /// ```
         matches_phrase_prefix, matches_phrase_prefix_with(PhrasePrefixOptions) = "match_phrase_prefix";
         /// The field has any of the terms, of which the last may be unfinished. On a
         /// `search_as_you_type` field, terms that are in order score higher.
+        ///
+        /// # Example
+        /// ```
+        /// # esodm::__example!(Book);
+        /// let f = Book::fields();
+        /// // This finds "The Left Hand of Darkness", though the words are in another order.
+        /// let search = Book::search(f.title.matches_bool_prefix("darkness le"));
+        /// ```
         matches_bool_prefix, matches_bool_prefix_with(BoolPrefixOptions) = "match_bool_prefix";
     }
 }

@@ -38,6 +38,16 @@ macro_rules! patterns {
 
 impl<S, T, K> Field<S, T, K> {
     /// The span of this indexed term.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Film);
+    /// use esodm::query::Span;
+    ///
+    /// let f = Film::fields();
+    /// let near = Span::near_in_order([f.plot.span_term("bank"), f.plot.span_term("robbery")], 2);
+    /// let search = Film::search(near);
+    /// ```
     pub fn span_term(self, term: impl AsRef<str>) -> Span<S>
     where
         K: Analysed,
@@ -51,12 +61,40 @@ impl<S, T, K> Field<S, T, K> {
 
     patterns! {
         /// The span of a term that starts with this text.
+        ///
+        /// # Example
+        /// ```
+        /// # esodm::__example!(Film);
+        /// let f = Film::fields();
+        /// let among_the_first_three_words = f.plot.span_prefix("detect").within_first(3);
+        /// ```
         span_prefix(text) = "prefix";
         /// The span of a term that fits this pattern of `*` and `?`.
+        ///
+        /// # Example
+        /// ```
+        /// # esodm::__example!(Film);
+        /// let f = Film::fields();
+        /// let near = esodm::query::Span::near([f.plot.span_wildcard("wom?n"), f.plot.span_term("spy")], 3);
+        /// ```
         span_wildcard(pattern) = "wildcard";
         /// The span of a term that fits this regular expression.
+        ///
+        /// # Example
+        /// ```
+        /// # esodm::__example!(Film);
+        /// let f = Film::fields();
+        /// let year_near_the_start = f.plot.span_regexp("19[0-9]{2}").within_first(5);
+        /// ```
         span_regexp(expression) = "regexp";
         /// The span of this term, give or take a few edits.
+        ///
+        /// # Example
+        /// ```
+        /// # esodm::__example!(Film);
+        /// let f = Film::fields();
+        /// let near = esodm::query::Span::near([f.plot.span_fuzzy("samuri"), f.plot.span_term("sword")], 3);
+        /// ```
         span_fuzzy(term) = "fuzzy";
     }
 }

@@ -27,12 +27,26 @@ impl<S> Query<S> {
     ///
     /// The text can name any field of the index, and a mistake in it is an error. Pass users' text
     /// through [`escape_query_string`], or give them [`simple_query_string`](Self::simple_query_string).
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Film);
+    /// let search = Film::search(Query::query_string("title:(alien OR predator) AND year:[1979 TO 1990]"));
+    /// ```
     pub fn query_string(syntax: impl AsRef<str>) -> QueryString<S> {
         QueryString::new(syntax.as_ref())
     }
 
     /// A query in a forgiving syntax of `+`, `|`, `-`, `"`, `*`, `~` and brackets, on every field
     /// unless some are named. The text cannot name a field, and its mistakes are ignored.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Film);
+    /// let f = Film::fields();
+    /// let typed = r#""space station" +(crew | robot)"#;
+    /// let search = Film::search(Query::simple_query_string(typed).field(f.title).field(f.plot));
+    /// ```
     pub fn simple_query_string(syntax: impl AsRef<str>) -> SimpleQueryString<S> {
         SimpleQueryString::new(syntax.as_ref())
     }

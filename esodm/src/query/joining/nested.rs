@@ -49,6 +49,14 @@ impl<S, T, K> Field<S, T, K> {
     /// One of the field's objects matches the whole of the query: a `nested` query. The closure
     /// gets the handles of the objects' fields, as in
     /// `f.reviews.any(|r| r.stars.gte(4) & r.body.matches("clear"))`.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Shop);
+    /// let f = Shop::fields();
+    /// // One and the same review has both the stars and the word.
+    /// let praised = f.reviews.any(|review| review.stars.gte(4) & review.body.matches("friendly"));
+    /// ```
     pub fn any<Q>(self, query: impl FnOnce(&'static K::Fields) -> Q) -> Query<S>
     where
         K: Nesting<S, T>,
@@ -73,6 +81,14 @@ impl<S, T, K> Field<S, T, K> {
     }
 
     /// Every one of the field's objects matches the query, which holds too if there is none.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Shop);
+    /// let f = Shop::fields();
+    /// // `exists` leaves out the shops that have no review.
+    /// let always_liked = f.reviews.exists() & f.reviews.all(|review| review.stars.gte(4));
+    /// ```
     pub fn all<Q>(self, query: impl FnOnce(&'static K::Fields) -> Q) -> Query<S>
     where
         K: Nesting<S, T>,

@@ -47,6 +47,16 @@ impl<D, T, K> Field<D, T, K> {
     }
 
     /// The document is on this side of the relation.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!();
+    /// #[derive(Serialize, Deserialize, Document)]
+    /// #[es(index = "posts")]
+    /// struct Post { #[es(join, relations(question = "answer"))] relation: esodm::Join, author: String }
+    ///
+    /// let questions = Post::filter(Post::fields().relation.is_relation("question"));
+    /// ```
     pub fn is_relation(self, name: &str) -> Query<D>
     where
         K: Joining,
@@ -58,6 +68,17 @@ impl<D, T, K> Field<D, T, K> {
     }
 
     /// The document has a child of this name that matches the query.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!();
+    /// #[derive(Serialize, Deserialize, Document)]
+    /// #[es(index = "posts")]
+    /// struct Post { #[es(join, relations(question = "answer"))] relation: esodm::Join, author: String }
+    ///
+    /// let f = Post::fields();
+    /// let questions_that_ann_answered = Post::filter(f.relation.has_child("answer", f.author.eq("ann")));
+    /// ```
     pub fn has_child(self, child: &str, query: impl IntoQuery<D>) -> Query<D>
     where
         K: Joining,
@@ -86,6 +107,17 @@ impl<D, T, K> Field<D, T, K> {
     }
 
     /// The document has a parent of this name that matches the query.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!();
+    /// #[derive(Serialize, Deserialize, Document)]
+    /// #[es(index = "posts")]
+    /// struct Post { #[es(join, relations(question = "answer"))] relation: esodm::Join, author: String }
+    ///
+    /// let f = Post::fields();
+    /// let answers_to_ann = Post::filter(f.relation.has_parent("question", f.author.eq("ann")));
+    /// ```
     pub fn has_parent(self, parent: &str, query: impl IntoQuery<D>) -> Query<D>
     where
         K: Joining,
@@ -114,6 +146,16 @@ impl<D, T, K> Field<D, T, K> {
     }
 
     /// The document is a child of this name, and its parent has this id.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!();
+    /// #[derive(Serialize, Deserialize, Document)]
+    /// #[es(index = "posts")]
+    /// struct Post { #[es(join, relations(question = "answer"))] relation: esodm::Join, author: String }
+    ///
+    /// let answers = Post::filter(Post::fields().relation.parent_id("answer", "question-17"));
+    /// ```
     pub fn parent_id(self, child: &str, id: impl Arg<D::Id>) -> Query<D>
     where
         K: Joining,

@@ -113,6 +113,16 @@ query_builders!(FunctionScore);
 
 impl<S> Query<S> {
     /// Changes the scores of the query's matches by functions.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Book);
+    /// use esodm::query::ScoreFunction;
+    ///
+    /// let f = Book::fields();
+    /// let doubled_if_in_stock = ScoreFunction::constant(2.0).filter(f.stock.gt(0));
+    /// let search = Book::search(Query::function_score(f.title.matches("sea")).function(doubled_if_in_stock));
+    /// ```
     pub fn function_score(query: impl IntoQuery<S>) -> FunctionScore<S> {
         let mut extent = Extent::default();
         FunctionScore {
@@ -263,7 +273,6 @@ macro_rules! decays {
         $name:ident, $with:ident: $capability:ident, $origin:ty, $length:ty, $encode:expr;
     )*) => {$(
         $(#[$doc])*
-        /// It is 1 at the origin or without a value, and 0.5 at `scale` from it.
         pub fn $name(self, origin: $origin, scale: $length) -> ScoreFunction<S>
         where
             K: $capability,
@@ -288,6 +297,14 @@ macro_rules! decays {
 
 impl<S, T, K> Field<S, T, K> {
     /// A score function whose value is the field's.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Book);
+    /// let f = Book::fields();
+    /// // Each score is multiplied by the number of copies.
+    /// let query = Query::function_score(f.title.matches("sea")).function(f.stock.value_factor());
+    /// ```
     pub fn value_factor(self) -> ScoreFunction<S>
     where
         K: Numeric,
@@ -312,11 +329,39 @@ impl<S, T, K> Field<S, T, K> {
 
     decays! {
         /// A score function that falls with the distance from a number.
+        /// It is 1 at the origin or without a value, and 0.5 at `scale` from it.
+        ///
+        /// # Example
+        /// ```
+        /// # esodm::__example!(Book);
+        /// let f = Book::fields();
+        /// // A book of 1960 or 1980 scores half as much as one of 1970.
+        /// let query = Query::function_score(f.title.matches("sea")).function(f.year.decay(1970.0, 10.0));
+        /// ```
         decay, decay_with: Numeric, f64, f64, |origin, _| Json::from(origin);
         /// A score function that falls with the time from a date.
+        /// It is 1 at the origin or without a value, and 0.5 at `scale` from it.
+        ///
+        /// # Example
+        /// ```
+        /// # esodm::__example!(Book);
+        /// let f = Book::fields();
+        /// let month = std::time::Duration::from_secs(30 * 24 * 60 * 60);
+        /// let newness = f.added.date_decay(esodm::DateMath::now(), month);
+        /// let query = Query::function_score(f.title.matches("sea")).function(newness);
+        /// ```
         date_decay, date_decay_with: Temporal, impl Into<DateMath>, Duration,
             |origin, node| DateMath::encode_in_format(&Into::into(origin), node);
         /// A score function that falls with the distance from a point.
+        /// It is 1 at the origin or without a value, and 0.5 at `scale` from it.
+        ///
+        /// # Example
+        /// ```
+        /// # esodm::__example!(Shop);
+        /// let f = Shop::fields();
+        /// let nearness = f.place.geo_decay(GeoPoint::new(48.86, 2.35), esodm::Distance::kilometers(2.0));
+        /// let query = Query::function_score(f.reviews.any(|review| review.stars.gte(4))).function(nearness);
+        /// ```
         geo_decay, geo_decay_with: Located, GeoPoint, Distance, |origin, _| Json::from(origin);
     }
 }

@@ -14,6 +14,14 @@ const STEP: f32 = 1e30;
 impl<D: Model> Query<D> {
     /// Matches these documents and what `organic` matches. They score highest, in the order given,
     /// and there may be 100 of them. Unlike Elasticsearch's `pinned`, it runs on every engine.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Book);
+    /// let f = Book::fields();
+    /// let promoted = ["978-0", "978-1"];
+    /// let search = Book::search(Query::pinned(promoted, f.title.matches("sea")));
+    /// ```
     pub fn pinned(
         ids: impl IntoIterator<Item = impl Arg<D::Id>>,
         organic: impl IntoQuery<D>,

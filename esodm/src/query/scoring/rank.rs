@@ -50,6 +50,17 @@ impl RankFeatureOptions {
 
 impl<S, T, K> Field<S, T, K> {
     /// Matches the documents that have this feature, and scores them by it.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!();
+    /// #[derive(Serialize, Deserialize, Document)]
+    /// #[es(index = "pages")]
+    /// struct Page { #[es(text)] body: String, #[es(rank_feature)] popularity: f32 }
+    ///
+    /// let f = Page::fields();
+    /// let query = Query::bool().must(f.body.matches("tides")).should(f.popularity.rank_feature());
+    /// ```
     pub fn rank_feature(self) -> Query<S>
     where
         K: Feature,
@@ -69,6 +80,16 @@ impl<S, T, K> Field<S, T, K> {
     }
 
     /// Matches the documents whose map has the feature of this name, and scores them by it.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!();
+    /// #[derive(Serialize, Deserialize, Document)]
+    /// #[es(index = "pages")]
+    /// struct Page { #[es(rank_features)] topics: std::collections::HashMap<String, f32> }
+    ///
+    /// let most_about_sports = Page::search(Page::fields().topics.rank_feature_of("sports"));
+    /// ```
     pub fn rank_feature_of(self, name: impl AsRef<str>) -> Query<S>
     where
         K: Features,
@@ -90,6 +111,16 @@ impl<S, T, K> Field<S, T, K> {
 
     /// Matches the documents that have any of these tokens, and scores them by the dot product of the
     /// weights. A token that comes twice has the sum of its weights, and none may be negative.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!();
+    /// #[derive(Serialize, Deserialize, Document)]
+    /// #[es(index = "pages")]
+    /// struct Page { #[es(sparse_vector)] tokens: std::collections::HashMap<String, f32> }
+    ///
+    /// let search = Page::search(Page::fields().tokens.sparse_vector([("tide", 1.8), ("moon", 0.6)]));
+    /// ```
     pub fn sparse_vector(
         self,
         weights: impl IntoIterator<Item = (impl Into<String>, f32)>,
@@ -111,6 +142,15 @@ impl<S, T, K> Field<S, T, K> {
 
     /// Matches the documents that have a date, with a score of 1 at the origin and 0.5 at `pivot`
     /// from it: a `distance_feature` query.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Book);
+    /// let f = Book::fields();
+    /// let week = std::time::Duration::from_secs(7 * 24 * 60 * 60);
+    /// let newness = f.added.score_near_date(esodm::DateMath::now(), week);
+    /// let query = Query::bool().must(f.title.matches("sea")).should(newness);
+    /// ```
     pub fn score_near_date(self, origin: impl Into<DateMath>, pivot: Duration) -> Query<S>
     where
         K: Temporal,
@@ -120,6 +160,14 @@ impl<S, T, K> Field<S, T, K> {
 
     /// Matches the documents that have a point, with a score of 1 at the origin and 0.5 at `pivot`
     /// from it: a `distance_feature` query.
+    ///
+    /// # Example
+    /// ```
+    /// # esodm::__example!(Shop);
+    /// let f = Shop::fields();
+    /// let nearness = f.place.score_near_point(GeoPoint::new(48.86, 2.35), esodm::Distance::meters(500.0));
+    /// let query = Query::bool().must(f.reviews.any(|review| review.stars.gte(4))).should(nearness);
+    /// ```
     pub fn score_near_point(self, origin: GeoPoint, pivot: Distance) -> Query<S>
     where
         K: Located,

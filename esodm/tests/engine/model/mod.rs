@@ -2,6 +2,7 @@
 
 mod attributes;
 mod dates;
+mod documented;
 mod field_types;
 mod foreign;
 mod grammar;
