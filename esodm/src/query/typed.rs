@@ -148,7 +148,7 @@ impl<S> Query<S> {
     /// # esodm::__example!(Book);
     /// let f = Book::fields();
     /// println!("{:#}", (f.author.eq("Lem") & f.year.lt(1970)).to_json()?);
-    /// assert!(f.price.lt(f64::NAN).to_json().is_err());
+    /// assert!(f.price.eq(f64::NAN).to_json().is_err());
     /// # Ok::<(), esodm::Error>(())
     /// ```
     pub fn to_json(&self) -> Result<serde_json::Value> {
