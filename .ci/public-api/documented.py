@@ -2,12 +2,13 @@
 
 Usage: documented.py RUSTDOC_JSON...
 
-An entry point is a module, a macro, a free function, a constructor named `new`, a method of one of
+An entry point is a module, a free function, a constructor named `new`, a method of one of
 ENTRY_TYPES, or a function that is awaited. A method that is named after another, with an ending
 such as `_with`, shares that one's example.
 """
 
 import json
+import re
 import sys
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -62,6 +63,18 @@ def load(path: Path) -> Crate:
     return Crate(index, {one["for"]["resolved_path"]["id"] for one in futures})
 
 
+def public_names(listing: Path) -> set[tuple[str, str]]:
+    """The listed functions and modules, each after its type or trait if it has one."""
+    names = set()
+    for line in listing.read_text().splitlines():
+        while (shorter := re.sub(r"<[^<>]*>", "", line.replace("->", ""))) != line:
+            line = shorter
+        if found := re.match(r"pub (?:const |async )*(?:fn|mod) ([\w:]+)", line):
+            *_, parent, name = ["", *found[1].split("::")]
+            names.add((parent if parent[:1].isupper() else "", name))
+    return names
+
+
 def needs(crate: Crate, owner: str, item: Json) -> tuple[bool, bool]:
     """Whether it needs an example, and whether it needs a section on errors."""
     function = item["inner"].get("function")
@@ -78,10 +91,14 @@ def needs(crate: Crate, owner: str, item: Json) -> tuple[bool, bool]:
 def main() -> int:
     faults = []
     examples = errors = 0
-    for crate in map(load, map(Path, sys.argv[1:])):
+    for path in map(Path, sys.argv[1:]):
+        crate, public = load(path), public_names(Path(__file__).with_name(f"{path.stem}.txt"))
         for owner, item in crate.members():
+            # The JSON also has items that only the derives' output can name.
+            if (owner, item["name"]) not in public:
+                continue
             docs, (needs_example, needs_errors) = item["docs"] or "", needs(crate, owner, item)
-            if (owner, item["name"]) == ("", "guide") or item["span"]["filename"].endswith("/guide.rs"):
+            if item["span"]["filename"].endswith("/guide.rs"):
                 continue
             examples, errors = examples + needs_example, errors + needs_errors
             place = f"{item['span']['filename']}:{item['span']['begin'][0]}: {owner}::{item['name']}"

@@ -64,3 +64,17 @@ jobs:
       - run: rustup toolchain install
       - run: .ci/engine-tests ${{ matrix.engine }} --slice
       - run: .ci/least-privileges ${{ matrix.engine }}
+
+  # The testkit starts the official image itself.
+  container:
+    name: ${{ matrix.runtime }} ${{ matrix.engine }}
+    runs-on: ubuntu-latest
+    strategy:
+      fail-fast: false
+      matrix:
+        runtime: [docker, podman]
+        engine: ["opensearch:2", "elasticsearch:9"]
+    steps:
+      - uses: actions/checkout@v4
+      - run: rustup toolchain install
+      - run: .ci/container ${{ matrix.runtime }} ${{ matrix.engine }}

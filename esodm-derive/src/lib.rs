@@ -9,6 +9,7 @@ mod check_embed;
 mod errors;
 mod expand;
 mod grammar;
+mod manual_page;
 mod model;
 mod names;
 mod parse;
@@ -21,48 +22,40 @@ use syn::{DeriveInput, parse_macro_input};
 use crate::errors::Errors;
 use crate::model::Derive;
 
-/// Makes a struct or an internally tagged enum a document: a root that is stored in an index.
-///
-/// | `#[es(…)]` on | Takes |
-/// |---|---|
-/// | The type | `index`, `index_with`, `runtime_index`, `data_stream`, `managed`, `settings`, `analysis`, `dynamic`, `dynamic_templates`, `write_nulls`, `hooks`, `raw`, `validate`, `crate` |
-/// | A field, for its role | `id`, `routing`, `tenant`, `version`, `external_version`, `created_at`, `updated_at`, `write_null` |
-/// | A field, for its mapping | An engine type such as `text` or `nested`, its parameters by the engine's names, `fields`, `raw` |
-/// | A field, in `validate(…)` | `length`, `range`, `one_of`, `regex`, `email`, `url`, `required`, `each`, `custom` |
-///
-/// The manual's `docs/models.md` and `docs/validation.md` explain each.
+/// This derive also implements `Model`, `Object` and `FieldType`, and `Hooks` unless the type has `hooks`.
 #[proc_macro_derive(Document, attributes(es))]
 pub fn derive_document(input: TokenStream) -> TokenStream {
     derive(&parse_macro_input!(input), Derive::Document)
 }
 
-/// Maps a struct or an internally tagged enum that lies inside a document.
+/// This derive also implements `FieldType`, which lets the type be a field.
 #[proc_macro_derive(Object, attributes(es))]
 pub fn derive_object(input: TokenStream) -> TokenStream {
     derive(&parse_macro_input!(input), Derive::Object)
 }
 
-/// Maps an enum of plain variants as a keyword, or a newtype as what it wraps.
-///
-/// The type takes the attributes of a field: an engine type, its parameters, and `validate(…)`.
+/// For a type that this derive does not cover, implement the trait `FieldType` by hand.
 #[proc_macro_derive(FieldType, attributes(es))]
 pub fn derive_field_type(input: TokenStream) -> TokenStream {
     derive(&parse_macro_input!(input), Derive::FieldType)
 }
 
-/// Makes a struct a projection: some fields of the document that `#[es(document = …)]` names.
-///
-/// A field may take `path = a.b`, `default`, `script = "…"`, `id` or `version`.
+/// This derive implements only the trait `Projection`, so the struct needs none of serde's derives.
 #[proc_macro_derive(Projection, attributes(es))]
 pub fn derive_projection(input: TokenStream) -> TokenStream {
     projection::derive(&parse_macro_input!(input)).into()
 }
 
-/// Makes an enum of documents searchable as one ranked list. Each variant holds one document type,
-/// or a `Box` of it.
+/// This derive reads each hit through its document type, so the enum needs none of serde's derives.
 #[proc_macro_derive(AnyDocument, attributes(es))]
 pub fn derive_any_document(input: TokenStream) -> TokenStream {
     any_document::derive(&parse_macro_input!(input)).into()
+}
+
+#[doc(hidden)]
+#[proc_macro]
+pub fn manual_page(module: TokenStream) -> TokenStream {
+    manual_page::expand(&parse_macro_input!(module)).into()
 }
 
 fn derive(input: &DeriveInput, derive: Derive) -> TokenStream {

@@ -26,6 +26,8 @@
 //! # Ok(()) }
 //! ```
 //!
+//! The [`guide`] is the manual, and its [`tutorial`](guide::tutorial) goes from a CSV file to a tested search endpoint.
+//!
 //! | To | See |
 //! |---|---|
 //! | Describe a model | The derives [`Document`](macro@Document), [`Object`](macro@Object) and [`FieldType`](macro@FieldType) |
@@ -65,6 +67,7 @@ mod field;
 #[cfg(feature = "cli")]
 mod files;
 mod fingerprint;
+pub mod guide;
 pub mod index;
 mod json;
 #[cfg(test)]
@@ -101,59 +104,16 @@ pub use client::{
 };
 pub use engine::{Engine, Product};
 pub use error::{Error, ErrorKind, Result};
-/// ```
-/// use esodm::prelude::*;
-///
-/// #[derive(Serialize, Deserialize, Document)]
-/// #[es(index = "books", settings(number_of_shards = 2))]
-/// struct Book {
-///     #[es(id)]
-///     isbn: String,
-///     #[es(text, keyword, analyzer = "english")]
-///     title: String,
-///     #[es(scaled_float, scaling_factor = 100, validate(range(min = 0)))]
-///     price: Option<f64>,
-///     #[es(version)]
-///     #[serde(skip)]
-///     version: Option<Version>,
-/// }
-///
-/// assert_eq!(Book::mapping()["properties"]["isbn"]["type"], "keyword");
-/// ```
+#[doc = include_str!("derives/any_document.md")]
+pub use esodm_derive::AnyDocument;
+#[doc = include_str!("derives/document.md")]
 pub use esodm_derive::Document;
-/// ```
-/// use esodm::prelude::*;
-///
-/// #[derive(Serialize, Deserialize, FieldType)]
-/// enum Binding {
-///     Paper,
-///     Cloth,
-/// }
-///
-/// #[derive(Serialize, Deserialize, FieldType)]
-/// #[es(text, analyzer = "english", validate(length(max = 500)))]
-/// struct Blurb(String);
-/// ```
+#[doc = include_str!("derives/field_type.md")]
 pub use esodm_derive::FieldType;
-/// ```
-/// use esodm::prelude::*;
-///
-/// #[derive(Serialize, Deserialize, Object)]
-/// struct Review {
-///     stars: u8,
-/// }
-///
-/// #[derive(Serialize, Deserialize, Document)]
-/// #[es(index = "books")]
-/// struct Book {
-///     #[es(nested)]
-///     reviews: Vec<Review>,
-/// }
-///
-/// let liked: Query<Book> = Book::fields().reviews.any(|review| review.stars.gte(4));
-/// ```
+#[doc = include_str!("derives/object.md")]
 pub use esodm_derive::Object;
-pub use esodm_derive::{AnyDocument, Projection};
+#[doc = include_str!("derives/projection.md")]
+pub use esodm_derive::Projection;
 pub use field::{Arg, Field, In, capability};
 pub use methods::{AnyDocument, Document, Projection};
 pub use model::mapping::{FieldType, Hooks, Id, IdArg, Mapping, Model, Object, analysis, kind};

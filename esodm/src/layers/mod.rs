@@ -33,6 +33,7 @@ const LAYERS: [&[&str]; 9] = [
         "search_log",
         "web",
         "prelude",
+        "guide",
         "__private",
     ],
 ];

@@ -61,7 +61,7 @@ async fn undo_or_restore(place: &ModelIndex, options: &Options) -> Result<Migrat
             .eq(seen.iter().map(StoredIndex::uuid))
         {
             return Err(stopped(
-                "another run has just moved the alias; look at `status` before you roll back",
+                "another run has just moved the alias; look at `index_status` before you roll back",
             ));
         }
         lock.delete(&paused).await?;

@@ -104,15 +104,6 @@ impl<Base: Takes<P>, M, P> Takes<P> for kind::Multi<Base, M> {}
 macro_rules! parameters {
     ($($($parameter:ident)* => $kinds:tt;)*) => {
         /// One type for each mapping parameter, named as the attribute is.
-        ///
-        /// # Example
-        /// Here the derive asserts that text takes `parameter::analyzer`.
-        /// ```
-        /// # esodm::__example!();
-        /// #[derive(Serialize, Deserialize, Document)]
-        /// #[es(index = "books")]
-        /// struct Book { #[es(text, analyzer = "english")] title: String }
-        /// ```
         #[expect(non_camel_case_types)]
         pub mod parameter {
             $($(

@@ -290,15 +290,6 @@ pub struct Property {
 }
 
 /// What a field's attributes say beyond its mapping.
-///
-/// # Example
-/// Here the derive gives the field the flag `ID`.
-/// ```
-/// # esodm::__example!();
-/// #[derive(Serialize, Deserialize, Document)]
-/// #[es(index = "books")]
-/// struct Book { #[es(id)] isbn: String }
-/// ```
 pub mod flag {
     /// Its fields are written into the parent.
     pub const FLATTEN: u16 = 1;
@@ -336,15 +327,6 @@ pub mod flag {
 
 impl Property {
     /// A field with this stored name.
-    ///
-    /// # Example
-    /// Here the derive calls it with the name `published`.
-    /// ```
-    /// # esodm::__example!();
-    /// #[derive(Serialize, Deserialize, Document)]
-    /// #[es(index = "books")]
-    /// struct Book { #[serde(rename = "published")] year: i32 }
-    /// ```
     pub const fn new(name: &'static str, mapping: &'static Mapping) -> Self {
         Self {
             name,

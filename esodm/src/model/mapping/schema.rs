@@ -113,15 +113,6 @@ impl PartialEq for Schema {
 
 impl Schema {
     /// Resolves a document type. The derive keeps the result in a static.
-    ///
-    /// # Example
-    /// Here the derive calls it with a declaration whose index is `books`.
-    /// ```
-    /// # esodm::__example!();
-    /// #[derive(Serialize, Deserialize, Document)]
-    /// #[es(index = "books")]
-    /// struct Book { year: i32 }
-    /// ```
     pub fn new<D: Model>(declaration: Declaration) -> Self {
         let root = Node::root(D::MAPPING, declaration.write_nulls);
         let roles = [D::__HAS_ID, D::__HAS_VERSION, D::__HAS_ROUTING];

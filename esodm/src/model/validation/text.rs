@@ -67,15 +67,6 @@ pub struct Regex(
 #[cfg(feature = "regex")]
 impl Regex {
     /// Keeps the pattern.
-    ///
-    /// # Example
-    /// Here the derive calls it with the pattern of the rule.
-    /// ```
-    /// # esodm::__example!();
-    /// #[derive(Serialize, Deserialize, Document)]
-    /// #[es(index = "books")]
-    /// struct Book { #[es(validate(regex = "^[0-9-]+$"))] isbn: String }
-    /// ```
     pub const fn new(pattern: &'static str) -> Self {
         Self(pattern, std::sync::OnceLock::new())
     }
