@@ -1,5 +1,6 @@
 //! Sending a request: attempts, the clock, and what a failure means.
 
+use std::pin::pin;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -84,13 +85,13 @@ impl Client {
         };
         let span = self.span(request);
         let timeout = progress.timeout;
-        let outcome = tokio::time::timeout(
-            timeout,
-            self.attempts(request, &mut progress)
-                .instrument(span.clone()),
-        )
-        .await
-        .unwrap_or_else(|_| Err(self.timed_out(request, &progress).with_detail(MayPass)));
+        let outcome = {
+            // It is large, and each wrapper would copy it.
+            let attempts = pin!(self.attempts(request, &mut progress));
+            tokio::time::timeout(timeout, attempts.instrument(span.clone())).await
+        };
+        let outcome = outcome
+            .unwrap_or_else(|_| Err(self.timed_out(request, &progress).with_detail(MayPass)));
 
         let outcome = outcome.map_err(|error| error.after_lost_attempt(progress.lost_an_attempt));
         self.forget_indexes_after(request);

@@ -124,7 +124,7 @@ impl Target {
 
     /// Sends a request about this type; a missing index is explained.
     pub(crate) async fn send(&self, request: Request) -> Result<Response> {
-        let outcome = self.client().send(request).await;
+        let outcome = self.client().send_ref(&request).await;
         outcome.map_err(|error| self.explain_missing(error))
     }
 

@@ -14,6 +14,11 @@ rustls = { version = "0.23", default-features = false, features = ["ring", "std"
 const OXSEARCH: &str =
     r#"oxsearch = { version = "0.2", features = ["derive", "helpers", "transport-reqwest"] }"#;
 
+const SERDE_AND_TOKIO: &str = r#"serde = { version = "1", features = ["derive"] }
+tokio = { version = "1", features = ["macros", "rt-multi-thread"] }"#;
+/// Cargo builds a crate incrementally only if it is named by a path, as esodm is here alone.
+const AS_A_DEPENDENCY: &str = "--config=build.incremental=false";
+
 /// Runs a command and gives its output.
 pub fn succeed(command: &mut Command) -> Outcome<Vec<u8>> {
     let output = command.output()?;
@@ -57,19 +62,56 @@ fn cargo(folder: &Path, arguments: &[&str]) -> Outcome<f64> {
 
 /// One sample takes minutes, so there is one round for every seven of the other races.
 pub fn clean_builds(scratch: &Path, rounds: usize) -> Outcome {
-    let contestants = [RING, &esodm(), "opensearch = \"2\"", OXSEARCH];
+    let program = format!("{}\n{SERDE_AND_TOKIO}", esodm());
+    let contestants = [RING, &program, "opensearch = \"2\"", OXSEARCH];
     let mut seconds = vec![Vec::new(); contestants.len()];
     for _ in 0..rounds.div_ceil(7) {
         for (dependencies, seconds) in contestants.iter().zip(&mut seconds) {
             let folder = scratch.join("build");
             new_crate(&folder, dependencies)?;
-            seconds.push(cargo(&folder, &["build"])?);
+            if *dependencies == program {
+                std::fs::write(folder.join("src/main.rs"), readme_program())?;
+            }
+            seconds.push(cargo(&folder, &["build", AS_A_DEPENDENCY])?);
             std::fs::remove_dir_all(folder)?;
         }
     }
     print(
         "build: a clean debug build, seconds",
         &["reqwest", "esodm", "opensearch", "oxsearch"],
+        seconds,
+    );
+    Ok(())
+}
+
+fn readme_program() -> String {
+    let lines = include_str!("../../../README.md").lines();
+    let block = lines
+        .skip_while(|line| !line.starts_with("```rust"))
+        .skip(1);
+    Vec::from_iter(block.take_while(|line| *line != "```")).join("\n")
+}
+
+/// The quickstart's launcher and program, beside its main dependencies under the same profile.
+pub fn quickstart(scratch: &Path, rounds: usize) -> Outcome {
+    let (mut seconds, folder) = (vec![Vec::new(); 2], scratch.join("build"));
+    let target = format!("--target-dir={}", folder.display());
+    let launcher = ["build", "-p", "quickstart", &target];
+    let program = [&launcher[..], &["--example", "quickstart", AS_A_DEPENDENCY]].concat();
+    let root = Path::new(HOME).join("../..");
+    for _ in 0..rounds.div_ceil(7) {
+        new_crate(&folder, &format!("{RING}\n{SERDE_AND_TOKIO}"))?;
+        seconds[0].push(cargo(
+            &folder,
+            &["build", "--config=profile.dev.debug=false"],
+        )?);
+        std::fs::remove_dir_all(&folder)?;
+        seconds[1].push(cargo(&root, &launcher)? + cargo(&root, &program)?);
+        std::fs::remove_dir_all(&folder)?;
+    }
+    print(
+        "quickstart: a clean build, seconds",
+        &["dependencies", "quickstart"],
         seconds,
     );
     Ok(())

@@ -19,6 +19,8 @@ enum Metric {
     Cpu,
     /// Against the stub, but for `stream`.
     Memory,
+    /// The same without the pages of the program's code.
+    Data,
 }
 
 struct Race {
@@ -85,6 +87,7 @@ const RACES: &[Race] = &[
         Metric::Memory,
         &["esodm"],
     ),
+    race("memory", "streamed bulk", 100_000, Metric::Data, ALL),
     race("stream", "stream", 100_000, Metric::Memory, &["esodm"]),
     race("stream", "stream", 1_000_000, Metric::Memory, &["esodm"]),
 ];
@@ -93,7 +96,7 @@ pub async fn run(rounds: usize, chosen: &[&str]) -> Outcome {
     let mut names: Vec<&str> = RACES
         .iter()
         .map(|race| race.name)
-        .chain(["check", "build"])
+        .chain(["check", "build", "quickstart"])
         .collect();
     names.dedup();
     if rounds == 0 || !chosen.iter().all(|name| names.contains(name)) {
@@ -120,6 +123,9 @@ pub async fn run(rounds: usize, chosen: &[&str]) -> Outcome {
     }
     if is_chosen("build") {
         builds::clean_builds(&scratch, rounds)?;
+    }
+    if is_chosen("quickstart") {
+        builds::quickstart(&scratch, rounds)?;
     }
     Ok(())
 }
@@ -176,7 +182,7 @@ impl Race {
         }
         // Peak memory hardly varies. A first round fills the stub; the node's JIT takes longer.
         let (warm_up, rounds) = match self.metric {
-            Metric::Memory => (0, 1),
+            Metric::Memory | Metric::Data => (0, 1),
             Metric::Cpu => (1, rounds),
             Metric::Rate => (3, rounds),
         };
@@ -197,6 +203,7 @@ impl Race {
             Metric::Rate => "a second",
             Metric::Cpu => "µs of CPU each",
             Metric::Memory => "MB at most",
+            Metric::Data => "MB at most, without code",
         };
         print(
             &format!("{}: {} × {}, {unit}", self.name, self.count, self.work),
@@ -229,6 +236,7 @@ impl Race {
             Metric::Rate => count as f64 / sample.wall_seconds,
             Metric::Cpu => sample.cpu_seconds * 1e6 / count as f64,
             Metric::Memory => sample.peak_megabytes,
+            Metric::Data => sample.peak_megabytes - sample.code_megabytes,
         })
     }
 }

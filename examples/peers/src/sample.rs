@@ -11,6 +11,8 @@ pub struct Sample {
     pub wall_seconds: f64,
     pub cpu_seconds: f64,
     pub peak_megabytes: f64,
+    /// The part of that which is mapped from files.
+    pub code_megabytes: f64,
 }
 
 pub async fn measure(work: impl Future<Output = Outcome>) -> Outcome<Sample> {
@@ -19,13 +21,14 @@ pub async fn measure(work: impl Future<Output = Outcome>) -> Outcome<Sample> {
     Ok(Sample {
         wall_seconds: wall.elapsed().as_secs_f64(),
         cpu_seconds: cpu.elapsed().as_secs_f64(),
-        peak_megabytes: peak_megabytes().ok_or("peak memory is read from Linux's /proc")?,
+        peak_megabytes: megabytes("VmHWM").ok_or("memory is read from Linux's /proc")?,
+        code_megabytes: megabytes("RssFile").ok_or("memory is read from Linux's /proc")?,
     })
 }
 
-fn peak_megabytes() -> Option<f64> {
+fn megabytes(name: &str) -> Option<f64> {
     let status = std::fs::read_to_string("/proc/self/status").ok()?;
-    let line = status.lines().find(|line| line.starts_with("VmHWM"))?;
+    let line = status.lines().find(|line| line.starts_with(name))?;
     Some(line.split_whitespace().nth(1)?.parse::<f64>().ok()? / 1024.0)
 }
 
