@@ -16,6 +16,7 @@ struct Crate {
     version: String,
     #[es(search)]
     description: Option<String>,
+    #[es(search, keyword)]
     keywords: Vec<String>,
     license: Option<String>,
     #[es(nested)]

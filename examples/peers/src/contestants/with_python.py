@@ -66,8 +66,8 @@ def main() -> None:
     run()
     sample = {"wall_seconds": time.perf_counter() - wall, "cpu_seconds": time.process_time() - cpu}
     with open("/proc/self/status", encoding="ascii") as status:
-        peak = next(int(line.split()[1]) for line in status if line.startswith("VmHWM"))
-    print(json.dumps({**sample, "peak_megabytes": peak / 1024}))
+        sizes = {line.split(":")[0]: int(line.split()[1]) / 1024 for line in status if line.endswith("kB\n")}
+    print(json.dumps({**sample, "peak_megabytes": sizes["VmHWM"], "code_megabytes": sizes["RssFile"]}))
 
 
 main()
