@@ -58,7 +58,7 @@ hold)
   [[ -e $state/until ]] && echo "$2" >"$state/hold-$$" || exit
   marks=("$state"/end*)
   ((${#marks[@]} == 0)) || exit
-  until is_ready; do sleep 0.2; done
+  until is_ready; do ((SECONDS < 1800)) && sleep 0.2 || exit; done
   report
   read -r _
   ;;
