@@ -2,7 +2,6 @@
 
 use std::collections::HashMap;
 
-use futures_core::future::BoxFuture;
 use serde::{Deserialize, Serialize};
 use serde_json::value::RawValue;
 
@@ -21,7 +20,7 @@ pub struct Alias {
 }
 
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
-struct Options {
+pub(crate) struct Options {
     #[serde(skip_serializing_if = "Option::is_none")]
     is_write_index: Option<bool>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -35,7 +34,8 @@ struct Options {
 }
 
 impl Alias {
-    /// A link from the alias `name` to `index`.
+    /// A link from the alias `name` to `index`. If `index` is an alias itself, such as a type's name,
+    /// it stands for the indexes that it leads to when the link is added or removed.
     ///
     /// # Example
     /// ```
@@ -136,12 +136,12 @@ impl Alias {
 #[must_use = "a request does nothing until it is awaited"]
 pub struct UpdateAliases {
     es: Client,
-    actions: Vec<Result<Action>>,
+    actions: Vec<Result<AliasChange>>,
 }
 
-#[derive(Debug, Serialize)]
+#[derive(Debug, Clone, Serialize)]
 #[serde(rename_all = "snake_case")]
-enum Action {
+pub(crate) enum AliasChange {
     Add {
         index: IndexName,
         alias: IndexName,
@@ -230,7 +230,7 @@ impl UpdateAliases {
     pub fn add_alias(self, alias: Alias) -> Self {
         self.push(|es| {
             let (index, options) = (es.index_name(&alias.index)?, alias.options?);
-            Ok(Action::Add {
+            Ok(AliasChange::Add {
                 index,
                 alias: es.index_name(&alias.name)?,
                 options,
@@ -241,7 +241,7 @@ impl UpdateAliases {
     /// Removes a link. The whole change fails if it does not exist.
     pub fn remove_alias(self, alias: Alias) -> Self {
         self.push(|es| {
-            Ok(Action::Remove {
+            Ok(AliasChange::Remove {
                 index: es.index_name(&alias.index)?,
                 alias: es.index_name(&alias.name)?,
                 must_exist: true,
@@ -252,37 +252,52 @@ impl UpdateAliases {
     /// Deletes an index, so that an alias can take its name in the same step.
     pub fn delete_index(self, index: impl AsRef<str>) -> Self {
         self.push(|es| {
-            Ok(Action::RemoveIndex {
+            Ok(AliasChange::RemoveIndex {
                 index: es.index_name(index.as_ref())?,
             })
         })
     }
 
-    fn push(mut self, action: impl FnOnce(&Client) -> Result<Action>) -> Self {
+    pub(crate) fn into_parts(self) -> Result<(Client, Vec<AliasChange>)> {
+        Ok((self.es, self.actions.into_iter().collect::<Result<_>>()?))
+    }
+
+    fn push(mut self, action: impl FnOnce(&Client) -> Result<AliasChange>) -> Self {
         self.actions.push(action(&self.es));
         self
     }
 }
 
-impl IntoFuture for UpdateAliases {
-    type Output = Result<()>;
-    type IntoFuture = BoxFuture<'static, Self::Output>;
+impl AliasChange {
+    /// The index and the alias that it links or unlinks.
+    pub(crate) fn link(&self) -> Option<(&IndexName, &IndexName)> {
+        match self {
+            Self::Add { index, alias, .. } | Self::Remove { index, alias, .. } => {
+                Some((index, alias))
+            }
+            Self::RemoveIndex { .. } => None,
+        }
+    }
 
-    fn into_future(self) -> Self::IntoFuture {
-        Box::pin(async move {
-            let actions: Vec<Action> = self.actions.into_iter().collect::<Result<_>>()?;
-            if actions.is_empty() {
-                return Ok(());
-            }
-            let body = HashMap::from([("actions", &actions)]);
-            let outcome = send_complete(&self.es, update_aliases(&body)).await;
-            for action in &actions {
-                if let Action::Add { alias, .. } | Action::Remove { alias, .. } = action {
-                    self.es.memory().members.forget(alias);
-                }
-            }
-            outcome.map(drop)
-        })
+    /// The same change of another index.
+    pub(crate) fn on(&self, other: IndexName) -> Self {
+        let mut change = self.clone();
+        let (Self::Add { index, .. } | Self::Remove { index, .. } | Self::RemoveIndex { index }) =
+            &mut change;
+        *index = other;
+        change
+    }
+
+    pub(crate) async fn apply(es: &Client, changes: &[Self]) -> Result<()> {
+        if changes.is_empty() {
+            return Ok(());
+        }
+        let body = HashMap::from([("actions", changes)]);
+        let outcome = send_complete(es, update_aliases(&body)).await;
+        for (_, alias) in changes.iter().filter_map(Self::link) {
+            es.memory().members.forget(alias);
+        }
+        outcome.map(drop)
     }
 }
 

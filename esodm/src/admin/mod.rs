@@ -26,6 +26,7 @@ mod templates;
 
 use serde::Deserialize;
 
+pub(crate) use aliases::AliasChange;
 pub use aliases::{Alias, UpdateAliases};
 pub use analyze::{Analyze, Token};
 pub use cat::{AliasRow, Cat, IndexRow, NodeRow, ShardRow, ThreadPoolRow};

@@ -45,8 +45,7 @@ const NAMING_FIELDS: &[&str] = &["default_field", "field", "fields"];
 impl Spec {
     pub(super) async fn check_fields(&self, es: &Client, target: &Target) -> Result<()> {
         let body: Value = json::parse(&render(es, target.client(), &self.body()).await?)?;
-        let mut named = BTreeSet::new();
-        collect(&body, "", &mut named);
+        let named = named_fields(&body);
         let is_named = |node: &&Node| named.iter().any(|name| is_of(node, name));
         let leaves = target.schema().root.leaves();
         let mut paths = Vec::from_iter(leaves.filter(is_named).map(|node| node.path));
@@ -76,6 +75,13 @@ impl Spec {
 fn is_of(node: &Node, name: &str) -> bool {
     let rest = name.strip_prefix(node.path);
     rest.is_some_and(|rest| rest.is_empty() || node.subfields.is_empty() && rest.starts_with('.'))
+}
+
+/// The fields that a query or a search's body names, outside scripts and query strings.
+pub(crate) fn named_fields(json: &Value) -> BTreeSet<&str> {
+    let mut named = BTreeSet::new();
+    collect(json, "", &mut named);
+    named
 }
 
 fn collect<'a>(json: &'a Value, parent: &str, named: &mut BTreeSet<&'a str>) {

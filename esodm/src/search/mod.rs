@@ -33,7 +33,7 @@ mod completion;
 mod completion_contexts;
 mod confined;
 mod fetch;
-mod field_check;
+pub(crate) mod field_check;
 mod hybrid;
 mod long_texts;
 mod multi;

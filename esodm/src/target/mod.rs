@@ -1,5 +1,6 @@
 //! Where a type's documents are: its name, its live indexes, and the runs that replace those.
 
+mod alias_updates;
 mod aliases;
 mod block;
 mod confined;

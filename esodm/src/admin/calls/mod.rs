@@ -14,7 +14,7 @@ pub(crate) mod synonyms;
 use serde::Deserialize;
 
 pub(crate) use alias_actions::AliasActions;
-pub(crate) use alias_links::alias_links;
+pub(crate) use alias_links::{alias_links, aliases_of};
 pub(crate) use indexes::*;
 pub(crate) use names::{
     Resolution, fields_starting_with, lacking_fields, mapping_meta, resolve, simulate_mapping,

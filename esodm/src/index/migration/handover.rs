@@ -1,5 +1,6 @@
 //! Moving a name from its live index to the next one.
 
+use super::decision::Immovable;
 use super::next_index::{NextIndex, free_name, next_number};
 use crate::Result;
 use crate::admin::calls::{self, AliasActions, HIDDEN, StoredIndex};
@@ -7,7 +8,8 @@ use crate::client::IndexName;
 use crate::index::model_index::sole_index;
 use crate::index::plan::meta::Meta;
 use crate::index::report::stopped;
-use crate::model::mapping::diff::Object;
+use crate::model::mapping::diff::{Object, has_field};
+use crate::search::field_check::named_fields;
 use crate::target::names::{self, Mark, Role};
 use crate::target::{Lock, hidden, marked};
 
@@ -134,6 +136,31 @@ pub(super) async fn clone_as_next(
         final_settings: Object::new(),
         stays_hidden: false,
     })
+}
+
+/// An alias keeps its filter, which would silently match other documents once a field in it is gone.
+pub(super) fn check_alias_filters(source: &StoredIndex, next_mapping: &Object) -> Result<()> {
+    let mappings = [&source.definition.mappings, next_mapping];
+    // A key of a schemaless field is not mapped itself, so the path's starts count too.
+    let is_dropped = |path: &&str| {
+        let starts = path.match_indices('.').map(|(end, _)| &path[..end]);
+        starts
+            .chain([*path])
+            .any(|start| mappings.map(|mapping| has_field(mapping, start)) == [true, false])
+    };
+    for (alias, definition) in &source.aliases {
+        let named = definition
+            .get("filter")
+            .map(named_fields)
+            .unwrap_or_default();
+        if let Some(field) = named.into_iter().find(is_dropped) {
+            return Err(stopped(format!(
+                "the alias {alias:?} filters on `{field}`, which the next index lacks; remove that alias first, \
+                 and add it again afterwards with a filter on the new fields"
+            )).with_detail(Immovable));
+        }
+    }
+    Ok(())
 }
 
 /// Every alias of the source moves with its filter and routing. The source keeps its block, so

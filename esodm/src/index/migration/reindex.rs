@@ -7,7 +7,7 @@ use serde_json::json;
 use super::Options;
 use super::copier::{Checkpoints, Copier, DroppedIds};
 use super::fill::Filling;
-use super::handover::{MarkedSource, numbers};
+use super::handover::{MarkedSource, check_alias_filters, numbers};
 use super::next_index::NextIndex;
 use super::swap::{Attempt, Origin, Swap};
 use super::transform::{Chain, Conversion, Prefixes};
@@ -43,6 +43,7 @@ impl Move<'_> {
             .wanted
             .clone()
             .succeeding(&self.live, self.keeps_fields());
+        check_alias_filters(&self.live, &definition.mappings)?;
         self.with_history(definition, is_filled).await
     }
 

@@ -4,7 +4,7 @@ use std::sync::atomic::Ordering;
 
 use super::copier::{Copier, DroppedIds, GC_DELETES};
 use super::decision::movable;
-use super::handover::MarkedSource;
+use super::handover::{MarkedSource, check_alias_filters};
 use super::next_index::NextIndex;
 use super::reindex::open_source;
 use super::run::exclusively;
@@ -138,6 +138,7 @@ async fn restore(
     let es = &place.es;
     let marks = Marks::read(es, &place.name).await?;
     let (previous, retired) = previous(&live, &marks)?;
+    check_alias_filters(&live, &retired.definition.mappings)?;
     let conversion = Conversion::back(
         &live,
         (place, &retired.definition.mappings),

@@ -6,6 +6,7 @@ mod interruptions;
 mod live_writes;
 mod migrate;
 mod modes;
+mod other_aliases;
 mod plan;
 mod rollback;
 pub mod support;
