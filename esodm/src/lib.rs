@@ -48,6 +48,9 @@
 //! `web` and `axum` add a search endpoint, `search-log` a record of searches, and `embed-local` and `embed-http` add models.
 //! `time`, `jiff`, `rust_decimal`, `url` and `geo-types` map those crates' types.
 
+// Each item then shows the feature that it needs.
+#![cfg_attr(docsrs, feature(doc_cfg))]
+
 #[doc(hidden)]
 #[path = "private/mod.rs"]
 pub mod __private;
