@@ -103,7 +103,7 @@ async fn main() -> Outcome {
     {
         // The node is no model server, and its refusal must arrive as the model's failure.
         let server = esodm::embed::ModelServer::new(std::env::var("ESODM_URL")?);
-        let es = es.with_embedder(esodm::embed::HttpEmbedder::new(server, "model"));
+        let es = es.with_embedder(esodm::embed::HttpEmbedder::new(server, "model")?);
         let error = meaning::save_and_find(&es).await.unwrap_err();
         assert_eq!(error.kind(), ErrorKind::Embedder);
     }
