@@ -8,8 +8,9 @@ use std::path::Path;
 use scan::{Mention, Sighting, scan};
 
 /// From the ground up. A module may import from its own row and from the rows before it.
+/// `chrono` and the macro `__example` are here because they too are reached through `crate::`.
 const LAYERS: [&[&str]; 9] = [
-    &["error", "fingerprint", "json", "ordering"],
+    &["chrono", "error", "fingerprint", "json", "ordering"],
     &["model", "wire", "records", "files"],
     &[
         "query",
@@ -35,6 +36,7 @@ const LAYERS: [&[&str]; 9] = [
         "prelude",
         "guide",
         "__private",
+        "__example",
     ],
 ];
 
