@@ -6,7 +6,7 @@ use super::names;
 use crate::admin::calls::{self, Aliases};
 use crate::admin::{AliasChange, UpdateAliases};
 use crate::client::IndexName;
-use crate::{Client, Error, Result};
+use crate::{Client, Error, ErrorKind, Result};
 
 impl IntoFuture for UpdateAliases {
     type Output = Result<()>;
@@ -21,7 +21,7 @@ impl IntoFuture for UpdateAliases {
                     changes.push(change.clone());
                     continue;
                 };
-                let found = indexes_behind(&es, index).await;
+                let found = indexes_behind(&es, index).await?;
                 if found
                     .iter()
                     .any(|(_, aliases)| aliases.contains_key(index.as_str()))
@@ -42,12 +42,18 @@ impl IntoFuture for UpdateAliases {
     }
 }
 
-/// Each with all of its aliases. Where that cannot be read, the engine judges the change by itself.
-async fn indexes_behind(es: &Client, name: &IndexName) -> Vec<(String, Aliases)> {
-    match es.is_scripted() {
-        true => Vec::new(),
-        false => calls::aliases_of(es, name).await.unwrap_or_default(),
+/// Each with all of its aliases. Where the engine refuses to tell, it judges the change by itself.
+async fn indexes_behind(es: &Client, name: &IndexName) -> Result<Vec<(String, Aliases)>> {
+    use ErrorKind::{BadRequest, IndexNotFound, NotFound, Unauthorized};
+    if es.is_scripted() {
+        return Ok(Vec::new());
     }
+    calls::aliases_of(es, name)
+        .await
+        .or_else(|error| match error.kind() {
+            IndexNotFound | NotFound | Unauthorized | BadRequest => Ok(Vec::new()),
+            _ => Err(error),
+        })
 }
 
 fn retired_from(aliases: &Aliases) -> Option<&str> {
@@ -62,7 +68,7 @@ async fn check_not_live(
     owner: &str,
 ) -> Result<()> {
     let is_removed = |change: &AliasChange| matches!(change, AliasChange::Remove { alias: removed, .. } if removed == alias);
-    let linked = indexes_behind(es, alias).await;
+    let linked = indexes_behind(es, alias).await?;
     let live = linked
         .iter()
         .find(|(_, aliases)| aliases.contains_key(owner));

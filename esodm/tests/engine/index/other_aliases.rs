@@ -1,5 +1,7 @@
 //! A user's own aliases of an index that is migrated.
 
+use std::time::Duration;
+
 use esodm::Result;
 use esodm::admin::Alias;
 use esodm::prelude::*;
@@ -8,6 +10,7 @@ use serde_json::json;
 
 use super::migrate::{Routed, routed};
 use super::support::*;
+use crate::intercept::intercept;
 
 fn sevens(index: &str, field: &str, value: i64) -> Alias {
     Alias::new("sevens", index).with_filter(&json!({ "term": { field: value } }))
@@ -31,6 +34,30 @@ async fn an_alias_never_spans_a_retired_index_and_its_successor(es: TestClient) 
         .remove_alias(Alias::new("sevens", "items"))
         .await?;
     assert_eq!(indexes(&es, "sevens").await?, ["items-000001"]);
+    Ok(())
+}
+
+#[esodm_testkit::test]
+async fn no_alias_is_added_while_its_index_cannot_be_looked_at(es: TestClient) -> Result<()> {
+    let es = es.without_auto_init();
+    seed(&es, 1).await?;
+    let hanging = intercept(&es, |request| match request.method().as_str() {
+        "GET" => Box::pin(std::future::pending()),
+        _ => Box::pin(async {}),
+    });
+    let hanging = hanging.with_timeout(Duration::from_millis(500));
+    let add = hanging
+        .update_aliases()
+        .add_alias(sevens("items-000001", "count", 7));
+    assert_eq!(add.await.unwrap_err().kind(), ErrorKind::Timeout);
+    assert_eq!(
+        es.update_aliases()
+            .remove_alias(Alias::new("sevens", "items"))
+            .await
+            .unwrap_err()
+            .status(),
+        Some(404)
+    );
     Ok(())
 }
 
