@@ -1,5 +1,8 @@
 //! A user's change of aliases, aimed at the live indexes.
 
+use std::collections::HashMap;
+use std::collections::hash_map::Entry;
+
 use futures_core::future::BoxFuture;
 
 use super::names;
@@ -15,18 +18,21 @@ impl IntoFuture for UpdateAliases {
     fn into_future(self) -> Self::IntoFuture {
         Box::pin(async move {
             let (es, given) = self.into_parts()?;
-            let mut changes = Vec::new();
+            let (mut changes, mut known) = (Vec::new(), HashMap::new());
             for change in &given {
                 let Some((index, alias)) = change.link() else {
                     changes.push(change.clone());
                     continue;
                 };
-                let found = indexes_behind(&es, index).await?;
+                let found = match known.entry(index.as_str()) {
+                    Entry::Occupied(entry) => entry.into_mut(),
+                    Entry::Vacant(entry) => entry.insert(indexes_behind(&es, index).await?),
+                };
                 if found
                     .iter()
                     .any(|(_, aliases)| aliases.contains_key(index.as_str()))
                 {
-                    for (member, _) in &found {
+                    for (member, _) in found {
                         changes.push(change.on(IndexName::exact(member)?));
                     }
                     continue;
